@@ -1,0 +1,109 @@
+import type { RunDescription, RunSummary } from '../../../sdk/protocol/description.js';
+import type { HistoryEvent, WorkflowStatus } from '../../../sdk/protocol/history.js';
+import type { Failure, Payload } from '../../../sdk/protocol/json.js';
+import type {
+  AbortReason,
+  ActivityTask,
+  AttemptOutcome,
+  Fence,
+  Progress,
+  UpdateCall,
+} from '../../../sdk/protocol/worker.js';
+import type { Command } from '../commands.js';
+import type { Turn } from '../turn.js';
+
+/** The part of a run's state that the shard reads. The whole state is plain JSON, stored as it is. */
+export interface RunCore {
+  namespace: string;
+  workflowId: string;
+  runId: string;
+  workflowType: string;
+  taskQueue: string;
+  status: WorkflowStatus;
+  historyLength: number;
+  /** How many events the function had been given when it last answered. */
+  processed: number;
+  /** The task that gave that answer. Its worker probably still has the function. */
+  lastTask?: { worker: string; taskId: string };
+  crowdedAt?: number;
+  blocked?: { failure: Failure; worker: string };
+  nextRunId?: string;
+  result?: Payload;
+  failure?: Failure;
+}
+
+/** A change of state that is no part of the history, such as an attempt's start. It has no `index`. */
+export interface Note {
+  type: string;
+  index?: undefined;
+}
+
+export interface RunningAttempt {
+  seq: number;
+  worker: string;
+  taskId: string;
+}
+
+/** An activity task as the actor knows it. The shard adds the fence. */
+export type AttemptOrder = Omit<ActivityTask, keyof Fence>;
+
+export interface WorkflowTurn<Run, Event> extends Turn<Run, Event> {
+  /** Sends an attempt to a worker. */
+  dispatch(worker: string, order: AttemptOrder): void;
+  abort(attempt: RunningAttempt, reason: AbortReason): void;
+  /** Offers an update to the function with its next task. Nothing is stored unless the function accepts it. */
+  propose(update: UpdateCall): void;
+  /** A fresh id for an attempt. */
+  nextTaskId(): string;
+}
+
+export type WorkflowInput<Run> =
+  /** `past` is what `pastNeeded` asked for. It is absent if there is no such run. */
+  | { kind: 'command'; command: Command; past?: { run: Run; events: HistoryEvent[] } }
+  /** Handles every deadline that is due. Afterwards `nextWake` must be later than `now`. */
+  | { kind: 'wake' }
+  /** The run's retention is over: the fold must end at `undefined`. */
+  | { kind: 'expire' }
+  /** `unseen` holds the events from `through` on. Ready local activities start on this worker. */
+  | { kind: 'progress'; worker: string; taskId: string; through: number; progress: Progress; unseen: HistoryEvent[] }
+  | { kind: 'blocked'; worker: string; failure: Failure }
+  | { kind: 'startAttempt'; seq: number; worker: string }
+  // The shard sends the next three only for an attempt that `runningAttempts` lists.
+  | { kind: 'attemptEnded'; seq: number; outcome: AttemptOutcome }
+  | { kind: 'heartbeat'; seq: number; details?: Payload }
+  /** If it never arrived it is not counted, and is ready again at once. Otherwise its worker died. */
+  | { kind: 'attemptLost'; seq: number; arrived: boolean };
+
+export interface ReadyActivity {
+  seq: number;
+  taskQueue: string;
+  name: string;
+}
+
+/** Tells whether a connected worker has registered a type. */
+export type WorkerPresence = (kind: 'workflow' | 'activity', taskQueue: string, type: string) => boolean;
+
+/**
+ * The state machine of one workflow id. Its state is the latest run: a `workflowStarted` event begins a new state
+ * object, and the shard keeps the closed one.
+ */
+export interface WorkflowActor<Run extends RunCore, Event extends HistoryEvent | Note> {
+  /** May change `run` in place. Live work and recovery both use it. */
+  fold(run: Run | undefined, event: Event): Run | undefined;
+  step(turn: WorkflowTurn<Run, Event>, input: WorkflowInput<Run>): void;
+  /** The id of the run whose state and whole history the command needs, as a reset does. */
+  pastNeeded(run: Run | undefined, command: Command): string | undefined;
+  /** The earliest deadline of an open run. Retention is the shard's business. */
+  nextWake(run: Run): number | undefined;
+  /** Open, begun and not paused, so the function may be given tasks. A blocked run counts. */
+  isActive(run: Run): boolean;
+  /** Active, with an input that the function was not given or a ready local activity. Takes constant time. */
+  needsTask(run: Run): boolean;
+  /** Activities, not local, whose next attempt may start now. Oldest first. */
+  readyActivities(run: Run): ReadyActivity[];
+  /** Attempts that a worker holds, so not those that complete later. */
+  runningAttempts(run: Run): RunningAttempt[];
+  summarize(run: Run, hasWorker: WorkerPresence): RunSummary;
+  /** `events` is the start event, then the latest events: all of them, unless the history is long. */
+  describe(run: Run, events: HistoryEvent[], hasWorker: WorkerPresence): RunDescription;
+}

@@ -1,0 +1,197 @@
+import type { Decision, HistoryEvent } from './history.js';
+import type { Failure, Headers, Payload } from './json.js';
+import type { Limits } from './limits.js';
+import type { Problem } from './problem.js';
+
+export const WORKER_PROTOCOL_VERSION = 1;
+
+/** The WebSocket frame, in both directions. Messages of one tick share it. */
+export interface WorkerFrame<Message> {
+  v: typeof WORKER_PROTOCOL_VERSION;
+  messages: Message[];
+}
+
+export interface Slots {
+  /** Workflow tasks being answered. Functions that wait in the cache take none. */
+  workflows: number;
+  /** Running activities. Local ones take none. */
+  activities: number;
+}
+
+export interface WorkerInfo {
+  /** Random for each `Worker.run`, and kept across reconnects. */
+  id: string;
+  /** For people: host name and process id unless the user chose one. */
+  identity: string;
+  /** Blocked runs are tried again on the youngest worker. */
+  startedAt: number;
+  namespace: string;
+  taskQueue: string;
+  workflows: string[];
+  activities: string[];
+  slots: Slots;
+}
+
+/** A worker declines any task whose epoch, or round within it, is lower than that of the shard's last `sync`. */
+export interface Fence {
+  shard: number;
+  epoch: number;
+  round: number;
+}
+
+/** `taskId` is unique within a shard, so `shard` and `taskId` together name one task. */
+export interface TaskRef {
+  shard: number;
+  taskId: string;
+  workflowId: string;
+}
+
+export interface QueryCall {
+  queryId: string;
+  name: string;
+  input?: Payload;
+  headers?: Headers;
+}
+
+export interface UpdateCall {
+  updateId: string;
+  name: string;
+  input?: Payload;
+  headers?: Headers;
+}
+
+/** The worker gives the function the events, then the updates, then the queries, and sends exactly one answer. */
+export interface WorkflowTask extends Fence, TaskRef {
+  type: 'workflowTask';
+  runId: string;
+  /**
+   * The last task whose answer the runtime kept. When set, `events` holds only the inputs since, and the worker must
+   * have the function exactly as that task left it. When absent, `events` is the whole history.
+   */
+  base?: string;
+  /** Follows the events of any `historyPage` with this task id. */
+  events: HistoryEvent[];
+  /** The history's length, and so the number of events that the function has been given after this task. */
+  through: number;
+  /** Inputs below this index are replay: their decisions are in the history. */
+  processed: number;
+  /** The first index at which the history was long enough that the function should continue as new. */
+  crowdedAt?: number;
+  now: number;
+  updates?: UpdateCall[];
+  queries?: QueryCall[];
+  /** Only the queries matter. The worker replays a private copy, decides nothing and keeps nothing. */
+  readOnly?: true;
+}
+
+export interface ActivityTask extends Fence, TaskRef {
+  type: 'activityTask';
+  runId: string;
+  workflowType: string;
+  seq: number;
+  name: string;
+  input?: Payload;
+  /** The body is a closure of the cached function. Without that function the worker declines. */
+  local?: true;
+  attempt: number;
+  scheduledAt: number;
+  startedAt: number;
+  /** Milliseconds that this attempt may take. */
+  timeout: number;
+  heartbeatTimeout?: number;
+  heartbeatDetails?: Payload;
+  /** The run's key for `activityToken`. */
+  secret: string;
+  headers?: Headers;
+}
+
+export type AbortReason = 'canceled' | 'timedOut' | 'runEnded';
+
+export type ToWorker =
+  /** Sent once by the node that holds the socket, in answer to `hello`. */
+  | { type: 'welcome'; limits: Limits }
+  /** The node will not serve this worker, and closes the connection. */
+  | { type: 'refused'; problem: Problem }
+  /** Asks for a `report`, followed by every result of that shard that has no `ack` yet. */
+  | ({ type: 'sync' } & Fence)
+  | { type: 'historyPage'; shard: number; taskId: string; events: HistoryEvent[] }
+  | WorkflowTask
+  | ActivityTask
+  | { type: 'abort'; shard: number; taskId: string; reason: AbortReason }
+  /** The result is committed, or no longer wanted. The worker may forget it. */
+  | { type: 'ack'; shard: number; taskId: string }
+  /** The run was closed from outside, so its function can leave the cache. */
+  | { type: 'evict'; workflowId: string; runId: string };
+
+export interface CarriedSignal {
+  name: string;
+  input?: Payload;
+  headers?: Headers;
+}
+
+/**
+ * How the function ended, once its handlers have finished too. Except for `continueAsNew`, the runtime ignores it while
+ * signals have come that the function was not given; the worker then gets another task and says it again.
+ */
+export type Conclusion =
+  | { type: 'complete'; result?: Payload }
+  | { type: 'fail'; failure: Failure }
+  | { type: 'cancel' }
+  | {
+      type: 'continueAsNew';
+      input?: Payload;
+      workflowType?: string;
+      taskQueue?: string;
+      headers?: Headers;
+      /** Given to the function but not taken, oldest first. The runtime adds those that it was not given. */
+      unread: CarriedSignal[];
+    };
+
+export interface Progress {
+  outcome: 'progress';
+  decisions: Decision[];
+  conclusion?: Conclusion;
+  /** Signals that were given but not taken. */
+  unread?: number;
+  /** Names of the signals that a `receive` waits for. */
+  awaiting?: string[];
+  /** An update that is neither here nor accepted is offered again, to the next run if this one continues as new. */
+  rejectedUpdates?: { updateId: string; failure: Failure }[];
+  queries?: { queryId: string; result?: Payload; failure?: Failure }[];
+}
+
+export type WorkflowAnswer = { type: 'workflowAnswer' } & TaskRef &
+  (Progress | { outcome: 'blocked'; failure: Failure } | { outcome: 'cacheMiss' });
+
+export type AttemptOutcome =
+  | { outcome: 'completed'; result?: Payload }
+  | { outcome: 'failed'; failure: Failure; heartbeatDetails?: Payload }
+  /** The activity called `completeLater`. */
+  | { outcome: 'deferred' };
+
+/** Sent for every activity task that was not declined, even an aborted one: it frees the slot. */
+export type ActivityResult = { type: 'activityResult' } & TaskRef & AttemptOutcome;
+
+export type FromWorker =
+  /** The first message on every connection. */
+  | { type: 'hello'; worker: WorkerInfo }
+  /** The shard's activity tasks that are running, or finished without an `ack`. */
+  | ({ type: 'report'; tasks: { taskId: string; workflowId: string; local?: true }[] } & Fence)
+  | WorkflowAnswer
+  | ActivityResult
+  | ({ type: 'heartbeat'; details?: Payload } & TaskRef)
+  /** The task, of either kind, was not begun. It is sent again, and the attempt is not counted. */
+  | ({ type: 'declined' } & TaskRef)
+  /** Send no more tasks. Repeated after `hello` on a reconnect. */
+  | { type: 'draining' }
+  /** The worker will not come back, so nothing need wait for it. */
+  | { type: 'goodbye' };
+
+/** One end of a connection, over a WebSocket or within a process. `send` never calls back before it returns. */
+export interface Channel<Message> {
+  send(message: Message): void;
+  close(): void;
+}
+
+/** Joins a worker to a runtime. It is given the worker's end and returns the runtime's. */
+export type WorkerAcceptor = (worker: Channel<ToWorker>) => Channel<FromWorker>;

@@ -1,0 +1,38 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+const source = (path: string) => fileURLToPath(new URL(path, import.meta.url));
+const everywhere = ['**/node_modules/**', 'dist/**'];
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^perdure$/, replacement: source('sdk/index.ts') },
+      { find: /^perdure\/(client|testing)$/, replacement: source('sdk/$1/index.ts') },
+      { find: /^perdure\/embedded$/, replacement: source('runtime/embedded.ts') },
+    ],
+  },
+  test: {
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+    expect: { requireAssertions: true, poll: { timeout: 30_000, interval: 20 } },
+    projects: [
+      {
+        extends: true,
+        test: { name: 'local', include: ['**/*.test.ts'], exclude: [...everywhere, '**/*.cluster.test.ts'] },
+      },
+      {
+        extends: true,
+        test: {
+          name: 'cluster',
+          include: ['**/*.cluster.test.ts', 'test/behaviour/**/*.test.ts'],
+          exclude: everywhere,
+          env: { PERDURE_TEST_SUITE: 'cluster' },
+          globalSetup: ['test/stack/global-setup.ts'],
+          fileParallelism: false,
+          testTimeout: 120_000,
+        },
+      },
+    ],
+  },
+});
