@@ -1,0 +1,13 @@
+export function getOrAdd<Key, Value>(map: Map<Key, Value>, key: Key, create: () => Value): Value {
+  let value = map.get(key);
+  if (value === undefined) {
+    value = create();
+    map.set(key, value);
+  }
+  return value;
+}
+
+/** Joins two texts unambiguously, whatever characters they hold. */
+export function pairKey(first: string, second: string): string {
+  return `${first.length}:${first}${second}`;
+}

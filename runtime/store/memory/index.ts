@@ -1,0 +1,82 @@
+import { getOrAdd } from '../maps.js';
+import type {
+  BacklogEntry,
+  Catalog,
+  Checkpoint,
+  HistoryChunk,
+  LogRecord,
+  Mark,
+  Ownership,
+  RunKey,
+  Store,
+  WakeUp,
+} from '../store.js';
+import { MemoryCatalog } from './catalog.js';
+import { Hints } from './hints.js';
+import { ShardLog } from './log.js';
+import { Marks } from './marks.js';
+import { Runs } from './runs.js';
+import { type Cell, newest } from './stamped.js';
+
+/** A store for tests and simulation. It settles late writes by their stamps, so two owners can share it. */
+export class MemoryStore implements Store {
+  readonly catalog: Catalog = new MemoryCatalog();
+  readonly #shards = new Map<number, { log: ShardLog; hints: Hints }>();
+  readonly #actors = new Map<string, Cell>();
+  readonly #runs = new Runs();
+  readonly #marks = new Marks();
+
+  async acquire(shard: number, _owner: string): Promise<Ownership> {
+    return this.#shard(shard).log.acquire();
+  }
+
+  async commit(shard: number, epoch: number, record: LogRecord): Promise<boolean> {
+    return this.#shard(shard).log.commit(epoch, record);
+  }
+
+  async owns(shard: number, epoch: number): Promise<boolean> {
+    return this.#shard(shard).log.owns(epoch);
+  }
+
+  async checkpoint(checkpoint: Checkpoint): Promise<void> {
+    const { log, hints } = this.#shard(checkpoint.shard);
+    this.#runs.apply(checkpoint);
+    this.#marks.apply(checkpoint);
+    hints.apply(checkpoint);
+    for (const { key, body } of checkpoint.actors) {
+      this.#actors.set(key, newest(this.#actors.get(key), { body, stamp: checkpoint.stamp }));
+    }
+    log.advance(checkpoint);
+  }
+
+  async readActor(key: string): Promise<string | undefined> {
+    return this.#actors.get(key)?.body;
+  }
+
+  async readRun(run: RunKey): Promise<string | undefined> {
+    return this.#runs.readState(run);
+  }
+
+  async readHistory(run: RunKey, from: number): Promise<HistoryChunk[]> {
+    return this.#runs.readHistory(run, from);
+  }
+
+  async readMarks(key: string, requestIds: string[]): Promise<Mark[]> {
+    return this.#marks.read(key, requestIds);
+  }
+
+  async readWakeUps(shard: number, after: WakeUp, until: number, limit: number): Promise<WakeUp[]> {
+    return this.#shard(shard).hints.readWakeUps(after, until, limit);
+  }
+
+  async readBacklog(shard: number, queue: string, from: number, to: number): Promise<BacklogEntry[]> {
+    return this.#shard(shard).hints.readBacklog(queue, from, to);
+  }
+
+  /** Keeps the data, so that another runtime can be opened on it. */
+  async close(): Promise<void> {}
+
+  #shard(shard: number) {
+    return getOrAdd(this.#shards, shard, () => ({ log: new ShardLog(), hints: new Hints() }));
+  }
+}
