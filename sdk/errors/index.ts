@@ -1,0 +1,33 @@
+export { PerdureError } from './base.js';
+export {
+  ActivityFailure,
+  ApplicationFailure,
+  type ApplicationFailureOptions,
+  CanceledFailure,
+  ChildFailure,
+  ContinuedAsNewFailure,
+  TerminatedFailure,
+  TimeoutFailure,
+  type TimeoutKind,
+  WorkerLostFailure,
+  WorkflowFailure,
+} from './failures.js';
+export { fromFailure, fromProblem } from './from-failure.js';
+export { ClientClosedError, NonDeterminismError, PayloadError, ResultTimeoutError } from './local.js';
+export { type ErrorClass, findCause, isCancellation, isFailure, type Revived } from './matching.js';
+export {
+  ActivityNotFoundError,
+  InvalidOptionError,
+  InvalidRequestError,
+  LimitExceededError,
+  NamespaceNotFoundError,
+  QueryFailedError,
+  RequestError,
+  UnavailableError,
+  UpdateFailedError,
+  UpdateRejectedError,
+  WorkflowAlreadyStartedError,
+  WorkflowClosedError,
+  WorkflowNotFoundError,
+} from './requests.js';
+export { messageOf, toFailure } from './to-failure.js';
