@@ -1,0 +1,79 @@
+import type { Failure, Payload } from '../../../sdk/protocol/json.js';
+import type { AbortReason } from '../../../sdk/protocol/worker.js';
+import type { ReadyActivity, RunningAttempt } from './contract.js';
+import type { Folds, RunTurn } from './events.js';
+import { canceledFailure } from './failures.js';
+import { append } from './history.js';
+import { addStep, removeStep, stepsOfKind } from './pending.js';
+import { isActive, type PendingActivity, type Run } from './run.js';
+
+export const activityFolds = {
+  activityScheduled(run, { seq, name, input, options, local, headers, at }) {
+    addStep(run, {
+      kind: 'activity',
+      seq,
+      name,
+      input,
+      options,
+      local,
+      headers,
+      scheduledAt: at,
+      attempt: 1,
+      phase: 'ready',
+      since: at,
+    });
+  },
+  activityCompleted: removeStep,
+  activityFailed: removeStep,
+} satisfies Partial<Folds>;
+
+/** How messages name an activity. */
+export function titleOf(activity: PendingActivity): string {
+  return `Activity "${activity.name}"`;
+}
+
+export function taskQueueOf(run: Run, activity: Pick<PendingActivity, 'local' | 'options'>): string {
+  return activity.local ? run.taskQueue : (activity.options?.taskQueue ?? run.taskQueue);
+}
+
+export function isUnderWay({ phase }: PendingActivity): boolean {
+  return phase === 'running' || phase === 'deferred';
+}
+
+/** The latest attempt that began. An activity that never ran reports its first. */
+export function lastAttempt(activity: PendingActivity): number {
+  return isUnderWay(activity) ? activity.attempt : Math.max(1, activity.attempt - 1);
+}
+
+export function completeActivity(turn: RunTurn, run: Run, activity: PendingActivity, result?: Payload): void {
+  append(turn, run, { type: 'activityCompleted', seq: activity.seq, attempt: lastAttempt(activity), result });
+}
+
+/** Ends the activity for good. */
+export function failActivity(turn: RunTurn, run: Run, activity: PendingActivity, failure: Failure): void {
+  const { seq, canceled } = activity;
+  append(turn, run, { type: 'activityFailed', seq, attempt: lastAttempt(activity), failure, canceled });
+}
+
+export function failAsCanceled(turn: RunTurn, run: Run, activity: PendingActivity): void {
+  failActivity(turn, run, activity, canceledFailure(titleOf(activity)));
+}
+
+export function abortAttempt(turn: RunTurn, { seq, holder }: PendingActivity, reason: AbortReason): void {
+  if (holder) turn.abort({ seq, ...holder }, reason);
+}
+
+export function readyActivities(run: Run): ReadyActivity[] {
+  if (!isActive(run)) return [];
+  return stepsOfKind(run, 'activity')
+    .filter((activity) => activity.phase === 'ready' && !activity.local)
+    .map((activity) => ({ seq: activity.seq, taskQueue: taskQueueOf(run, activity), name: activity.name }));
+}
+
+export function runningAttempts(run: Run): RunningAttempt[] {
+  const attempts: RunningAttempt[] = [];
+  for (const { seq, holder } of stepsOfKind(run, 'activity')) {
+    if (holder) attempts.push({ seq, worker: holder.worker, taskId: holder.taskId });
+  }
+  return attempts;
+}

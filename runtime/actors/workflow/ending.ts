@@ -1,0 +1,96 @@
+import type { ClosedStatus, Ending, ParentLink } from '../../../sdk/protocol/history.js';
+import { abortAttempt, lastAttempt } from './activities.js';
+import { applyParentClose } from './children.js';
+import { later } from './deadlines.js';
+import type { EventOf, Folds, RunTurn } from './events.js';
+import { canceledFailure, terminatedFailure, timeoutFailure } from './failures.js';
+import { append } from './history.js';
+import { isSameLink, stepsOfKind } from './pending.js';
+import { nameOf } from './requests.js';
+import type { Run } from './run.js';
+import { settleUnfinishedUpdates } from './updates.js';
+
+type Without<Union, Key extends string> = Union extends unknown ? Omit<Union, Key> : never;
+export type Outcome = Without<Ending, 'nextRunId' | 'expiresAt' | 'unreadSignals'>;
+
+/** The run that takes over. */
+export interface Successor {
+  runId: string;
+  parent: ParentLink | undefined;
+  /** How many of the unread signals it is given. */
+  carriedSignals?: number;
+  /** The children that become its own. */
+  adopted?: ReadonlyMap<number, unknown>;
+}
+
+export const endingFolds = {
+  workflowCompleted(run, event) {
+    end(run, 'COMPLETED', event);
+    run.result = event.result;
+  },
+  workflowFailed(run, event) {
+    run.failure = event.failure;
+    end(run, 'FAILED', event);
+  },
+  workflowCanceled(run, event) {
+    run.failure = canceledFailure(nameOf(run), event.reason);
+    end(run, 'CANCELED', event);
+  },
+  workflowTerminated(run, event) {
+    run.failure = terminatedFailure(nameOf(run), event.reason);
+    end(run, 'TERMINATED', event);
+  },
+  workflowTimedOut(run, event) {
+    run.failure = timeoutFailure(nameOf(run), event.timeout, run.lastFailure);
+    end(run, 'TIMED_OUT', event);
+  },
+  workflowContinuedAsNew(run, event) {
+    end(run, 'CONTINUED_AS_NEW', event);
+  },
+} satisfies Partial<Folds>;
+
+/** A closed run is stored for weeks, so it keeps only what can still be asked of it. */
+function end(run: Run, status: ClosedStatus, event: EventOf<Ending['type']>): void {
+  run.status = status;
+  run.closedAt = event.at;
+  run.nextRunId = event.nextRunId;
+  for (const activity of stepsOfKind(run, 'activity')) {
+    if (!activity.lastFailure) continue;
+    run.interrupted ??= [];
+    run.interrupted.push({ seq: activity.seq, attempt: lastAttempt(activity), failure: activity.lastFailure });
+  }
+  run.steps = {};
+  run.stepCount = 0;
+  run.readyLocalActivities = [];
+  run.deadlines = [];
+  run.updates = [];
+  run.awaitedSignals = undefined;
+  run.rerun = undefined;
+  run.lastFailure = undefined;
+  run.delayedUntil = undefined;
+  run.pause = undefined;
+  run.blocked = undefined;
+  run.closing = undefined;
+}
+
+/** Every way in which a run closes comes through here. */
+export function closeRun(turn: RunTurn, run: Run, outcome: Outcome, next?: Successor): void {
+  const { steps, updates, namespace, parent } = run;
+  const unread = run.unreadSignals - (next?.carriedSignals ?? 0);
+  append(turn, run, {
+    ...outcome,
+    nextRunId: next?.runId,
+    expiresAt: later(turn.now, turn.retention),
+    unreadSignals: unread > 0 ? unread : undefined,
+  });
+  for (const step of Object.values(steps)) {
+    if (step.kind === 'activity') abortAttempt(turn, step, 'runEnded');
+    else if (step.kind === 'child' && !next?.adopted?.has(step.seq)) applyParentClose(turn, run, step);
+  }
+  settleUnfinishedUpdates(turn, run, updates);
+  if (parent && !isSameLink(parent, next?.parent)) {
+    const { result, failure } = run;
+    const status = run.status as ClosedStatus;
+    turn.send({ kind: 'childEnded', namespace, id: parent.workflowId, parent, status, result, failure });
+  }
+}

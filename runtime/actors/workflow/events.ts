@@ -1,0 +1,43 @@
+import type { HistoryEvent } from '../../../sdk/protocol/history.js';
+import type { Failure, Payload } from '../../../sdk/protocol/json.js';
+import type { Note, WorkflowTurn } from './contract.js';
+import type { Run } from './run.js';
+
+export type RunNote = Note &
+  (
+    | { type: 'begun' }
+    /** What a run takes over from the one before it, beyond what its start event says. */
+    | { type: 'inherited'; published?: Payload; executionTimeout?: number; lastFailure?: Failure }
+    /** Ends the events that a reset copied. `adopted` pairs a pending step with the run that asked for it. */
+    | { type: 'rebased'; at: number; processed: number; unread: number; adopted: [seq: number, runId: string][] }
+    | { type: 'crowded' }
+    | {
+        type: 'taskAnswered';
+        worker: string;
+        taskId: string;
+        through: number;
+        unread?: number;
+        awaiting?: string[];
+        closing?: true;
+      }
+    | { type: 'blocked'; worker: string; failure: Failure }
+    | { type: 'unblocked' }
+    | { type: 'secretDrawn'; secret: string }
+    | { type: 'attemptStarted'; seq: number; at: number; worker: string; taskId: string }
+    | { type: 'attemptDeferred'; seq: number }
+    | { type: 'attemptFailed'; seq: number; retryAt: number; failure: Failure; details?: Payload }
+    | { type: 'attemptReady'; seq: number; at: number }
+    | { type: 'heartbeat'; seq: number; at: number; details?: Payload }
+    | { type: 'childForgotten'; seq: number }
+    | { type: 'expired' }
+  );
+
+export type RunEvent = HistoryEvent | RunNote;
+export type EventOf<Type extends RunEvent['type']> = Extract<RunEvent, { type: Type }>;
+
+export type RunTurn = WorkflowTurn<Run, RunEvent>;
+
+/** How events change a run, by type. Each feature supplies the entries for its own. */
+export type Folds<Type extends RunEvent['type'] = RunEvent['type']> = {
+  [Each in Type]: (run: Run, event: EventOf<Each>) => void;
+};

@@ -1,0 +1,56 @@
+import { activityFolds } from './activities.js';
+import { attemptFolds } from './attempts.js';
+import { attributeFolds } from './attributes.js';
+import { cancellationFolds } from './cancellation.js';
+import { childFolds } from './children.js';
+import { endingFolds } from './ending.js';
+import type { Folds, RunEvent } from './events.js';
+import { countEvent, foldCrowded } from './history.js';
+import { messageFolds } from './messages.js';
+import { pauseFolds } from './pause.js';
+import { resetFolds } from './reset.js';
+import type { Run } from './run.js';
+import { signalFolds } from './signals.js';
+import { newRun, startFolds } from './start.js';
+import { stepCancellationFolds } from './step-cancellation.js';
+import { successionFolds } from './succession.js';
+import { taskFolds } from './tasks.js';
+import { timerFolds } from './timers.js';
+import { updateFolds } from './updates.js';
+
+const folds: Folds<Exclude<RunEvent['type'], 'workflowStarted' | 'expired'>> = {
+  ...activityFolds,
+  ...attemptFolds,
+  ...attributeFolds,
+  ...cancellationFolds,
+  ...childFolds,
+  ...endingFolds,
+  ...messageFolds,
+  ...pauseFolds,
+  ...resetFolds,
+  ...signalFolds,
+  ...startFolds,
+  ...stepCancellationFolds,
+  ...successionFolds,
+  ...taskFolds,
+  ...timerFolds,
+  ...updateFolds,
+  crowded: foldCrowded,
+};
+
+const foldsByType = new Map(Object.entries(folds)) as Map<string, (run: Run, event: RunEvent) => void>;
+
+export function fold(run: Run | undefined, event: RunEvent): Run | undefined {
+  if (event.type === 'expired') return undefined;
+  if (event.type === 'workflowStarted') {
+    const started = newRun(event);
+    countEvent(started, event);
+    return started;
+  }
+  const apply = foldsByType.get(event.type);
+  if (!apply) throw new Error(`The event type "${event.type}" is unknown to this version of Perdure.`);
+  if (!run) throw new Error(`A "${event.type}" event came before any run had started.`);
+  apply(run, event);
+  if (event.index !== undefined) countEvent(run, event);
+  return run;
+}

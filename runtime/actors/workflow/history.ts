@@ -1,0 +1,48 @@
+import type { Decision, Ending, HistoryEvent, Input, Intervention } from '../../../sdk/protocol/history.js';
+import { isInput } from '../../../sdk/protocol/history.js';
+import type { RunTurn } from './events.js';
+import type { Run } from './run.js';
+
+/** The function is advised to continue as new once the history reaches one part in this many of a limit. */
+const CROWDED_DIVISOR = 20;
+const SCALAR_BYTES = 6;
+
+/** Adds an event to the history of the current run. */
+export function append(turn: RunTurn, run: Run, body: Input | Decision | Ending | Intervention): void {
+  // Marking the next event, never an earlier one, keeps the advice the same on replay.
+  if (run.crowdedAt === undefined && isCrowded(turn, run)) turn.record({ type: 'crowded' });
+  turn.record({ ...body, index: run.historyLength, at: turn.now });
+}
+
+function isCrowded({ limits }: RunTurn, run: Run): boolean {
+  return (
+    run.historyLength * CROWDED_DIVISOR >= limits.historyEvents ||
+    run.historyBytes * CROWDED_DIVISOR >= limits.historyBytes
+  );
+}
+
+export function countEvent(run: Run, event: HistoryEvent): void {
+  run.historyLength = event.index + 1;
+  run.historyBytes += estimateBytes(event);
+  if (isInput(event)) run.lastInput = event.index;
+}
+
+export function foldCrowded(run: Run): void {
+  run.crowdedAt = run.historyLength;
+}
+
+/** Close to the size as JSON, without encoding anything, and the same before and after a round trip. */
+function estimateBytes(value: unknown): number {
+  if (typeof value === 'string') return Buffer.byteLength(value) + 3;
+  if (typeof value !== 'object' || value === null) return SCALAR_BYTES;
+  let bytes = 2;
+  if (Array.isArray(value)) {
+    for (const item of value) bytes += estimateBytes(item);
+    return bytes;
+  }
+  for (const key in value) {
+    const field = (value as Record<string, unknown>)[key];
+    if (field !== undefined) bytes += key.length + 3 + estimateBytes(field);
+  }
+  return bytes;
+}

@@ -1,0 +1,24 @@
+import { readyActivities, runningAttempts } from './activities.js';
+import type { WorkflowActor } from './contract.js';
+import { describe, summarize } from './describe.js';
+import type { RunEvent } from './events.js';
+import { fold } from './fold.js';
+import { pastNeeded } from './reset.js';
+import { isActive, needsTask, type Run } from './run.js';
+import { step } from './step.js';
+import { nextWake } from './wake.js';
+
+export type { Run, RunEvent };
+
+export const workflowActor: WorkflowActor<Run, RunEvent> = {
+  fold,
+  step,
+  pastNeeded,
+  nextWake,
+  isActive,
+  needsTask,
+  readyActivities,
+  runningAttempts,
+  summarize,
+  describe,
+};

@@ -1,0 +1,46 @@
+import type { RunRef } from '../../../sdk/protocol/api.js';
+import type { Limits } from '../../../sdk/protocol/limits.js';
+import type { Problem, ProblemCode } from '../../../sdk/protocol/problem.js';
+import type { Address, Command } from '../commands.js';
+import type { Run } from './run.js';
+
+export type CommandOf<Kind extends Command['kind']> = Command & { kind: Kind };
+
+export function refOf(run: Run): RunRef {
+  return { id: run.workflowId, runId: run.runId };
+}
+
+/** How messages name a run's workflow. */
+export function nameOf(run: Run): string {
+  return `Workflow "${run.workflowId}"`;
+}
+
+export function problemWith(run: Run, code: ProblemCode, message: string): Problem {
+  return { code, message, details: { workflowId: run.workflowId, runId: run.runId, status: run.status } };
+}
+
+export function notFound({ namespace, id }: Address, runId?: string): Problem {
+  const message = `Namespace "${namespace}" has no ${runId ? `run ${runId} of ` : ''}workflow "${id}".`;
+  return { code: 'WORKFLOW_NOT_FOUND', message, details: runId ? { workflowId: id, runId } : { workflowId: id } };
+}
+
+export function closed(run: Run): Problem {
+  return problemWith(run, 'WORKFLOW_CLOSED', `${nameOf(run)} has closed as ${run.status}.`);
+}
+
+export function movedOn(run: Run, runId: string): Problem {
+  return {
+    code: 'WORKFLOW_CLOSED',
+    message: `${nameOf(run)} has no open run ${runId}. Leave the run id out to reach its latest run, ${run.runId}.`,
+    details: { workflowId: run.workflowId, runId, latestRunId: run.runId },
+  };
+}
+
+/** `fact` says what is too much. */
+export function overLimit(limits: Limits, limit: keyof Limits, fact: string, advice: string): Problem {
+  return {
+    code: 'LIMIT_EXCEEDED',
+    message: `${fact}, and the ${limit} limit is ${limits[limit]}. ${advice}`,
+    details: { limit, max: limits[limit] },
+  };
+}

@@ -1,0 +1,101 @@
+import type { HistoryEvent } from '../../../sdk/protocol/history.js';
+import type { Command } from '../commands.js';
+import { failAsCanceled } from './activities.js';
+import { later, rebuildDeadlines } from './deadlines.js';
+import { closeRun } from './ending.js';
+import type { EventOf, Folds, RunTurn } from './events.js';
+import { withReason } from './failures.js';
+import { append } from './history.js';
+import { resumeRun } from './pause.js';
+import { removeStep, stepsOfKind } from './pending.js';
+import { type CommandOf, notFound, refOf } from './requests.js';
+import { planReset, type ResetPlan } from './reset-plan.js';
+import { isOpen, type Run } from './run.js';
+import { deriveRunId } from './run-id.js';
+import { signalsIn } from './signals.js';
+import { openRun } from './start.js';
+
+export const resetFolds = {
+  rebased(run, { at, processed, unread, adopted }) {
+    run.startedAt = at;
+    run.delayedUntil = undefined;
+    run.runDeadline = run.runTimeout === undefined ? undefined : later(at, run.runTimeout);
+    run.processed = processed;
+    run.taskOwed = true;
+    run.unreadSignals = unread;
+    run.updates = [];
+    const askers = new Map(adopted);
+    for (const step of Object.values(run.steps)) {
+      if (step.kind === 'activity') step.scheduledAt = step.since = at;
+      else if (step.kind === 'child' && step.abandoned) removeStep(run, step);
+      else if (step.kind !== 'timer') step.askedBy = askers.get(step.seq);
+    }
+    rebuildDeadlines(run);
+  },
+} satisfies Partial<Folds>;
+
+export function pastNeeded(run: Run | undefined, command: Command): string | undefined {
+  return command.kind === 'reset' ? (command.runId ?? run?.runId) : undefined;
+}
+
+export function onReset(turn: RunTurn, command: CommandOf<'reset'>, past?: { run: Run; events: HistoryEvent[] }): void {
+  const { namespace, id, requestId } = command;
+  if (!past) {
+    turn.answer(requestId, { problem: notFound(command, command.runId) });
+    return;
+  }
+  const current = turn.state;
+  const source = current?.runId === past.run.runId ? current : past.run;
+  const plan = planReset(source, past.events, command.event ?? 1);
+  if ('code' in plan) {
+    turn.answer(requestId, { problem: plan });
+    return;
+  }
+  const runId = deriveRunId(namespace, id, current?.runId, requestId);
+  if (isOpen(current)) {
+    const reason = withReason(`it was reset to event ${plan.kept.length}`, command.reason);
+    closeRun(
+      turn,
+      current,
+      { type: 'workflowTerminated', reason },
+      { runId, parent: source.parent, adopted: plan.adopted },
+    );
+  }
+  const run = copyKeptEvents(turn, source, plan, runId);
+  turn.record({
+    type: 'rebased',
+    at: turn.now,
+    processed: plan.processed,
+    unread: signalsIn(plan.kept.slice(plan.processed)).length,
+    adopted: [...plan.adopted],
+  });
+  resumeRun(turn, run, 'it was reset');
+  for (const activity of stepsOfKind(run, 'activity')) if (activity.canceled) failAsCanceled(turn, run, activity);
+  for (const event of plan.repeated) append(turn, run, event);
+  turn.settle(requestId, { value: refOf(run) });
+}
+
+function copyKeptEvents(turn: RunTurn, source: Run, { kept }: ResetPlan, runId: string): Run {
+  const started = kept[0] as EventOf<'workflowStarted'>;
+  const { executionTimeout } = source;
+  // Kept decisions need the times that led to them. Without any, old times would only make new timers fire at once.
+  const replays = kept.some((event) => 'cause' in event);
+  const run = openRun(
+    turn,
+    {
+      ...started,
+      runId,
+      previousRunId: source.runId,
+      seed: started.seed ?? source.runId,
+      startAt: replays ? started.startAt : undefined,
+      executionDeadline: executionTimeout === undefined ? undefined : later(turn.now, executionTimeout),
+    },
+    replays ? started.at : turn.now,
+  );
+  if (executionTimeout !== undefined) turn.record({ type: 'inherited', executionTimeout });
+  for (const event of kept.slice(1)) {
+    if (event.index === source.crowdedAt) turn.record({ type: 'crowded' });
+    turn.record(replays ? event : { ...event, at: turn.now });
+  }
+  return run;
+}

@@ -1,0 +1,124 @@
+import type { ParentLink } from '../../../sdk/protocol/history.js';
+import type { Attributes, Failure, Headers, Payload } from '../../../sdk/protocol/json.js';
+import type { ActivitySpec, ParentClose, RetrySpec } from '../../../sdk/protocol/options.js';
+import type { RunCore } from './contract.js';
+
+// The state shares payloads, failures and options with the events that brought them, so those are never changed.
+
+export interface PendingActivity {
+  kind: 'activity';
+  seq: number;
+  name: string;
+  input?: Payload;
+  options?: ActivitySpec;
+  local?: true;
+  headers?: Headers;
+  scheduledAt: number;
+  /** The attempt under way, or else the next one. */
+  attempt: number;
+  /** A `deferred` attempt has left its worker and ends by token. */
+  phase: 'backoff' | 'ready' | 'running' | 'deferred';
+  /** When the attempt started. Before that, when it was or will be allowed to. */
+  since: number;
+  holder?: { worker: string; taskId: string };
+  heartbeatAt?: number;
+  heartbeatDetails?: Payload;
+  lastFailure?: Failure;
+  canceled?: true;
+}
+
+export interface PendingTimer {
+  kind: 'timer';
+  seq: number;
+  fireAt: number;
+}
+
+/** A step whose outcome another workflow reports. */
+interface PeerStep {
+  seq: number;
+  workflowId: string;
+  /** The run that asked for it, if a reset has handed it on since. The peer knows the step by that run's id. */
+  askedBy?: string;
+}
+
+export interface PendingChild extends PeerStep {
+  kind: 'child';
+  workflowType: string;
+  parentClose?: ParentClose;
+  /** The function no longer waits for it, but the parent-close policy still holds. */
+  abandoned?: true;
+}
+
+export interface PendingMessage extends PeerStep {
+  kind: 'message';
+}
+
+export type PendingStep = PendingActivity | PendingTimer | PendingChild | PendingMessage;
+
+export type Deadline = [at: number, seq: number];
+
+export interface Run extends RunCore {
+  firstRunId: string;
+  previousRunId?: string;
+  attempt: number;
+  startedAt: number;
+  closedAt?: number;
+  parent?: ParentLink;
+  schedule?: { id: string; time: number };
+  attributes: Attributes;
+  published?: Payload;
+
+  /** Set until the run begins. */
+  delayedUntil?: number;
+  executionTimeout?: number;
+  executionDeadline?: number;
+  runTimeout?: number;
+  runDeadline?: number;
+  /** What another attempt needs. Kept only under a retry policy, because an input may be large. */
+  rerun?: { retry: RetrySpec; input?: Payload; headers?: Headers };
+  /** Why the previous attempt failed. */
+  lastFailure?: Failure;
+
+  /** An estimate of the history's size as JSON. */
+  historyBytes: number;
+  /** The index of the newest event for the function. */
+  lastInput: number;
+  /** The function must run even without a new input, as after a reset. */
+  taskOwed?: true;
+  /** The function has ended, but must first be given the signals that came meanwhile. */
+  closing?: true;
+  unreadSignals: number;
+  awaitedSignals?: string[];
+  /** Ids of the accepted updates whose callers still wait. */
+  updates: string[];
+  cancel?: { reason?: string };
+  pause?: { reason?: string };
+
+  steps: Record<number, PendingStep>;
+  stepCount: number;
+  readyLocalActivities: number[];
+  /** A binary min-heap over the steps. Only its first entry is sure to be current. */
+  deadlines: Deadline[];
+  /** The key of activity tokens. It is drawn for the first attempt, and is no part of the history. */
+  secret?: string;
+  /** How far the activities that were being retried had come when the run closed. */
+  interrupted?: { seq: number; attempt: number; failure: Failure }[];
+}
+
+export function isOpen(run: Run | undefined): run is Run & { status: 'RUNNING' } {
+  return run?.status === 'RUNNING';
+}
+
+export function isActive(run: Run): boolean {
+  return run.status === 'RUNNING' && run.delayedUntil === undefined && !run.pause;
+}
+
+/** A blocked run always needs one, since only an answer can clear the block. */
+export function needsTask(run: Run): boolean {
+  return isActive(run) && (hasNews(run) || run.readyLocalActivities.length > 0);
+}
+
+/** Whether an answer of the function would change the run, even one without decisions. */
+export function hasNews(run: Run): boolean {
+  return run.lastInput >= run.processed || run.taskOwed === true || run.blocked !== undefined;
+}

@@ -1,0 +1,35 @@
+import type { HistoryEvent } from '../../../sdk/protocol/history.js';
+import type { Problem } from '../../../sdk/protocol/problem.js';
+import type { CarriedSignal } from '../../../sdk/protocol/worker.js';
+import type { EventOf, Folds, RunTurn } from './events.js';
+import { append } from './history.js';
+import { closed, nameOf, overLimit, problemWith } from './requests.js';
+import { isOpen, type Run } from './run.js';
+
+export const signalFolds = {
+  signalReceived(run) {
+    run.unreadSignals++;
+  },
+} satisfies Partial<Folds>;
+
+/** Takes a signal from a sender that can be refused. */
+export function receiveSignal(turn: RunTurn, run: Run, signal: CarriedSignal): Problem | undefined {
+  if (!isOpen(run)) return closed(run);
+  if (run.closing) {
+    return problemWith(run, 'WORKFLOW_CLOSED', `${nameOf(run)} has finished and is closing, so it takes no signals.`);
+  }
+  if (run.unreadSignals >= turn.limits.unreadSignals) {
+    const fact = `${nameOf(run)} has ${run.unreadSignals} unread signals`;
+    return overLimit(turn.limits, 'unreadSignals', fact, 'Send this one again when it has read some.');
+  }
+  appendSignal(turn, run, signal);
+  return undefined;
+}
+
+export function appendSignal(turn: RunTurn, run: Run, { name, input, headers }: CarriedSignal): void {
+  append(turn, run, { type: 'signalReceived', name, input, headers });
+}
+
+export function signalsIn(events: HistoryEvent[]): EventOf<'signalReceived'>[] {
+  return events.filter((event) => event.type === 'signalReceived');
+}

@@ -1,0 +1,37 @@
+import { endAttempt, heartbeat, loseAttempt, startAttempt } from './attempts.js';
+import { onCommand } from './commands.js';
+import type { WorkflowInput } from './contract.js';
+import type { RunTurn } from './events.js';
+import { checkHistory, failAtLimit } from './limits.js';
+import { activityOf } from './pending.js';
+import { isOpen, type Run } from './run.js';
+import { onProgress } from './tasks.js';
+import { onWake } from './wake.js';
+
+type WorkerInput = Exclude<WorkflowInput<Run>, { kind: 'command' | 'wake' | 'expire' }>;
+
+export function step(turn: RunTurn, input: WorkflowInput<Run>): void {
+  if (input.kind === 'command') onCommand(turn, input);
+  else if (input.kind === 'wake') onWake(turn);
+  else if (input.kind === 'expire') turn.record({ type: 'expired' });
+  else if (isOpen(turn.state)) onWorkerInput(turn, turn.state, input);
+
+  // Checked last, so that a function may still end or continue as new with the answer that fills its history.
+  const run = turn.state;
+  if (!isOpen(run)) return;
+  const problem = checkHistory(turn.limits, run);
+  if (problem) failAtLimit(turn, run, problem);
+}
+
+function onWorkerInput(turn: RunTurn, run: Run, input: WorkerInput): void {
+  if (input.kind === 'progress') onProgress(turn, run, input);
+  else if (input.kind === 'blocked') turn.record({ type: 'blocked', worker: input.worker, failure: input.failure });
+  else if (input.kind === 'startAttempt') startAttempt(turn, run, input.seq, input.worker);
+  else {
+    const activity = activityOf(run, input.seq);
+    if (!activity?.holder) return;
+    if (input.kind === 'attemptEnded') endAttempt(turn, run, activity, input.outcome);
+    else if (input.kind === 'attemptLost') loseAttempt(turn, run, activity, input.arrived);
+    else heartbeat(turn, activity, input.details);
+  }
+}

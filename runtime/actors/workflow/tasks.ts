@@ -1,0 +1,98 @@
+import type { Decision } from '../../../sdk/protocol/history.js';
+import type { CarriedSignal, Conclusion } from '../../../sdk/protocol/worker.js';
+import { startAttempt } from './attempts.js';
+import { requestChild } from './children.js';
+import type { WorkflowInput } from './contract.js';
+import { closeRun } from './ending.js';
+import type { Folds, RunTurn } from './events.js';
+import { append } from './history.js';
+import { checkDecisions, failAtLimit } from './limits.js';
+import { sendMessage } from './messages.js';
+import { hasNews, type Run } from './run.js';
+import { signalsIn } from './signals.js';
+import { cancelStep } from './step-cancellation.js';
+import { continueAsNew, nextAttemptAt, retryRun } from './succession.js';
+import { answerRejections, settleUpdate } from './updates.js';
+
+export const taskFolds = {
+  taskAnswered(run, { worker, taskId, through, unread, awaiting, closing }) {
+    run.processed = through;
+    run.lastTask = { worker, taskId };
+    run.unreadSignals = unread ?? 0;
+    run.awaitedSignals = awaiting?.slice();
+    run.closing = closing;
+    run.taskOwed = undefined;
+    run.blocked = undefined;
+  },
+  blocked(run, { worker, failure }) {
+    run.blocked = { worker, failure };
+    run.lastTask = undefined;
+    run.closing = undefined;
+  },
+  unblocked(run) {
+    run.blocked = undefined;
+  },
+  statePublished(run, { state }) {
+    run.published = state;
+  },
+  patchMarked() {},
+} satisfies Partial<Folds>;
+
+export function onProgress(turn: RunTurn, run: Run, answer: WorkflowInput<Run> & { kind: 'progress' }): void {
+  const { worker, taskId, through, progress } = answer;
+  const { decisions, conclusion, rejectedUpdates, awaiting } = progress;
+  if (rejectedUpdates) answerRejections(turn, run, rejectedUpdates);
+  if (decisions.length === 0 && !conclusion && !hasNews(run) && run.readyLocalActivities.length === 0) return;
+
+  const problem = checkDecisions(turn.limits, run, decisions);
+  if (problem) {
+    failAtLimit(turn, run, problem);
+    return;
+  }
+  const unseen = signalsIn(answer.unseen);
+  const retryAt = conclusion?.type === 'fail' ? nextAttemptAt(turn, run, conclusion.failure) : undefined;
+  // A successor can take the unseen signals over. Without one, this function must be given them before the run closes.
+  const postponed = conclusion && unseen.length > 0 && conclusion.type !== 'continueAsNew' && retryAt === undefined;
+  turn.record({
+    type: 'taskAnswered',
+    worker,
+    taskId,
+    through,
+    unread: (progress.unread ?? 0) + unseen.length || undefined,
+    awaiting: awaiting?.length ? awaiting : undefined,
+    closing: postponed || undefined,
+  });
+  for (const decision of decisions) decide(turn, run, decision);
+  if (conclusion && !postponed) conclude(turn, run, conclusion, unseen, retryAt);
+  else for (const seq of run.readyLocalActivities.slice()) startAttempt(turn, run, seq, worker);
+}
+
+function decide(turn: RunTurn, run: Run, decision: Decision): void {
+  const pending = 'seq' in decision ? run.steps[decision.seq] : undefined;
+  // A step that is asked for again while it is pending must not take effect twice.
+  if (pending && decision.type !== 'stepCanceled') return;
+  if (decision.type === 'updateCompleted') settleUpdate(turn, run, decision);
+  append(turn, run, decision);
+  if (pending) cancelStep(turn, run, pending);
+  else if (decision.type === 'childRequested') requestChild(turn, run, decision);
+  else if (decision.type === 'signalSent' || decision.type === 'cancelSent') sendMessage(turn, run, decision);
+}
+
+function conclude(turn: RunTurn, run: Run, conclusion: Conclusion, unseen: CarriedSignal[], retryAt?: number): void {
+  switch (conclusion.type) {
+    case 'complete':
+      closeRun(turn, run, { type: 'workflowCompleted', result: conclusion.result });
+      break;
+    case 'cancel':
+      closeRun(turn, run, { type: 'workflowCanceled', reason: run.cancel?.reason });
+      break;
+    case 'continueAsNew':
+      continueAsNew(turn, run, conclusion, unseen);
+      break;
+    case 'fail': {
+      const outcome = { type: 'workflowFailed', failure: conclusion.failure } as const;
+      if (retryAt === undefined) closeRun(turn, run, outcome);
+      else retryRun(turn, run, outcome, retryAt, unseen);
+    }
+  }
+}

@@ -1,0 +1,104 @@
+import type { Wait } from '../../../sdk/protocol/description.js';
+import type { Failure } from '../../../sdk/protocol/json.js';
+import { taskQueueOf, titleOf } from './activities.js';
+import type { WorkerPresence } from './contract.js';
+import { withReason } from './failures.js';
+import { stepsOfKind } from './pending.js';
+import { isOpen, needsTask, type PendingActivity, type Run } from './run.js';
+
+/** Entries of one kind that are spelled out. The rest are counted in one more. */
+const SHOWN = 3;
+const EXCERPT_LENGTH = 200;
+
+/** What an open run waits for, the most pressing first. */
+export function waitingFor(run: Run, hasWorker: WorkerPresence): Wait[] {
+  if (!isOpen(run)) return [];
+  const activities = stepsOfKind(run, 'activity');
+  const failing = activities.filter((activity) => activity.lastFailure);
+  const healthy = activities.filter((activity) => !activity.lastFailure);
+  const children = stepsOfKind(run, 'child').filter((child) => !child.abandoned);
+  const timers = stepsOfKind(run, 'timer').sort((a, b) => a.fireAt - b.fireAt);
+  return [
+    ...holds(run),
+    ...some('worker', absentWorkers(run, activities, hasWorker), 'types without a worker', (message) => ({ message })),
+    ...some('retry', failing, 'failing activities', explainRetry),
+    ...some('activity', healthy, 'activities', explainActivity),
+    ...some('child', children, 'children', (child) => ({
+      message: `Waiting for child "${excerpt(child.workflowId)}" of type "${excerpt(child.workflowType)}".`,
+    })),
+    ...some('signal', run.awaitedSignals ?? [], 'signals', (name) => ({
+      message: `Waiting for signal "${excerpt(name)}".`,
+    })),
+    ...some('timer', timers, 'timers', ({ fireAt }) => ({
+      message: `Waiting for a timer until ${formatTime(fireAt)}.`,
+      until: fireAt,
+    })),
+  ];
+}
+
+function some<Item>(kind: Wait['for'], items: Item[], plural: string, explain: (item: Item) => Omit<Wait, 'for'>) {
+  // A count of one would say less than the entry that it stands for.
+  const shown = items.length > SHOWN + 1 ? items.slice(0, SHOWN) : items;
+  const waits = shown.map((item): Wait => ({ for: kind, ...explain(item) }));
+  if (shown !== items) waits.push({ for: kind, message: `And ${items.length - SHOWN} more ${plural}.` });
+  return waits;
+}
+
+function holds({ pause, delayedUntil: until, lastFailure, attempt }: Run): Wait[] {
+  const waits: Wait[] = [];
+  if (pause) {
+    waits.push({ for: 'resume', message: withReason('Paused until it is resumed', excerpt(pause.reason ?? '')) });
+  }
+  if (until !== undefined) {
+    const message = lastFailure
+      ? `Attempt ${attempt} starts at ${formatTime(until)}. The last one failed with ${explainFailure(lastFailure)}`
+      : `Starts at ${formatTime(until)}.`;
+    waits.push({ for: 'start', message, until });
+  }
+  return waits;
+}
+
+function absentWorkers(run: Run, activities: PendingActivity[], hasWorker: WorkerPresence): string[] {
+  const messages = new Set<string>();
+  const check = (kind: 'workflow' | 'activity', taskQueue: string, type: string) => {
+    if (hasWorker(kind, taskQueue, type)) return;
+    messages.add(`No worker on task queue "${excerpt(taskQueue)}" has registered the ${kind} "${excerpt(type)}".`);
+  };
+  if (needsTask(run)) check('workflow', run.taskQueue, run.workflowType);
+  let previous: PendingActivity | undefined;
+  for (const activity of activities) {
+    if (activity.phase !== 'ready' || activity.local) continue;
+    const taskQueue = taskQueueOf(run, activity);
+    // A fan-out is thousands of the same in a row.
+    if (previous?.name === activity.name && taskQueueOf(run, previous) === taskQueue) continue;
+    check('activity', taskQueue, activity.name);
+    previous = activity;
+  }
+  return [...messages];
+}
+
+const PHASES = { backoff: 'is due', ready: 'is queued', running: 'is running', deferred: 'awaits completion by token' };
+
+function explainActivity(activity: PendingActivity): Omit<Wait, 'for'> {
+  return { message: `${titleOf(activity)} ${activity.canceled ? 'is being canceled' : PHASES[activity.phase]}.` };
+}
+
+function explainRetry(activity: PendingActivity): Omit<Wait, 'for'> {
+  const { attempt, phase, since, lastFailure } = activity;
+  const until = phase === 'backoff' ? since : undefined;
+  const next = `attempt ${attempt} ${PHASES[phase]}${until === undefined ? '' : ` at ${formatTime(until)}`}`;
+  return { message: `${titleOf(activity)} failed, and ${next}. ${explainFailure(lastFailure as Failure)}`, until };
+}
+
+export function explainFailure({ name, message }: Failure, length = EXCERPT_LENGTH): string {
+  return excerpt(`${name}: ${message}`, length);
+}
+
+function excerpt(text: string, length = EXCERPT_LENGTH): string {
+  return text.length <= length ? text : `${text.slice(0, length).replace(/[\ud800-\udbff]$/, '')}…`;
+}
+
+function formatTime(time: number): string {
+  const date = new Date(time);
+  return Number.isNaN(date.getTime()) ? 'the far future' : date.toISOString();
+}
