@@ -1,0 +1,27 @@
+import { strict } from '../schemas/parse.js';
+import type { OperationTable } from './operation.js';
+
+export const namespaces: OperationTable<
+  'createNamespace' | 'updateNamespace' | 'describeNamespace' | 'listNamespaces'
+> = {
+  createNamespace: {
+    summary: 'Create a namespace.',
+    request: ({ namespace, period }) => strict({ name: namespace, retention: period.optional() }),
+    handle: (runtime, { name, retention }) => runtime.namespaces.create(name, retention),
+  },
+  updateNamespace: {
+    summary: 'Change how long a namespace keeps runs that close from now on.',
+    request: ({ namespace, period }) => strict({ name: namespace, retention: period }),
+    handle: (runtime, { name, retention }) => runtime.namespaces.update(name, retention),
+  },
+  describeNamespace: {
+    summary: 'Describe a namespace.',
+    request: ({ namespace }) => strict({ name: namespace }),
+    handle: (runtime, { name }) => runtime.namespaces.describe(name),
+  },
+  listNamespaces: {
+    summary: 'List the namespaces.',
+    request: () => strict({}),
+    handle: async (runtime) => ({ namespaces: await runtime.namespaces.list() }),
+  },
+};

@@ -1,0 +1,39 @@
+import { randomUUID } from 'node:crypto';
+import type { z } from 'zod';
+import type { AnswerOf, Operation, RequestOf, Streams } from '../../../sdk/protocol/api.js';
+import type { Runtime, Submission } from '../../runtime.js';
+import type { Fields } from '../schemas/fields.js';
+
+export interface Caller {
+  /**
+   * Aborts when the caller goes away. An `AbortController` is a cheap `Caller`, because it makes its signal on first
+   * use, so only work that may take long reads this.
+   */
+  readonly signal?: AbortSignal;
+}
+
+export interface Definition<Request, Outcome> {
+  /** One line for the OpenAPI document. */
+  summary: string;
+  request(fields: Fields): z.ZodType<Request>;
+  /** The request has passed its schema, and its `namespace`, if it has one, exists. */
+  handle(runtime: Runtime, request: Request, caller: Caller): Outcome;
+}
+
+export type OperationTable<Names extends Operation> = {
+  [Name in Names]: Definition<RequestOf<Name>, Promise<AnswerOf<Name>>>;
+};
+
+export type StreamTable = { [Name in keyof Streams]: Definition<Streams[Name][0], AsyncIterable<Streams[Name][1]>> };
+
+type Unsent<Command> = Command extends unknown ? Omit<Command, 'requestId'> & { requestId?: string } : never;
+
+/** Takes the command over, and gives it a request id if it has none. */
+export function submit<Answer>(
+  { router }: Runtime,
+  command: Unsent<Submission>,
+  signal?: AbortSignal,
+): Promise<Answer> {
+  command.requestId ??= randomUUID();
+  return router.submit(command as Submission, signal) as Promise<Answer>;
+}

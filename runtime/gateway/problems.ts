@@ -1,0 +1,14 @@
+import { type Problem, Refusal } from '../../sdk/protocol/problem.js';
+import type { Log } from '../runtime.js';
+
+/** Any error but a refusal is a bug, whose particulars go to the log and not to the caller. */
+export function toProblem(error: unknown, log: Log): Problem {
+  if (error instanceof Refusal) return error.problem;
+  log.error({ err: error }, 'a request failed unexpectedly');
+  return { code: 'INTERNAL', message: 'The node could not handle this request. Its log has the cause.' };
+}
+
+/** For work that may have been dismissed: whatever it rejected with then, the dismissal is the cause. */
+export function toCallerProblem(error: unknown, caller: AbortController, log: Log): Problem {
+  return toProblem(error instanceof Refusal ? error : (caller.signal.reason ?? error), log);
+}

@@ -1,0 +1,18 @@
+import { z } from 'zod';
+import { CALL_SOCKET_VERSION } from '../../../sdk/protocol/call-socket.js';
+import { parse, strict } from './parse.js';
+
+const frameSchema = strict({
+  v: z.literal(CALL_SOCKET_VERSION),
+  messages: z.array(
+    z.discriminatedUnion('type', [
+      strict({ type: z.literal('call'), id: z.int(), operation: z.string(), request: z.unknown().optional() }),
+      strict({ type: z.literal('cancel'), id: z.int() }),
+    ]),
+  ),
+});
+
+/** Checks only the envelope. A bad operation or request is refused by itself, and spares the other calls. */
+export function parseCallFrame(frame: unknown) {
+  return parse(frameSchema, frame, 'The frame').messages;
+}
