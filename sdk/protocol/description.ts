@@ -1,5 +1,6 @@
 import type { HistoryEvent, ParentLink, WorkflowStatus } from './history.js';
 import type { Attributes, Failure, Payload } from './json.js';
+import type { Limits } from './limits.js';
 
 // Times are milliseconds since the Unix epoch.
 
@@ -99,4 +100,5 @@ export interface SystemInfo {
   nodes: { id: string; shards: number[] }[];
   /** Log records that this node has committed since it started. */
   commits: number;
+  limits: Limits;
 }

@@ -160,8 +160,9 @@ export interface Progress {
   queries?: { queryId: string; result?: Payload; failure?: Failure }[];
 }
 
-export type WorkflowAnswer = { type: 'workflowAnswer' } & TaskRef &
-  (Progress | { outcome: 'blocked'; failure: Failure } | { outcome: 'cacheMiss' });
+export type TaskOutcome = Progress | { outcome: 'blocked'; failure: Failure } | { outcome: 'cacheMiss' };
+
+export type WorkflowAnswer = { type: 'workflowAnswer' } & TaskRef & TaskOutcome;
 
 export type AttemptOutcome =
   | { outcome: 'completed'; result?: Payload }

@@ -42,6 +42,8 @@ export interface RunningAttempt {
   seq: number;
   worker: string;
   taskId: string;
+  /** It was asked to stop, and has not yet. */
+  canceled?: boolean;
 }
 
 /** An activity task as the actor knows it. The shard adds the fence. */
@@ -103,6 +105,8 @@ export interface WorkflowActor<Run extends RunCore, Event extends HistoryEvent |
   readyActivities(run: Run): ReadyActivity[];
   /** Attempts that a worker holds, so not those that complete later. */
   runningAttempts(run: Run): RunningAttempt[];
+  /** The one of those that belongs to a step, in constant time. */
+  runningAttempt(run: Run, seq: number): RunningAttempt | undefined;
   summarize(run: Run, hasWorker: WorkerPresence): RunSummary;
   /** `events` is the start event, then the latest events: all of them, unless the history is long. */
   describe(run: Run, events: HistoryEvent[], hasWorker: WorkerPresence): RunDescription;

@@ -1,0 +1,106 @@
+import { LOG_CAPACITY } from '../store/store.js';
+import type { ShardContext } from './context.js';
+import { type CheckpointBody, encode } from './format.js';
+import type { Draft } from './resident.js';
+
+const INTERVAL = 1000;
+/** A checkpoint comes early once the log has grown this much. */
+const EARLY_RECORDS = LOG_CAPACITY / 2;
+const EARLY_BYTES = 32 * 1024 * 1024;
+/** Commits wait for a slow checkpoint past this, so that memory and takeover time stay bounded. */
+const MAX_UNSAVED_BYTES = 4 * EARLY_BYTES;
+
+export interface CheckpointSource {
+  /** Adds the rows to the draft, and returns the shard's own state. */
+  fill(draft: Draft): Omit<CheckpointBody, 'stamp' | 'offset'>;
+  saved(): void;
+}
+
+/** Decides when committed work moves into the read tables. One checkpoint is under way at a time. */
+export class Checkpointer {
+  /** The last record that a finished checkpoint covers. */
+  savedSeq = 0;
+  private wanted = false;
+  private writing = false;
+  private stopTimer: (() => void) | undefined;
+  private draftedSeq = 0;
+  private bytesSinceDraft = 0;
+
+  constructor(
+    private readonly context: ShardContext,
+    private readonly source: CheckpointSource,
+  ) {}
+
+  get due(): boolean {
+    return this.wanted && !this.writing;
+  }
+
+  get idle(): boolean {
+    return !this.wanted && !this.writing;
+  }
+
+  /** Something is in memory or in the log only. */
+  get scheduled(): boolean {
+    return this.wanted || this.stopTimer !== undefined;
+  }
+
+  hasRoom(head: number): boolean {
+    return head - this.savedSeq < LOG_CAPACITY && !(this.writing && this.bytesSinceDraft > MAX_UNSAVED_BYTES);
+  }
+
+  soon(): void {
+    if (!this.scheduled) this.stopTimer = this.context.after(INTERVAL, () => this.now());
+  }
+
+  now(): void {
+    this.stopTimer?.();
+    this.stopTimer = undefined;
+    this.wanted = true;
+  }
+
+  logged(seq: number, bytes: number): void {
+    this.bytesSinceDraft += bytes;
+    const sinceDraft = seq - Math.max(this.draftedSeq, this.savedSeq);
+    if (sinceDraft >= EARLY_RECORDS || seq - this.savedSeq >= LOG_CAPACITY || this.bytesSinceDraft > EARLY_BYTES) {
+      this.now();
+    } else {
+      this.soon();
+    }
+  }
+
+  /** Must be called while the memory is exactly as record `seq` leaves it. */
+  draft(seq: number, stamp: number, offset: number | undefined): Draft {
+    this.wanted = false;
+    this.writing = true;
+    this.draftedSeq = seq;
+    this.bytesSinceDraft = 0;
+    const draft: Draft = {
+      shard: this.context.shard,
+      seq,
+      stamp,
+      body: '',
+      actors: [],
+      history: [],
+      runs: [],
+      expiredRuns: [],
+      marks: [],
+      wakeUps: [],
+      spentWakeUps: { from: 0, to: 0 },
+      backlog: [],
+      spentBacklog: [],
+      whenSaved: [],
+    };
+    draft.body = encode<CheckpointBody>({ stamp, offset, ...this.source.fill(draft) });
+    return draft;
+  }
+
+  /** Must wait until the store has confirmed the ownership since the draft was made. */
+  write({ whenSaved, ...checkpoint }: Draft): void {
+    this.context.await(this.context.services.store.checkpoint(checkpoint), () => {
+      this.writing = false;
+      this.savedSeq = checkpoint.seq;
+      for (const action of whenSaved) action();
+      this.source.saved();
+    });
+  }
+}

@@ -1,0 +1,24 @@
+import { Refusal } from '../../sdk/protocol/problem.js';
+
+/** Another node has raised the shard's epoch. */
+export class FencedError extends Error {
+  override readonly name = 'FencedError';
+
+  constructor(shard: number, epoch: number) {
+    super(`Shard ${shard} has had a new owner since epoch ${epoch}.`);
+  }
+}
+
+/** Stored text that this version cannot use. */
+export class FormatError extends Error {
+  override readonly name = 'FormatError';
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function shardUnavailable(shard: number, cause?: unknown): Refusal {
+  const reason = cause === undefined ? 'is not served by this node.' : `stopped: ${messageOf(cause)}`;
+  return new Refusal({ code: 'UNAVAILABLE', message: `Shard ${shard} ${reason}`, details: { shard } });
+}

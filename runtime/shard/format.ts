@@ -1,0 +1,77 @@
+import type { Reply } from '../actors/commands.js';
+import type { Envelope } from '../inbox/inbox.js';
+import { FormatError } from './errors.js';
+
+/** Of everything that a shard stores. */
+export const FORMAT_VERSION = 1;
+
+export type StoredMark = [requestId: string, expiresAt: number, reply: Reply];
+
+/** What one commit did to one actor. */
+export interface StoredChange {
+  key: string;
+  /** The actor had no state before. */
+  fresh?: true;
+  events: unknown[];
+  marks?: StoredMark[];
+}
+
+export type NumberedEnvelope = Envelope & Required<Pick<Envelope, 'via'>>;
+
+export interface RecordBody {
+  /** Microseconds, rising with every record. */
+  stamp: number;
+  /** The next inbox offset to read. */
+  offset?: number;
+  /** The last outbox number accepted from each shard that sent any. */
+  received?: [shard: number, number: number][];
+  sent?: [shard: number, envelope: NumberedEnvelope][];
+  changes: StoredChange[];
+}
+
+export interface CheckpointBody {
+  stamp: number;
+  offset?: number;
+  received: [shard: number, number: number][];
+  outbox: { shard: number; last: number; pending: NumberedEnvelope[] }[];
+  /** Every wake-up before this time has fired. */
+  wakeCursor: number;
+  /** Rows from `head` up to `tail` are still to be read. */
+  backlog: { queue: string; head: number; tail: number }[];
+  /** Actors with a task on a worker. */
+  running: string[];
+}
+
+export interface ActorRow {
+  /** Of the last record that the row includes. */
+  stamp: number;
+  state?: unknown;
+  marks: StoredMark[];
+  /** Until this time the marks table may hold more. */
+  spilledUntil?: number;
+}
+
+export function encode<Body extends object>(body: Body): string {
+  return JSON.stringify({ v: FORMAT_VERSION, ...body });
+}
+
+/** Like `encode`, with one more field: a list whose items are JSON already. */
+export function encodeWithList(body: object, field: string, items: string[]): string {
+  return `${encode(body).slice(0, -1)},"${field}":[${items.join(',')}]}`;
+}
+
+export function decode<Body>(text: string, what: string): Body {
+  let body: { v?: unknown } | null;
+  try {
+    body = JSON.parse(text);
+  } catch {
+    // The parser's own message would quote stored payloads.
+    throw new FormatError(`The stored ${what} is damaged: it is not JSON.`);
+  }
+  if (body?.v === FORMAT_VERSION) return body as Body;
+  throw new FormatError(
+    typeof body?.v === 'number'
+      ? `The stored ${what} has format ${body.v}, and this version of Perdure reads ${FORMAT_VERSION}. Upgrade Perdure.`
+      : `The stored ${what} is damaged: it has no format version.`,
+  );
+}

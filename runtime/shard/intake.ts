@@ -1,0 +1,106 @@
+import type { Envelope } from '../inbox/inbox.js';
+import { type ShardCore, setAsideProblem } from './core.js';
+import { shardOf } from './partition.js';
+import type { Resident } from './resident.js';
+import { actorKey } from './residents.js';
+
+const MAX_WAITING = 4096;
+const MAX_WAITING_BYTES = 32 * 1024 * 1024;
+const MARKS_PER_READ = 100;
+
+interface Entry {
+  envelope: Envelope | undefined;
+  offset: number | undefined;
+  bytes: number;
+  /** Absent when the command belongs to another shard. */
+  actor: Resident | undefined;
+}
+
+/** Handles inbox records strictly in order, so that one offset says what is done. Their actors load side by side. */
+export class Intake {
+  private entries: Entry[] = [];
+  private bytes = 0;
+  private preparing = false;
+
+  constructor(private readonly core: ShardCore) {}
+
+  get idle(): boolean {
+    return this.entries.length === 0;
+  }
+
+  get congested(): boolean {
+    return this.entries.length >= MAX_WAITING || this.bytes >= MAX_WAITING_BYTES;
+  }
+
+  add(envelope: Envelope | undefined, offset: number | undefined, bytes: number): void {
+    const { context, residents } = this.core;
+    const ours = envelope && shardOf(envelope.command, context.services.shardCount) === context.shard;
+    const actor = ours ? residents.get(actorKey('w', envelope.command)) : undefined;
+    if (actor) actor.pins++;
+    this.entries.push({ envelope, offset, bytes, actor });
+    this.bytes += bytes;
+    context.poke();
+  }
+
+  pump(): void {
+    const { journal } = this.core;
+    let taken = 0;
+    for (const entry of this.entries) {
+      if (journal.full || !this.isReady(entry, taken)) break;
+      taken++;
+      this.bytes -= entry.bytes;
+      if (entry.actor) entry.actor.pins--;
+      if (entry.offset !== undefined) journal.offset = entry.offset + 1;
+      if (entry.envelope) this.handle(entry.envelope, entry.actor);
+    }
+    if (taken > 0) this.entries = this.entries.slice(taken);
+  }
+
+  private isReady({ envelope, actor }: Entry, index: number): boolean {
+    if (this.preparing || actor?.loading) return false;
+    if (!actor || !envelope || actor.fault) return true;
+    const { context } = this.core;
+    const { requestId } = envelope.command;
+    const markKnown = requestId === undefined || actor.marks.knows(requestId, context.now());
+    const read = markKnown ? actor.driver.prepare(actor, envelope.command) : this.fetchMarks(actor, index);
+    if (!read) return true;
+    this.preparing = true;
+    context.await(read, () => {
+      this.preparing = false;
+    });
+    return false;
+  }
+
+  /** One read serves all of the actor's requests that are waiting. */
+  private async fetchMarks(actor: Resident, from: number): Promise<void> {
+    const requestIds = this.entries
+      .slice(from)
+      .flatMap((entry) => (entry.actor === actor && entry.envelope?.command.requestId) || [])
+      .slice(0, MARKS_PER_READ);
+    const { generation } = actor.marks;
+    const found = await this.core.context.services.store.readMarks(actor.key, requestIds);
+    if (generation === actor.marks.generation) actor.marks.remember(requestIds, found);
+  }
+
+  private handle(envelope: Envelope, actor: Resident | undefined): void {
+    const { context, outbox, requests, journal } = this.core;
+    const { command, route, via } = envelope;
+    if (via && !outbox.accept(via)) return;
+    if (!actor) {
+      outbox.send(envelope);
+      journal.open.urgent = true;
+      return;
+    }
+    const given = command.requestId === undefined ? undefined : actor.marks.find(command.requestId, context.now());
+    if (given) requests.answerRoute(route, given);
+    else if (actor.fault) this.refuse(actor, envelope);
+    else requests.during(actor, command.requestId, route, () => actor.driver.handle(actor, command));
+    // A message that changed nothing still has a sender who waits for its confirmation.
+    if (via && !journal.open.changes.has(actor)) journal.open.urgent = true;
+  }
+
+  private refuse(actor: Resident, { command, route }: Envelope): void {
+    this.core.context.services.log.warn({ actor: actor.key, kind: command.kind }, 'refused a command: actor set aside');
+    this.core.requests.answerRoute(route, { problem: setAsideProblem(actor) });
+  }
+}

@@ -1,0 +1,127 @@
+import type { Envelope } from '../inbox/inbox.js';
+import type { ShardContext } from './context.js';
+import type { CheckpointBody, NumberedEnvelope, RecordBody } from './format.js';
+import type { Journal } from './journal.js';
+import { shardOf } from './partition.js';
+
+/** Unconfirmed messages on their way to one shard. */
+const WINDOW = 512;
+const FIRST_RESEND = 2000;
+const SLOWEST_RESEND = 8000;
+
+class Lane {
+  /** Not yet confirmed, numbered consecutively up to `last`. */
+  pending: NumberedEnvelope[] = [];
+  last = 0;
+  committed = 0;
+  sent = 0;
+  patience = FIRST_RESEND;
+  stopTimer: (() => void) | undefined;
+
+  get confirmed(): number {
+    return this.last - this.pending.length;
+  }
+}
+
+/** Messages between shards, each accepted once and in order, whatever the inbox loses or repeats. */
+export class Outbox {
+  private readonly lanes = new Map<number, Lane>();
+  private readonly received = new Map<number, number>();
+
+  constructor(
+    private readonly context: ShardContext,
+    private readonly journal: Journal,
+  ) {}
+
+  get idle(): boolean {
+    return [...this.lanes.values()].every((lane) => lane.pending.length === 0);
+  }
+
+  send({ command, route }: Envelope): void {
+    const shard = shardOf(command, this.context.services.shardCount);
+    const lane = this.lane(shard);
+    const number = ++lane.last;
+    const envelope = { command, route, via: { shard: this.context.shard, number } };
+    lane.pending.push(envelope);
+    this.journal.open.sent.push([shard, envelope]);
+    this.journal.afterCommit(() => {
+      lane.committed = number;
+      this.transmit(shard, lane);
+    });
+  }
+
+  /** Takes only the sender's next number. It will send a later one again. */
+  accept({ shard, number }: NumberedEnvelope['via']): boolean {
+    const previous = this.received.get(shard) ?? 0;
+    const isNext = number === previous + 1;
+    const batch = this.journal.open;
+    if (!batch.received.has(shard)) {
+      const { inbox } = this.context.services;
+      this.journal.afterCommit(() => inbox.confirm(shard, this.context.shard, batch.received.get(shard) ?? previous));
+    }
+    batch.received.set(shard, isNext ? number : previous);
+    if (isNext) this.received.set(shard, number);
+    return isNext;
+  }
+
+  confirmed(shard: number, number: number): void {
+    const lane = this.lanes.get(shard);
+    if (!lane || number <= lane.confirmed || number > lane.committed) return;
+    lane.pending.splice(0, number - lane.confirmed);
+    lane.sent = Math.max(lane.sent, number);
+    lane.patience = FIRST_RESEND;
+    lane.stopTimer?.();
+    lane.stopTimer = undefined;
+    this.transmit(shard, lane);
+  }
+
+  save(): Pick<CheckpointBody, 'outbox' | 'received'> {
+    const outbox = [...this.lanes].map(([shard, { last, pending }]) => ({ shard, last, pending }));
+    return { outbox, received: [...this.received] };
+  }
+
+  restore(checkpoint: CheckpointBody | undefined, records: RecordBody[]): void {
+    for (const { shard, last, pending } of checkpoint?.outbox ?? []) Object.assign(this.lane(shard), { last, pending });
+    for (const [shard, number] of checkpoint?.received ?? []) this.received.set(shard, number);
+    for (const record of records) {
+      for (const [shard, number] of record.received ?? []) this.received.set(shard, number);
+      for (const [shard, envelope] of record.sent ?? []) {
+        this.lane(shard).pending.push(envelope);
+        this.lane(shard).last = envelope.via.number;
+      }
+    }
+    for (const lane of this.lanes.values()) lane.committed = lane.last;
+  }
+
+  resendAll(): void {
+    for (const [shard, lane] of this.lanes) this.resend(shard, lane);
+  }
+
+  private resend(shard: number, lane: Lane): void {
+    lane.sent = lane.confirmed;
+    this.transmit(shard, lane);
+  }
+
+  private transmit(shard: number, lane: Lane): void {
+    const { confirmed } = lane;
+    for (const envelope of lane.pending.slice(lane.sent - confirmed, Math.min(lane.committed - confirmed, WINDOW))) {
+      lane.sent = envelope.via.number;
+      this.context.services.inbox.send(shard, envelope);
+    }
+    if (lane.sent === confirmed) return;
+    lane.stopTimer ??= this.context.after(lane.patience, () => {
+      lane.stopTimer = undefined;
+      lane.patience = Math.min(2 * lane.patience, SLOWEST_RESEND);
+      this.resend(shard, lane);
+    });
+  }
+
+  private lane(shard: number): Lane {
+    let lane = this.lanes.get(shard);
+    if (!lane) {
+      lane = new Lane();
+      this.lanes.set(shard, lane);
+    }
+    return lane;
+  }
+}

@@ -1,0 +1,62 @@
+import type { Reply } from '../actors/commands.js';
+import type { ReplyRoute } from '../inbox/inbox.js';
+import type { ShardContext } from './context.js';
+import type { Journal } from './journal.js';
+import { MARK_LIFETIME } from './marks.js';
+import type { Resident } from './resident.js';
+
+/** A sender that retries a long update leaves a route each time, and only its latest ones are alive. */
+const MAX_ROUTES = 16;
+
+/** Gets replies to those who wait for them, once they are durable. */
+export class Requests {
+  private readonly waiting = new Map<string, Map<string, ReplyRoute[]>>();
+  /** The request being handled. Nearly all are answered in their own turn, and never enter `waiting`. */
+  private current: { actor: Resident; requestId: string; route: ReplyRoute } | undefined;
+
+  constructor(
+    private readonly context: ShardContext,
+    private readonly journal: Journal,
+  ) {}
+
+  during(actor: Resident, requestId: string | undefined, route: ReplyRoute | undefined, turn: () => void): void {
+    this.current = requestId !== undefined && route ? { actor, requestId, route } : undefined;
+    turn();
+    if (this.current) this.keepWaiting(actor.key, this.current.requestId, this.current.route);
+    this.current = undefined;
+  }
+
+  settle(actor: Resident, requestId: string, reply: Reply): void {
+    this.journal.mark(actor, [requestId, this.context.now() + MARK_LIFETIME, reply]);
+    this.release(actor, requestId, reply);
+  }
+
+  answer(actor: Resident, requestId: string, reply: Reply): void {
+    this.journal.open.urgent = true;
+    this.release(actor, requestId, reply);
+  }
+
+  /** Answers without troubling the actor. */
+  answerRoute(route: ReplyRoute | undefined, reply: Reply): void {
+    if (route) this.journal.promptlyAfterCommit(() => this.context.services.inbox.reply(route, reply));
+  }
+
+  private release(actor: Resident, requestId: string, reply: Reply): void {
+    const ofActor = this.waiting.get(actor.key);
+    const routes = ofActor?.get(requestId) ?? [];
+    if (ofActor?.delete(requestId) && ofActor.size === 0) this.waiting.delete(actor.key);
+    if (this.current?.actor === actor && this.current.requestId === requestId) {
+      routes.push(this.current.route);
+      this.current = undefined;
+    }
+    for (const route of routes) this.journal.afterCommit(() => this.context.services.inbox.reply(route, reply));
+  }
+
+  private keepWaiting(key: string, requestId: string, route: ReplyRoute): void {
+    const ofActor = this.waiting.get(key) ?? new Map<string, ReplyRoute[]>();
+    const others = (ofActor.get(requestId) ?? []).filter(
+      (old) => old.node !== route.node || old.ticket !== route.ticket,
+    );
+    this.waiting.set(key, ofActor.set(requestId, [...others.slice(1 - MAX_ROUTES), route]));
+  }
+}

@@ -1,0 +1,133 @@
+import type { Address } from '../actors/commands.js';
+import type { ShardContext } from './context.js';
+import { FormatError } from './errors.js';
+import { type ActorRow, decode, encode } from './format.js';
+import { partitionKey } from './partition.js';
+import type { Draft, Driver, Resident } from './resident.js';
+
+/** A workflow that has just moved will often move again, and loading it costs a read. */
+const LINGER = 2000;
+
+/** The first letter of an actor's key tells its kind. */
+export type ActorKind = 'w';
+
+export function actorKey(kind: ActorKind, address: Address): string {
+  return `${kind}/${partitionKey(address)}`;
+}
+
+/** The actors that a shard has in memory. */
+export class Residents {
+  /** Changed since the loop last looked. */
+  readonly touched = new Set<Resident>();
+  /** Changed since the last checkpoint began. */
+  readonly dirty = new Set<Resident>();
+  private readonly byKey = new Map<string, Resident>();
+  private readonly drivers = new Map<string, Driver>();
+
+  /** `faults` outlives the ownership, so that an actor whose step threw cannot end the next one too. */
+  constructor(
+    private readonly context: ShardContext,
+    private readonly faults: ReadonlyMap<string, string>,
+    private readonly onSetAside: (actor: Resident) => void,
+  ) {}
+
+  register(kind: ActorKind, driver: Driver): void {
+    this.drivers.set(kind, driver);
+  }
+
+  all(): IterableIterator<Resident> {
+    return this.byKey.values();
+  }
+
+  get size(): number {
+    return this.byKey.size;
+  }
+
+  /** The actor, which may still be loading. A failed load ends the ownership. */
+  get(key: string, recovering = false): Resident {
+    const actor = this.byKey.get(key) ?? this.load(key, recovering);
+    actor.usedAt = this.context.now();
+    return actor;
+  }
+
+  /** Calls back with the loaded actor: at once if it is in memory. */
+  use(key: string, action: (actor: Resident) => void): void {
+    const actor = this.get(key);
+    if (actor.loading) this.context.await(actor.loading, () => this.use(key, action));
+    else action(actor);
+  }
+
+  touch(actor: Resident): void {
+    this.touched.add(actor);
+    this.context.poke();
+  }
+
+  save(draft: Draft): void {
+    const now = this.context.now();
+    for (const actor of this.dirty) {
+      const { key, state } = actor;
+      const { spilled, ...marks } = actor.marks.save(key, now);
+      const lastMark = state === undefined ? actor.marks.lastExpiry() : 0;
+      const kept = state !== undefined || lastMark > now;
+      draft.actors.push({ key, body: kept ? encode<ActorRow>({ stamp: draft.stamp, state, ...marks }) : undefined });
+      // A row that holds only marks is deleted when they end.
+      if (lastMark > now) draft.wakeUps.push({ at: lastMark, key, runId: MARKS_EXPIRY });
+      for (const mark of spilled) draft.marks.push(mark);
+      actor.save(draft);
+      actor.pins++;
+      draft.whenSaved.push(() => {
+        actor.pins--;
+        if (spilled.length > 0) actor.marks.forget(spilled);
+      });
+    }
+    this.dirty.clear();
+  }
+
+  evictIdle(): void {
+    const idleBefore = this.context.now() - LINGER;
+    for (const actor of this.byKey.values()) {
+      if (actor.pins > 0 || actor.loading || !(actor.finished || actor.usedAt <= idleBefore)) continue;
+      if (this.dirty.has(actor) || this.touched.has(actor)) continue;
+      if (actor.driver.release(actor)) this.byKey.delete(actor.key);
+    }
+  }
+
+  private load(key: string, recovering: boolean): Resident {
+    const driver = this.drivers.get(key.charAt(0));
+    if (!driver) throw new FormatError(`The store holds an actor of kind "${key.charAt(0)}". Upgrade Perdure.`);
+    const actor = driver.create(key);
+    this.byKey.set(key, actor);
+    actor.loading = this.context.services.store.readActor(key).then((body) => {
+      actor.loading = undefined;
+      actor.fault = this.faults.get(key);
+      if (body !== undefined && !this.context.ended) this.restore(actor, body, recovering);
+      if (actor.fault) this.onSetAside(actor);
+    });
+    this.context.await(actor.loading, () => {});
+    return actor;
+  }
+
+  private restore(actor: Resident, body: string, recovering: boolean): void {
+    try {
+      const row = decode<ActorRow>(body, 'state');
+      actor.state = row.state;
+      actor.loadedStamp = row.stamp;
+      actor.marks.spilledUntil = row.spilledUntil ?? 0;
+      for (const mark of row.marks) actor.marks.add(mark);
+      if (!recovering) actor.savedWake = actor.nextWake();
+      actor.driver.loaded(actor, recovering);
+    } catch (error) {
+      actor.state = undefined;
+      actor.loadedStamp = UNREADABLE;
+      actor.fault =
+        error instanceof FormatError ? error.message : 'The stored state is damaged: it has the wrong shape.';
+      this.context.services.log.error({ actor: actor.key, reason: actor.fault }, 'set aside an unreadable actor');
+    }
+  }
+}
+
+/** The `loadedStamp` of an actor whose row could not be read. That row is never overwritten. */
+export const UNREADABLE = -1;
+
+/** In place of a wake-up's run id. */
+export const MARKS_EXPIRY = 'marks';

@@ -1,0 +1,310 @@
+import type { Envelope } from '../inbox/inbox.js';
+import type { ReadAnswer, ReadRequest } from '../runtime.js';
+import { LOG_CAPACITY, type Ownership, type WakeUp } from '../store/store.js';
+import { Checkpointer } from './checkpointer.js';
+import { Committer } from './committer.js';
+import { type NodeServices, ShardContext } from './context.js';
+import type { ShardCore } from './core.js';
+import { messageOf, shardUnavailable } from './errors.js';
+import { type CheckpointBody, decode, type RecordBody } from './format.js';
+import { Intake } from './intake.js';
+import { Journal } from './journal.js';
+import { Outbox } from './outbox.js';
+import { replayLog } from './recovery.js';
+import { Requests } from './requests.js';
+import type { Draft, Resident } from './resident.js';
+import { MARKS_EXPIRY, Residents } from './residents.js';
+import { WakeUps } from './wake-ups.js';
+import type { WorkerPool } from './worker-pool.js';
+import { WorkflowDriver } from './workflows/driver.js';
+import type { WorkflowResident } from './workflows/workflow-resident.js';
+
+/** Between an idle shard's checks of its epoch and sweeps of its memory. */
+const TICK = 2500;
+/** An actor that is set aside is looked at again this much later, in case it was repaired. */
+const SET_ASIDE_RETRY = 10 * 60_000;
+/** In place of a wake-up's run id, for that second look. */
+const SECOND_LOOK = 'retry';
+
+export interface ShardOwner {
+  readonly workers: WorkerPool;
+  /** Why each actor whose step threw is set aside. */
+  readonly faults: Map<string, string>;
+  committed(): void;
+  hasRoom(shard: Shard): void;
+  lost(shard: Shard, error: unknown): void;
+}
+
+/** One ownership of one shard, and its only loop: take inputs, step actors, commit the batch, release effects. */
+export class Shard {
+  private readonly context: ShardContext;
+  private readonly core: ShardCore;
+  private readonly intake: Intake;
+  private readonly wakeUps: WakeUps;
+  private readonly workflows: WorkflowDriver;
+  private readonly checkpointer: Checkpointer;
+  private readonly committer: Committer;
+  private phase: 'recovering' | 'serving' | 'closing' = 'recovering';
+  private orphans: Draft['runs'] = [];
+  private deliveredOffset: number | undefined;
+  private wasCongested = false;
+  private failure: unknown;
+  private whenEnded: (() => void) | undefined;
+
+  private constructor(
+    services: NodeServices,
+    private readonly owner: ShardOwner,
+    readonly id: number,
+    readonly epoch: number,
+  ) {
+    const context = new ShardContext(services, id, epoch, {
+      pump: () => this.pump(),
+      fail: (error) => this.fail(error),
+    });
+    const residents = new Residents(context, owner.faults, (actor) => this.lookAgainLater(actor, SECOND_LOOK));
+    const journal = new Journal(context, residents);
+    this.context = context;
+    this.core = {
+      context,
+      residents,
+      journal,
+      outbox: new Outbox(context, journal),
+      requests: new Requests(context, journal),
+      contain: (actor, step) => this.contain(actor, step),
+      checkpointSoon: () => this.checkpointer.soon(),
+    };
+    this.intake = new Intake(this.core);
+    this.wakeUps = new WakeUps(context, residents, journal, (actor, wakeUp) => this.fire(actor, wakeUp));
+    this.workflows = new WorkflowDriver(this.core);
+    residents.register('w', this.workflows);
+    this.checkpointer = new Checkpointer(context, {
+      fill: (draft) => this.fill(draft),
+      saved: () => residents.evictIdle(),
+    });
+    this.committer = new Committer(context, journal, this.checkpointer, {
+      sealed: (batch) => {
+        for (const actor of batch.changes.keys()) this.wakeUps.arm(actor);
+      },
+      committed: () => owner.committed(),
+    });
+  }
+
+  /** Fences earlier owners and recovers what they committed. */
+  static async acquire(services: NodeServices, owner: ShardOwner, id: number): Promise<Shard> {
+    const ownership = await services.store.acquire(id, services.node);
+    const shard = new Shard(services, owner, id, ownership.epoch);
+    try {
+      await shard.recover(ownership);
+      if (shard.context.ended) throw shard.failure;
+      return shard;
+    } catch (error) {
+      shard.end(error);
+      throw error;
+    }
+  }
+
+  /** The next inbox offset that it wants. */
+  get offset(): number | undefined {
+    return this.deliveredOffset;
+  }
+
+  get committedOffset(): number | undefined {
+    return this.committer.committedOffset;
+  }
+
+  get congested(): boolean {
+    return this.intake.congested;
+  }
+
+  /** Nothing will happen until an input comes or a deadline passes. */
+  get idle(): boolean {
+    return this.context.idle && this.intake.idle && this.committer.idle && this.core.outbox.idle;
+  }
+
+  get residentCount(): number {
+    return this.core.residents.size;
+  }
+
+  /** Without an envelope it only moves the offset on. `bytes` counts towards congestion. */
+  deliver(envelope: Envelope | undefined, offset?: number, bytes = 0): void {
+    if (offset !== undefined) this.deliveredOffset = offset + 1;
+    this.context.guard(() => this.intake.add(envelope, offset, bytes));
+    this.wasCongested ||= this.congested;
+  }
+
+  read<Request extends ReadRequest>(request: Request): Promise<ReadAnswer<Request>> {
+    return this.workflows.reads.read(request) as Promise<ReadAnswer<Request>>;
+  }
+
+  confirmed(receiver: number, number: number): void {
+    this.context.guard(() => this.core.outbox.confirmed(receiver, number));
+  }
+
+  nextDeadline(): Promise<number | undefined> {
+    return this.wakeUps.nextDeadline();
+  }
+
+  /** Commits what is open and checkpoints it, so that the next owner has nothing to replay. */
+  close(): Promise<void> {
+    if (this.context.ended) return Promise.resolve();
+    this.phase = 'closing';
+    if (this.core.journal.offset !== this.committedOffset) this.committer.checkOwnership();
+    this.owner.workers.leave(this.id, this.workflows.seats);
+    this.context.poke();
+    const earlier = this.whenEnded;
+    return new Promise((resolve) => {
+      this.whenEnded = () => {
+        earlier?.();
+        resolve();
+      };
+    });
+  }
+
+  private async recover({ head, checkpoint: stored, records: log }: Ownership): Promise<void> {
+    const { context, core, committer, checkpointer } = this;
+    const checkpoint = stored === undefined ? undefined : decode<CheckpointBody>(stored, 'checkpoint');
+    const records = log.map(({ body }) => decode<RecordBody>(body, 'log record'));
+    const latest = records.at(-1) ?? checkpoint;
+    committer.head = head;
+    committer.stamp = latest?.stamp ?? 0;
+    checkpointer.savedSeq = head - records.length;
+    this.deliveredOffset = core.journal.offset = committer.committedOffset = latest?.offset;
+    context.advanceTo(Math.floor(committer.stamp / 1000));
+    committer.confirmedAt = context.now();
+
+    // No wake-up row is older than the first record.
+    this.wakeUps.restore(checkpoint?.wakeCursor ?? Math.floor((records[0]?.stamp ?? context.now() * 1000) / 1000));
+    this.workflows.backlog.restore(checkpoint?.backlog ?? []);
+    core.outbox.restore(checkpoint, records);
+    const { actors, orphans } = await replayLog(core, checkpoint, records);
+    this.orphans = orphans;
+    for (const actor of actors) {
+      this.workflows.recovered(actor as WorkflowResident);
+      core.residents.touch(actor);
+    }
+    if (records.length > 0 || actors.length > 0) checkpointer.soon();
+    if (records.length >= LOG_CAPACITY) {
+      // A full log has no room for the commit that a checkpoint usually follows.
+      this.refresh();
+      checkpointer.write(checkpointer.draft(head, committer.stamp, core.journal.offset));
+    }
+
+    this.phase = 'serving';
+    this.owner.workers.join(this.id, this.workflows.seats);
+    core.outbox.resendAll();
+    this.tick();
+    context.poke();
+  }
+
+  private pump(): void {
+    if (this.phase === 'recovering') return;
+    const serving = this.phase === 'serving';
+    if (serving) {
+      this.intake.pump();
+      this.wakeUps.pump();
+    }
+    const moved = this.refresh();
+    if (serving) this.workflows.dispatcher.pump();
+    const batch = this.core.journal.open;
+    batch.urgent ||= !serving || moved.some((actor) => !actor.expectsMore && batch.changes.has(actor));
+    if (!serving && this.checkpointer.scheduled) this.checkpointer.now();
+    const wasFull = this.core.journal.full;
+    this.committer.flush();
+    if (wasFull && !this.core.journal.full) this.context.poke();
+    this.wakeUps.setTimer();
+
+    if (this.wasCongested && !this.congested) {
+      this.wasCongested = false;
+      this.owner.hasRoom(this);
+    }
+    if (!serving && this.committer.idle && this.checkpointer.idle && !this.checkpointer.scheduled) this.end(undefined);
+  }
+
+  private refresh(): Resident[] {
+    const { touched } = this.core.residents;
+    const moved: Resident[] = [];
+    for (const actor of touched) {
+      actor.driver.refresh(actor);
+      touched.delete(actor);
+      moved.push(actor);
+    }
+    return moved;
+  }
+
+  private tick(): void {
+    this.context.after(TICK, () => {
+      if (this.context.now() - this.committer.confirmedAt >= TICK) this.committer.checkOwnership();
+      this.workflows.refuseUnserved();
+      this.core.residents.evictIdle();
+      this.tick();
+    });
+  }
+
+  private fire(actor: Resident, { runId }: WakeUp): void {
+    const { residents } = this.core;
+    if (actor.fault) {
+      this.lookAgainLater(actor, runId || SECOND_LOOK);
+      return;
+    }
+    if (runId === SECOND_LOOK) {
+      actor.savedWake = undefined;
+      actor.driver.distrustRows(actor);
+      residents.touch(actor);
+    } else if (runId !== '' && runId !== MARKS_EXPIRY) {
+      actor.driver.expire(actor, runId);
+    }
+    if ((actor.nextWake() ?? Infinity) <= this.context.now()) actor.driver.wake(actor);
+    if (runId === '') return;
+    residents.dirty.add(actor);
+    this.wakeUps.arm(actor);
+    this.checkpointer.soon();
+  }
+
+  private lookAgainLater({ key }: Resident, runId: string): void {
+    // Rounded, so that repeats fall on the same row.
+    const at = (Math.floor(this.context.now() / SET_ASIDE_RETRY) + 1) * SET_ASIDE_RETRY;
+    this.wakeUps.add({ at, key, runId });
+    this.checkpointer.soon();
+  }
+
+  private fill(draft: Draft): Omit<CheckpointBody, 'stamp' | 'offset'> {
+    const { residents, outbox } = this.core;
+    for (const orphan of this.orphans.splice(0)) draft.runs.push(orphan);
+    this.wakeUps.collect(draft);
+    residents.save(draft);
+    return {
+      ...outbox.save(),
+      wakeCursor: this.wakeUps.save(draft),
+      backlog: this.workflows.backlog.save(draft),
+      running: this.workflows.seats.running(),
+    };
+  }
+
+  private contain(actor: Resident, step: () => void): void {
+    try {
+      step();
+    } catch (error) {
+      this.owner.faults.set(
+        actor.key,
+        `Its step failed, and is tried again when the node restarts: ${messageOf(error)}`,
+      );
+      this.context.services.log.error({ actor: actor.key, err: error }, 'set aside an actor whose step threw');
+      throw error;
+    }
+  }
+
+  private fail(error: unknown): void {
+    const announce = this.phase === 'serving';
+    this.failure = error;
+    this.end(error);
+    if (announce) this.owner.lost(this, error);
+  }
+
+  private end(cause: unknown): void {
+    this.context.end();
+    this.owner.workers.leave(this.id, this.workflows.seats);
+    this.workflows.seats.close();
+    this.workflows.reads.close(shardUnavailable(this.id, cause));
+    this.whenEnded?.();
+  }
+}

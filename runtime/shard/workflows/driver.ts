@@ -1,0 +1,180 @@
+import type { Problem } from '../../../sdk/protocol/problem.js';
+import type { Command } from '../../actors/commands.js';
+import type { WorkerPresence, WorkflowInput } from '../../actors/workflow/contract.js';
+import { type Run, workflowActor } from '../../actors/workflow/index.js';
+import type { ShardCore } from '../core.js';
+import { FormatError } from '../errors.js';
+import type { Driver } from '../resident.js';
+import { actorKey } from '../residents.js';
+import { Backlog } from './backlog.js';
+import { Dispatcher } from './dispatcher.js';
+import { WorkflowReads } from './reads.js';
+import { readEarlierRun, readEvents, runInMemory } from './runs.js';
+import { Seats } from './seats.js';
+import { WorkflowResident } from './workflow-resident.js';
+import { WorkflowTasks } from './workflow-tasks.js';
+import { ShardWorkflowTurn } from './workflow-turn.js';
+
+/** How long a query or update waits for a worker to connect, which covers a takeover or a worker's restart. */
+const WORKER_PATIENCE = 5000;
+
+/** Runs workflow actors on a shard. */
+export class WorkflowDriver implements Driver<WorkflowResident> {
+  readonly backlog: Backlog;
+  readonly seats: Seats;
+  readonly dispatcher: Dispatcher;
+  readonly reads: WorkflowReads;
+  /** Actors with a query or update that no task carries yet. */
+  private readonly called = new Set<WorkflowResident>();
+
+  constructor(private readonly core: ShardCore) {
+    const step = this.step.bind(this);
+    const tasks = new WorkflowTasks(core, step);
+    this.backlog = new Backlog(core);
+    this.reads = new WorkflowReads(core, (namespace) => this.presence(namespace));
+    this.seats = new Seats(core, {
+      step,
+      answered: (actor, seat, answer) => tasks.close(actor, seat, answer),
+      blockedLater: (seat, address, taskId, failure) =>
+        core.residents.use(actorKey('w', address), (actor) =>
+          tasks.blockLater(actor as WorkflowResident, seat, taskId, failure),
+        ),
+      taskLost: (actor) => tasks.reopen(actor),
+      workersChanged: () => this.reads.workersChanged(),
+    });
+    this.dispatcher = new Dispatcher(this.backlog, this.seats, tasks, step);
+  }
+
+  create(key: string): WorkflowResident {
+    return new WorkflowResident(key, this);
+  }
+
+  loaded(actor: WorkflowResident, recovering: boolean): void {
+    actor.cached = actor.state?.lastTask;
+    if (!recovering) this.dispatcher.enqueue(actor, true);
+  }
+
+  /** After the log was replayed over it. */
+  recovered(actor: WorkflowResident): void {
+    actor.cached = actor.state?.lastTask;
+    this.seats.adopt(actor);
+  }
+
+  prepare(actor: WorkflowResident, command: Command): Promise<void> | undefined {
+    const runId = workflowActor.pastNeeded(actor.state, command);
+    if (runId === undefined) return undefined;
+    const inMemory = runInMemory(actor, runId);
+    if (actor.past?.command !== command) return this.readPast(actor, command, runId, inMemory);
+    // An open run may have moved on during the read.
+    const { found } = actor.past;
+    if (!found || !inMemory || found.events.length === inMemory.historyLength) return undefined;
+    const tail = actor.tailOf(inMemory);
+    if (found.run !== inMemory || !tail || tail.start > found.events.length) {
+      return this.readPast(actor, command, runId, inMemory);
+    }
+    found.events = [...found.events, ...tail.slice(found.events.length).map(({ event }) => event)];
+    return undefined;
+  }
+
+  handle(actor: WorkflowResident, command: Command): void {
+    const past = actor.past?.command === command ? actor.past.found : undefined;
+    actor.past = undefined;
+    this.step(actor, { kind: 'command', command, past });
+  }
+
+  wake(actor: WorkflowResident): void {
+    this.step(actor, { kind: 'wake' });
+  }
+
+  expire(actor: WorkflowResident, runId: string): void {
+    if (runId !== actor.state?.runId) actor.deleteRun(runId);
+    else if (actor.finished) this.step(actor, { kind: 'expire' });
+  }
+
+  refresh(actor: WorkflowResident): void {
+    // Updates that were offered to a run which can no longer take them get the actor's own refusal.
+    if (actor.updates.length > 0 && (actor.finished || actor.state?.blocked)) {
+      const { updates } = actor;
+      actor.updates = [];
+      for (const { command } of updates) this.step(actor, { kind: 'command', command });
+    }
+    if (actor.queries.length > 0 || actor.updates.length > 0) this.called.add(actor);
+    this.dispatcher.enqueue(actor);
+    this.reads.changed(actor.key);
+  }
+
+  distrustRows(actor: WorkflowResident): void {
+    this.backlog.place(actor, [], false);
+  }
+
+  release(actor: WorkflowResident): boolean {
+    if (actor.queries.length > 0 || actor.updates.length > 0) return false;
+    return this.backlog.release(actor);
+  }
+
+  /** Refuses the queries and updates that have waited in vain for a worker. */
+  refuseUnserved(): void {
+    const { context, journal, requests, residents } = this.core;
+    const overdue = context.now() - WORKER_PATIENCE;
+    for (const actor of this.called) {
+      const unserved = (since: number, run: Run | undefined): run is Run =>
+        since <= overdue && !!run && !this.presence(run.namespace)('workflow', run.taskQueue, run.workflowType);
+      actor.queries = actor.queries.filter(({ since, run, settle }) => {
+        if (!unserved(since, run)) return true;
+        journal.promptlyAfterCommit(() => settle({ problem: noWorker(run) }));
+        return false;
+      });
+      actor.updates = actor.updates.filter(({ since, call }) => {
+        if (!unserved(since, actor.state)) return true;
+        requests.answer(actor, call.updateId, { problem: noWorker(actor.state) });
+        return false;
+      });
+      if (actor.queries.length > 0 || actor.updates.length > 0) continue;
+      this.called.delete(actor);
+      if (actor.queues.length > 0) residents.touch(actor);
+    }
+  }
+
+  private step(actor: WorkflowResident, input: WorkflowInput<Run>): void {
+    const { state: run, cached } = actor;
+    const wasOpen = run?.status === 'RUNNING';
+    const turn = new ShardWorkflowTurn(
+      this.core,
+      actor,
+      this.seats,
+      input.kind === 'command' ? input.command : undefined,
+    );
+    this.core.contain(actor, () => workflowActor.step(turn, input));
+    const concluded = input.kind === 'progress' && input.progress.conclusion !== undefined;
+    if (wasOpen && run.status !== 'RUNNING' && cached && !concluded) {
+      const { workflowId, runId } = run;
+      this.core.journal.afterCommit(() => this.seats.get(cached.worker)?.send({ type: 'evict', workflowId, runId }));
+    }
+  }
+
+  private presence(namespace: string): WorkerPresence {
+    return (kind, taskQueue, type) =>
+      this.dispatcher.seatsFor(kind === 'workflow' ? 'workflows' : 'activities', namespace, taskQueue, type).length > 0;
+  }
+
+  private async readPast(actor: WorkflowResident, command: Command, runId: string, inMemory: Run | undefined) {
+    const { store, log } = this.core.context.services;
+    try {
+      const run = inMemory ?? (await readEarlierRun(store, actor.key, runId));
+      const found = run && { run, events: await readEvents(store, actor, run, { from: 0, to: run.historyLength }) };
+      actor.past = { command, found };
+    } catch (error) {
+      if (!(error instanceof FormatError)) throw error;
+      log.error({ actor: actor.key, reason: error.message }, 'could not read a run');
+      actor.past = { command, found: undefined };
+    }
+  }
+}
+
+function noWorker({ workflowType, taskQueue }: Run): Problem {
+  return {
+    code: 'NO_WORKER',
+    message: `No worker on task queue ${JSON.stringify(taskQueue)} has registered workflow ${JSON.stringify(workflowType)}. Start one, and call again.`,
+    details: { taskQueue, workflowType },
+  };
+}

@@ -1,0 +1,69 @@
+import type { HistoryEvent } from '../../../sdk/protocol/history.js';
+import type { RunKey, Store } from '../../store/store.js';
+import { FormatError } from '../errors.js';
+import { decode } from '../format.js';
+import type { HistoryTail } from './history-tail.js';
+
+/** Keeps a frame well below what sockets and proxies accept. */
+export const PAGE_BYTES = 1024 * 1024;
+
+export interface HistoryRange {
+  run: RunKey;
+  /** The run's events in memory, if it has any. */
+  tail: HistoryTail | undefined;
+  from: number;
+  to: number;
+  /** Stops early once there are this many pages. */
+  maxPages?: number;
+}
+
+class Pages {
+  readonly pages: HistoryEvent[][] = [];
+  private bytes = Infinity;
+
+  constructor(private readonly maxPages = Infinity) {}
+
+  get full(): boolean {
+    return this.bytes >= PAGE_BYTES && this.pages.length >= this.maxPages;
+  }
+
+  add(event: HistoryEvent, bytes: number): void {
+    if (this.full) return;
+    if (this.bytes >= PAGE_BYTES) {
+      this.pages.push([]);
+      this.bytes = 0;
+    }
+    this.pages.at(-1)?.push(event);
+    this.bytes += bytes;
+  }
+}
+
+/** The events in pages of about `PAGE_BYTES`: at once if they are all in memory. */
+export function readHistory(store: Store, range: HistoryRange): HistoryEvent[][] | Promise<HistoryEvent[][]> {
+  const { run, tail, from, to } = range;
+  const pages = new Pages(range.maxPages);
+  // Taken now, because a checkpoint may shorten the tail while the store is read.
+  const recent = tail?.slice(from, to) ?? [];
+  const storedEnd = Math.min(to, tail?.start ?? to);
+  const finish = () => {
+    for (const { event, text } of recent) pages.add(event, text.length);
+    return pages.pages;
+  };
+  return from >= storedEnd ? finish() : readStored(store, run, from, storedEnd, pages).then(finish);
+}
+
+async function readStored(store: Store, run: RunKey, from: number, to: number, pages: Pages): Promise<void> {
+  let next = from;
+  // Chunks of different owners overlap, so one that begins too late is passed over: a later one covers it.
+  for (let searchFrom = from; next < to && !pages.full; ) {
+    const chunks = await store.readHistory(run, searchFrom);
+    if (chunks.length === 0) throw new FormatError(`The stored history of run ${run.runId} lacks event ${next}.`);
+    for (const { first, last, body } of chunks) {
+      searchFrom = last + 1;
+      if (first > next || last < next || next >= to) continue;
+      const { events } = decode<{ events: HistoryEvent[] }>(body, 'history');
+      for (const event of events.slice(next - first, to - first)) pages.add(event, body.length / events.length);
+      next = last + 1;
+    }
+  }
+}

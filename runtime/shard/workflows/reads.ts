@@ -1,0 +1,264 @@
+import type { RunResult } from '../../../sdk/protocol/api.js';
+import type { RunSummary } from '../../../sdk/protocol/description.js';
+import type { HistoryEvent } from '../../../sdk/protocol/history.js';
+import { type Problem, Refusal } from '../../../sdk/protocol/problem.js';
+import type { Reply } from '../../actors/commands.js';
+import type { WorkerPresence } from '../../actors/workflow/contract.js';
+import { type Run, workflowActor } from '../../actors/workflow/index.js';
+import { MAX_READ_WAIT, type ReadRequest } from '../../runtime.js';
+import { type ShardCore, setAsideProblem } from '../core.js';
+import { FormatError, messageOf, shardUnavailable } from '../errors.js';
+import { actorKey } from '../residents.js';
+import { readEarlierRun, readEvents, runInMemory } from './runs.js';
+import type { WorkflowResident } from './workflow-resident.js';
+import { MAX_PENDING_CALLS, TOO_MANY_CALLS } from './workflow-turn.js';
+
+const PAGE_EVENTS = 1000;
+/** `describe` lists the activities among this many of the latest events. */
+const DESCRIBED_EVENTS = 2000;
+const DESCRIBED_PAGES = 16;
+/** Waits that end within the same span share a timer. */
+const TIMER_GRAIN = 250;
+
+interface Read {
+  readonly request: ReadRequest;
+  readonly key: string;
+  /** Until when it may wait for a change. */
+  readonly deadline: number;
+  /** Fixed at the first look, so that a wait is not confused by a later run. */
+  runId: string | undefined;
+  resolve(value: unknown): void;
+  reject(error: unknown): void;
+}
+
+/** Answers reads of one workflow from its actor, and holds those that wait for a change. */
+export class WorkflowReads {
+  private readonly open = new Set<Read>();
+  private readonly waiting = new Map<string, Set<Read>>();
+  private readonly deadlines = new Map<number, Set<Read>>();
+  private queryCount = 0;
+
+  constructor(
+    private readonly core: ShardCore,
+    private readonly presence: (namespace: string) => WorkerPresence,
+  ) {}
+
+  /** A caller who leaves is not listened for: the wait ends by itself, and most never need a listener. */
+  read(request: ReadRequest): Promise<unknown> {
+    const { context } = this.core;
+    if (context.ended) return Promise.reject(shardUnavailable(context.shard));
+    return new Promise((resolve, reject) => {
+      const deadline = context.now() + Math.min('wait' in request ? request.wait : 0, MAX_READ_WAIT);
+      const read = { request, key: actorKey('w', request), deadline, runId: request.runId, resolve, reject };
+      this.open.add(read);
+      this.look(read);
+    });
+  }
+
+  changed(key: string): void {
+    const reads = this.waiting.get(key);
+    if (!reads) return;
+    for (const read of [...reads]) this.look(read);
+  }
+
+  /** Whether a run waits for a worker is part of what its followers see. */
+  workersChanged(): void {
+    for (const reads of [...this.waiting.values()]) {
+      for (const read of [...reads]) if (read.request.kind === 'follow') this.look(read);
+    }
+  }
+
+  close(error: unknown): void {
+    for (const read of this.open) read.reject(error);
+    this.open.clear();
+  }
+
+  private look(read: Read): void {
+    const { context, residents } = this.core;
+    residents.use(read.key, (resident) => {
+      const actor = resident as WorkflowResident;
+      if (actor.fault) return this.refuse(read, setAsideProblem(actor));
+      const run = runInMemory(actor, read.runId);
+      if (run || read.runId === undefined) return this.examine(read, actor, run);
+      this.fromStore(read, readEarlierRun(context.services.store, read.key, read.runId), (earlier) => {
+        // Looked up again, since the actor may have left memory meanwhile.
+        residents.use(read.key, (current) => this.examine(read, current as WorkflowResident, earlier));
+      });
+    });
+  }
+
+  private examine(read: Read, actor: WorkflowResident, run: Run | undefined): void {
+    const { request } = read;
+    if (!this.open.has(read)) return;
+    const pinned = read.runId !== undefined;
+    read.runId = run?.runId;
+    if (!run) this.refuse(read, notFound(request));
+    else if (request.kind === 'result') this.result(read, actor, run, pinned);
+    else if (request.kind === 'follow') this.follow(read, actor, run, request);
+    else if (request.kind === 'history') this.history(read, actor, run, request);
+    else if (request.kind === 'query') this.query(read, actor, run, request);
+    else if (request.kind === 'describe') this.describe(read, actor, run);
+    else this.answer(read, { value: this.summarize(run) });
+  }
+
+  private mayWait(read: Read, run: Run): boolean {
+    return run.status === 'RUNNING' && this.core.context.now() < read.deadline;
+  }
+
+  private result(read: Read, actor: WorkflowResident, run: Run, pinned: boolean): void {
+    // A run's end never changes, so once it is durable even a deposed owner may tell it.
+    const final = pinned && run.status !== 'RUNNING' && actor.changedIn <= this.core.journal.durable;
+    if (this.mayWait(read, run)) this.wait(read);
+    else if (final) this.settle(read, { value: resultOf(run) });
+    else this.answer(read, { value: resultOf(run) });
+  }
+
+  private history(read: Read, actor: WorkflowResident, run: Run, request: ReadRequest & { kind: 'history' }): void {
+    const { from = 0, limit = PAGE_EVENTS } = request;
+    const { runId, historyLength } = run;
+    this.page(read, actor, run, from, limit, (events) => {
+      const next = from + events.length;
+      return { runId, events, next: next < historyLength ? next : undefined };
+    });
+  }
+
+  private follow(read: Read, actor: WorkflowResident, run: Run, request: ReadRequest & { kind: 'follow' }): void {
+    const summary = this.summarize(run);
+    const mood = JSON.stringify([summary.blocked, summary.waiting]);
+    if (this.mayWait(read, run) && request.from >= run.historyLength && mood === request.mood) this.wait(read);
+    else this.page(read, actor, run, request.from, PAGE_EVENTS, (events) => ({ events, run: summary, mood }));
+  }
+
+  private summarize(run: Run): RunSummary {
+    const summary = workflowActor.summarize(run, this.presence(run.namespace));
+    // The state may move on before the answer leaves.
+    return { ...summary, attributes: { ...summary.attributes } };
+  }
+
+  private page(
+    read: Read,
+    actor: WorkflowResident,
+    run: Run,
+    from: number,
+    limit: number,
+    present: (events: HistoryEvent[]) => unknown,
+  ): void {
+    this.stopWaiting(read);
+    const range = { from, to: Math.min(from + limit, run.historyLength), maxPages: 1 };
+    const events = readEvents(this.core.context.services.store, actor, run, range);
+    this.answerWith(read, events.then(present));
+  }
+
+  private describe(read: Read, actor: WorkflowResident, live: Run): void {
+    const { store } = this.core.context.services;
+    const run = structuredClone(live);
+    const to = run.historyLength;
+    const start = readEvents(store, actor, live, { from: 0, to: 1 });
+    const from = Math.max(1, to - DESCRIBED_EVENTS);
+    const latest = readEvents(store, actor, live, { from, to, maxPages: DESCRIBED_PAGES });
+    const description = Promise.all([start, latest]).then(([first, events]) => {
+      // Where large payloads cut the read short, only the activities that are still open are listed.
+      const whole = from + events.length >= to;
+      return workflowActor.describe(run, whole ? [...first, ...events] : first, this.presence(run.namespace));
+    });
+    this.answerWith(read, description);
+  }
+
+  private query(read: Read, actor: WorkflowResident, run: Run, request: ReadRequest & { kind: 'query' }): void {
+    if (actor.queries.length >= MAX_PENDING_CALLS) {
+      this.refuse(read, TOO_MANY_CALLS);
+      return;
+    }
+    const { name, input, headers } = request;
+    const call = { queryId: String(++this.queryCount), name, input, headers };
+    const settle = (reply: Reply) => this.settle(read, reply);
+    actor.queries = [...actor.queries, { call, run, since: this.core.context.now(), settle }];
+    this.core.residents.touch(actor);
+  }
+
+  private wait(read: Read): void {
+    const reads = this.waiting.get(read.key) ?? new Set();
+    if (reads.has(read)) return;
+    this.waiting.set(read.key, reads.add(read));
+    const { context } = this.core;
+    const at = timerOf(read);
+    const due = this.deadlines.get(at) ?? new Set();
+    if (!this.deadlines.has(at)) {
+      context.after(at - context.now(), () => {
+        this.deadlines.delete(at);
+        context.advanceTo(at);
+        for (const overdue of due) this.look(overdue);
+      });
+    }
+    this.deadlines.set(at, due.add(read));
+  }
+
+  private stopWaiting(read: Read): void {
+    const reads = this.waiting.get(read.key);
+    if (!reads?.delete(read)) return;
+    if (reads.size === 0) this.waiting.delete(read.key);
+    this.deadlines.get(timerOf(read))?.delete(read);
+  }
+
+  private refuse(read: Read, problem: Problem): void {
+    this.answer(read, { problem });
+  }
+
+  private answer(read: Read, reply: Reply): void {
+    this.stopWaiting(read);
+    this.core.journal.promptlyAfterCommit(() => this.settle(read, reply));
+  }
+
+  /** The value tells of the state as it is now, so the commit that it waits for need not wait for the store. */
+  private answerWith(read: Read, value: Promise<unknown>): void {
+    let missing = 2;
+    let found: unknown;
+    const arrive = () => {
+      if (--missing === 0) this.settle(read, { value: found });
+    };
+    const { journal, residents } = this.core;
+    const rides = read.request.kind === 'follow' && journal.open.changes.has(residents.get(read.key));
+    if (rides) journal.afterCommit(arrive);
+    else journal.promptlyAfterCommit(arrive);
+    this.fromStore(read, value, (loaded) => {
+      found = loaded;
+      arrive();
+    });
+  }
+
+  /** A read that the store fails is refused, and the shard goes on. */
+  private fromStore<Value>(read: Read, call: Promise<Value>, next: (value: Value) => void): void {
+    const outcome = call.then(
+      (value) => () => next(value),
+      (error: unknown) => () => {
+        const code = error instanceof FormatError ? 'STATE_UNREADABLE' : 'UNAVAILABLE';
+        this.refuse(read, { code, message: `The workflow could not be read: ${messageOf(error)}` });
+      },
+    );
+    this.core.context.await(outcome, (proceed) => proceed());
+  }
+
+  private settle(read: Read, reply: Reply): void {
+    this.stopWaiting(read);
+    this.open.delete(read);
+    if (reply.problem) read.reject(new Refusal(reply.problem));
+    else read.resolve(reply.value);
+  }
+}
+
+function timerOf({ deadline }: Read): number {
+  return Math.ceil(deadline / TIMER_GRAIN) * TIMER_GRAIN;
+}
+
+function resultOf({ workflowId, runId, workflowType, status, result, failure, nextRunId }: Run): RunResult {
+  return { id: workflowId, runId, type: workflowType, status, result, failure, nextRunId };
+}
+
+function notFound({ namespace, id, runId }: ReadRequest): Problem {
+  const what = runId === undefined ? 'no workflow' : `no run ${JSON.stringify(runId)} of workflow`;
+  return {
+    code: 'WORKFLOW_NOT_FOUND',
+    message: `Namespace "${namespace}" has ${what} ${JSON.stringify(id)}. It never started, or its retention has ended.`,
+    details: runId === undefined ? { workflowId: id } : { workflowId: id, runId },
+  };
+}

@@ -1,0 +1,109 @@
+import { type HistoryEvent, isEnding } from '../../../sdk/protocol/history.js';
+import type { QueryCall, UpdateCall } from '../../../sdk/protocol/worker.js';
+import type { Command, Reply } from '../../actors/commands.js';
+import { type Run, type RunEvent, workflowActor } from '../../actors/workflow/index.js';
+import type { WakeUp } from '../../store/store.js';
+import { encode } from '../format.js';
+import { type Draft, Resident } from '../resident.js';
+import { HistoryTail } from './history-tail.js';
+
+export interface PendingQuery {
+  call: QueryCall;
+  run: Run;
+  since: number;
+  settle(reply: Reply): void;
+}
+
+export interface PendingUpdate {
+  call: UpdateCall;
+  /** Handled again if the function leaves it undecided. */
+  command: Command;
+  since: number;
+  /** This run's function passed it over, so it alone is no reason for another task. */
+  passedOverBy?: Run;
+}
+
+/** The one workflow task that an actor may have on a worker. */
+export interface OpenTask {
+  taskId: string;
+  run: Run;
+  through: number;
+  readOnly: boolean;
+  queries: PendingQuery[];
+  updates: PendingUpdate[];
+}
+
+const NONE: readonly never[] = [];
+
+export class WorkflowResident extends Resident<Run, RunEvent> {
+  tail: HistoryTail | undefined;
+  /** Earlier runs that no finished checkpoint has stored. */
+  retired: readonly { run: Run; tail: HistoryTail | undefined }[] = NONE;
+  task: OpenTask | undefined;
+  /** Calls for the next task. They are never stored: their senders repeat them after a takeover. */
+  queries: readonly PendingQuery[] = NONE;
+  updates: readonly PendingUpdate[] = NONE;
+  /** Where the function is believed to be cached. */
+  cached: { worker: string; taskId: string } | undefined;
+  /** The queues in which it waits. */
+  queues: readonly string[] = NONE;
+  /** What the command at the head of the inbox needs from the store. */
+  past: { command: Command; found: { run: Run; events: HistoryEvent[] } | undefined } | undefined;
+  private expiries: readonly WakeUp[] = NONE;
+  private expired: readonly string[] = NONE;
+
+  override apply(event: RunEvent, text: string): void {
+    const before = this.state;
+    const run = workflowActor.fold(before, event);
+    this.state = run;
+    if (before && run?.runId !== before.runId) {
+      if (run) this.retired = [...this.retired, { run: before, tail: this.tail }];
+      else this.deleteRun(before.runId);
+      this.tail = undefined;
+      this.cached = undefined;
+    }
+    if (!run || event.index === undefined) return;
+    this.tail ??= new HistoryTail({ key: this.key, runId: run.runId }, event.index);
+    this.tail.append(event, text);
+    if (isEnding(event)) this.expiries = [...this.expiries, { at: event.expiresAt, key: this.key, runId: run.runId }];
+  }
+
+  override nextWake(): number | undefined {
+    return this.state && workflowActor.nextWake(this.state);
+  }
+
+  override get finished(): boolean {
+    return this.state?.status !== 'RUNNING';
+  }
+
+  override get expectsMore(): boolean {
+    return this.task !== undefined;
+  }
+
+  /** Deletes the run's rows with the next checkpoint. */
+  deleteRun(runId: string): void {
+    this.expired = [...this.expired, runId];
+  }
+
+  tailOf(run: Run): HistoryTail | undefined {
+    return run === this.state ? this.tail : this.retired.find((earlier) => earlier.run === run)?.tail;
+  }
+
+  override save(draft: Draft): void {
+    const { key, tail, retired } = this;
+    for (const earlier of retired) {
+      earlier.tail?.save(draft);
+      draft.runs.push({ key, runId: earlier.run.runId, body: encode({ state: earlier.run }) });
+    }
+    for (const expiry of this.expiries) draft.wakeUps.push(expiry);
+    for (const runId of this.expired) draft.expiredRuns.push({ key, runId });
+    this.expiries = NONE;
+    this.expired = NONE;
+    const saved = tail?.save(draft) ?? 0;
+    draft.whenSaved.push(() => {
+      if (retired.length > 0) this.retired = this.retired.slice(retired.length);
+      // The answer to an open task needs the events that came after it.
+      tail?.dropBefore(Math.min(saved, this.task?.through ?? saved));
+    });
+  }
+}
