@@ -13,7 +13,7 @@ type WorkerInput = Exclude<WorkflowInput<Run>, { kind: 'command' | 'wake' | 'exp
 export function step(turn: RunTurn, input: WorkflowInput<Run>): void {
   if (input.kind === 'command') onCommand(turn, input);
   else if (input.kind === 'wake') onWake(turn);
-  else if (input.kind === 'expire') turn.record({ type: 'expired' });
+  else if (input.kind === 'expire') expire(turn);
   else if (isOpen(turn.state)) onWorkerInput(turn, turn.state, input);
 
   // Checked last, so that a function may still end or continue as new with the answer that fills its history.
@@ -21,6 +21,11 @@ export function step(turn: RunTurn, input: WorkflowInput<Run>): void {
   if (!isOpen(run)) return;
   const problem = checkHistory(turn.limits, run);
   if (problem) failAtLimit(turn, run, problem);
+}
+
+/** Only a closed run has a retention. An open one has taken the id since the hint was written. */
+function expire(turn: RunTurn): void {
+  if (turn.state && !isOpen(turn.state)) turn.record({ type: 'expired' });
 }
 
 function onWorkerInput(turn: RunTurn, run: Run, input: WorkerInput): void {
