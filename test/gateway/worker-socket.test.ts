@@ -1,0 +1,110 @@
+import { describe, expect, it } from 'vitest';
+import { openGateway, WORKFLOWS } from './harness.js';
+
+const info = {
+  id: 'w1',
+  identity: 'by hand',
+  startedAt: 1,
+  namespace: 'default',
+  taskQueue: 'default',
+  workflows: ['t'],
+  activities: ['work'],
+  slots: { workflows: 5, activities: 5 },
+};
+const ofType = (wanted) => (message) => message.type === wanted;
+const refOf = ({ shard, taskId, workflowId }) => ({ shard, taskId, workflowId });
+const step = { type: 'activityScheduled', seq: 1, cause: 0, name: 'work' };
+
+/** Speaks the protocol by hand, up to the first task of workflow `a`. */
+async function takeTask() {
+  const node = await openGateway({ limits: { payloadBytes: 1000 } });
+  const worker = await node.connect('/v1/worker');
+  worker.socket.on('message', (data) => {
+    for (const sync of JSON.parse(data).messages.filter(ofType('sync')))
+      worker.send({ ...sync, type: 'report', tasks: [] });
+  });
+  worker.send({ type: 'hello', worker: info });
+  await node.post(WORKFLOWS, { id: 'a', type: 't' });
+  const task = await worker.message(ofType('workflowTask'));
+  return {
+    ...node,
+    worker,
+    answer: (fields) => worker.send({ type: 'workflowAnswer', ...refOf(task), outcome: 'progress', ...fields }),
+    history: async () => (await node.get(`${WORKFLOWS}/a/history`)).body.events.map(({ type }) => type),
+  };
+}
+
+describe('the worker socket', () => {
+  it('carries a run to its end', async () => {
+    const { worker, answer, get } = await takeTask();
+    expect(worker.messages()[0]).toMatchObject({ type: 'welcome', limits: { payloadBytes: 1000 } });
+    answer({ decisions: [], conclusion: { type: 'complete', result: 7 } });
+    expect((await get(`${WORKFLOWS}/a/result`)).body).toMatchObject({ status: 'COMPLETED', result: 7 });
+  });
+
+  it.each([
+    ['a large input', { decisions: [step, { ...step, seq: 2, input: 'x'.repeat(1000) }] }, 'decisions.1.input'],
+    [
+      'a large result',
+      { decisions: [], conclusion: { type: 'complete', result: 'x'.repeat(1000) } },
+      'conclusion.result',
+    ],
+    ['a forged event', { decisions: [{ type: 'signalReceived', name: 's', cause: 0 }] }, 'decisions.0.type'],
+    ['a forged field', { decisions: [{ ...step, expiresAt: 1 }] }, 'decisions.0.expiresAt'],
+    [
+      'a timer with no time',
+      { decisions: [{ type: 'timerStarted', seq: 1, cause: 0, fireAt: null }] },
+      'decisions.0.fireAt',
+    ],
+    ['an unknown outcome', { outcome: 'maybe' }, 'outcome'],
+  ])('cuts off a worker that answers with %s, and records none of it', async (_name, fields, path) => {
+    const { worker, answer, history } = await takeTask();
+    answer(fields);
+    expect(await worker.closed).toEqual({ code: 1008, reason: expect.stringContaining(path) });
+    expect(worker.messages().at(-1)).toMatchObject({ type: 'refused', problem: { details: { path } } });
+    expect(await history()).toEqual(['workflowStarted']);
+  });
+
+  it("cuts off a worker whose activity's result is too large", async () => {
+    const { worker, answer, history } = await takeTask();
+    answer({ decisions: [step] });
+    const task = await worker.message(ofType('activityTask'));
+    worker.send({ type: 'activityResult', ...refOf(task), outcome: 'completed', result: 'x'.repeat(1000) });
+    expect((await worker.closed).reason).toMatch(/^LIMIT_EXCEEDED: Field "result"/);
+    expect(await history()).toEqual(['workflowStarted', 'activityScheduled']);
+  });
+
+  it("blocks the run, and spares the worker, when the run's own data passes a limit", async () => {
+    const { worker, answer, history, get } = await takeTask();
+    answer({ decisions: [{ type: 'cancelSent', seq: 1, cause: 0, workflowId: 'x'.repeat(1001) }] });
+    await expect.poll(async () => (await get(`${WORKFLOWS}/a`)).body.blocked).toMatch(/workflowId.*limit is 1000/);
+    expect(worker.socket.readyState).toBe(worker.socket.OPEN);
+    expect(await history()).toEqual(['workflowStarted']);
+  });
+
+  const hello = (fields) => ({ type: 'hello', worker: { ...info, ...fields } });
+  it.each([
+    ['junk', 'junk', /not valid JSON/],
+    ['another version', { v: 2, frames: [] }, /"v" must be 1, the worker protocol/],
+    ['no hello', { v: 1, messages: [{ type: 'draining' }] }, /must begin with one "hello"/],
+    ['two hellos', { v: 1, messages: [hello(), hello()] }, /must begin with one "hello"/],
+    ['negative slots', { v: 1, messages: [hello({ slots: { workflows: -1, activities: 1 } })] }, /at least 0/],
+    ['an unknown namespace', { v: 1, messages: [hello({ namespace: 'shop' })] }, /"shop" does not exist/],
+  ])('refuses a worker that opens with %s', async (_name, frame, reason) => {
+    const worker = await (await openGateway()).connect('/v1/worker');
+    worker.socket.send(typeof frame === 'string' ? frame : JSON.stringify(frame));
+    await worker.closed;
+    expect(worker.messages()).toMatchObject([{ type: 'refused', problem: { message: expect.stringMatching(reason) } }]);
+  });
+
+  it('drops a worker that answers no ping, and keeps one that does', async () => {
+    const { connect } = await openGateway({ silence: 600 });
+    const alive = await connect('/v1/worker');
+    let pings = 0;
+    alive.socket.on('ping', () => pings++);
+    const silent = await connect('/v1/worker', { autoPong: false });
+    expect((await silent.closed).code).toBe(1006);
+    await expect.poll(() => pings).toBeGreaterThan(12);
+    expect(alive.socket.readyState).toBe(alive.socket.OPEN);
+  });
+});
