@@ -4,7 +4,7 @@ import type { ReadyActivity, RunningAttempt } from './contract.js';
 import type { Folds, RunTurn } from './events.js';
 import { canceledFailure } from './failures.js';
 import { append } from './history.js';
-import { addStep, removeStep, stepsOfKind } from './pending.js';
+import { activityOf, addStep, removeStep, stepsOfKind } from './pending.js';
 import { isActive, type PendingActivity, type Run } from './run.js';
 
 export const activityFolds = {
@@ -72,8 +72,15 @@ export function readyActivities(run: Run): ReadyActivity[] {
 
 export function runningAttempts(run: Run): RunningAttempt[] {
   const attempts: RunningAttempt[] = [];
-  for (const { seq, holder } of stepsOfKind(run, 'activity')) {
-    if (holder) attempts.push({ seq, worker: holder.worker, taskId: holder.taskId });
+  for (const { seq } of stepsOfKind(run, 'activity')) {
+    const attempt = runningAttempt(run, seq);
+    if (attempt) attempts.push(attempt);
   }
   return attempts;
+}
+
+export function runningAttempt(run: Run, seq: number): RunningAttempt | undefined {
+  const activity = activityOf(run, seq);
+  const holder = activity?.holder;
+  return holder && { seq, worker: holder.worker, taskId: holder.taskId, canceled: activity.canceled };
 }

@@ -87,10 +87,10 @@ describe('pause', () => {
     expect(rig.nextWake).toBe(T0 + 600);
   });
 
-  it('is not needed for resume to clear a block', () => {
+  it('is not needed for resume to give blocked code another try', () => {
     const rig = WorkflowRig.running();
     rig.block();
     rig.request({ kind: 'resume' });
-    expect(rig.state.blocked).toBeUndefined();
+    expect([rig.state.blocked, rig.needsTask]).toEqual([undefined, true]);
   });
 });

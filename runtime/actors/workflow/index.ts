@@ -1,4 +1,4 @@
-import { readyActivities, runningAttempts } from './activities.js';
+import { readyActivities, runningAttempt, runningAttempts } from './activities.js';
 import type { WorkflowActor } from './contract.js';
 import { describe, summarize } from './describe.js';
 import type { RunEvent } from './events.js';
@@ -19,6 +19,7 @@ export const workflowActor: WorkflowActor<Run, RunEvent> = {
   needsTask,
   readyActivities,
   runningAttempts,
+  runningAttempt,
   summarize,
   describe,
 };

@@ -13,7 +13,8 @@ describe('limits', () => {
     const rig = limited({ pendingSteps: 2 }, [timer(1, 10), activity(2)], { retry: {} });
     rig.answer([cancelStep(1), timer(3, 10)]);
     expect(rig.state.status).toBe('RUNNING');
-    rig.answer([child(4)]);
+    rig.answer([{ type: 'updateAccepted', updateId: 'u' }, child(4)]);
+    expect(rig.replies.get('u')).toMatchObject(refused('WORKFLOW_CLOSED', true));
     expect(rig.state).toMatchObject(failedAt('pendingSteps'));
     expect(rig.sent).toEqual([]);
   });

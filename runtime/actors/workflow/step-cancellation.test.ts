@@ -1,5 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { activity, BOOM, cancelStep, timer, WorkflowRig } from '../../../test/actors/workflow-rig.js';
+import { workflowActor } from './index.js';
 
 describe('canceling a step', () => {
   it('ends a timer with no further event', () => {
@@ -40,7 +41,9 @@ describe('canceling a step', () => {
     rig.startAttempt();
     rig.answer([cancelStep(1)]);
     expect([rig.aborted[0].reason, rig.running]).toEqual(['canceled', [1]]);
+    expect(workflowActor.runningAttempt(rig.state, 1)).toMatchObject({ worker: 'w1', canceled: true });
     rig.step({ seq: 1, ...input });
+    expect(workflowActor.runningAttempt(rig.state, 1)).toBeUndefined();
     expect(rig.last).toMatchObject(outcome);
     expect(rig.state.stepCount).toBe(0);
   });

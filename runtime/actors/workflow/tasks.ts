@@ -12,7 +12,7 @@ import { hasNews, type Run } from './run.js';
 import { signalsIn } from './signals.js';
 import { cancelStep } from './step-cancellation.js';
 import { continueAsNew, nextAttemptAt, retryRun } from './succession.js';
-import { answerRejections, settleUpdate } from './updates.js';
+import { answerRejections, settleUnfinishedUpdates, settleUpdate } from './updates.js';
 
 export const taskFolds = {
   taskAnswered(run, { worker, taskId, through, unread, awaiting, closing }) {
@@ -31,6 +31,7 @@ export const taskFolds = {
   },
   unblocked(run) {
     run.blocked = undefined;
+    run.taskOwed = true;
   },
   statePublished(run, { state }) {
     run.published = state;
@@ -46,7 +47,10 @@ export function onProgress(turn: RunTurn, run: Run, answer: WorkflowInput<Run> &
 
   const problem = checkDecisions(turn.limits, run, decisions);
   if (problem) {
+    // The function has accepted these, so the shard will not offer them again.
+    const accepted = decisions.flatMap((decision) => (decision.type === 'updateAccepted' ? [decision.updateId] : []));
     failAtLimit(turn, run, problem);
+    settleUnfinishedUpdates(turn, run, accepted);
     return;
   }
   const unseen = signalsIn(answer.unseen);
