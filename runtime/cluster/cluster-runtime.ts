@@ -1,0 +1,132 @@
+import type { SystemInfo } from '../../sdk/protocol/description.js';
+import type { Limits } from '../../sdk/protocol/limits.js';
+import type { WorkerAcceptor } from '../../sdk/protocol/worker.js';
+import type { Clock } from '../clock.js';
+import type { KafkaInbox } from '../inbox/kafka-inbox.js';
+import type { Namespaces } from '../namespaces.js';
+import type { Log, Router, Runtime } from '../runtime.js';
+import { ShardHost } from '../shard/host.js';
+import type { Store } from '../store/store.js';
+import { VERSION } from '../version.js';
+import { workerDoor } from '../worker-door.js';
+import type { Peers } from './links/peers.js';
+import { Ownership } from './ownership.js';
+import { ClusterInbox } from './routing/cluster-inbox.js';
+import { CommandRouter } from './routing/commands.js';
+import { Directory } from './routing/directory.js';
+import { ReadRouter } from './routing/reads.js';
+import { serveShards } from './routing/shard-server.js';
+import { borrowWorkers } from './workers/borrower.js';
+import { Relays } from './workers/relays.js';
+
+const JOIN_PATIENCE = 90_000;
+const JOIN_POLL = 20;
+
+export interface ClusterParts {
+  store: Store;
+  kafka: KafkaInbox;
+  peers: Peers;
+  namespaces: Namespaces;
+  brokers: string[];
+  shardCount: number;
+  limits: Limits;
+  clock: Clock;
+  log: Log;
+  /** Closes what was opened for these parts. */
+  disconnect(): Promise<void>;
+}
+
+/** One node of a cluster. */
+export class ClusterRuntime implements Runtime {
+  readonly router: Router;
+  readonly namespaces: Namespaces;
+  readonly limits: Limits;
+  readonly acceptWorker: WorkerAcceptor;
+  private readonly host: ShardHost;
+  private readonly directory: Directory;
+  private readonly ownership: Ownership;
+  private readonly commands: CommandRouter;
+  private readonly reads: ReadRouter;
+  private readonly relays: Relays;
+  private closing: Promise<void> | undefined;
+
+  constructor(private readonly parts: ClusterParts) {
+    const { store, kafka, peers, namespaces, brokers, shardCount, limits, clock, log } = parts;
+    const { producer, codec } = kafka;
+    const directory = new Directory(peers);
+    const host = new ShardHost({
+      node: peers.self,
+      shardCount,
+      store,
+      inbox: new ClusterInbox(producer, codec, peers, directory, log),
+      clock,
+      log,
+      limits,
+      namespaces,
+      onLost: (shard, error) => this.ownership.onLost(shard, error),
+      onRoom: (shard) => this.ownership.onRoom(shard),
+    });
+    this.host = host;
+    this.directory = directory;
+    this.namespaces = namespaces;
+    this.limits = limits;
+    this.ownership = new Ownership({ ...kafka, host, peers, directory, namespaces, brokers, clock, log });
+    this.commands = new CommandRouter({ mesh: peers, directory, producer, codec, shardCount, clock });
+    this.reads = new ReadRouter(peers, directory, shardCount, clock);
+    this.router = {
+      submit: (command, signal) => this.commands.submit(command, signal),
+      read: (request, signal) => this.reads.read(request, signal),
+    };
+    this.relays = new Relays(peers, clock);
+    this.acceptWorker = workerDoor(namespaces, limits, (info, worker) => this.relays.admit(info, worker));
+    serveShards(peers, host, log);
+    borrowWorkers(peers, host.workers, clock);
+  }
+
+  /** Resolves once this node serves the shards that the group gave it. */
+  async join(): Promise<void> {
+    const { kafka, clock } = this.parts;
+    const deadline = clock.now() + JOIN_PATIENCE;
+    kafka.group.start(this.ownership);
+    while (!this.ownership.hasSettled()) {
+      if (clock.now() > deadline) {
+        throw new Error(
+          `Could not join the cluster. ${this.ownership.trouble ?? 'The consumer group does not settle.'}`,
+        );
+      }
+      await new Promise<void>((resolve) => clock.after(JOIN_POLL, resolve));
+    }
+  }
+
+  info(): SystemInfo {
+    return {
+      version: VERSION,
+      mode: 'cluster',
+      node: this.parts.peers.self,
+      ready: this.ownership.ready,
+      shardCount: this.parts.shardCount,
+      ownedShards: this.host.owned(),
+      nodes: this.directory.nodes(),
+      commits: this.host.commits,
+      limits: this.limits,
+    };
+  }
+
+  close(): Promise<void> {
+    this.closing ??= this.shutDown();
+    return this.closing;
+  }
+
+  /** The shards go first, so that their next owners find a checkpoint and fence nobody. */
+  private async shutDown(): Promise<void> {
+    const { admin, group, producer, deadLetters } = this.parts.kafka;
+    // Ends any takeover that waits for Kafka.
+    admin.close();
+    const offsets = await this.ownership.close();
+    this.commands.close();
+    this.reads.close();
+    this.relays.close();
+    await Promise.all([group.leave(offsets), producer.close(), deadLetters.close()]);
+    await this.parts.disconnect();
+  }
+}

@@ -1,0 +1,56 @@
+import { hostname } from 'node:os';
+import { DEFAULT_LIMITS } from '../../sdk/protocol/limits.js';
+import { systemClock as clock } from '../clock.js';
+import { connectAdmin, openKafkaInbox } from '../inbox/kafka-inbox.js';
+import { Namespaces } from '../namespaces.js';
+import type { Log, Runtime } from '../runtime.js';
+import { openCassandraStore } from '../store/cassandra/index.js';
+import { agreeOnCharter } from './charter.js';
+import { ClusterRuntime } from './cluster-runtime.js';
+import { Peers } from './links/peers.js';
+import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from './settings.js';
+
+export type { ClusterSettings } from './settings.js';
+
+const SILENT: Log = { debug() {}, info() {}, warn() {}, error() {} };
+
+/**
+ * Starts a node on Kafka and Cassandra, creating the keyspace and topics if they are missing. It resolves once the node
+ * serves its share of the shards. If it rejects, nothing is left open.
+ */
+export async function openClusterRuntime(settings: ClusterSettings): Promise<Runtime> {
+  checkSettings(settings);
+  const { cluster = DEFAULT_CLUSTER, acceptInboxLoss: acceptLoss = false, log = SILENT } = settings;
+  const limits = { ...DEFAULT_LIMITS, ...settings.limits };
+  // New at every start, so that nothing meant for an earlier process reaches this one.
+  const node = `${hostname()}-${clock.entropy().slice(0, 8)}`;
+  const opened: { close(): unknown }[] = [];
+  const keep = <Part extends (typeof opened)[number]>(part: Part): Part => {
+    opened.push(part);
+    return part;
+  };
+  const disconnect = async () => {
+    for (const part of opened.toReversed()) await part.close();
+  };
+
+  let runtime: ClusterRuntime | undefined;
+  try {
+    const admin = keep(await connectAdmin(settings.kafka, log));
+    const store = keep(await openCassandraStore({ ...settings.cassandra, keyspace: cluster, log }));
+    const { catalog } = store;
+    const { shardCount, secret } = await agreeOnCharter(catalog, settings.shardCount);
+    const namespaces = keep(await Namespaces.open(catalog, clock, log));
+    const peers = keep(await Peers.listen({ ...settings.peer, self: node, secret, log }));
+    const common = { shardCount, limits, clock, log };
+    const self = { node, address: peers.address };
+    const inboxOptions = { settings: settings.kafka, admin, cluster, secret, self, catalog, acceptLoss };
+    const kafka = await openKafkaInbox({ ...common, ...inboxOptions });
+    const { brokers } = settings.kafka;
+    runtime = new ClusterRuntime({ ...common, store, kafka, peers, namespaces, brokers, disconnect });
+    await runtime.join();
+    return runtime;
+  } catch (error) {
+    await (runtime ? runtime.close() : disconnect());
+    throw error;
+  }
+}

@@ -1,0 +1,86 @@
+import type { Socket } from 'node:net';
+import type { WebSocket } from 'ws';
+import { LINK_VERSION, type PeerMessage } from './mesh.js';
+
+const FRAME_LENGTH = 1024 * 1024;
+const SILENT_PINGS = 5;
+
+export interface LinkEvents {
+  onMessage(message: PeerMessage): void;
+  onClose(reason: string): void;
+}
+
+/** An authenticated connection to one node. The messages of one tick share a frame. */
+export class Link {
+  private outgoing: string[] = [];
+  private outgoingLength = 0;
+  private readonly pinger: NodeJS.Timeout;
+  private bytesAtLastPing = 0;
+  private silentPings = 0;
+  private closed = false;
+
+  constructor(
+    private readonly socket: WebSocket,
+    private readonly transport: Socket,
+    pingInterval: number,
+    private readonly events: LinkEvents,
+  ) {
+    socket.on('message', (data: Buffer) => this.receive(data));
+    socket.on('close', () => this.drop('the connection closed'));
+    this.pinger = setInterval(() => this.ping(), pingInterval);
+  }
+
+  send(message: PeerMessage): void {
+    const text = JSON.stringify(message);
+    if (this.outgoing.push(text) === 1) setImmediate(() => this.flush());
+    this.outgoingLength += text.length;
+    if (this.outgoingLength >= FRAME_LENGTH) this.flush();
+  }
+
+  /** Sends what is left, and waits a moment for the other side to have it. */
+  async close(patience: number): Promise<void> {
+    this.flush();
+    const timer = setTimeout(() => this.socket.terminate(), patience);
+    await new Promise((resolve) => this.socket.once('close', resolve).close());
+    clearTimeout(timer);
+  }
+
+  drop(reason: string): void {
+    if (this.closed) return;
+    this.closed = true;
+    clearInterval(this.pinger);
+    this.socket.terminate();
+    this.events.onClose(reason);
+  }
+
+  private flush(): void {
+    if (this.outgoing.length === 0) return;
+    if (!this.closed) this.socket.send(`{"v":${LINK_VERSION},"messages":[${this.outgoing.join(',')}]}`);
+    this.outgoing = [];
+    this.outgoingLength = 0;
+  }
+
+  private receive(data: Buffer): void {
+    const messages = readFrame(data);
+    if (!messages) this.drop('it sent a frame that this node cannot read');
+    for (const message of messages ?? []) if (!this.closed) this.events.onMessage(message);
+  }
+
+  /** Counts pings, not time, so that a pause of our own blames nobody. Any byte counts: a pong may be far behind. */
+  private ping(): void {
+    const { bytesRead } = this.transport;
+    this.silentPings = bytesRead === this.bytesAtLastPing ? this.silentPings + 1 : 0;
+    this.bytesAtLastPing = bytesRead;
+    if (this.silentPings >= SILENT_PINGS) this.drop('it answers no ping');
+    else this.socket.ping();
+  }
+}
+
+function readFrame(data: Buffer): PeerMessage[] | undefined {
+  try {
+    const { v, messages } = JSON.parse(data.toString());
+    return v === LINK_VERSION && Array.isArray(messages) ? messages : undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,46 @@
+import type { Problem } from '../../../sdk/protocol/problem.js';
+import type { FromWorker, Slots, ToWorker, WorkerInfo } from '../../../sdk/protocol/worker.js';
+import type { Reply } from '../../actors/commands.js';
+import type { ReadRequest } from '../../runtime.js';
+
+/** A node ignores message types that it does not know, so adding one needs no new version. */
+export const LINK_VERSION = 1;
+
+export type Wanted = Record<keyof Slots, boolean>;
+
+/** All that a node holds, and what keeps it from serving a shard. Each replaces the one before. */
+export interface Holdings {
+  owned: { shard: number; epoch: number }[];
+  troubles: { shard: number; reason: string }[];
+}
+
+export type PeerMessage =
+  | ({ type: 'holdings' } & Holdings)
+  | { type: 'reply'; ticket: number; reply: Reply }
+  | { type: 'confirm'; sender: number; receiver: number; number: number }
+  | { type: 'read'; ticket: number; shard: number; request: ReadRequest }
+  | { type: 'readAnswer'; ticket: number; value?: unknown; problem?: Problem }
+  // From the node that holds a worker's socket. `socket` numbers that node's sockets.
+  | { type: 'attach'; socket: number; worker: WorkerInfo; connectedAt: number }
+  | { type: 'slots'; socket: number; slots: Slots }
+  | { type: 'fromWorker'; socket: number; message: FromWorker }
+  | { type: 'detach'; socket: number }
+  // To that node.
+  | { type: 'toWorker'; socket: number; message: ToWorker }
+  | { type: 'wants'; socket: number; wanted: Wanted };
+
+export interface MeshListener {
+  onUp?(node: string): void;
+  /** Messages in either direction may have been lost. */
+  onDown?(node: string): void;
+  onMessage(node: string, message: PeerMessage): void;
+}
+
+/** The nodes that this one can reach, itself included, so that no caller needs a second path for what is local. */
+export interface Mesh {
+  readonly self: string;
+  nodes(): string[];
+  /** Keeps order, never calls back before it returns, and drops the message if the link is down. */
+  send(node: string, message: PeerMessage): void;
+  subscribe(listener: MeshListener): void;
+}

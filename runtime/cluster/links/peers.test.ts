@@ -1,0 +1,123 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { afterEach, describe, expect, it } from 'vitest';
+import { WebSocket } from 'ws';
+import { advertisedAddress } from './address.js';
+import { Peers } from './peers.js';
+
+const cleanUps = [];
+afterEach(() => Promise.all(cleanUps.splice(0).map((cleanUp) => cleanUp())));
+
+async function listen(self, options = {}) {
+  const events = [];
+  const reasons = [];
+  const note = ({ reason }) => reasons.push(reason);
+  const log = { debug: note, info: note, warn: note, error: note };
+  const peers = await Peers.listen({ self, secret: 'shared', log, ...options });
+  cleanUps.push(() => peers.close());
+  peers.subscribe({
+    onUp: (node) => events.push(`up ${node}`),
+    onDown: (node) => events.push(`down ${node}`),
+    onMessage: (node, { ticket }) => events.push(`${node} ${ticket}`),
+  });
+  return Object.assign(peers, { events, reasons, member: { node: self, address: peers.address } });
+}
+
+/** Passes bytes on until it is frozen. Later connections work again. */
+async function proxyTo(address) {
+  const sockets = [];
+  const server = createServer((near) => {
+    const far = connect(Number(address.split(':')[1]), '127.0.0.1');
+    for (const socket of [near, far]) sockets.push(socket.on('error', () => {}));
+    near.pipe(far).pipe(near);
+  }).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  cleanUps.push(() => [server.close(), ...sockets.map((socket) => socket.destroy())]);
+  return { address: `127.0.0.1:${server.address().port}`, freeze: () => sockets.map((socket) => socket.unpipe()) };
+}
+
+const reply = (ticket, value?) => ({ type: 'reply', ticket, reply: { value } });
+
+describe('Peers', () => {
+  it('links two members once, and keeps the order of messages of any size', async () => {
+    const [a, b] = [await listen('a'), await listen('b')];
+    for (const peers of [a, b]) peers.setMembers([a.member, b.member]);
+    await expect.poll(() => a.nodes()).toEqual(['a', 'b']);
+    for (const message of [reply(1), reply(2, 'x'.repeat(3_000_000)), reply(3)]) a.send('b', message);
+    b.send('a', reply(4));
+    await expect
+      .poll(() => [a.events, b.events])
+      .toEqual([
+        ['up b', 'b 4'],
+        ['up a', 'a 1', 'a 2', 'a 3'],
+      ]);
+  });
+
+  it('delivers to itself, but not before send returns', async () => {
+    const a = await listen('a');
+    a.send('a', reply(1));
+    expect(a.events).toEqual([]);
+    await expect.poll(() => a.events).toEqual(['a 1']);
+  });
+
+  it('refuses a node with another secret', async () => {
+    const [a, b] = [await listen('a', { secret: 'other' }), await listen('b')];
+    a.setMembers([b.member]);
+    await expect.poll(() => b.reasons).toContain("it does not know this cluster's secret");
+    expect([...a.events, ...b.events]).toEqual([]);
+  });
+
+  it('refuses another node than the one that it dialled', async () => {
+    const [a, b] = [await listen('a'), await listen('b')];
+    a.setMembers([{ node: 'earlier', address: b.address }]);
+    await expect.poll(() => a.reasons).toContain('another node answers at that address');
+    expect([...a.events, ...b.events]).toEqual([]);
+  });
+
+  it.each([
+    ['junk', 'null', /version 1/],
+    ['a frame without a handshake', JSON.stringify({ v: 1, messages: [reply(1)] }), /malformed/],
+    ['a huge greeting', JSON.stringify({ v: 1, node: 'x', nonce: 'x'.repeat(1_000_000) }), /too much/],
+  ])('hangs up on %s', async (_, text, reason) => {
+    const a = await listen('a');
+    const socket = new WebSocket(`ws://${a.address}`).on('error', () => {});
+    await once(socket, 'open');
+    await new Promise((resolve) => socket.once('close', resolve).send(text));
+    expect(a.reasons).toEqual([expect.stringMatching(reason)]);
+    expect(a.events).toEqual([]);
+  });
+
+  it('notices a silent peer and dials again', async () => {
+    const [a, b] = [await listen('a', { pingInterval: 50 }), await listen('b')];
+    const proxy = await proxyTo(b.address);
+    a.setMembers([{ node: 'b', address: proxy.address }]);
+    await expect.poll(() => a.events).toEqual(['up b']);
+    proxy.freeze();
+    await expect.poll(() => a.events).toEqual(['up b', 'down b', 'up b']);
+    expect(a.reasons).toContain('it answers no ping');
+    expect(b.events).toEqual(['up a', 'down a', 'up a']);
+  });
+
+  it('names a port that is taken', async () => {
+    const port = Number((await listen('a')).address.split(':')[1]);
+    await expect(listen('b', { port })).rejects.toThrow(`Cannot listen for other nodes on 127.0.0.1:${port}`);
+  });
+});
+
+describe('advertisedAddress', () => {
+  const bound = { address: '127.0.0.1', port: 7401 };
+
+  it.each([
+    [undefined, '127.0.0.1:7401'],
+    ['node-0.perdure', 'node-0.perdure:7401'],
+    ['node-0:9000', 'node-0:9000'],
+    ['fd00::1', '[fd00::1]:7401'],
+    ['[fd00::1]:9000', '[fd00::1]:9000'],
+  ])('completes %s', (advertise, expected) => {
+    expect(advertisedAddress(bound, advertise)).toBe(expected);
+  });
+
+  it.each(['', 'ws://node-0', 'node-0/path', 'node-0:99999'])('refuses "%s"', (advertise) => {
+    expect(() => advertisedAddress(bound, advertise)).toThrow('must be a host, or host:port');
+  });
+});

@@ -1,0 +1,212 @@
+import type { Clock } from '../clock.js';
+import type { Member } from '../inbox/assigner.js';
+import type { Fetched, Group, GroupListener, PartitionOffset } from '../inbox/group.js';
+import type { InboxState, InboxTopic } from '../inbox/inbox-topic.js';
+import { describeError } from '../inbox/kafka-client.js';
+import { PartitionReader, type ReaderContext } from '../inbox/reader.js';
+import { TopicFault } from '../inbox/topics.js';
+import type { ShardHost } from '../shard/host.js';
+import type { Peers } from './links/peers.js';
+import { Backoff, coalesce } from './pacing.js';
+import type { Directory } from './routing/directory.js';
+
+export interface OwnershipOptions extends Omit<ReaderContext, 'onAstray'> {
+  host: ShardHost;
+  group: Group;
+  topic: InboxTopic;
+  peers: Peers;
+  directory: Directory;
+  brokers: string[];
+  clock: Clock;
+}
+
+function committedOffsets(readers: Map<number, PartitionReader>): PartitionOffset[] {
+  return [...readers].flatMap(([partition, { committed: offset }]) =>
+    offset === undefined ? [] : { partition, offset },
+  );
+}
+
+/** Makes the shards that this node holds and reads follow the consumer group's assignment. */
+export class Ownership implements GroupListener {
+  /** Replaced at every join. Undefined while this node is not in the group. */
+  private assigned: Set<number> | undefined;
+  private readonly readers = new Map<number, PartitionReader>();
+  private readonly troubles = new Map<number, string>();
+  /** Each shard is worked on by one loop at a time. */
+  private readonly tending = new Map<number, Promise<void>>();
+  private readonly backoffs = new Map<number, Backoff>();
+  private readonly survey: () => Promise<Member[] | undefined>;
+  private readonly inspect: () => Promise<InboxState>;
+  private fault: TopicFault | undefined;
+  private closed = false;
+
+  constructor(private readonly options: OwnershipOptions) {
+    this.inspect = coalesce(() => options.topic.inspect());
+    this.survey = coalesce(async () => {
+      const members = await options.group.members();
+      if (members && !this.closed) {
+        options.directory.members = members;
+        options.peers.setMembers(members);
+      }
+      return members;
+    });
+  }
+
+  /** A handover does not count: requests wait it out. */
+  get ready(): boolean {
+    return this.assigned !== undefined && this.troubles.size === 0;
+  }
+
+  /** Whether every assigned shard is being read. Throws if a fault of the topic rules that out. */
+  hasSettled(): boolean {
+    if (this.fault) throw this.fault;
+    return this.assigned !== undefined && this.readers.size === this.assigned.size;
+  }
+
+  get trouble(): string | undefined {
+    return this.options.directory.groupTrouble ?? this.troubles.values().next().value;
+  }
+
+  committedOffsets(): PartitionOffset[] {
+    return committedOffsets(this.readers);
+  }
+
+  onAssigned(partitions: number[]): void {
+    if (this.closed) return;
+    const assigned = new Set(partitions);
+    this.options.log.info({ shards: partitions.toSorted((a, b) => a - b) }, 'joined the consumer group');
+    this.options.directory.groupTrouble = undefined;
+    this.reassign(assigned);
+    void this.meetPeers(assigned);
+  }
+
+  onExpelled(error: unknown): void {
+    if (this.closed) return;
+    this.reassign(undefined);
+    void this.explainExpulsion(error);
+  }
+
+  onFetched(fetched: Fetched): void {
+    this.readers.get(fetched.partition)?.take(fetched);
+  }
+
+  onRoom(shard: number): void {
+    this.readers.get(shard)?.regulate();
+  }
+
+  onLost(shard: number, error: unknown): void {
+    this.stopReading(shard);
+    if (this.assigned?.has(shard))
+      this.troubles.set(shard, `Node ${this.options.peers.self} lost it: ${describeError(error)}`);
+    this.announce();
+    this.tend(shard);
+  }
+
+  /** Releases every shard, and tells how far each got. */
+  async close(): Promise<PartitionOffset[]> {
+    const readers = new Map(this.readers);
+    this.closed = true;
+    this.reassign(undefined);
+    await Promise.all(this.tending.values());
+    return committedOffsets(readers);
+  }
+
+  private reassign(assigned: Set<number> | undefined): void {
+    const affected = new Set([...(this.assigned ?? []), ...(assigned ?? [])]);
+    this.assigned = assigned;
+    for (const shard of affected) {
+      this.stopReading(shard);
+      this.backoffs.get(shard)?.reset();
+      this.tend(shard);
+    }
+  }
+
+  private tend(shard: number): void {
+    if (!this.tending.has(shard)) this.tending.set(shard, this.reconcile(shard));
+  }
+
+  private async reconcile(shard: number): Promise<void> {
+    const { host, clock } = this.options;
+    const backoff = this.backoffs.get(shard) ?? new Backoff(clock);
+    this.backoffs.set(shard, backoff);
+    do {
+      await backoff.wait();
+      try {
+        if (this.assigned?.has(shard)) await this.take(shard);
+        else if (host.get(shard)) await host.release(shard);
+      } catch (error) {
+        this.report(shard, error);
+      }
+      if (!this.assigned?.has(shard)) this.troubles.delete(shard);
+      this.announce();
+    } while (this.assigned?.has(shard) ? !this.readers.has(shard) : host.get(shard));
+    this.tending.delete(shard);
+  }
+
+  /** Returns without a reader if the group has moved on meanwhile. */
+  private async take(number: number): Promise<void> {
+    const { host, topic, peers } = this.options;
+    const { assigned } = this;
+    if (!host.get(number)) {
+      // What we were last told may date from before a pause, and acquiring would fence the rightful owner.
+      const self = (await this.survey())?.find(({ node }) => node === peers.self);
+      if (!self?.shards.includes(number) || assigned !== this.assigned) return;
+      await host.acquire(number);
+    }
+    const state = await this.inspect();
+    const shard = host.get(number);
+    if (!shard || assigned !== this.assigned) return;
+    const from = topic.resumePoint(state, number, shard.offset);
+    const context = { ...this.options, onAstray: () => this.onAstray(number) };
+    this.readers.set(number, new PartitionReader(context, number, shard, state.base, from));
+    this.troubles.delete(number);
+  }
+
+  private onAstray(shard: number): void {
+    this.stopReading(shard);
+    this.tend(shard);
+  }
+
+  private stopReading(shard: number): void {
+    this.readers.get(shard)?.stop();
+    this.readers.delete(shard);
+  }
+
+  private report(shard: number, error: unknown): void {
+    const { peers, log } = this.options;
+    if (this.closed) return;
+    if (error instanceof TopicFault) this.fault = error;
+    const reason =
+      error instanceof TopicFault ? error.message : `Node ${peers.self} cannot take it: ${describeError(error)}`;
+    if (this.troubles.get(shard) !== reason) log.error({ shard, reason }, 'cannot serve a shard');
+    this.troubles.set(shard, reason);
+  }
+
+  private announce(): void {
+    const { host, directory } = this.options;
+    directory.announce({
+      owned: host.owned().map((shard) => ({ shard, epoch: host.get(shard)?.epoch ?? 0 })),
+      troubles: [...this.troubles].map(([shard, reason]) => ({ shard, reason })),
+    });
+  }
+
+  /** Even a node whose shards stay the same must learn who came. */
+  private async meetPeers(assigned: Set<number>): Promise<void> {
+    const backoff = new Backoff(this.options.clock);
+    while (this.assigned === assigned && !(await this.survey().catch(() => undefined))) await backoff.wait();
+  }
+
+  private async explainExpulsion(error: unknown): Promise<void> {
+    const { directory, brokers, log } = this.options;
+    const failure = `This node's consumer cannot work with Kafka at ${brokers.join(',')}: ${describeError(error)}`;
+    const before = directory.groupTrouble;
+    directory.groupTrouble ??= failure;
+    const fault = await this.inspect().then(
+      () => undefined,
+      (found: unknown) => (found instanceof TopicFault ? found.message : undefined),
+    );
+    if (this.assigned || this.closed) return;
+    directory.groupTrouble = fault ?? failure;
+    if (directory.groupTrouble !== before) log.error({ reason: directory.groupTrouble }, 'left the consumer group');
+  }
+}

@@ -1,0 +1,161 @@
+import { Refusal } from '../../../sdk/protocol/problem.js';
+import type { Reply } from '../../actors/commands.js';
+import type { Clock } from '../../clock.js';
+import type { OutgoingRecord, TopicProducer } from '../../inbox/producer.js';
+import type { RecordCodec } from '../../inbox/records.js';
+import type { Submission } from '../../runtime.js';
+import { partitionKey, shardOf } from '../../shard/partition.js';
+import type { Mesh } from '../links/mesh.js';
+import type { Directory } from './directory.js';
+import { MAX_WAITING, OWNER_PATIENCE, overloaded, Sweeper, stopping, unavailable, type Waiter } from './waiting.js';
+
+const FIRST_RESEND = 5000;
+const LAST_RESEND = 60_000;
+/** How long an owner may stay silent, except about an update, which runs a user's code. */
+const REPLY_PATIENCE = 60_000;
+const MAX_WAITING_BYTES = 128 * 1024 * 1024;
+
+interface Pending extends Waiter {
+  ticket: number;
+  workflow: string;
+  record: OutgoingRecord & { value: Buffer };
+  /** A copy waits in the producer. */
+  queued: boolean;
+  resendAt: number;
+  resendDelay: number;
+  giveUpAt: number;
+  /** When the command last had an owner to go to, and a way to get there. */
+  hopefulAt: number;
+}
+
+export interface CommandRouterOptions {
+  mesh: Mesh;
+  directory: Directory;
+  producer: Pick<TopicProducer, 'write' | 'full' | 'trouble'>;
+  codec: RecordCodec;
+  shardCount: number;
+  clock: Clock;
+}
+
+/** Produces commands and waits for their replies. The request id makes it safe to produce one again. */
+export class CommandRouter {
+  /** In the order of submission, which every resend keeps. */
+  private readonly pending = new Map<number, Pending>();
+  private readonly sweeper: Sweeper;
+  private bytes = 0;
+  private lastTicket = 0;
+  private closed = false;
+
+  constructor(private readonly options: CommandRouterOptions) {
+    this.sweeper = new Sweeper(options.clock, (now) => this.sweep(now));
+    options.directory.onNewOwner((shards) => this.resend(({ shard }) => shards.has(shard)));
+    options.mesh.subscribe({
+      onMessage: (_node, message) => {
+        if (message.type === 'reply') this.onReply(message.ticket, message.reply);
+      },
+    });
+  }
+
+  submit(command: Submission, signal?: AbortSignal): Promise<unknown> {
+    const { mesh, codec, shardCount, clock } = this.options;
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
+      this.checkRoom();
+      const shard = shardOf(command, shardCount);
+      const ticket = ++this.lastTicket;
+      const record = codec.encode(shard, { command, route: { node: mesh.self, ticket } });
+      codec.checkSize(record.value.length);
+      const now = clock.now();
+      const pending: Pending = {
+        ticket,
+        shard,
+        workflow: partitionKey(command),
+        record,
+        signal,
+        resolve,
+        reject,
+        queued: false,
+        resendAt: now,
+        resendDelay: FIRST_RESEND,
+        giveUpAt: command.kind === 'update' ? Number.POSITIVE_INFINITY : now + REPLY_PATIENCE,
+        hopefulAt: now,
+      };
+      this.pending.set(ticket, pending);
+      this.bytes += record.value.length;
+      this.produce(pending, now);
+      this.sweeper.start();
+    });
+  }
+
+  close(): void {
+    this.closed = true;
+    this.sweeper.stop();
+    for (const pending of this.pending.values()) this.fail(pending, stopping());
+  }
+
+  private checkRoom(): void {
+    const { producer } = this.options;
+    if (this.closed) throw stopping();
+    if (producer.full) throw overloaded(`${producer.trouble ?? 'Commands arrive faster than Kafka takes them'}.`);
+    if (this.pending.size >= MAX_WAITING || this.bytes >= MAX_WAITING_BYTES) {
+      throw overloaded('Too many commands wait for their replies on this node.');
+    }
+  }
+
+  /** Without an owner the command stays here. A copy made now would only be a duplicate of the one made for the next. */
+  private produce(pending: Pending, now: number): void {
+    if (pending.queued || !this.options.directory.owner(pending.shard)) return;
+    pending.queued = true;
+    pending.resendAt = now + pending.resendDelay;
+    this.options.producer.write(pending.record, (rejection) => {
+      pending.queued = false;
+      if (rejection === undefined) return;
+      const message = `Kafka refused the command's ${pending.record.value.length} bytes. Raise the inbox topic's max.message.bytes.`;
+      this.fail(pending, new Refusal({ code: 'LIMIT_EXCEEDED', message, details: { limit: 'recordBytes' } }));
+    });
+  }
+
+  private resend(isChosen: (pending: Pending) => boolean): void {
+    const now = this.options.clock.now();
+    for (const pending of this.pending.values()) if (isChosen(pending)) this.produce(pending, now);
+  }
+
+  private onReply(ticket: number, reply: Reply): void {
+    const pending = this.pending.get(ticket);
+    if (!pending) return;
+    this.forget(pending);
+    if (reply.problem) pending.reject(new Refusal(reply.problem));
+    else pending.resolve(reply.value);
+  }
+
+  private sweep(now: number): boolean {
+    const { directory, producer } = this.options;
+    const due = new Set<string>();
+    for (const pending of this.pending.values()) {
+      const { shard, signal } = pending;
+      const hopeful = !pending.queued && directory.owner(shard) && !directory.trouble(shard);
+      if (hopeful) pending.hopefulAt = now;
+      if (signal?.aborted) {
+        this.fail(pending, signal.reason);
+      } else if (now >= pending.giveUpAt || now - pending.hopefulAt >= OWNER_PATIENCE) {
+        const kafkaTrouble = pending.queued && !directory.groupTrouble ? producer.trouble : undefined;
+        this.fail(pending, unavailable(shard, kafkaTrouble ?? directory.explain(shard)));
+      } else if (hopeful && now >= pending.resendAt) {
+        pending.resendDelay = Math.min(2 * pending.resendDelay, LAST_RESEND);
+        due.add(pending.workflow);
+      }
+    }
+    // A workflow's commands go together. Otherwise a young one, with its shorter backoff, could pass an old one.
+    if (due.size > 0) this.resend(({ workflow }) => due.has(workflow));
+    return this.pending.size > 0;
+  }
+
+  private fail(pending: Pending, error: unknown): void {
+    this.forget(pending);
+    pending.reject(error);
+  }
+
+  private forget({ ticket, record }: Pending): void {
+    if (this.pending.delete(ticket)) this.bytes -= record.value.length;
+  }
+}

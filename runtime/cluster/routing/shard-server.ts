@@ -1,0 +1,28 @@
+import { type Problem, Refusal } from '../../../sdk/protocol/problem.js';
+import type { Log, ReadRequest } from '../../runtime.js';
+import { shardUnavailable } from '../../shard/errors.js';
+import type { ShardHost } from '../../shard/host.js';
+import type { Mesh } from '../links/mesh.js';
+
+/** Handles what nodes ask of this node's shards over the links. */
+export function serveShards(mesh: Mesh, host: ShardHost, log: Log): void {
+  function read(node: string, ticket: number, shard: number, request: ReadRequest): void {
+    (host.get(shard)?.read(request) ?? Promise.reject(shardUnavailable(shard))).then(
+      (value) => mesh.send(node, { type: 'readAnswer', ticket, value }),
+      (error: unknown) => mesh.send(node, { type: 'readAnswer', ticket, problem: problemOf(error) }),
+    );
+  }
+
+  function problemOf(error: unknown): Problem {
+    if (error instanceof Refusal) return error.problem;
+    log.error({ err: error }, 'a read failed');
+    return { code: 'INTERNAL', message: `The read failed on node ${mesh.self}, whose log has the cause.` };
+  }
+
+  mesh.subscribe({
+    onMessage(node, message) {
+      if (message.type === 'read') read(node, message.ticket, message.shard, message.request);
+      else if (message.type === 'confirm') host.get(message.sender)?.confirmed(message.receiver, message.number);
+    },
+  });
+}

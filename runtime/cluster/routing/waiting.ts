@@ -1,0 +1,49 @@
+import { Refusal } from '../../../sdk/protocol/problem.js';
+import type { Clock } from '../../clock.js';
+
+/** How long a request waits for a shard that nobody serves. */
+export const OWNER_PATIENCE = 30_000;
+export const MAX_WAITING = 200_000;
+const SWEEP_INTERVAL = 250;
+
+export interface Waiter {
+  shard: number;
+  signal: AbortSignal | undefined;
+  resolve(value: unknown): void;
+  reject(error: unknown): void;
+}
+
+export function unavailable(shard: number, why: string): Refusal {
+  return new Refusal({ code: 'UNAVAILABLE', message: `Shard ${shard} did not answer. ${why}`, details: { shard } });
+}
+
+export function overloaded(what: string): Refusal {
+  return new Refusal({ code: 'OVERLOADED', message: `${what} Try again shortly.`, retryAfter: 1000 });
+}
+
+export function stopping(): Refusal {
+  return new Refusal({ code: 'UNAVAILABLE', message: 'This node is shutting down.' });
+}
+
+/** One timer for all waiting requests, in place of a timer and an abort listener for each. It rests when there are none. */
+export class Sweeper {
+  private cancel: (() => void) | undefined;
+
+  /** `sweep` tells whether any request is left. */
+  constructor(
+    private readonly clock: Clock,
+    private readonly sweep: (now: number) => boolean,
+  ) {}
+
+  start(): void {
+    this.cancel ??= this.clock.after(SWEEP_INTERVAL, () => {
+      this.cancel = undefined;
+      if (this.sweep(this.clock.now())) this.start();
+    });
+  }
+
+  stop(): void {
+    this.cancel?.();
+    this.cancel = undefined;
+  }
+}

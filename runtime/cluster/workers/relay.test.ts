@@ -1,0 +1,272 @@
+import fc from 'fast-check';
+import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
+import { FakeNetwork } from '../../../test/cluster/fake-network.js';
+import { systemClock } from '../../clock.js';
+import { WorkerPool } from '../../shard/worker-pool.js';
+import { borrowWorkers } from './borrower.js';
+import { Relays } from './relays.js';
+
+const pass = (milliseconds) => vi.advanceTimersByTime(milliseconds);
+
+/** Stands in for a shard: it has a backlog of activities, and commits each before it sends it. */
+class Backlog {
+  waiting = 0;
+  done = 0;
+  declined = 0;
+  commitTime = 5;
+  worker;
+  private sent = 0;
+
+  constructor(readonly shard) {}
+
+  add(count) {
+    this.waiting += count;
+    this.reconsider();
+  }
+
+  workerJoined(worker) {
+    this.worker = worker;
+    worker.link.send({ type: 'sync', shard: this.shard, epoch: 1, round: 1 });
+    this.reconsider();
+  }
+
+  workerLeft() {
+    this.worker = undefined;
+  }
+
+  receive(worker, message) {
+    if (message.type === 'report') return;
+    if (message.type === 'activityResult') this.done++;
+    else [this.declined, this.waiting] = [this.declined + 1, this.waiting + 1];
+    worker.free('activities');
+    this.reconsider();
+  }
+
+  reconsider() {
+    const { worker, shard } = this;
+    for (; this.waiting > 0 && worker?.hasSlot('activities'); this.waiting--) {
+      worker.take('activities', this);
+      const task = { type: 'activityTask', shard, epoch: 1, round: 1, taskId: `${++this.sent}`, workflowId: 'w' };
+      setTimeout(() => worker.link.send(task), this.commitTime);
+    }
+    worker?.setStarved('activities', this, this.waiting > 0);
+  }
+}
+
+function setUp(nodeCount) {
+  const network = new FakeNetwork();
+  const nodes = Array.from({ length: nodeCount }, (_, shard) => {
+    const mesh = network.add(`n${shard}`);
+    const pool = new WorkerPool();
+    const backlog = new Backlog(shard);
+    pool.join(shard, backlog);
+    borrowWorkers(mesh, pool, systemClock);
+    return Object.assign(backlog, { mesh, relays: new Relays(mesh, systemClock) });
+  });
+  for (let a = 0; a < nodeCount; a++) for (let b = 0; b < a; b++) network.link(`n${a}`, `n${b}`);
+  return { network, nodes };
+}
+
+/** Without a `taskTime` its tasks never end. */
+function connect(node, slots, taskTime?) {
+  const worker = { running: 0, most: 0, received: [], socket: undefined };
+  const info = {
+    id: 'w',
+    namespace: 'default',
+    workflows: [],
+    activities: [],
+    slots: { workflows: 1, activities: slots },
+  };
+  worker.socket = node.relays.admit(info, {
+    send(message) {
+      worker.received.push(message);
+      if (message.type !== 'activityTask') return;
+      worker.most = Math.max(worker.most, ++worker.running);
+      if (taskTime === undefined) return;
+      setTimeout(() => {
+        worker.running--;
+        worker.socket.receive({ ...message, type: 'activityResult', outcome: 'completed' });
+      }, taskTime);
+    },
+  });
+  pass(500);
+  return worker;
+}
+
+beforeEach(() => void vi.useFakeTimers());
+afterEach(() => void vi.useRealTimers());
+
+describe('lending slots', () => {
+  it.each([1, 2, 100])('moves all %i idle slots within 100 ms to a node with a backlog', (slots) => {
+    const { nodes } = setUp(3);
+    const worker = connect(nodes[0], slots, 1000);
+    for (const node of nodes) {
+      node.add(slots);
+      pass(100);
+      expect(worker.running).toBe(slots);
+      pass(1100);
+    }
+  });
+
+  it('moves slots within 100 ms of their falling idle', () => {
+    const { nodes } = setUp(2);
+    const worker = connect(nodes[0], 20, 500);
+    nodes[0].add(10);
+    nodes[1].add(100);
+    while (nodes[0].done < 10) pass(1);
+    pass(100);
+    expect(worker.running).toBe(20);
+  });
+
+  it.each([1, 2, 30])('shares %i slots fairly among three nodes that all have a backlog', (slots) => {
+    const { nodes } = setUp(3);
+    const worker = connect(nodes[0], slots, 10);
+    for (const node of nodes) node.add(1e6);
+    pass(10_000);
+    const done = nodes.map((node) => node.done);
+    expect(Math.min(...done)).toBeGreaterThan(0.7 * Math.max(...done));
+    expect(Math.min(...done)).toBeGreaterThan(100 * slots);
+    expect(worker.most).toBe(slots);
+  });
+
+  it('serves a node whose commits are so slow that its one slot is recalled meanwhile', () => {
+    const { nodes } = setUp(2);
+    connect(nodes[0], 1, 50);
+    nodes[0].commitTime = 1;
+    nodes[0].add(1e6);
+    nodes[1].commitTime = 300;
+    nodes[1].add(1);
+    pass(2000);
+    expect(nodes[1].declined).toBeGreaterThan(0);
+    expect(nodes[1].done).toBe(1);
+  });
+
+  it.each([
+    ['saturated', (nodes) => nodes.map((node) => node.add(1e6))],
+    ['lightly loaded', (nodes) => setInterval(() => nodes.map((node) => node.add(1)), 5)],
+  ])('sends nothing but tasks and results when %s', (_, load) => {
+    const { network, nodes } = setUp(2);
+    connect(nodes[0], 20, 10);
+    load(nodes);
+    pass(500);
+    network.sent.length = 0;
+    pass(1000);
+    expect(new Set(network.sent.map(({ message }) => message.message?.type))).toEqual(
+      new Set(['activityTask', 'activityResult']),
+    );
+  });
+
+  it('finishes any mix of bursts, never exceeds the slots, and then rests without a timer', () => {
+    const burst = fc.record({ node: fc.nat(2), tasks: fc.nat(30), commitTime: fc.nat(150), pause: fc.nat(200) });
+    fc.assert(
+      fc.property(fc.integer({ min: 1, max: 12 }), fc.nat(80), fc.array(burst), (slots, taskTime, bursts) => {
+        const { nodes } = setUp(3);
+        const worker = connect(nodes[1], slots, taskTime);
+        const expected = [0, 0, 0];
+        for (const { node, tasks, commitTime, pause } of bursts) {
+          nodes[node].commitTime = commitTime;
+          nodes[node].add(tasks);
+          expected[node] += tasks;
+          pass(pause);
+        }
+        pass(200_000);
+        expect(nodes.map((node) => node.done)).toEqual(expected);
+        expect(worker.most).toBeLessThanOrEqual(slots);
+        expect(vi.getTimerCount()).toBe(0);
+      }),
+    );
+  });
+
+  it('counts the activities that a worker brings from an earlier socket', () => {
+    const { nodes } = setUp(2);
+    const worker = connect(nodes[0], 2);
+    worker.socket.receive({
+      type: 'report',
+      shard: 0,
+      epoch: 1,
+      round: 1,
+      tasks: [{ taskId: 'old', workflowId: 'w' }],
+    });
+    nodes[1].add(5);
+    pass(500);
+    expect(worker.running).toBe(1);
+  });
+
+  it("keeps a lost node's slots taken until its tasks end, and lends them to the others then", () => {
+    const { network, nodes } = setUp(2);
+    const worker = connect(nodes[0], 4, 1000);
+    nodes[1].add(4);
+    pass(200);
+    network.cut('n0', 'n1');
+    nodes[0].add(4);
+    pass(2000);
+    expect({ done: nodes[0].done, declined: nodes[0].declined, most: worker.most }).toEqual({
+      done: 4,
+      declined: 0,
+      most: 4,
+    });
+  });
+});
+
+describe('relaying', () => {
+  const task = (fields) => ({ type: 'workflowTask', shard: 0, epoch: 1, round: 1, workflowId: 'w', ...fields });
+  const declines = (network) =>
+    network.sent
+      .filter(({ message }) => message.message?.type === 'declined')
+      .map((m) => [m.to, m.message.message.taskId]);
+
+  it('bounces a task beyond the slots together with its history pages', () => {
+    const { network, nodes } = setUp(1);
+    const worker = connect(nodes[0], 1);
+    for (const taskId of ['fits', 'extra']) {
+      nodes[0].worker.link.send({ type: 'historyPage', shard: 0, taskId, events: [] });
+      nodes[0].worker.link.send(task({ taskId }));
+    }
+    pass(1);
+    expect(worker.received.slice(1).map(({ type, taskId }) => `${type} ${taskId}`)).toEqual([
+      'historyPage fits',
+      'workflowTask fits',
+    ]);
+    expect(declines(network)).toEqual([['n0', 'extra']]);
+  });
+
+  it("bounces a deposed owner's task, and sends answers to the new owner", () => {
+    const { network, nodes } = setUp(2);
+    const worker = connect(nodes[0], 1);
+    nodes[1].worker.link.send({ type: 'sync', shard: 0, epoch: 2, round: 1 });
+    nodes[0].worker.link.send({ type: 'sync', shard: 0, epoch: 1, round: 2 });
+    nodes[0].worker.link.send(task({ taskId: 'stale' }));
+    pass(1);
+    expect(declines(network)).toEqual([['n0', 'stale']]);
+    worker.socket.receive({ type: 'heartbeat', shard: 0, taskId: 'x', workflowId: 'w' });
+    expect(network.sent.at(-1).to).toBe('n1');
+  });
+
+  it('attaches a worker again, still draining, when a link returns', () => {
+    const { network, nodes } = setUp(2);
+    const worker = connect(nodes[0], 2);
+    network.cut('n0', 'n1');
+    expect(nodes[1].worker).toBeUndefined();
+    worker.socket.receive({ type: 'draining' });
+    network.link('n0', 'n1');
+    pass(10);
+    expect(nodes[1].worker.draining).toBe(true);
+  });
+
+  it('keeps to the live socket when a node that was cut off offers an abandoned one', () => {
+    const { network, nodes } = setUp(2);
+    const abandoned = connect(nodes[0], 2);
+    network.cut('n0', 'n1');
+    const live = connect(nodes[1], 2, 10);
+    network.link('n0', 'n1');
+    pass(10);
+    for (const node of nodes) node.add(1);
+    pass(200);
+    abandoned.socket.detach();
+    pass(10);
+    for (const node of nodes) node.add(1);
+    pass(200);
+    expect(nodes.map((node) => node.done)).toEqual([2, 2]);
+    expect([abandoned.most, live.running]).toEqual([0, 0]);
+  });
+});

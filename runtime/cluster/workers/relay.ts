@@ -1,0 +1,143 @@
+import type {
+  ActivityTask,
+  Channel,
+  FromWorker,
+  Slots,
+  ToWorker,
+  WorkerInfo,
+  WorkflowTask,
+} from '../../../sdk/protocol/worker.js';
+import type { Clock } from '../../clock.js';
+import type { Mesh, Wanted } from '../links/mesh.js';
+import { SlotLender } from './lender.js';
+
+type Kind = keyof Slots;
+const KINDS: Kind[] = ['workflows', 'activities'];
+
+const keyOf = (shard: number, taskId: string) => `${shard}/${taskId}`;
+
+/** One worker whose socket this node holds, shared with every node. */
+export class Relay {
+  private readonly lenders: Record<Kind, SlotLender>;
+  /** The tasks that hold a slot, and for which node. */
+  private readonly tasks = new Map<string, { kind: Kind; node: string }>();
+  /** Each shard's newest owner that has spoken to this worker, with the pages that lead up to its next task. */
+  private readonly owners = new Map<number, { node: string; epoch: number; pages: ToWorker[] }>();
+  private readonly connectedAt: number;
+  private draining = false;
+
+  constructor(
+    private readonly socket: number,
+    private readonly info: WorkerInfo,
+    private readonly worker: Channel<ToWorker>,
+    private readonly mesh: Mesh,
+    clock: Clock,
+  ) {
+    const lender = (kind: Kind) => new SlotLender(info.slots[kind], clock, (node) => this.sendSlots(node));
+    this.lenders = { workflows: lender('workflows'), activities: lender('activities') };
+    this.connectedAt = clock.now();
+  }
+
+  attach(nodes: string[]): void {
+    const { socket, info: worker, connectedAt } = this;
+    for (const node of nodes) {
+      this.mesh.send(node, { type: 'attach', socket, worker, connectedAt });
+      if (this.draining) this.pass(node, { type: 'draining' });
+    }
+    for (const kind of KINDS) this.lenders[kind].join(nodes);
+  }
+
+  onDown(node: string): void {
+    for (const kind of KINDS) this.lenders[kind].leave(node);
+  }
+
+  onWants(node: string, wanted: Wanted): void {
+    for (const kind of KINDS) this.lenders[kind].want(node, wanted[kind]);
+  }
+
+  fromNode(node: string, message: ToWorker): void {
+    if (message.type === 'workflowTask' || message.type === 'activityTask') {
+      this.offer(node, message);
+    } else if (message.type === 'historyPage') {
+      // Held back, because the worker would be left with them if their task were bounced.
+      const owner = this.owners.get(message.shard);
+      if (owner?.node === node) owner.pages.push(message);
+    } else if (message.type !== 'sync') {
+      this.worker.send(message);
+    } else if (message.epoch >= (this.owners.get(message.shard)?.epoch ?? 0)) {
+      this.owners.set(message.shard, { node, epoch: message.epoch, pages: [] });
+      this.worker.send(message);
+    }
+  }
+
+  fromWorker(message: FromWorker): void {
+    if (message.type === 'hello') return;
+    if (message.type === 'draining' || message.type === 'goodbye') {
+      this.draining = true;
+      for (const node of this.mesh.nodes()) this.pass(node, message);
+      return;
+    }
+    const node = this.owners.get(message.shard)?.node;
+    if (message.type !== 'report') {
+      if (message.type !== 'heartbeat') this.release(keyOf(message.shard, message.taskId));
+    } else if (node !== undefined && this.mesh.nodes().includes(node)) {
+      // Begun for an earlier owner, or over an earlier socket.
+      for (const { taskId, local } of message.tasks) if (!local) this.adopt(keyOf(message.shard, taskId), node);
+    }
+    // A result that has nowhere to go is not lost: the worker repeats it after the next owner's `sync`.
+    if (node !== undefined) this.pass(node, message);
+  }
+
+  close(): void {
+    for (const kind of KINDS) this.lenders[kind].close();
+    for (const node of this.mesh.nodes()) this.mesh.send(node, { type: 'detach', socket: this.socket });
+  }
+
+  private offer(node: string, task: WorkflowTask | ActivityTask): void {
+    const { shard, taskId, workflowId, epoch } = task;
+    const owner = this.owners.get(shard);
+    // The worker would decline a deposed owner's task too, but that answer would go to the new owner.
+    const current = owner?.node === node && owner.epoch === epoch;
+    const pages = current ? owner.pages.splice(0) : [];
+    if (current && this.takeSlot(node, task)) {
+      for (const page of pages) this.worker.send(page);
+      this.worker.send(task);
+    } else {
+      this.pass(node, { type: 'declined', shard, taskId, workflowId });
+    }
+  }
+
+  private takeSlot(node: string, task: WorkflowTask | ActivityTask): boolean {
+    if (task.type === 'activityTask' && task.local) return true;
+    const kind = task.type === 'activityTask' ? 'activities' : 'workflows';
+    const key = keyOf(task.shard, task.taskId);
+    if (this.tasks.has(key)) return true;
+    if (!this.lenders[kind].admit(node)) return false;
+    this.tasks.set(key, { kind, node });
+    return true;
+  }
+
+  private adopt(key: string, node: string): void {
+    if (this.tasks.get(key)?.node === node) return;
+    this.lenders.activities.occupy(node);
+    this.release(key);
+    this.tasks.set(key, { kind: 'activities', node });
+  }
+
+  private release(key: string): void {
+    const task = this.tasks.get(key);
+    if (!task) return;
+    this.tasks.delete(key);
+    this.lenders[task.kind].release(task.node);
+  }
+
+  private sendSlots(node: string): void {
+    const { workflows, activities } = this.lenders;
+    const slots = { workflows: workflows.granted(node), activities: activities.granted(node) };
+    this.mesh.send(node, { type: 'slots', socket: this.socket, slots });
+  }
+
+  private pass(node: string, message: FromWorker): void {
+    this.mesh.send(node, { type: 'fromWorker', socket: this.socket, message });
+  }
+}

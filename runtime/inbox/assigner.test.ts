@@ -1,0 +1,90 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { assignShards, readMember, stickyAssigner } from './assigner.js';
+
+const range = (count) => Array.from({ length: count }, (_, index) => index);
+const fresh = (members, shardCount) =>
+  assignShards(
+    range(members).map(() => []),
+    shardCount,
+  );
+const sizes = { members: fc.integer({ min: 2, max: 12 }), shards: fc.integer({ min: 1, max: 64 }) };
+
+describe('assignShards', () => {
+  it('gives each shard to one member, evenly, whatever the members claim', () => {
+    const claims = fc.array(fc.array(fc.integer({ min: -2, max: 70 })), { minLength: 1, maxLength: 12 });
+    fc.assert(
+      fc.property(claims, sizes.shards, (held, shardCount) => {
+        const assigned = assignShards(held, shardCount);
+        const counts = assigned.map((shards) => shards.length);
+        expect(assigned.flat().sort((a, b) => a - b)).toEqual(range(shardCount));
+        expect(Math.max(...counts) - Math.min(...counts)).toBeLessThanOrEqual(1);
+      }),
+    );
+  });
+
+  it('moves nothing when the members stay the same, in any order', () => {
+    fc.assert(
+      fc.property(sizes.members, sizes.shards, (members, shardCount) => {
+        const held = fresh(members, shardCount).reverse();
+        expect(assignShards(held, shardCount)).toEqual(held);
+      }),
+    );
+  });
+
+  it('moves shards only to a newcomer, and no more than its share', () => {
+    fc.assert(
+      fc.property(sizes.members, sizes.shards, (members, shardCount) => {
+        const held = fresh(members, shardCount);
+        const [newcomer, ...others] = assignShards([[], ...held], shardCount);
+        expect(newcomer).toHaveLength(Math.floor(shardCount / (members + 1)));
+        for (const [index, shards] of others.entries()) expect(held[index]).toEqual(expect.arrayContaining(shards));
+      }),
+    );
+  });
+
+  it('moves only the shards of a member that left', () => {
+    fc.assert(
+      fc.property(sizes.members, sizes.shards, fc.nat(), (members, shardCount, leaver) => {
+        const held = fresh(members, shardCount).toSpliced(leaver % members, 1);
+        for (const [index, shards] of assignShards(held, shardCount).entries()) {
+          expect(shards).toEqual(expect.arrayContaining(held[index]));
+        }
+      }),
+    );
+  });
+
+  it('gives a member that was cut off its old shards back', () => {
+    expect(
+      assignShards(
+        [
+          [0, 1, 2, 3],
+          [0, 2],
+        ],
+        4,
+      ),
+    ).toEqual([
+      [1, 3],
+      [0, 2],
+    ]);
+  });
+});
+
+describe('stickyAssigner', () => {
+  it("carries each node's address and shards through the group protocol", async () => {
+    const nodes = [
+      { node: 'a', address: '127.0.0.1:1', shards: [3, 1, 0, 2] },
+      { node: 'b', address: '[::1]:2', shards: [] },
+    ];
+    const assigners = nodes.map((node) => stickyAssigner('inbox', 4, () => node)({}));
+    const members = assigners.map((assigner, index) => ({
+      memberId: `member-${index}`,
+      memberMetadata: assigner.protocol({ topics: ['inbox'] }).metadata,
+    }));
+    const assignments = await assigners[1].assign({ members, topics: ['inbox'] });
+    expect(members.map((member, index) => readMember('inbox', { ...member, ...assignments[index] }))).toEqual([
+      { ...nodes[0], shards: [1, 3] },
+      { ...nodes[1], shards: [0, 2] },
+    ]);
+  });
+});

@@ -1,0 +1,70 @@
+import kafkajs, { type PartitionAssigner } from 'kafkajs';
+
+const PROTOCOL = 'perdure-sticky';
+const VERSION = 1;
+const { MemberMetadata, MemberAssignment } = kafkajs.AssignerProtocol;
+
+/** A node as the consumer group knows it. */
+export interface Member {
+  node: string;
+  /** Its peer listener, as `host:port`. */
+  address: string;
+  shards: number[];
+}
+
+/**
+ * Gives every member the same number of shards, give or take one, and moves as few as that allows. `held` is what each
+ * member says that it has. After a pause two may name the same shard.
+ */
+export function assignShards(held: number[][], shardCount: number): number[][] {
+  const free = new Set(Array.from({ length: shardCount }, (_, shard) => shard));
+  const even = Math.floor(shardCount / held.length);
+  const members = held.map((claims) => ({ claims, quota: even, shards: [] as number[] }));
+  // A member that was cut off claims more than it has, so those that claim least choose first.
+  const byClaims = members.toSorted((a, b) => a.claims.length - b.claims.length);
+  for (const member of byClaims) member.shards = member.claims.filter((shard) => free.delete(shard));
+
+  const fullestFirst = members.toSorted((a, b) => b.shards.length - a.shards.length);
+  for (const member of fullestFirst.slice(0, shardCount % held.length)) member.quota++;
+  const spare = [...free, ...members.flatMap(({ shards, quota }) => shards.splice(quota))];
+  return members.map(({ shards, quota }) =>
+    [...shards, ...spare.splice(0, quota - shards.length)].sort((a, b) => a - b),
+  );
+}
+
+export function stickyAssigner(topic: string, shardCount: number, self: () => Member): PartitionAssigner {
+  return () => ({
+    name: PROTOCOL,
+    version: VERSION,
+    protocol: ({ topics }) => ({
+      name: PROTOCOL,
+      metadata: MemberMetadata.encode({
+        version: VERSION,
+        topics,
+        userData: Buffer.from(JSON.stringify({ v: VERSION, ...self() })),
+      }),
+    }),
+    async assign({ members }) {
+      const held = members.map(({ memberMetadata }) => readMetadata(memberMetadata).shards);
+      const assigned = assignShards(held, shardCount);
+      return members.map(({ memberId }, index) => ({
+        memberId,
+        memberAssignment: MemberAssignment.encode({
+          version: VERSION,
+          assignment: { [topic]: assigned[index] ?? [] },
+          userData: Buffer.alloc(0),
+        }),
+      }));
+    },
+  });
+}
+
+/** One member of a stable group's description, with the shards that it was given. */
+export function readMember(topic: string, described: { memberMetadata: Buffer; memberAssignment: Buffer }): Member {
+  const { node, address } = readMetadata(described.memberMetadata);
+  return { node, address, shards: MemberAssignment.decode(described.memberAssignment)?.assignment[topic] ?? [] };
+}
+
+function readMetadata(metadata: Buffer): Member {
+  return JSON.parse(String(MemberMetadata.decode(metadata)?.userData));
+}

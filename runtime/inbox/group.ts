@@ -1,0 +1,192 @@
+import type { Admin, Batch, Consumer } from 'kafkajs';
+import type { Clock } from '../clock.js';
+import type { Log } from '../runtime.js';
+import { type Member, readMember, stickyAssigner } from './assigner.js';
+import { describeError, KAFKA_RETRY, KafkaClient, type Reconnecting } from './kafka-client.js';
+import type { KafkaSettings } from './settings.js';
+
+export const SESSION_TIMEOUT = 6000;
+const REBALANCE_TIMEOUT = 10_000;
+const HEARTBEAT_INTERVAL = 350;
+/** A seek, a resume and a heartbeat all wait for the poll in flight. */
+const POLL_WAIT = 200;
+const FIRST_RESTART = 200;
+const LAST_RESTART = 2000;
+const LEAVE_PATIENCE = 3000;
+const COMMIT_INTERVAL = 2000;
+
+/** The records of one partition from `from` up to `next`. Offsets that transactions used up are missing from them. */
+export interface Fetched {
+  partition: number;
+  from: number;
+  next: number;
+  messages: Batch['messages'];
+}
+
+export interface PartitionOffset {
+  partition: number;
+  offset: number;
+}
+
+export interface GroupListener {
+  /** Every join forgets all positions, so each of these partitions is paused until it is sought and resumed. */
+  onAssigned(partitions: number[]): void;
+  /** The consumer failed, so the group may give its partitions to others. It will join again. */
+  onExpelled(error: unknown): void;
+  /** Must not throw, and cannot wait: it holds up every partition and the heartbeats. */
+  onFetched(fetched: Fetched): void;
+  /** Passed on to Kafka only for lag dashboards. The shards keep the offsets that count. */
+  committedOffsets(): PartitionOffset[];
+}
+
+export interface GroupOptions {
+  settings: KafkaSettings;
+  admin: Reconnecting<Admin>;
+  groupId: string;
+  topic: string;
+  shardCount: number;
+  self: Omit<Member, 'shards'>;
+  clock: Clock;
+  log: Log;
+}
+
+/** Keeps this node in the consumer group, with a new consumer after any failure. */
+export class Group {
+  private session: { client: KafkaClient; consumer: Consumer } | undefined;
+  private assigned: number[] = [];
+  private restartDelay = FIRST_RESTART;
+  private cancelRestart: (() => void) | undefined;
+  private cancelCommit: (() => void) | undefined;
+  private readonly committed = new Map<number, number>();
+
+  constructor(private readonly options: GroupOptions) {}
+
+  start(listener: GroupListener): void {
+    this.join(listener);
+    this.scheduleCommit(listener);
+  }
+
+  /** Asks the coordinator. Undefined during a rebalance. */
+  async members(): Promise<Member[] | undefined> {
+    const { admin, groupId, topic } = this.options;
+    const [group] = (await admin.use((kafka) => kafka.describeGroups([groupId]))).groups;
+    return group?.state === 'Stable' ? group.members.map((member) => readMember(topic, member)) : undefined;
+  }
+
+  seek(partition: number, offset: number): void {
+    this.steer((consumer, topic) => consumer.seek({ topic, partition, offset: String(offset) }));
+  }
+
+  pause(partition: number): void {
+    this.steer((consumer, topic) => consumer.pause([{ topic, partitions: [partition] }]));
+  }
+
+  resume(partition: number): void {
+    this.steer((consumer, topic) => consumer.resume([{ topic, partitions: [partition] }]));
+  }
+
+  /** Commits the last offsets and says goodbye, so that the others need not wait for the session to run out. */
+  async leave(offsets: PartitionOffset[]): Promise<void> {
+    this.cancelRestart?.();
+    this.cancelCommit?.();
+    const { session } = this;
+    if (!session) return;
+    const committed = this.commit(offsets);
+    this.session = undefined;
+    let cancel = () => {};
+    await new Promise<void>((resolve) => {
+      cancel = this.options.clock.after(LEAVE_PATIENCE, resolve);
+      // Stopping takes one poll, which is time enough for the commit.
+      void Promise.allSettled([committed, session.consumer.disconnect()]).then(() => resolve());
+    });
+    cancel();
+    session.client.destroy();
+  }
+
+  private join(listener: GroupListener): void {
+    const { settings, groupId, topic, shardCount, self, log } = this.options;
+    const client = new KafkaClient(settings, log);
+    const consumer = client.kafka.consumer({
+      groupId,
+      partitionAssigners: [stickyAssigner(topic, shardCount, () => ({ ...self, shards: this.assigned }))],
+      sessionTimeout: SESSION_TIMEOUT,
+      rebalanceTimeout: REBALANCE_TIMEOUT,
+      heartbeatInterval: HEARTBEAT_INTERVAL,
+      maxWaitTimeInMs: POLL_WAIT,
+      allowAutoTopicCreation: false,
+      retry: { ...KAFKA_RETRY, restartOnFailure: async () => false },
+    });
+    this.session = { client, consumer };
+    this.run(consumer, listener).catch((error: unknown) => this.restart(consumer, listener, error));
+  }
+
+  private async run(consumer: Consumer, listener: GroupListener): Promise<void> {
+    const { topic } = this.options;
+    const isCurrent = () => this.session?.consumer === consumer;
+    consumer.on(consumer.events.GROUP_JOIN, ({ payload }) => {
+      if (!isCurrent()) return;
+      this.restartDelay = FIRST_RESTART;
+      this.committed.clear();
+      this.assigned = [...(payload.memberAssignment[topic] ?? [])];
+      consumer.pause([{ topic, partitions: this.assigned }]);
+      listener.onAssigned(this.assigned);
+    });
+    // `run` resolves even when the join failed. This is the only sign.
+    consumer.on(consumer.events.CRASH, ({ payload }) => this.restart(consumer, listener, payload.error));
+    // A batch of nothing but transaction markers and aborted records never reaches `eachBatch`.
+    consumer.on(consumer.events.END_BATCH_PROCESS, ({ payload: { partition, batchSize, firstOffset, lastOffset } }) => {
+      if (batchSize > 0 || firstOffset === null || !isCurrent()) return;
+      listener.onFetched({ partition, from: Number(firstOffset), next: Number(lastOffset) + 1, messages: [] });
+    });
+    await consumer.connect();
+    // Otherwise an offset that is out of range would jump to the end, over records that are still there.
+    await consumer.subscribe({ topic, fromBeginning: true });
+    await consumer.run({
+      autoCommit: false,
+      eachBatch: async ({ batch, isStale }) => {
+        if (isStale() || !isCurrent()) return;
+        const { partition, messages, fetchedOffset } = batch as Batch & { fetchedOffset: string };
+        listener.onFetched({ partition, from: Number(fetchedOffset), next: Number(batch.lastOffset()) + 1, messages });
+      },
+    });
+  }
+
+  private restart(failed: Consumer, listener: GroupListener, error: unknown): void {
+    if (this.session?.consumer !== failed) return;
+    this.session.client.destroy();
+    this.session = undefined;
+    this.cancelRestart = this.options.clock.after(this.restartDelay, () => this.join(listener));
+    this.restartDelay = Math.min(2 * this.restartDelay, LAST_RESTART);
+    listener.onExpelled(error);
+  }
+
+  private scheduleCommit(listener: GroupListener): void {
+    this.cancelCommit = this.options.clock.after(COMMIT_INTERVAL, () => {
+      this.scheduleCommit(listener);
+      void this.commit(listener.committedOffsets());
+    });
+  }
+
+  private async commit(offsets: PartitionOffset[]): Promise<void> {
+    const { topic, log } = this.options;
+    const moved = offsets.filter(({ partition, offset }) => this.committed.get(partition) !== offset);
+    if (moved.length === 0 || !this.session) return;
+    try {
+      await this.session.consumer.commitOffsets(
+        moved.map(({ partition, offset }) => ({ topic, partition, offset: String(offset) })),
+      );
+      for (const { partition, offset } of moved) this.committed.set(partition, offset);
+    } catch (error) {
+      log.debug({ cause: describeError(error) }, 'could not commit offsets to Kafka');
+    }
+  }
+
+  private steer(action: (consumer: Consumer, topic: string) => void): void {
+    try {
+      if (this.session) action(this.session.consumer, this.options.topic);
+    } catch (error) {
+      // kafkajs throws between a crash and its event. The next join starts every partition over.
+      this.options.log.debug({ cause: describeError(error) }, 'the consumer is not running');
+    }
+  }
+}

@@ -1,0 +1,73 @@
+import type { Admin } from 'kafkajs';
+import type { Limits } from '../../sdk/protocol/limits.js';
+import type { Clock } from '../clock.js';
+import type { Log } from '../runtime.js';
+import type { Catalog } from '../store/store.js';
+import type { Member } from './assigner.js';
+import { DeadLetters } from './dead-letters.js';
+import { Group } from './group.js';
+import { InboxTopic } from './inbox-topic.js';
+import { describeError, Reconnecting } from './kafka-client.js';
+import { TopicProducer } from './producer.js';
+import { RecordCodec, topicBytes } from './records.js';
+import type { KafkaSettings } from './settings.js';
+import { deadLetterTopicOf, ensureTopic, inboxTopicOf, type TopicSpec } from './topics.js';
+
+export interface KafkaInboxOptions {
+  settings: KafkaSettings;
+  admin: Reconnecting<Admin>;
+  cluster: string;
+  shardCount: number;
+  secret: string;
+  self: Omit<Member, 'shards'>;
+  catalog: Catalog;
+  acceptLoss: boolean;
+  limits: Limits;
+  clock: Clock;
+  log: Log;
+}
+
+/** A node's means of writing to the inbox and reading from it. */
+export interface KafkaInbox {
+  admin: Reconnecting<Admin>;
+  topic: InboxTopic;
+  codec: RecordCodec;
+  producer: TopicProducer;
+  deadLetters: DeadLetters;
+  group: Group;
+}
+
+/** Throws a clear error unless a broker answers. */
+export async function connectAdmin(settings: KafkaSettings, log: Log): Promise<Reconnecting<Admin>> {
+  const admin = new Reconnecting(settings, log, (kafka) => kafka.admin());
+  try {
+    await admin.use(async () => {});
+    return admin;
+  } catch (error) {
+    throw new Error(
+      `Cannot reach Kafka at ${settings.brokers.join(',')}: ${describeError(error)}. Check that it runs there, and the TLS and SASL settings.`,
+    );
+  }
+}
+
+/** Creates and checks the topics. Nothing connects to them until it is used. */
+export async function openKafkaInbox(options: KafkaInboxOptions): Promise<KafkaInbox> {
+  const { settings, admin, cluster, shardCount, secret, limits, clock, log } = options;
+  const name = inboxTopicOf(cluster);
+  const shared = { replication: settings.replication, recordBytes: topicBytes(limits) };
+  const topic = new InboxTopic({ ...options, spec: { ...shared, topic: name, partitions: shardCount } });
+  const deadSpec: TopicSpec = { ...shared, topic: deadLetterTopicOf(cluster), partitions: 1 };
+  // Nothing refers to old dead letters, so this topic may come back empty at any time.
+  const ensureDeadLetters = () => admin.use((kafka) => ensureTopic(kafka, deadSpec));
+  await topic.prepare();
+  await ensureDeadLetters();
+  const deadProducer = new TopicProducer({ ...options, topic: deadSpec.topic, onMissingTopic: ensureDeadLetters });
+  return {
+    admin,
+    topic,
+    codec: new RecordCodec(name, secret, limits),
+    producer: new TopicProducer({ settings, topic: name, clock, log }),
+    deadLetters: new DeadLetters(deadProducer, name, log),
+    group: new Group({ ...options, groupId: cluster, topic: name }),
+  };
+}
