@@ -10,7 +10,12 @@ import { PayloadReader } from './reader.js';
 import { type Bounds, PayloadWriter, tooLarge } from './writer.js';
 
 /** Stands in for the message of a failure that a codec covers. */
-export const ENCODED_MESSAGE = '(encoded)';
+const ENCODED_MESSAGE = '(encoded)';
+
+/** Puts a decoded failure's message into a sentence that the runtime wrote around the placeholder. */
+export function withOpened(sentence: string, failure: Failure): string {
+  return sentence.replace(ENCODED_MESSAGE, () => failure.message);
+}
 
 const PAYLOAD_FIELDS = ['input', 'result', 'state', 'details', 'heartbeatDetails'];
 const FAILURE_FIELDS = ['failure', 'blockedBy'];

@@ -1,0 +1,121 @@
+import { ClientClosedError, fromProblem, UnavailableError } from '../errors/index.js';
+import { type ClientCall, compose, type Interceptor } from '../interceptors.js';
+import { withOpened } from '../payload/payloads.js';
+import type { AnswerOf, Api, Operation, RequestOf, Streams } from '../protocol/api.js';
+import type { Json } from '../protocol/json.js';
+import type { Refusal } from '../protocol/problem.js';
+import type { ClientSettings } from './options.js';
+import { Outage, type Patience } from './outage.js';
+import { EmbeddedTransport } from './transport/embedded.js';
+import { RemoteTransport } from './transport/remote.js';
+import { ConnectionFault, isRefusal, type Transport } from './transport/transport.js';
+import { sleep } from './waiting.js';
+
+/** What every part of the client calls through: it retries, and turns refusals into public errors. */
+export class Connection {
+  readonly transport: Transport;
+  private readonly closing = new AbortController();
+  private readonly interceptor: Interceptor<ClientCall> | undefined;
+
+  constructor(
+    readonly settings: ClientSettings,
+    api: Api | undefined,
+  ) {
+    const { signal } = this.closing;
+    this.transport = api
+      ? new EmbeddedTransport(api, signal)
+      : new RemoteTransport(settings, settings.requestTimeout, signal);
+    this.interceptor = compose(settings.interceptors, 'client');
+  }
+
+  /** Runs one public method inside the user's interceptors. */
+  intercept<Result>(
+    { operation, workflowId, name, input }: Pick<ClientCall, 'operation' | 'workflowId' | 'name'> & { input?: unknown },
+    perform: (call: ClientCall) => Promise<Result>,
+  ): Promise<Result> {
+    const call = { operation, namespace: this.settings.namespace, workflowId, name, input, headers: {} };
+    return this.interceptor ? (this.interceptor(call, perform) as Promise<Result>) : perform(call);
+  }
+
+  /** Every try sends the same request, so its request id makes it take effect once. */
+  async call<Name extends Operation>(
+    name: Name,
+    request: RequestOf<Name>,
+    signal?: AbortSignal,
+    patience: Patience = 'call',
+  ): Promise<AnswerOf<Name>> {
+    let outage: Outage | undefined;
+    for (;;) {
+      this.throwIfStopped(signal);
+      try {
+        return await this.transport.call(name, request, signal);
+      } catch (error) {
+        outage ??= new Outage(this.settings, this.transport, patience);
+        await this.recover(error, outage, request, signal);
+      }
+    }
+  }
+
+  /** Frames without end, each once: a stream that stops is opened again at the last cursor. The caller breaks off. */
+  async *follow<Name extends keyof Streams>(
+    name: Name,
+    request: Streams[Name][0],
+    signal?: AbortSignal,
+  ): AsyncGenerator<Streams[Name][1], never> {
+    let { cursor } = request;
+    let outage: Outage | undefined;
+    for (;;) {
+      this.throwIfStopped(signal);
+      try {
+        for await (const frame of this.transport.stream(name, { ...request, cursor }, signal)) {
+          this.throwIfStopped(signal);
+          outage = undefined;
+          cursor = frame.cursor;
+          yield frame;
+        }
+        throw new ConnectionFault('broken', 'the stream ended early');
+      } catch (error) {
+        outage ??= new Outage(this.settings, this.transport, 'wait');
+        await this.recover(error, outage, request, signal);
+      }
+    }
+  }
+
+  close(): void {
+    this.closing.abort(new ClientClosedError());
+  }
+
+  private throwIfStopped(signal: AbortSignal | undefined): void {
+    signal?.throwIfAborted();
+    if (this.closing.signal.aborted) throw new ClientClosedError();
+  }
+
+  /** Returns when it is time for the next try, and otherwise throws. */
+  private async recover(error: unknown, outage: Outage, request: object, signal?: AbortSignal): Promise<void> {
+    this.throwIfStopped(signal);
+    if (!isRefusal(error)) throw error;
+    const delay = outage.delayAfter(error);
+    if (delay === undefined) throw await this.toPublicError(error, outage, request);
+    await sleep(delay, signal, this.closing.signal);
+  }
+
+  private async toPublicError(refusal: Refusal, outage: Outage, request: object): Promise<Error> {
+    const { problem } = refusal;
+    const { id, requestId } = request as { id?: string; requestId?: string };
+    const details: Record<string, Json> = { ...(id && { workflowId: id }), ...structuredClone(problem.details) };
+    if (problem.code === 'UNAVAILABLE') {
+      const { url } = this.transport;
+      Object.assign(details, url && { url }, requestId && { requestId });
+      if (refusal instanceof ConnectionFault)
+        return new UnavailableError(outage.describe(refusal), { details, cause: refusal.cause });
+      if (url) return new UnavailableError(`Perdure at ${url} is unavailable: ${problem.message}`, { details });
+    }
+    if (!problem.failure) return fromProblem({ ...problem, details });
+    const { payloads } = this.settings;
+    const failure = await payloads.decodeFailure(problem.failure, true);
+    return fromProblem(
+      { ...problem, details, message: withOpened(problem.message, failure) },
+      payloads.fromFailure(failure),
+    );
+  }
+}

@@ -1,0 +1,181 @@
+import type { InputAndOptions, QueryDefinition, SignalDefinition, UpdateDefinition } from '../definitions.js';
+import { checkInteger, checkName, invalidOption } from '../option-checks.js';
+import type { RunRef, WorkflowTarget } from '../protocol/api.js';
+import type { HistoryEvent } from '../protocol/history.js';
+import type { Connection } from './connection.js';
+import { type HistoryOptions, readHistory } from './history.js';
+import { sendMessage } from './messages.js';
+import {
+  CALL_KEYS,
+  type CallOptions,
+  checkCallOptions,
+  REQUEST_KEYS,
+  type RequestOptions,
+  requestIdOf,
+} from './options.js';
+import { awaitResult, type ResultOptions } from './results.js';
+import type { Named } from './values.js';
+import { showDescription, showFrame, type WorkflowChange, type WorkflowDescription } from './views.js';
+
+export interface ControlOptions extends RequestOptions {
+  /** Recorded in the history, as plain text that no codec covers. */
+  reason?: string;
+}
+
+export interface ResetOptions extends ControlOptions {
+  /** The index of the first event to do over. By default, everything after the start. */
+  event?: number;
+}
+
+export interface WatchOptions extends CallOptions {
+  /** Resumes after the frame that had this cursor. */
+  cursor?: string;
+}
+
+const CONTROL_KEYS = [...REQUEST_KEYS, 'reason'];
+
+/**
+ * One workflow id. Unless it was made with a `runId`, it addresses the latest run, and so outlives a continue-as-new.
+ * Messages arrive in order when each is awaited before the next is sent.
+ */
+export class WorkflowHandle<Result = unknown> {
+  readonly id: string;
+  /** The run that `result` and `watch` begin with. Absent when the handle was made from an id alone. */
+  runId: string | undefined;
+  readonly #connection: Connection;
+  readonly #target: WorkflowTarget;
+
+  /** Use `client.start` or `client.handle`. */
+  constructor(connection: Connection, { id, runId }: { id: string; runId?: string }, pinned: boolean) {
+    this.id = id;
+    this.runId = runId;
+    this.#connection = connection;
+    this.#target = { namespace: connection.settings.namespace, id, runId: pinned ? runId : undefined };
+  }
+
+  /** Waits for the result, through restarts of the runtime. Rejects with `WorkflowFailure` unless the run completes. */
+  async result(options: ResultOptions = {}): Promise<Result> {
+    checkCallOptions(options, [...CALL_KEYS, 'timeout', 'followRuns'], 'result');
+    const wait = () => awaitResult(this.#connection, { id: this.id, runId: this.runId }, options);
+    return (await this.#connection.intercept({ operation: 'result', workflowId: this.id }, wait)) as Result;
+  }
+
+  /** Resolves once the signal is durable, which may be before the workflow has seen it. */
+  signal<Input>(
+    signal: SignalDefinition<Input>,
+    ...rest: InputAndOptions<NoInfer<Input>, RequestOptions>
+  ): Promise<void>;
+  signal(name: string, input?: unknown, options?: RequestOptions): Promise<void>;
+  signal(signal: Named | string, input?: unknown, options?: RequestOptions): Promise<unknown> {
+    return sendMessage(this.#connection, 'signal', this.#target, signal, input, options);
+  }
+
+  /** Asks a run, open or closed, a question. It needs a worker. */
+  query<Input, Output>(
+    query: QueryDefinition<Input, Output>,
+    ...rest: InputAndOptions<NoInfer<Input>, CallOptions>
+  ): Promise<Output>;
+  query<Output = unknown>(name: string, input?: unknown, options?: CallOptions): Promise<Output>;
+  query(query: Named | string, input?: unknown, options?: CallOptions): Promise<unknown> {
+    return sendMessage(this.#connection, 'query', this.#target, query, input, options);
+  }
+
+  /** Sends an update and waits for its handler's result. The request id is the update's id. */
+  update<Input, Output>(
+    update: UpdateDefinition<Input, Output>,
+    ...rest: InputAndOptions<NoInfer<Input>, RequestOptions>
+  ): Promise<Output>;
+  update<Output = unknown>(name: string, input?: unknown, options?: RequestOptions): Promise<Output>;
+  update(update: Named | string, input?: unknown, options?: RequestOptions): Promise<unknown> {
+    return sendMessage(this.#connection, 'update', this.#target, update, input, options);
+  }
+
+  /** The run's status, published state, activities and what it waits for. It needs no worker. */
+  async describe(options: CallOptions = {}): Promise<WorkflowDescription<Result>> {
+    checkCallOptions(options, CALL_KEYS, 'describe');
+    const connection = this.#connection;
+    return await connection.intercept({ operation: 'describe', workflowId: this.id }, async () =>
+      showDescription<Result>(
+        connection.settings.payloads,
+        await connection.call('describe', this.#target, options.signal),
+      ),
+    );
+  }
+
+  /** The run's events so far. They are plain JSON, so they can be saved and given to the replayer. */
+  async history(options: HistoryOptions = {}): Promise<HistoryEvent[]> {
+    checkCallOptions(options, [...CALL_KEYS, 'from', 'limit', 'raw'], 'history');
+    return await this.#connection.intercept({ operation: 'history', workflowId: this.id }, () =>
+      readHistory(this.#connection, this.#target, options),
+    );
+  }
+
+  /** Every event and change of state, once and in order, until the chain of runs ends. It reconnects by itself. */
+  async *watch(options: WatchOptions = {}): AsyncGenerator<WorkflowChange<Result>, void> {
+    checkCallOptions(options, [...CALL_KEYS, 'cursor'], 'watch');
+    const cursor = options.cursor === undefined ? undefined : checkName(options.cursor, 'cursor');
+    const request = { ...this.#target, runId: this.runId, cursor };
+    for await (const frame of this.#connection.follow('watchWorkflow', request, options.signal)) {
+      yield await showFrame<Result>(this.#connection.settings.payloads, frame);
+      if (frame.type === 'end') return;
+    }
+  }
+
+  /** Asks the workflow to clean up and stop. */
+  async cancel(options?: string | ControlOptions): Promise<void> {
+    await this.#control('cancel', options);
+  }
+
+  /** Ends the run at once, with no cleanup. */
+  async terminate(options?: string | ControlOptions): Promise<void> {
+    await this.#control('terminate', options);
+  }
+
+  /** Holds the workflow where it is, until `resume`. */
+  async pause(options?: string | ControlOptions): Promise<void> {
+    await this.#control('pause', options);
+  }
+
+  async resume(options?: string | ControlOptions): Promise<void> {
+    await this.#control('resume', options);
+  }
+
+  /** Begins a new run from an earlier event. A handle that follows the latest run moves on to it. */
+  async reset(options?: ResetOptions): Promise<StartedHandle<Result>> {
+    const run = await this.#control('reset', options);
+    if (this.#target.runId === undefined && this.runId !== undefined) this.runId = run.runId;
+    return startedHandle(this.#connection, { ...run, started: true });
+  }
+
+  #control(
+    operation: 'cancel' | 'terminate' | 'pause' | 'resume' | 'reset',
+    given: string | ResetOptions = {},
+  ): Promise<RunRef> {
+    const options = typeof given === 'string' ? { reason: given } : given;
+    checkCallOptions(options, operation === 'reset' ? [...CONTROL_KEYS, 'event'] : CONTROL_KEYS, operation);
+    const { reason, event, signal } = options;
+    if (reason !== undefined && typeof reason !== 'string') throw invalidOption('reason', 'a string', reason);
+    const request = {
+      ...this.#target,
+      requestId: requestIdOf(options),
+      reason,
+      ...(event !== undefined && { event: checkInteger(event, 0, 'event') }),
+    };
+    const send = () => this.#connection.call(operation, request, signal);
+    return this.#connection.intercept({ operation, workflowId: this.id }, send);
+  }
+}
+
+/** The handle of a run that a call started or found. */
+export type StartedHandle<Result = unknown> = WorkflowHandle<Result> & {
+  readonly runId: string;
+  /** False when the id had an open run, which was used instead. */
+  readonly started: boolean;
+};
+
+export function startedHandle<Result>(
+  connection: Connection,
+  run: RunRef & { started: boolean },
+): StartedHandle<Result> {
+  return Object.assign(new WorkflowHandle<Result>(connection, run, false), { runId: run.runId, started: run.started });
+}

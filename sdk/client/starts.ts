@@ -1,0 +1,141 @@
+import { correlate } from '../correlation.js';
+import type { AnySignal, AnyWorkflow } from '../definitions.js';
+import { InvalidOptionError } from '../errors/index.js';
+import type { ClientCall } from '../interceptors.js';
+import { checkName, invalidOption } from '../option-checks.js';
+import { mergeSpecs, type StartOptions, toStartSpec } from '../options.js';
+import type { Started, StartRequest } from '../protocol/api.js';
+import type { StartSpec } from '../protocol/options.js';
+import type { Connection } from './connection.js';
+import { type CallOptions, checkAbortSignal, randomId, requestIdOf } from './options.js';
+import { awaitResult, outcomeOf } from './results.js';
+import { encodeInput, type Named, toDefinition, wireHeaders } from './values.js';
+
+export type ClientStartOptions = StartOptions & CallOptions;
+
+const OWN_KEYS = ['id', 'requestId', 'signal'];
+
+/** Everything about a start but its input, fixed before the first try. */
+interface Plan {
+  definition: Named & Partial<AnyWorkflow>;
+  request: StartRequest;
+}
+
+const definitionSpecs = new WeakMap<object, StartSpec>();
+
+function specOf({ options }: Partial<AnyWorkflow>): StartSpec | undefined {
+  if (!options) return undefined;
+  if (!definitionSpecs.has(options)) definitionSpecs.set(options, toStartSpec(options));
+  return definitionSpecs.get(options);
+}
+
+function plan(
+  { settings }: Connection,
+  workflow: AnyWorkflow | string,
+  input: unknown,
+  options: ClientStartOptions,
+): Plan {
+  const definition = toDefinition(workflow, 'workflow');
+  const request = mergeSpecs(
+    toStartSpec(options, OWN_KEYS),
+    specOf(definition),
+    settings.defaults.workflow,
+  ) as StartRequest;
+  checkAbortSignal(options.signal);
+  request.namespace = settings.namespace;
+  request.taskQueue ??= settings.taskQueue;
+  request.type = definition.name;
+  request.requestId = requestIdOf(options);
+  if (definition.correlationKeys) {
+    const { id, attributes } = correlate(definition.name, definition.correlationKeys, input);
+    if (options.id !== undefined && options.id !== id) {
+      throw invalidOption('id', `left out, since the correlation keys make it ${JSON.stringify(id)}`, options.id);
+    }
+    request.id = checkName(id, 'The correlation id');
+    request.attributes = { ...request.attributes, ...attributes };
+  } else if (options.id !== undefined) {
+    request.id = checkName(options.id, 'id');
+  } else if (options.requestId === undefined) {
+    // Given only a request id, the runtime derives the id from it, so that a repeated start finds the first.
+    request.id = randomId();
+  }
+  return { definition, request };
+}
+
+function describeCall(operation: ClientCall['operation'], { request }: Plan, input: unknown) {
+  return { operation, workflowId: request.id, name: request.type, input };
+}
+
+async function complete(
+  connection: Connection,
+  { definition, request }: Plan,
+  call: ClientCall,
+): Promise<StartRequest> {
+  return {
+    ...request,
+    input: await encodeInput(connection, definition, call.input),
+    headers: wireHeaders(call.headers),
+  };
+}
+
+export function start(
+  connection: Connection,
+  workflow: AnyWorkflow | string,
+  input: unknown,
+  options: ClientStartOptions,
+): Promise<Started> {
+  const planned = plan(connection, workflow, input, options);
+  return connection.intercept(describeCall('start', planned, input), async (call) =>
+    connection.call('start', await complete(connection, planned, call), options.signal),
+  );
+}
+
+export function execute(
+  connection: Connection,
+  workflow: AnyWorkflow | string,
+  input: unknown,
+  options: ClientStartOptions,
+): Promise<unknown> {
+  const planned = plan(connection, workflow, input, options);
+  const { signal } = options;
+  return connection.intercept(describeCall('execute', planned, input), async (call) => {
+    const request: StartRequest & { wait?: number } = await complete(connection, planned, call);
+    request.wait = connection.transport.longestWait;
+    const run = await connection.call('execute', request, signal, 'execute');
+    if (run.status !== 'RUNNING') return await outcomeOf(connection.settings.payloads, run, run.status);
+    return await awaitResult(connection, { id: run.id, runId: run.runId }, { signal });
+  });
+}
+
+export function signalWithStart(
+  connection: Connection,
+  workflow: AnyWorkflow | string,
+  input: unknown,
+  message: { signal: AnySignal | string; payload: unknown },
+  options: ClientStartOptions,
+): Promise<Started> {
+  const planned = plan(connection, workflow, input, options);
+  const signal = toDefinition(message.signal, 'signal');
+  if (options.id === undefined && !planned.definition.correlationKeys) {
+    throw new InvalidOptionError(
+      'id',
+      'signalWithStart needs an id, or a workflow with correlationKeys, to find its run.',
+    );
+  }
+  return connection.intercept(describeCall('signalWithStart', planned, input), async (call) => {
+    const [request, payload] = await Promise.all([
+      complete(connection, planned, call),
+      encodeInput(connection, signal, message.payload),
+    ]);
+    request.signal = { name: signal.name, input: payload, headers: request.headers };
+    return connection.call('start', request, options.signal);
+  });
+}
+
+/** The id of the run whose correlation keys have the values of the same fields of `payload`. */
+export function correlatedId(workflow: AnyWorkflow, payload: unknown): string {
+  const { name, correlationKeys } = toDefinition(workflow, 'workflow');
+  if (correlationKeys) return correlate(name, correlationKeys, payload).id;
+  const message = `Workflow ${JSON.stringify(name)} has no correlationKeys. Use client.handle(id).signal() instead.`;
+  throw new InvalidOptionError('correlationKeys', message);
+}

@@ -1,0 +1,136 @@
+import type { Operation } from '../../protocol/api.js';
+import {
+  CALL_FRAME_CHARACTERS,
+  CALL_SOCKET_PATH,
+  CALL_SOCKET_VERSION,
+  type FromCallSocket,
+  type ToCallSocket,
+} from '../../protocol/call-socket.js';
+import { Refusal } from '../../protocol/problem.js';
+import { onAbort } from '../waiting.js';
+import { Link, type LinkOptions } from './link.js';
+import { ConnectionFault } from './transport.js';
+
+const IDLE_TIMEOUT = 30_000;
+
+interface PendingCall {
+  resolve(value: unknown): void;
+  reject(reason: unknown): void;
+  stopWatching(): void;
+}
+
+export interface CallSocketEvents {
+  answered(): void;
+  /** `usable` is false when the socket never answered a call. */
+  ended(usable: boolean): void;
+}
+
+// After the promise callbacks of this turn, so that every caller whom one frame woke shares the next.
+const soon: (action: () => void) => void = globalThis.setImmediate ?? ((action) => queueMicrotask(action));
+
+/** Many calls on one WebSocket. Calls that are made while it connects wait for it. It is not used again once it ends. */
+export class CallSocket {
+  private readonly link: Link;
+  private readonly pending = new Map<number, PendingCall>();
+  private readonly idleCheck: ReturnType<typeof setInterval>;
+  private outbox: string[] = [];
+  private lastId = 0;
+  private usable = false;
+
+  constructor(
+    options: LinkOptions,
+    private readonly events: CallSocketEvents,
+  ) {
+    this.link = new Link(options, CALL_SOCKET_PATH, {
+      open: () => {
+        this.link.hold(this.pending.size > 0);
+        this.flush();
+      },
+      frame: (frame) => this.receive(frame),
+      lost: (refusal) =>
+        this.close(refusal instanceof ConnectionFault ? refusal : new ConnectionFault('unsent', refusal)),
+    });
+    let idAtLastCheck = -1;
+    this.idleCheck = setInterval(() => {
+      if (this.pending.size === 0 && this.lastId === idAtLastCheck) this.close(undefined);
+      idAtLastCheck = this.lastId;
+    }, IDLE_TIMEOUT);
+    this.idleCheck.unref?.();
+  }
+
+  get isOpen(): boolean {
+    return this.link.isOpen;
+  }
+
+  /** False until it has answered a call. */
+  get isUsable(): boolean {
+    return this.usable;
+  }
+
+  /** Undefined when the call is too large to share a socket with others. */
+  call(operation: Operation, request: unknown, signal?: AbortSignal): Promise<unknown> | undefined {
+    const id = ++this.lastId;
+    const message = JSON.stringify({ type: 'call', id, operation, request } satisfies ToCallSocket);
+    if (message.length > CALL_FRAME_CHARACTERS) return undefined;
+    return new Promise((resolve, reject) => {
+      const stopWatching = onAbort(signal, () => {
+        this.take(id)?.reject(signal?.reason);
+        this.post(JSON.stringify({ type: 'cancel', id } satisfies ToCallSocket));
+      });
+      if (this.pending.size === 0) this.link.hold(true);
+      this.pending.set(id, { resolve, reject, stopWatching });
+      this.post(message);
+    });
+  }
+
+  /** Rejects every pending call with `reason`. */
+  close(reason: unknown): void {
+    clearInterval(this.idleCheck);
+    this.link.close();
+    this.outbox = [];
+    this.events.ended(this.usable);
+    for (const id of this.pending.keys()) this.take(id)?.reject(reason);
+  }
+
+  private post(message: string): void {
+    if (this.outbox.push(message) === 1) soon(() => this.flush());
+  }
+
+  private flush(): void {
+    if (!this.link.isOpen) return;
+    const messages = this.outbox;
+    this.outbox = [];
+    let joined = '';
+    for (const [index, message] of messages.entries()) {
+      joined += joined === '' ? message : `,${message}`;
+      if (joined.length < CALL_FRAME_CHARACTERS && index < messages.length - 1) continue;
+      this.link.send(`{"v":${CALL_SOCKET_VERSION},"messages":[${joined}]}`);
+      joined = '';
+    }
+  }
+
+  private receive({ v, messages }: Record<string, unknown>): void {
+    if (v !== CALL_SOCKET_VERSION || !Array.isArray(messages)) {
+      this.close(new ConnectionFault('broken', `the call socket does not speak version ${CALL_SOCKET_VERSION}`));
+      return;
+    }
+    this.usable = true;
+    this.events.answered();
+    for (const message of messages as FromCallSocket[]) {
+      const call = this.take(message?.id);
+      if (!call) continue;
+      if (message.type === 'answer') call.resolve(message.value);
+      else
+        call.reject(
+          message.problem ? new Refusal(message.problem) : new ConnectionFault('broken', 'an answer was empty'),
+        );
+    }
+  }
+
+  private take(id: number): PendingCall | undefined {
+    const call = this.pending.get(id);
+    call?.stopWatching();
+    if (this.pending.delete(id) && this.pending.size === 0) this.link.hold(false);
+    return call;
+  }
+}

@@ -1,0 +1,62 @@
+import type { Schema } from '../definitions.js';
+import { LimitExceededError, PayloadError } from '../errors/index.js';
+import { parseInput } from '../input-schema.js';
+import { checkName, invalidOption } from '../option-checks.js';
+import type { Payloads } from '../payload/index.js';
+import type { Headers, Payload } from '../protocol/json.js';
+import type { Connection } from './connection.js';
+
+export interface Named {
+  readonly kind: string;
+  readonly name: string;
+  readonly input?: Schema;
+}
+
+/** A name works wherever a definition does. */
+export function toDefinition<Definition extends Named>(
+  given: Definition | string,
+  kind: Definition['kind'],
+): Named & Partial<Definition> {
+  if (typeof given === 'string') return { kind, name: checkName(given, `The ${kind} name`) } as Definition;
+  if (given?.kind === kind) return given;
+  throw invalidOption(`The ${kind}`, `a definition from ${kind}(), or its name`, given);
+}
+
+/** The input is sent as it was given. The worker applies the schema's transforms. */
+export function encodeInput(connection: Connection, definition: Named, input: unknown): Promise<Payload | undefined> {
+  if (!definition.input) return encodeValue(connection, input, 'input');
+  // Both begin now, so that neither sees what the caller does to the input after the call.
+  return Promise.all([parseInput(definition, input), encodeValue(connection, input, 'input')]).then(
+    ([, payload]) => payload,
+  );
+}
+
+export async function encodeValue(connection: Connection, value: unknown, label: string): Promise<Payload | undefined> {
+  const { payloads } = connection.settings;
+  for (let asked = false; ; asked = true) {
+    try {
+      const payload = payloads.toPayload(value, label);
+      return payloads.hasCodec ? await payloads.encode(payload, label) : payload;
+    } catch (error) {
+      if (!(error instanceof PayloadError) || error.limit === undefined) throw error;
+      if (asked)
+        throw new LimitExceededError(error.message, { details: { limit: error.limit, path: error.path ?? label } });
+      await learnLimits(connection);
+    }
+  }
+}
+
+/** An operator may have raised the limits. When the runtime does not say, the known ones stand. */
+async function learnLimits(connection: Connection): Promise<void> {
+  const system = await connection.call('system', {}, undefined, 'probe').catch(() => undefined);
+  if (system?.limits) connection.settings.payloads.setLimits(system.limits);
+}
+
+export async function decodeValue(payloads: Payloads, payload: Payload | undefined, label: string): Promise<unknown> {
+  return payloads.fromPayload(payloads.hasCodec ? await payloads.decode(payload, label) : payload, label);
+}
+
+/** A copy for the wire, which carries none when there are none. */
+export function wireHeaders(headers: Headers | undefined): Headers | undefined {
+  return headers && Object.keys(headers).length > 0 ? { ...headers } : undefined;
+}
