@@ -64,10 +64,13 @@ export function abortAttempt(turn: RunTurn, { seq, holder }: PendingActivity, re
 }
 
 export function readyActivities(run: Run): ReadyActivity[] {
-  if (!isActive(run)) return [];
-  return stepsOfKind(run, 'activity')
-    .filter((activity) => activity.phase === 'ready' && !activity.local)
-    .map((activity) => ({ seq: activity.seq, taskQueue: taskQueueOf(run, activity), name: activity.name }));
+  const ready: ReadyActivity[] = [];
+  if (run.queuedActivities === 0 || !isActive(run)) return ready;
+  for (const step of Object.values(run.steps)) {
+    if (step.kind !== 'activity' || step.phase !== 'ready' || step.local) continue;
+    ready.push({ seq: step.seq, taskQueue: taskQueueOf(run, step), name: step.name });
+  }
+  return ready;
 }
 
 export function runningAttempts(run: Run): RunningAttempt[] {

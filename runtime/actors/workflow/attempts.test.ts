@@ -140,6 +140,13 @@ describe('timeouts', () => {
     expect(rig.last).toMatchObject({ attempt: 1, failure: { ...timedOut('scheduleToStart'), cause: BOOM } });
   });
 
+  it('keeps an overdue activity from starting, even before the wake-up', () => {
+    const rig = WorkflowRig.running([activity(1, { scheduleToStartTimeout: 100 })]);
+    rig.now += 100;
+    expect(rig.startAttempt()).toBeUndefined();
+    expect(rig.last.failure).toMatchObject(timedOut('scheduleToStart'));
+  });
+
   it('scheduleToClose spans the retries and shortens the last attempt', () => {
     const rig = WorkflowRig.running([activity(1, { scheduleToCloseTimeout: 1500 })]);
     rig.failAttempt();

@@ -55,6 +55,11 @@ export function startAttempt(turn: RunTurn, run: Run, seq: number, worker: strin
   const activity = activityOf(run, seq);
   if (activity?.phase !== 'ready' || !isActive(run)) return;
   const { now } = turn;
+  // After an outage a free slot can come before the overdue wake-up.
+  if (activityDeadline(run, activity)[0] <= now) {
+    passDeadline(turn, run, activity);
+    return;
+  }
   const { options, scheduledAt } = activity;
   const secret = run.secret ?? turn.entropy();
   if (run.secret === undefined) turn.record({ type: 'secretDrawn', secret });
@@ -74,7 +79,7 @@ export function startAttempt(turn: RunTurn, run: Run, seq: number, worker: strin
     attempt: activity.attempt,
     scheduledAt,
     startedAt: now,
-    timeout: Math.max(1, Math.min(options?.startToCloseTimeout ?? DEFAULT_START_TO_CLOSE_TIMEOUT, remaining)),
+    timeout: Math.min(options?.startToCloseTimeout ?? DEFAULT_START_TO_CLOSE_TIMEOUT, Math.ceil(remaining)),
     heartbeatTimeout: options?.heartbeatTimeout,
     heartbeatDetails: activity.heartbeatDetails,
     secret,

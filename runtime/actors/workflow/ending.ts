@@ -61,6 +61,7 @@ function end(run: Run, status: ClosedStatus, event: EventOf<Ending['type']>): vo
   }
   run.steps = {};
   run.stepCount = 0;
+  run.queuedActivities = 0;
   run.readyLocalActivities = [];
   run.deadlines = [];
   run.updates = [];

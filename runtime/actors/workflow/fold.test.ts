@@ -74,6 +74,7 @@ function expectIndexesToAgree({ state: run, nextWake }) {
     ...steps.filter(({ kind }) => kind === 'timer').map(({ fireAt }) => Math.ceil(fireAt)),
   );
   expect(nextWake).toBe(run.status === 'RUNNING' && Number.isFinite(earliest) ? earliest : undefined);
+  expect(run.queuedActivities).toBe(activities.filter(({ local, phase }) => !local && phase === 'ready').length);
   expect(run.stepCount).toBe(steps.length);
   expect(run.readyLocalActivities.toSorted((a, b) => a - b)).toEqual(
     activities.filter(({ local, phase }) => local && phase === 'ready').map(({ seq }) => seq),

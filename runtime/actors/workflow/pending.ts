@@ -6,7 +6,7 @@ import type { PendingActivity, PendingChild, PendingMessage, PendingStep, Run } 
 export function addStep(run: Run, step: PendingStep): void {
   run.steps[step.seq] = step;
   run.stepCount++;
-  markLocal(run, step, true);
+  markReady(run, step, true);
   trackDeadline(run, step.seq);
 }
 
@@ -16,7 +16,7 @@ export function removeStep(run: Run, { seq }: { seq: number }): void {
   if (!step) return;
   delete run.steps[seq];
   run.stepCount--;
-  markLocal(run, step, false);
+  markReady(run, step, false);
   trackDeadline(run, seq);
 }
 
@@ -24,16 +24,17 @@ export function removeStep(run: Run, { seq }: { seq: number }): void {
 export function changeActivity(run: Run, seq: number, change: (activity: PendingActivity) => void): void {
   const activity = activityOf(run, seq);
   if (!activity) throw new Error(`Run ${run.runId} has no pending activity ${seq}.`);
-  markLocal(run, activity, false);
+  markReady(run, activity, false);
   change(activity);
-  markLocal(run, activity, true);
+  markReady(run, activity, true);
   trackDeadline(run, seq);
 }
 
-function markLocal(run: Run, step: PendingStep, listed: boolean): void {
-  if (step.kind !== 'activity' || !step.local || step.phase !== 'ready') return;
+function markReady(run: Run, step: PendingStep, listed: boolean): void {
+  if (step.kind !== 'activity' || step.phase !== 'ready') return;
   const ready = run.readyLocalActivities;
-  if (listed) ready.push(step.seq);
+  if (!step.local) run.queuedActivities += listed ? 1 : -1;
+  else if (listed) ready.push(step.seq);
   else ready.splice(ready.indexOf(step.seq), 1);
 }
 

@@ -96,6 +96,8 @@ export interface Run extends RunCore {
 
   steps: Record<number, PendingStep>;
   stepCount: number;
+  /** How many activities wait for a slot on a worker. */
+  queuedActivities: number;
   readyLocalActivities: number[];
   /** A binary min-heap over the steps. Only its first entry is sure to be current. */
   deadlines: Deadline[];

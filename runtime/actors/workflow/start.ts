@@ -45,6 +45,7 @@ export function newRun(event: EventOf<'workflowStarted'>): Run {
     updates: [],
     steps: {},
     stepCount: 0,
+    queuedActivities: 0,
     readyLocalActivities: [],
     deadlines: [],
   };
