@@ -1,22 +1,22 @@
-export { cassandraHosts, kafkaBrokers } from "./addresses.js";
-export type { CassandraOptions } from "./cassandra/node.js";
+export { cassandraHosts, kafkaBrokers } from './addresses.js';
+export type { CassandraOptions } from './cassandra/node.js';
 export {
-	type CassandraCluster,
-	type CassandraNode,
-	type CassandraServer,
-	cassandraDataCenter,
-	startCassandra,
-	startCassandraCluster,
-} from "./cassandra/start.js";
+  type CassandraCluster,
+  type CassandraNode,
+  type CassandraServer,
+  cassandraDataCenter,
+  startCassandra,
+  startCassandraCluster,
+} from './cassandra/start.js';
 export {
-	type ConsoleProducerOptions,
-	runConsoleProducer,
-} from "./kafka/console-producer.js";
+  type ConsoleProducerOptions,
+  runConsoleProducer,
+} from './kafka/console-producer.js';
 export {
-	type KafkaOptions,
-	type KafkaServer,
-	startKafka,
-} from "./kafka/start.js";
-export { type KubernetesServer, startKubernetes } from "./kubernetes/start.js";
-export { freePort } from "./ports.js";
-export type { Restartable, Server } from "./sandbox.js";
+  type KafkaOptions,
+  type KafkaServer,
+  startKafka,
+} from './kafka/start.js';
+export { type KubernetesServer, startKubernetes } from './kubernetes/start.js';
+export { freePort } from './ports.js';
+export type { Restartable, Server } from './sandbox.js';
