@@ -1,0 +1,205 @@
+import { ApplicationFailure, NonDeterminismError } from '../errors/index.js';
+import { type HistoryEvent, type Input, isInput, type Recorded } from '../protocol/history.js';
+import type { Progress, QueryCall, UpdateCall, WorkflowTask } from '../protocol/worker.js';
+import { Conditions } from './conditions.js';
+import { createContext } from './create-context.js';
+import { inScope } from './drain/ambient.js';
+import { type Drains, inDrains } from './drain/scheduler.js';
+import { stalled } from './faults.js';
+import { Lifecycle } from './lifecycle.js';
+import type { AcceptedUpdate } from './messages/dispatcher.js';
+import { Run } from './run.js';
+import type { EngineSettings } from './settings.js';
+
+type RejectedUpdate = NonNullable<Progress['rejectedUpdates']>[number];
+type QueryAnswer = NonNullable<Progress['queries']>[number];
+
+/** One running workflow function, and the order in which it is given what happens. */
+export class Execution {
+  readonly run: Run;
+  /** The task after which the function is as it is now. Unset while it is anything else. */
+  lastTaskId: string | undefined;
+  hasConcluded = false;
+  /** A query may have changed the function's variables, so the next task must replay. */
+  isSuspect = false;
+  readonly #lifecycle: Lifecycle;
+  readonly #conditions: Conditions;
+
+  constructor(start: HistoryEvent | undefined, settings: EngineSettings) {
+    if (start?.type !== 'workflowStarted') throw new NonDeterminismError('The history does not begin with its start.');
+    this.run = new Run(start, settings);
+    this.#lifecycle = new Lifecycle(this.run);
+    this.#conditions = new Conditions(this.run);
+    this.run.context = createContext(this.run, this.#lifecycle, this.#conditions);
+  }
+
+  get hasLocalWork(): boolean {
+    return this.run.localActivities.size > 0;
+  }
+
+  /** Rejects with the reason if the run is blocked, after which the function is of no more use. */
+  perform(task: WorkflowTask): Promise<Progress> {
+    return inDrains(this.run.root, this.#perform(task));
+  }
+
+  *#perform(task: WorkflowTask): Drains<Progress> {
+    const { run } = this;
+    const { dispatcher } = this.#lifecycle;
+    this.#throwIfBlocked();
+    run.crowdedAt = task.crowdedAt;
+    run.isPrivate = task.readOnly === true;
+    yield* this.#giveEvents(task);
+
+    const rejectedUpdates: RejectedUpdate[] = [];
+    for (const update of task.updates ?? []) {
+      if (run.isPrivate || dispatcher.isHolding || this.#lifecycle.isOver) break;
+      const accepted = this.#consider(update, task);
+      if ('failure' in accepted) {
+        rejectedUpdates.push(accepted);
+        // Whatever the validator queued must not run among the microtasks of the next handler.
+        yield;
+      } else yield* this.#giveUpdate(accepted, true);
+    }
+    if (!run.isPrivate && this.#isStalled()) throw stalled();
+
+    const conclusion = run.isPrivate ? undefined : this.#lifecycle.conclusion();
+    const decisions = run.journal.takeDecisions();
+    const progress: Progress = { outcome: 'progress', decisions: run.isPrivate ? [] : decisions };
+    if (conclusion) progress.conclusion = conclusion;
+    if (dispatcher.mailbox.size > 0) progress.unread = dispatcher.mailbox.size;
+    if (dispatcher.receivers.byName.size > 0) progress.awaiting = [...dispatcher.receivers.byName.keys()];
+    if (rejectedUpdates.length > 0) progress.rejectedUpdates = rejectedUpdates;
+    if (task.queries?.length) {
+      progress.queries = [];
+      for (const query of task.queries) progress.queries.push(yield* this.#answer(query));
+    }
+    this.hasConcluded = conclusion !== undefined;
+    return progress;
+  }
+
+  *#giveEvents({ base, events, processed }: WorkflowTask): Drains {
+    const { journal } = this.run;
+    const updates = base === undefined ? events.filter((event) => event.type === 'updateAccepted').reverse() : [];
+    if (base === undefined) journal.load(events, processed);
+    const moveTo = (index: number) => {
+      const isReplay = base === undefined && index < processed;
+      if (journal.isReplaying && !isReplay) journal.expectCaughtUp(processed);
+      journal.isReplaying = isReplay;
+      this.#throwIfBlocked();
+    };
+    for (const event of events) {
+      // An update's own record always follows the point at which it ran, so this reaches every one of them.
+      for (let update = updates.at(-1); update && update.after <= event.index; update = updates.at(-1)) {
+        updates.pop();
+        moveTo(update.after - 1);
+        yield* this.#giveUpdate(update, false);
+      }
+      if (!isInput(event)) continue;
+      moveTo(event.index);
+      this.#give(event);
+      yield* this.#settle();
+    }
+    journal.isReplaying = false;
+    journal.expectCaughtUp(Infinity);
+    this.#throwIfBlocked();
+  }
+
+  #give(event: Recorded<Input>): void {
+    const { run } = this;
+    run.journal.cause = event.index;
+    run.time = Math.max(run.time, event.at);
+    if (event.type === 'workflowStarted') {
+      const workflow = run.settings.workflows.get(event.workflowType);
+      if (!workflow?.fn) throw new TypeError(`This worker has no implementation of workflow "${event.workflowType}".`);
+      this.#lifecycle.start(workflow, workflow.fn);
+    } else if (event.type === 'signalReceived') {
+      const { index, name, input, headers } = event;
+      this.#lifecycle.dispatcher.mailbox.add({ index, name, input, headers });
+    } else if (event.type === 'cancelRequested') this.#lifecycle.cancel(event.reason);
+    else {
+      run.journal.expectAsked(event.seq);
+      run.pending.get(event.seq)?.(event);
+    }
+  }
+
+  /**
+   * Drains until the function can get no further. Each drain begins with one wake-up, so races have one winner.
+   * Conditions go before serial handlers, so that a long line of those cannot starve a rollover.
+   */
+  *#settle(): Drains {
+    const lifecycle = this.#lifecycle;
+    const { dispatcher } = lifecycle;
+    do {
+      yield;
+      this.#throwIfBlocked();
+    } while (
+      dispatcher.deliverOne() ||
+      this.#conditions.wakeOne() ||
+      dispatcher.startTurn() ||
+      this.run.wakeQuiet() ||
+      lifecycle.advance()
+    );
+    this.#throwIfBlocked();
+  }
+
+  /** Validates an update at the time at which it would run. A rejection leaves no trace, not even in the clock. */
+  #consider({ updateId, name, input, headers }: UpdateCall, task: WorkflowTask): AcceptedUpdate | RejectedUpdate {
+    const { run } = this;
+    const { handlers } = this.#lifecycle.dispatcher;
+    const before = run.time;
+    const time = Math.max(before, task.now);
+    try {
+      run.time = time;
+      handlers.admit(handlers.require('update', name), run.settings.payloads.fromPayload(input, 'input'));
+      return { type: 'updateAccepted', updateId, name, input, headers, after: task.through, time };
+    } catch (error) {
+      return { updateId, failure: run.settings.payloads.toFailure(error) };
+    } finally {
+      run.time = before;
+    }
+  }
+
+  *#giveUpdate(update: AcceptedUpdate, isNew: boolean): Drains {
+    const { run } = this;
+    run.journal.cause = update.after - 1;
+    run.time = Math.max(run.time, update.time);
+    if (isNew) run.journal.remark(update);
+    this.#lifecycle.dispatcher.startUpdate(update);
+    yield* this.#settle();
+  }
+
+  *#answer({ queryId, name, input }: QueryCall): Drains<QueryAnswer> {
+    const { run } = this;
+    const { payloads } = run.settings;
+    const { handlers } = this.#lifecycle.dispatcher;
+    let answer: QueryAnswer | undefined;
+    inScope(run.root.child({ onlooker: 'query handler' }), async () => {
+      try {
+        const handler = handlers.require('query', name);
+        // A handler that was set by name may be meant for signals.
+        if (!handler.definition) this.isSuspect = true;
+        const result = await handler.fn(handlers.admit(handler, payloads.fromPayload(input, 'input')));
+        answer = { queryId, result: payloads.toPayload(result, 'result') };
+      } catch (error) {
+        answer = { queryId, failure: payloads.toFailure(error) };
+      }
+    });
+    yield;
+    if (answer) return answer;
+    this.isSuspect = true;
+    const message = `The handler of query "${name}" must answer at once, but it awaits something.`;
+    return { queryId, failure: payloads.toFailure(new ApplicationFailure(message)) };
+  }
+
+  /** No event that the history could ever get would move the function. */
+  #isStalled(): boolean {
+    const lifecycle = this.#lifecycle;
+    const { receivers, handlers } = lifecycle.dispatcher;
+    if (lifecycle.isOver || this.run.pending.size + this.#conditions.size + receivers.byName.size > 0) return false;
+    return lifecycle.hasReturned || handlers.byKind.signal.size + handlers.byKind.update.size === 0;
+  }
+
+  #throwIfBlocked(): void {
+    if (this.run.fault) throw this.run.fault.error;
+  }
+}

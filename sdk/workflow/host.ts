@@ -1,0 +1,127 @@
+import type { AnyActivity } from '../definitions.js';
+import { messageOf } from '../errors/index.js';
+import type { Limits } from '../protocol/limits.js';
+import type { ActivityTask, Progress, TaskRef, WorkflowAnswer, WorkflowTask } from '../protocol/worker.js';
+import { FunctionCache } from './cache.js';
+import { decodeTask, encodeFault, encodeProgress } from './coding.js';
+import { outsideDrains } from './drain/scheduler.js';
+import { Execution } from './execution.js';
+import { type EngineOptions, type EngineSettings, toEngineSettings } from './settings.js';
+import { localActivity } from './steps/activities.js';
+
+export const DEFAULT_CACHE_SIZE = 10_000;
+
+export interface WorkflowHostOptions extends EngineOptions {
+  /** How many waiting functions stay in memory. */
+  cacheSize?: number;
+  /** For tests: every task replays the whole history. */
+  forceReplay?: boolean;
+  /** A function was caught between tasks. The answer repeats the id of its last task, and is to be sent as it is. */
+  onBlocked?(answer: WorkflowAnswer): void;
+}
+
+/** Answers a worker's workflow tasks, and keeps the running functions between them. */
+export class WorkflowHost {
+  readonly #settings: EngineSettings;
+  readonly #cache: FunctionCache<Execution>;
+  readonly #forceReplay: boolean;
+  readonly #onBlocked: WorkflowHostOptions['onBlocked'];
+  /** The last task in line for each run that has any. */
+  readonly #lines = new Map<string, Promise<WorkflowAnswer>>();
+
+  constructor(options: WorkflowHostOptions) {
+    this.#settings = toEngineSettings(options);
+    this.#forceReplay = options.forceReplay ?? false;
+    this.#cache = new FunctionCache(this.#forceReplay ? 0 : (options.cacheSize ?? DEFAULT_CACHE_SIZE));
+    this.#onBlocked = options.onBlocked;
+  }
+
+  /** How many functions are in memory. */
+  get cached(): number {
+    return this.#cache.size;
+  }
+
+  /** Never rejects. `task.events` must include those of any history pages. */
+  async answer(task: WorkflowTask): Promise<WorkflowAnswer> {
+    const key = keyOf(task);
+    if (task.readOnly) return this.#answer(task, undefined);
+    const ahead = this.#lines.get(key);
+    const answered = ahead ? ahead.then(() => this.#answer(task, key)) : this.#answer(task, key);
+    this.#lines.set(key, answered);
+    const answer = await answered;
+    if (this.#lines.get(key) === answered) this.#lines.delete(key);
+    return answer;
+  }
+
+  /** The code of a `ctx.run`, to be run like a registered activity. Without it the worker declines the task. */
+  localActivity(task: Pick<ActivityTask, 'workflowId' | 'runId' | 'seq' | 'name'>): AnyActivity | undefined {
+    const run = this.#cache.get(keyOf(task))?.run;
+    return run && !run.fault ? localActivity(run, task.seq, task.name) : undefined;
+  }
+
+  /** Adopts the limits of the runtime's `welcome`. */
+  setLimits(limits: Limits): void {
+    this.#settings.limits = limits;
+    this.#settings.payloads.setLimits(limits);
+  }
+
+  evict(workflowId: string, runId: string): void {
+    this.#cache.delete(keyOf({ workflowId, runId }));
+  }
+
+  clear(): void {
+    this.#cache.clear();
+  }
+
+  /** Without a `key` the function is a private copy, and the cache is left alone. */
+  async #answer(task: WorkflowTask, key: string | undefined): Promise<WorkflowAnswer> {
+    const { payloads } = this.#settings;
+    const ref = {
+      type: 'workflowAnswer',
+      shard: task.shard,
+      taskId: task.taskId,
+      workflowId: task.workflowId,
+    } as const;
+    const cached = task.base === undefined || key === undefined ? undefined : this.#cache.get(key);
+    if (task.base !== undefined && cached?.lastTaskId !== task.base) return { ...ref, outcome: 'cacheMiss' };
+    if (cached) cached.lastTaskId = undefined;
+    try {
+      const decoded = payloads.hasCodec ? await decodeTask(payloads, task) : undefined;
+      const readable = decoded?.task ?? task;
+      const execution = cached ?? new Execution(readable.events[0], this.#settings);
+      execution.run.onFault = undefined;
+      const plain = await execution.perform(readable);
+      const progress = decoded ? await encodeProgress(payloads, plain, decoded) : plain;
+      if (execution.run.fault) throw execution.run.fault.error;
+      if (key !== undefined) this.#keep(key, execution, ref, progress);
+      return { ...ref, ...progress };
+    } catch (error) {
+      if (key !== undefined) this.#cache.delete(key);
+      return this.#blocked(ref, task.runId, error);
+    }
+  }
+
+  #keep(key: string, execution: Execution, ref: TaskRef, { conclusion }: Progress): void {
+    const { run } = execution;
+    if (!this.#forceReplay && !execution.isSuspect) execution.lastTaskId = ref.taskId;
+    if (conclusion?.type === 'continueAsNew') this.#cache.delete(key);
+    else this.#cache.put(key, execution);
+    if (conclusion) return;
+    run.onFault = () =>
+      outsideDrains(async () => {
+        const answer = await this.#blocked(ref, run.started.runId, run.fault?.error);
+        this.#onBlocked?.(answer);
+      });
+  }
+
+  async #blocked(ref: TaskRef, runId: string, error: unknown): Promise<WorkflowAnswer> {
+    const { logger, payloads } = this.#settings;
+    const stack = error instanceof Error ? error.stack : undefined;
+    logger.error('A workflow is blocked', { workflowId: ref.workflowId, runId, reason: messageOf(error), stack });
+    return { ...ref, type: 'workflowAnswer', outcome: 'blocked', failure: await encodeFault(payloads, error) };
+  }
+}
+
+function keyOf({ workflowId, runId }: { workflowId: string; runId: string }): string {
+  return `${runId} ${workflowId}`;
+}

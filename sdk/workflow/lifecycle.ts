@@ -1,0 +1,168 @@
+import type { AnyWorkflow } from '../definitions.js';
+import { CanceledFailure, messageOf } from '../errors/index.js';
+import { checkKeys, checkName } from '../option-checks.js';
+import type { Payload } from '../protocol/json.js';
+import type { Conclusion } from '../protocol/worker.js';
+import type { ContinueOptions } from './context.js';
+import { inScope } from './drain/ambient.js';
+import { checkFunction, forever, isBug, resumedOutside } from './faults.js';
+import { endedByCancellation, windDown } from './groups.js';
+import { parseWorkflowInput } from './input.js';
+import { checkLength } from './limits.js';
+import { Dispatcher } from './messages/dispatcher.js';
+import { nameOf } from './names.js';
+import type { Run } from './run.js';
+import type { Scope } from './scope.js';
+
+type Continuation = Omit<Extract<Conclusion, { type: 'continueAsNew' }>, 'unread'>;
+type Ending = { type: 'complete'; value: unknown; result?: Payload } | { type: 'fail'; error: unknown } | Continuation;
+
+/** Takes the function from its first line to its conclusion: its end, then its handlers, then its compensations. */
+export class Lifecycle {
+  readonly dispatcher: Dispatcher;
+  readonly #run: Run;
+  readonly #body: Scope;
+  readonly #compensations: { fn: (() => unknown) | undefined }[] = [];
+  #ending: Ending | undefined;
+  #hasReturned = false;
+  #isCancelRequested = false;
+  #cleanup: 'due' | 'running' | 'done' = 'due';
+
+  constructor(run: Run) {
+    this.#run = run;
+    this.#body = run.root.child();
+    this.dispatcher = new Dispatcher(run, (error) => {
+      this.#fail(error);
+      if (!run.fault) run.root.cancel(new CanceledFailure('A signal handler failed.'));
+    });
+  }
+
+  /** The function has ended, though handlers or compensations may still run. */
+  get hasReturned(): boolean {
+    return this.#hasReturned;
+  }
+
+  get isOver(): boolean {
+    const isCleanedUp = this.#ending?.type !== 'fail' || this.#cleanup === 'done';
+    return this.#hasReturned && isCleanedUp && this.dispatcher.activeHandlers === 0;
+  }
+
+  start(workflow: AnyWorkflow, fn: NonNullable<AnyWorkflow['fn']>): void {
+    const run = this.#run;
+    const raw = run.read(run.started.input, 'input');
+    inScope(this.#body, async () => {
+      try {
+        const input = workflow.input ? await parseWorkflowInput(workflow, raw) : raw;
+        const call = { kind: 'workflow', name: workflow.name, input } as const;
+        const value = await run.invoke(call, run.started.headers, (passed) => fn(run.context, passed));
+        this.#ending ??= { type: 'complete', value };
+      } catch (error) {
+        if (!this.#ending || !endedByCancellation(error)) this.#fail(error);
+      }
+      this.#hasReturned = true;
+      if (!run.scope) run.block(resumedOutside('ended', false));
+    });
+  }
+
+  cancel(reason: string | undefined): void {
+    this.#isCancelRequested = true;
+    this.#run.root.cancel(new CanceledFailure(`The workflow was canceled${reason ? `: ${reason}` : '.'}`));
+  }
+
+  compensate(fn: () => unknown): () => void {
+    checkFunction(fn, 'The first argument of ctx.compensate');
+    const entry: { fn: typeof fn | undefined } = { fn };
+    this.#compensations.push(entry);
+    if (this.#cleanup === 'done') this.#cleanup = 'due';
+    return () => {
+      entry.fn = undefined;
+    };
+  }
+
+  continueAsNew(scope: Scope, input: unknown, options?: ContinueOptions): Promise<never> {
+    const run = this.#run;
+    checkKeys(options, ['workflow', 'taskQueue'], 'the options of ctx.continueAsNew');
+    if (this.#cleanup === 'running' && !scope.leaveHandler) throw new Error('A compensation cannot continue as new.');
+    const workflowType =
+      options?.workflow === undefined ? undefined : nameOf(options.workflow, 'workflow', 'continueAsNew');
+    const taskQueue = options?.taskQueue === undefined ? undefined : checkName(options.taskQueue, 'taskQueue');
+    const name = workflowType ?? run.started.workflowType;
+    checkLength(run.settings.limits, name, 'The workflow type');
+    checkLength(run.settings.limits, taskQueue, 'The task queue');
+    const decided = run.intercept({ kind: 'continueAsNew', name, input }, scope, (_scope, value, headers) => {
+      const payload = run.settings.payloads.toPayload(value, 'input');
+      if (!this.#ending) {
+        this.#ending = { type: 'continueAsNew', input: payload, workflowType, taskQueue, headers };
+        this.dispatcher.isHolding = true;
+      }
+      if (scope.leaveHandler && this.#ending.type !== 'continueAsNew') scope.leaveHandler();
+      else {
+        this.#hasReturned = true;
+        scope.leaveHandler?.();
+      }
+      return Promise.resolve();
+    });
+    return decided.then(forever);
+  }
+
+  /** Moves an ended function towards its conclusion. It is called when nothing else can move. */
+  advance(): boolean {
+    const ending = this.#ending;
+    if (!this.#hasReturned || !ending) return false;
+    if (ending.type === 'complete') return this.isOver && !this.#convertResult(ending);
+    if (this.dispatcher.activeHandlers > 0) return this.#releaseHandlers();
+    if (ending.type !== 'fail' || this.#cleanup !== 'due') return false;
+    this.#cleanup = 'running';
+    inScope(this.#run.root.child({ shielded: true }), () => this.#cleanUp());
+    return true;
+  }
+
+  conclusion(): Conclusion | undefined {
+    const ending = this.#ending;
+    if (!ending || !this.isOver) return undefined;
+    if (ending.type === 'complete') return { type: 'complete', result: ending.result };
+    if (ending.type === 'continueAsNew') return { ...ending, unread: this.dispatcher.mailbox.unread() };
+    if (this.#isCancelRequested && endedByCancellation(ending.error)) return { type: 'cancel' };
+    return { type: 'fail', failure: this.#run.settings.payloads.toFailure(ending.error) };
+  }
+
+  /** Done last, so that the result shows what handlers did to it. One that cannot be stored fails the run. */
+  #convertResult(ending: Extract<Ending, { type: 'complete' }>): boolean {
+    try {
+      ending.result = this.#run.settings.payloads.toPayload(ending.value, 'result');
+      return true;
+    } catch (error) {
+      this.#fail(error);
+      return false;
+    }
+  }
+
+  #fail(error: unknown): void {
+    if (isBug(error)) this.#run.block(error);
+    if (this.#ending?.type !== 'fail') this.#ending = { type: 'fail', error };
+  }
+
+  /** Handlers that only wait for a function that has failed or moved on would keep the run open for ever. */
+  #releaseHandlers(): boolean {
+    const { handlers, receivers, isHolding } = this.dispatcher;
+    if (handlers.scope.reason || !handlers.scope.isIdle || (isHolding && receivers.includeHandler)) return false;
+    handlers.scope.cancel(new CanceledFailure('The run ended while the handler was waiting.'));
+    return true;
+  }
+
+  async #cleanUp(): Promise<void> {
+    const run = this.#run;
+    // Work in flight may yet succeed and add a compensation. A run that plainly failed, and has none, need not wait.
+    if (run.root.reason || this.#compensations.length > 0) await windDown(run, this.#body, 'The workflow failed.');
+    for (let entry = this.#compensations.pop(); entry; entry = this.#compensations.pop()) {
+      try {
+        await entry.fn?.();
+      } catch (error) {
+        if (isBug(error)) run.block(error);
+        else run.log.error('A compensation failed', { reason: messageOf(error) });
+      }
+      if (!run.scope) run.block(resumedOutside('left a compensation', false));
+    }
+    this.#cleanup = 'done';
+  }
+}

@@ -1,0 +1,129 @@
+import { messageOf, NonDeterminismError } from '../../errors/index.js';
+import type { Remark } from '../../protocol/history.js';
+import { isBug } from '../faults.js';
+import { endedByCancellation } from '../groups.js';
+import { parseMessage } from '../input.js';
+import type { Run } from '../run.js';
+import { type Handler, type HandlerCall, Handlers } from './handlers.js';
+import { type Letter, Mailbox } from './mailbox.js';
+import { firstOf, Receivers } from './receivers.js';
+
+export type AcceptedUpdate = Extract<Remark, { type: 'updateAccepted' }>;
+
+const REFUSED = Symbol('refused');
+
+/** Hands signals and accepted updates to the code that wants them, one in each drain. */
+export class Dispatcher {
+  readonly mailbox = new Mailbox();
+  readonly receivers: Receivers;
+  readonly handlers: Handlers;
+  /** After `continueAsNew` signals stay in the mailbox, except for handlers that need one to finish. */
+  isHolding = false;
+  readonly #run: Run;
+  readonly #onSignalFailure: (error: unknown) => void;
+  readonly #updatesInLine: { after: number; call: HandlerCall }[] = [];
+
+  constructor(run: Run, onSignalFailure: (error: unknown) => void) {
+    this.#run = run;
+    this.#onSignalFailure = onSignalFailure;
+    this.receivers = new Receivers(run);
+    this.handlers = new Handlers(run);
+  }
+
+  get activeHandlers(): number {
+    return this.handlers.running + this.#updatesInLine.length;
+  }
+
+  /** Delivers the oldest signal that need not wait for a turn. A waiting `receive` goes before a handler. */
+  deliverOne(): boolean {
+    const { mailbox, receivers, isHolding } = this;
+    if (mailbox.size === 0) return false;
+    const awaited = mailbox.oldestFor(receivers.byName, (waiting) => firstOf(waiting, isHolding) !== undefined);
+    const handled = this.#oldestHandled(false);
+    if (awaited && (!handled || awaited.index <= handled.index)) this.#giveToReceiver(awaited);
+    else if (handled) this.#giveToHandler(handled);
+    return awaited !== undefined || handled !== undefined;
+  }
+
+  /** Starts the serial handler whose message is the oldest, if none is running. */
+  startTurn(): boolean {
+    if (this.handlers.isTurnTaken) return false;
+    const letter = this.#oldestHandled(true);
+    const update = this.#updatesInLine[0];
+    if (update && (!letter || update.after <= letter.index)) {
+      this.#updatesInLine.shift();
+      this.handlers.call(update.call);
+    } else if (letter) this.#giveToHandler(letter);
+    return update !== undefined || letter !== undefined;
+  }
+
+  startUpdate({ updateId, name, input: payload, headers, after }: AcceptedUpdate): void {
+    const run = this.#run;
+    const { payloads } = run.settings;
+    const handler = this.handlers.byKind.update.get(name);
+    if (!handler) {
+      throw new NonDeterminismError(
+        `The history has update "${name}", but the code has no handler for it at that point.`,
+      );
+    }
+    const call: HandlerCall = {
+      kind: 'update',
+      handler,
+      input: parseMessage(handler.definition, run.read(payload, 'input')),
+      headers,
+      onResult(value) {
+        try {
+          run.journal.remark({ type: 'updateCompleted', updateId, result: payloads.toPayload(value, 'result') });
+        } catch (error) {
+          call.onError(error);
+        }
+      },
+      onError(error) {
+        if (isBug(error)) run.block(error);
+        else run.journal.remark({ type: 'updateCompleted', updateId, failure: payloads.toFailure(error) });
+      },
+    };
+    if (handler.serial) this.#updatesInLine.push({ after, call });
+    else this.handlers.call(call);
+  }
+
+  #oldestHandled(serial: boolean): Letter | undefined {
+    if (this.isHolding || this.mailbox.size === 0) return undefined;
+    return this.mailbox.oldestFor(this.handlers.byKind.signal, (handler) => Boolean(handler.serial) === serial);
+  }
+
+  #giveToReceiver(letter: Letter): void {
+    const receiver = firstOf(this.receivers.byName.get(letter.name) ?? [], this.isHolding);
+    const payload = this.#open(letter, receiver?.definition);
+    if (payload !== REFUSED) receiver?.take(payload);
+  }
+
+  #giveToHandler(letter: Letter): void {
+    const { handlers } = this;
+    const handler = handlers.byKind.signal.get(letter.name) as Handler;
+    const input = this.#open(letter, handler.definition, handler);
+    if (input === REFUSED) return;
+    const onError = (error: unknown) => {
+      if (!handlers.scope.reason || !endedByCancellation(error)) this.#onSignalFailure(error);
+    };
+    handlers.call({ kind: 'signal', handler, input, headers: letter.headers, onResult() {}, onError });
+  }
+
+  /** A signal has no one to answer, so a bad one is dropped with a warning. It must not stop the run. */
+  #open(letter: Letter, definition: Handler['definition'], handler?: Handler): unknown {
+    this.mailbox.take(letter);
+    const input = this.#run.read(letter.input, 'payload');
+    let fitsSchema = false;
+    try {
+      const parsed = parseMessage(definition, input);
+      fitsSchema = true;
+      if (handler) this.handlers.validate(handler, parsed);
+      return parsed;
+    } catch (error) {
+      // A schema that cannot work at all would lose every signal.
+      if (!fitsSchema && error instanceof TypeError) throw error;
+      this.#run.log.warn('Dropped a signal that was refused', { signal: letter.name, reason: messageOf(error) });
+      return REFUSED;
+    }
+  }
+}

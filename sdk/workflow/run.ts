@@ -1,0 +1,131 @@
+import type { AnyActivity } from '../definitions.js';
+import type { WorkflowExecution, WorkflowStep } from '../interceptors.js';
+import { createLogger, type Logger } from '../logger.js';
+import type { Input, Recorded, Step, WorkflowStarted } from '../protocol/history.js';
+import type { Headers, Payload } from '../protocol/json.js';
+import type { WorkflowContext } from './context.js';
+import { currentScope } from './drain/ambient.js';
+import { outsideDrains } from './drain/scheduler.js';
+import { forever, resumedOutside } from './faults.js';
+import { Journal } from './journal.js';
+import { checkStep, toHeaders } from './limits.js';
+import { SeededRandom } from './random.js';
+import { Scope, type World } from './scope.js';
+import type { EngineSettings } from './settings.js';
+
+export type Outcome = Extract<Input, { seq: number }>;
+
+/** The state that all features of one running function share. */
+export class Run implements World {
+  readonly started: Recorded<WorkflowStarted>;
+  readonly settings: EngineSettings;
+  readonly journal = new Journal((error) => this.block(error));
+  readonly root: Scope = new Scope(this);
+  readonly log: Logger;
+  /** What to do with the outcome of each step that is still awaited. */
+  readonly pending = new Map<number, (outcome: Outcome) => void>();
+  /** The code of each `ctx.run` that is still awaited. */
+  readonly localActivities = new Map<number, AnyActivity>();
+  /** How many `ctx.run` bodies are running, and whether one of them is on the call stack. */
+  readonly bodies = { running: 0, onStack: false };
+  /** For interceptors. It is set before any code of the workflow runs. */
+  context!: WorkflowContext;
+  time: number;
+  crowdedAt: number | undefined;
+  /** A private copy that answers queries: nothing that it does is kept. */
+  isPrivate = false;
+  /** Why the function cannot go on. */
+  fault: { error: unknown } | undefined;
+  onFault: (() => void) | undefined;
+  readonly #mathRandom: SeededRandom;
+  readonly #whenQuiet: (() => boolean)[] = [];
+
+  constructor(started: Recorded<WorkflowStarted>, settings: EngineSettings) {
+    this.started = started;
+    this.settings = settings;
+    this.time = started.startAt ?? started.at;
+    // Apart from `ctx.random`, so that a library that draws numbers now and then cannot shift the workflow's own.
+    this.#mathRandom = new SeededRandom(`math:${this.seed}`);
+    this.log = createLogger((level, message, fields) => {
+      if (this.journal.isReplaying || this.isPrivate) return;
+      const { namespace, taskQueue, workflowType, workflowId, runId, attempt } = started;
+      const all = { namespace, taskQueue, workflowType, workflowId, runId, attempt, ...fields };
+      outsideDrains(() => settings.logger[level](message, all));
+    });
+  }
+
+  get seed(): string {
+    return this.started.seed ?? this.started.runId;
+  }
+
+  /** The scope of the running code, if that is this run's code inside a drain. */
+  get scope(): Scope | undefined {
+    const scope = currentScope();
+    return scope?.world === this ? scope : undefined;
+  }
+
+  random(): number {
+    return this.#mathRandom.fraction();
+  }
+
+  block(error: unknown): void {
+    if (this.fault) return;
+    this.fault = { error };
+    this.onFault?.();
+  }
+
+  ask(step: Step, onOutcome: (outcome: Outcome) => void): void {
+    checkStep(this.settings.limits, step);
+    this.journal.ask(step);
+    this.pending.set(step.seq, onOutcome);
+  }
+
+  /** Reads a recorded value. One that this worker cannot read blocks the run, whatever the code would catch. */
+  read(payload: Payload | undefined, label: string): unknown {
+    try {
+      return this.settings.payloads.fromPayload(payload, label);
+    } catch (error) {
+      this.block(error);
+      throw error;
+    }
+  }
+
+  /** Runs `action` when the function can get no further by itself. It returns whether it woke any code. */
+  whenQuiet(action: () => boolean): void {
+    this.#whenQuiet.push(action);
+  }
+
+  wakeQuiet(): boolean {
+    for (let action = this.#whenQuiet.shift(); action; action = this.#whenQuiet.shift()) {
+      if (action()) return true;
+    }
+    return false;
+  }
+
+  /** Calls the workflow function or a handler, through the interceptors. */
+  invoke(
+    call: Omit<WorkflowExecution, 'ctx' | 'headers'>,
+    headers: Headers | undefined,
+    fn: (input: never) => unknown,
+  ) {
+    const intercept = this.settings.interceptWorkflow;
+    if (!intercept) return fn(call.input as never);
+    return intercept({ ...call, headers: { ...headers }, ctx: this.context }, async ({ input }) => fn(input as never));
+  }
+
+  /** Takes a step, through the interceptors. */
+  intercept(
+    call: Omit<WorkflowStep, 'ctx' | 'headers'>,
+    scope: Scope,
+    take: (scope: Scope, input: unknown, headers?: Headers) => Promise<unknown>,
+  ): Promise<unknown> {
+    const intercept = this.settings.interceptStep;
+    if (!intercept) return take(scope, call.input);
+    return intercept({ ...call, headers: {}, ctx: this.context }, async ({ input, headers }) => {
+      const inner = this.scope;
+      if (inner) return take(inner, input, toHeaders(this.settings.limits, headers));
+      this.block(resumedOutside('called next in a step interceptor', false));
+      return forever();
+    });
+  }
+}

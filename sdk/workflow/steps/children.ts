@@ -1,0 +1,140 @@
+import { correlate } from '../../correlation.js';
+import type { AnySignal, AnyWorkflow } from '../../definitions.js';
+import { ChildFailure } from '../../errors/index.js';
+import { checkChoice, checkName } from '../../option-checks.js';
+import { mergeSpecs, toStartSpec } from '../../options.js';
+import type { Step } from '../../protocol/history.js';
+import type { ParentClose, StartSpec } from '../../protocol/options.js';
+import type { ChildHandle, ChildOptions } from '../context.js';
+import { asyncMethod, syncMethod } from '../guards.js';
+import { definitionOf, nameOf } from '../names.js';
+import type { Outcome, Run } from '../run.js';
+import type { Scope } from '../scope.js';
+import { signalPeer } from './peers.js';
+import { abandons, track, unlessEmpty } from './track.js';
+
+type ChildRequested = Extract<Step, { type: 'childRequested' }>;
+
+const OWN_OPTIONS = ['id', 'parentClose', 'cancellation'];
+const PARENT_CLOSE: ParentClose[] = ['terminate', 'cancel', 'abandon'];
+
+/** `ctx.child`, which gives the result, and `ctx.start`, which gives a handle. */
+export function requestChild(
+  run: Run,
+  outer: Scope,
+  method: 'child' | 'start',
+  [target, input, options]: [AnyWorkflow | string, unknown?, ChildOptions?],
+): Promise<unknown> {
+  const { payloads, defaults } = run.settings;
+  const workflowType = nameOf(target, 'workflow', method);
+  const definition = definitionOf(target);
+  const own = toStartSpec(options, OWN_OPTIONS);
+  const id = options?.id === undefined ? undefined : checkName(options.id, 'id');
+  const parentClose = options?.parentClose && checkChoice(options.parentClose, PARENT_CLOSE, 'parentClose');
+  const abandon = abandons(options);
+
+  return run.intercept({ kind: 'child', name: workflowType, input }, outer, (scope, value, headers) => {
+    const correlated = definition?.correlationKeys && correlate(workflowType, definition.correlationKeys, value);
+    const keys = correlated && { attributes: correlated.attributes };
+    const spec = mergeSpecs<StartSpec>(keys, own, toStartSpec(definition?.options), defaults.workflow);
+    const payload = payloads.toPayload(value, 'input');
+    scope.throwIfCanceled();
+    const seq = run.journal.nextSeq;
+    // From the run id and not the seed, so that a reset run does not meet the children of the run that it replaces.
+    const workflowId = id ?? correlated?.id ?? `${run.started.runId}-${seq}`;
+    const extras = { ...unlessEmpty(spec), ...(parentClose && { parentClose }), ...(headers && { headers }) };
+    const step: ChildRequested = { type: 'childRequested', seq, workflowId, workflowType, input: payload, ...extras };
+    const child = new Child(run, step, abandon);
+    return method === 'child' ? child.result(scope) : child.handle(scope);
+  });
+}
+
+class Deferred<Value> {
+  resolve!: (value: Value) => void;
+  reject!: (error: unknown) => void;
+  readonly promise = new Promise<Value>((resolve, reject) => Object.assign(this, { resolve, reject }));
+}
+
+/** A child belongs to a scope only while that scope waits for it. Otherwise `parentClose` decides its fate. */
+class Child {
+  readonly #run: Run;
+  readonly #step: ChildRequested;
+  readonly #abandon: boolean;
+  readonly #started = new Deferred<ChildHandle<unknown>>();
+  readonly #ended = new Deferred<unknown>();
+  #ids: { workflowId: string; runId?: string };
+  #askedToCancel = false;
+
+  constructor(run: Run, step: ChildRequested, abandon: boolean) {
+    this.#run = run;
+    this.#step = step;
+    this.#abandon = abandon;
+    this.#ids = { workflowId: step.workflowId };
+    run.ask(step, (outcome) => this.#receive(outcome));
+  }
+
+  handle(scope: Scope): Promise<unknown> {
+    return this.#follow(scope, this.#started.promise);
+  }
+
+  result(scope: Scope): Promise<unknown> {
+    return this.#follow(scope, this.#ended.promise);
+  }
+
+  #follow(scope: Scope, milestone: Promise<unknown>): Promise<unknown> {
+    return track(scope, (resolve, reject) => {
+      milestone.then(resolve, reject);
+      return (reason) => (this.#abandon ? this.#giveUp(reason) : this.#askToCancel());
+    });
+  }
+
+  #askToCancel(): void {
+    const { seq } = this.#step;
+    if (this.#askedToCancel || !this.#run.pending.has(seq)) return;
+    this.#askedToCancel = true;
+    this.#run.journal.remark({ type: 'stepCanceled', seq });
+  }
+
+  #giveUp(reason: Error): void {
+    const { seq } = this.#step;
+    if (!this.#run.pending.has(seq)) return;
+    this.#run.journal.remark({ type: 'stepCanceled', seq, abandon: true });
+    this.#fail(reason);
+  }
+
+  #fail(error: Error): void {
+    this.#run.pending.delete(this.#step.seq);
+    this.#started.reject(error);
+    this.#ended.reject(error);
+  }
+
+  #receive(outcome: Outcome): void {
+    const run = this.#run;
+    if (outcome.type === 'childStarted') {
+      this.#ids = { workflowId: outcome.workflowId, runId: outcome.runId };
+      this.#started.resolve(this.#createHandle(outcome.workflowId, outcome.runId));
+    } else if (outcome.type === 'childCompleted') {
+      run.pending.delete(outcome.seq);
+      this.#ended.resolve(run.read(outcome.result, 'result'));
+    } else if (outcome.type === 'childFailed') {
+      const cause = run.settings.payloads.fromFailure(outcome.failure);
+      this.#fail(
+        new ChildFailure({ ...this.#ids, workflowType: this.#step.workflowType, status: outcome.status, cause }),
+      );
+    }
+  }
+
+  #createHandle(id: string, runId: string): ChildHandle<unknown> {
+    const run = this.#run;
+    const signal = asyncMethod(run, 'signal', (scope, target: AnySignal | string, payload?: unknown) =>
+      signalPeer(run, scope, id, target, payload),
+    );
+    return {
+      id,
+      runId,
+      result: asyncMethod(run, 'start(…).result', (scope) => this.result(scope)),
+      signal: signal as ChildHandle<unknown>['signal'],
+      cancel: syncMethod(run, 'start(…).cancel', () => this.#askToCancel()),
+    };
+  }
+}

@@ -1,0 +1,41 @@
+import type { AnySignal } from '../../definitions.js';
+import { checkKeys, checkName, invalidOption } from '../../option-checks.js';
+import type { Step } from '../../protocol/history.js';
+import { parseMessage } from '../input.js';
+import { definitionOf, nameOf } from '../names.js';
+import type { Run } from '../run.js';
+import type { Scope } from '../scope.js';
+import { track } from './track.js';
+
+export function signalPeer(run: Run, outer: Scope, workflowId: string, target: AnySignal | string, payload: unknown) {
+  checkName(workflowId, 'The workflow id given to ctx.signal');
+  const name = nameOf(target, 'signal', 'signal');
+  // The receiver would drop a bad payload, and this is the only place where the sender can learn of it.
+  parseMessage(definitionOf(target), payload);
+  return run.intercept({ kind: 'signal', name, input: payload }, outer, (scope, value, headers) => {
+    const input = run.settings.payloads.toPayload(value, 'payload');
+    const seq = run.journal.nextSeq;
+    return send(run, scope, { type: 'signalSent', seq, workflowId, name, input, ...(headers && { headers }) });
+  });
+}
+
+export function cancelPeer(run: Run, scope: Scope, workflowId: string, options?: { reason?: string }) {
+  checkName(workflowId, 'The workflow id given to ctx.cancel');
+  checkKeys(options, ['reason'], 'the options of ctx.cancel');
+  const reason = options?.reason;
+  if (reason !== undefined && typeof reason !== 'string') throw invalidOption('reason', 'a string', reason);
+  return send(run, scope, { type: 'cancelSent', seq: run.journal.nextSeq, workflowId, ...(reason && { reason }) });
+}
+
+function send(run: Run, scope: Scope, step: Step): Promise<void> {
+  scope.throwIfCanceled();
+  return track(scope, (resolve, reject) => {
+    run.ask(step, (outcome) => {
+      run.pending.delete(step.seq);
+      if (outcome.type === 'messageFailed') reject(run.settings.payloads.fromFailure(outcome.failure));
+      else resolve();
+    });
+    // A message cannot be called back, so a cancellation waits for its receipt.
+    return () => {};
+  });
+}

@@ -1,0 +1,79 @@
+import { type Duration, toMilliseconds } from '../../duration.js';
+import { checkKeys, invalidOption } from '../../option-checks.js';
+import type { TimeoutOption } from '../context.js';
+import type { Run } from '../run.js';
+import type { Cancelable, Scope } from '../scope.js';
+import { track } from './track.js';
+
+/** Returns the function that stops the timer, which does nothing once it has fired. */
+export function startTimer(run: Run, fireAt: number, onFired: () => void): () => void {
+  const seq = run.journal.nextSeq;
+  run.ask({ type: 'timerStarted', seq, fireAt }, () => {
+    run.pending.delete(seq);
+    onFired();
+  });
+  return () => {
+    if (run.pending.delete(seq)) run.journal.remark({ type: 'stepCanceled', seq });
+  };
+}
+
+export function sleep(run: Run, scope: Scope, duration: Duration | Date): Promise<void> {
+  const fireAt = duration instanceof Date ? duration.getTime() : run.time + toMilliseconds(duration, 'ctx.sleep');
+  if (Number.isNaN(fireAt)) throw invalidOption('The date given to ctx.sleep', 'valid', fireAt);
+  scope.throwIfCanceled();
+  return track(scope, (resolve, reject) => {
+    const stop = startTimer(run, Math.max(fireAt, run.time), resolve);
+    return (reason) => {
+      stop();
+      reject(reason);
+    };
+  });
+}
+
+export function timeoutOf(options: TimeoutOption | undefined, method: string): number | undefined {
+  checkKeys(options, ['timeout'], `the options of ctx.${method}`);
+  return options?.timeout === undefined ? undefined : toMilliseconds(options.timeout, 'timeout');
+}
+
+/**
+ * Lets a timeout or a cancellation end a wait, and returns the function that ends it otherwise. The timer starts only
+ * when the function can get no further, so a wait that is over at once leaves nothing in the history.
+ */
+export function limitWait(
+  run: Run,
+  scope: Scope,
+  timeout: number | undefined,
+  on: { timeout(): void; cancel(reason: Error): void },
+): () => void {
+  let open = true;
+  let stopTimer: (() => void) | undefined;
+  const close = () => {
+    if (!open) return;
+    open = false;
+    scope.remove(member);
+    stopTimer?.();
+    if (stopTimer) scope.count(-1);
+  };
+  const expire = () => {
+    close();
+    on.timeout();
+  };
+  const member: Cancelable = {
+    cancel(reason) {
+      close();
+      on.cancel(reason);
+    },
+  };
+  scope.add(member);
+  if (timeout === undefined) return close;
+  run.whenQuiet(() => {
+    if (!open) return false;
+    if (timeout === 0) expire();
+    else {
+      stopTimer = startTimer(run, run.time + timeout, expire);
+      scope.count(1);
+    }
+    return !open;
+  });
+  return close;
+}
