@@ -18,11 +18,12 @@ export interface Attachment {
 
 export type ShardMessage = Extract<FromWorker, { shard: number }>;
 
+export type Goodbye = Extract<FromWorker, { type: 'goodbye' }>;
+
 /** A shard, as the pool sees it. */
 export interface PoolMember {
   workerJoined(worker: PooledWorker): void;
-  /** With `forGood` it said goodbye. */
-  workerLeft(worker: PooledWorker, forGood: boolean): void;
+  workerLeft(worker: PooledWorker, goodbye: Goodbye | undefined): void;
   receive(worker: PooledWorker, message: ShardMessage): void;
   /** A slot that it waited for may be free, or the choice of workers has changed. */
   reconsider(): void;
@@ -98,7 +99,7 @@ export class WorkerPool {
     const worker = new PooledWorker({ ...info, id: key }, link, slots);
     const isCurrent = () => this.workers.get(key) === worker;
     const previous = this.workers.get(key);
-    if (previous) this.remove(previous, false);
+    if (previous) this.remove(previous);
     this.workers.set(key, worker);
     for (const member of this.members.values()) member.workerJoined(worker);
     return {
@@ -107,7 +108,7 @@ export class WorkerPool {
       },
       setSlots: (lent) => worker.setSlots(lent),
       detach: () => {
-        if (isCurrent()) this.remove(worker, false);
+        if (isCurrent()) this.remove(worker);
       },
     };
   }
@@ -124,7 +125,7 @@ export class WorkerPool {
 
   private receive(worker: PooledWorker, message: FromWorker): void {
     if (message.type === 'goodbye') {
-      this.remove(worker, true);
+      this.remove(worker, message);
     } else if (message.type === 'draining') {
       worker.draining = true;
       for (const member of this.members.values()) member.reconsider();
@@ -133,8 +134,8 @@ export class WorkerPool {
     }
   }
 
-  private remove(worker: PooledWorker, forGood: boolean): void {
+  private remove(worker: PooledWorker, goodbye?: Goodbye): void {
     this.workers.delete(worker.info.id);
-    for (const member of this.members.values()) member.workerLeft(worker, forGood);
+    for (const member of this.members.values()) member.workerLeft(worker, goodbye);
   }
 }

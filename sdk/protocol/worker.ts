@@ -185,8 +185,8 @@ export type FromWorker =
   | ({ type: 'declined' } & TaskRef)
   /** Send no more tasks. Repeated after `hello` on a reconnect. */
   | { type: 'draining' }
-  /** The worker will not come back, so nothing need wait for it. */
-  | { type: 'goodbye' };
+  /** The worker will not come back. Of its tasks with no `ack`, it began only those listed as `unfinished`. */
+  | { type: 'goodbye'; unfinished?: { shard: number; taskId: string }[] };
 
 /** One end of a connection, over a WebSocket or within a process. `send` never calls back before it returns. */
 export interface Channel<Message> {

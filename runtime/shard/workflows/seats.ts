@@ -6,7 +6,7 @@ import type { Run } from '../../actors/workflow/index.js';
 import { workflowActor } from '../../actors/workflow/index.js';
 import type { ShardCore } from '../core.js';
 import { shardOf } from '../partition.js';
-import type { PooledWorker, PoolMember, ShardMessage } from '../worker-pool.js';
+import type { Goodbye, PooledWorker, PoolMember, ShardMessage } from '../worker-pool.js';
 import { type HeldTask, Seat } from './seat.js';
 import type { WorkflowResident } from './workflow-resident.js';
 
@@ -74,12 +74,16 @@ export class Seats implements PoolMember {
     seat.send({ type: 'sync', ...seat.fence });
   }
 
-  workerLeft(worker: PooledWorker, forGood: boolean): void {
+  workerLeft(worker: PooledWorker, goodbye: Goodbye | undefined): void {
     this.core.context.guard(() => {
       const seat = this.seat(worker.info.id);
       seat.disconnect();
-      for (const [taskId, task] of seat.tasks) if (task.seq === undefined) this.lose(seat, taskId, false);
-      if (forGood || seat.tasks.size === 0) this.bury(seat);
+      const { shard } = seat.fence;
+      const begun = new Set(goodbye?.unfinished?.filter((task) => task.shard === shard).map((task) => task.taskId));
+      for (const [taskId, task] of seat.tasks) {
+        if (task.seq === undefined || (goodbye && !begun.has(taskId))) this.lose(seat, taskId, false);
+      }
+      if (goodbye || seat.tasks.size === 0) this.bury(seat);
       else this.expectBack(seat);
       this.reconsider();
       this.events.workersChanged();
