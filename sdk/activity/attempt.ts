@@ -1,0 +1,106 @@
+import { after } from '../client/waiting.js';
+import type { AnyActivity } from '../definitions.js';
+import { InvalidRequestError, PayloadError } from '../errors/index.js';
+import { parseInput } from '../input-schema.js';
+import type { Interceptors } from '../interceptors.js';
+import type { LogFields, Logger } from '../logger.js';
+import type { Payloads } from '../payload/index.js';
+import type { Payload } from '../protocol/json.js';
+import type { ActivityTask, Fence } from '../protocol/worker.js';
+import { LazySignal } from './aborted.js';
+import { AttemptContext } from './attempt-context.js';
+import type { ActivityContext } from './context.js';
+
+/** The runtime's own abort should come first, so that it is the runtime that decides what a timeout means. */
+const TIMEOUT_MARGIN = 100;
+
+export type AttemptTask = Omit<ActivityTask, keyof Fence | 'type' | 'taskId'>;
+
+export interface AttemptSettings {
+  namespace: string;
+  taskQueue: string;
+  payloads: Payloads;
+  logger: Logger;
+  intercept: Interceptors['activity'];
+}
+
+/** One call of an activity's function, in a worker or in a test. Codecs and the wire are its caller's business. */
+export class Attempt {
+  readonly stop = new LazySignal();
+  readonly shutdown = new LazySignal();
+  isDeferred = false;
+  readonly #begunAt = performance.now();
+  #isOver = false;
+  #cancelTimer: (() => void) | undefined;
+
+  constructor(
+    readonly task: AttemptTask,
+    readonly settings: AttemptSettings,
+    private readonly onHeartbeat: (details: Payload | undefined) => void,
+  ) {}
+
+  get signal(): AbortSignal {
+    if (!this.stop.isObserved && !this.stop.kind && !this.#isOver) {
+      // For a worker that is cut off, and so never hears of the timeout.
+      const left = this.task.timeout + TIMEOUT_MARGIN - (performance.now() - this.#begunAt);
+      if (left > 0) this.#cancelTimer = after(left, () => this.stop.abort('timedOut'));
+      else this.stop.abort('timedOut');
+    }
+    return this.stop.signal;
+  }
+
+  get logFields(): LogFields {
+    const { name, attempt, workflowId, runId } = this.task;
+    return { activity: name, attempt, workflowId, runId };
+  }
+
+  heartbeat(details: unknown): void {
+    if (!this.#isOver) this.onHeartbeat(this.#store(details, 'details'));
+  }
+
+  /** Resolves with the stored result, and rejects with whatever was thrown. The payloads are past the codecs. */
+  async run(activity: AnyActivity, input?: Payload, heartbeatDetails?: Payload): Promise<Payload | undefined> {
+    const { payloads, intercept } = this.settings;
+    try {
+      const ctx = new AttemptContext(this, payloads.fromPayload(heartbeatDetails, 'heartbeatDetails'));
+      const value = payloads.fromPayload(input, 'input');
+      const result = await (intercept
+        ? intercept({ name: this.task.name, ctx, input: value, headers: { ...this.task.headers } }, async (call) =>
+            callActivity(activity, call.ctx, call.input),
+          )
+        : callActivity(activity, ctx, value));
+      return this.isDeferred ? undefined : this.#store(result, 'result');
+    } finally {
+      this.#isOver = true;
+      this.#cancelTimer?.();
+    }
+  }
+
+  /** Gives up on a function that has not ended, so that its timer no longer holds the process. */
+  abandon(): void {
+    this.stop.abort('shutdown');
+    this.#cancelTimer?.();
+  }
+
+  #store(value: unknown, label: string): Payload | undefined {
+    try {
+      return this.settings.payloads.toPayload(value, label);
+    } catch (error) {
+      throw error instanceof PayloadError ? forGood(error) : error;
+    }
+  }
+}
+
+/** Checks the input against the activity's schema, and calls its function. */
+export function callActivity(activity: AnyActivity, ctx: ActivityContext, input: unknown): unknown {
+  if (!activity.input) return activity.fn?.(ctx, input as never);
+  return parseInput(activity, input).then(
+    (parsed) => activity.fn?.(ctx, parsed as never),
+    (error: unknown) => Promise.reject(error instanceof InvalidRequestError ? forGood(error) : error),
+  );
+}
+
+/** Marks an error that another attempt would only repeat. */
+export function forGood(error: Error): Error {
+  return Object.assign(error, { nonRetryable: true });
+}

@@ -1,0 +1,89 @@
+import { requestError } from '../errors/requests.js';
+import type { Logger } from '../logger.js';
+import type { Problem } from '../protocol/problem.js';
+import type { Channel, FromWorker, ToWorker, WorkerInfo } from '../protocol/worker.js';
+import type { Dialer } from './transport.js';
+
+const FIRST_DELAY = 50;
+/** Leaves room for several tries within the 5 s after which the runtime gives this worker's attempts to others. */
+const LONGEST_DELAY = 1000;
+
+export interface ConnectionListener {
+  message(message: ToWorker): void;
+  /** The runtime will not serve this worker, so there is no further try. */
+  refused(error: Error): void;
+}
+
+/** Keeps a worker connected. What is sent before a `welcome` is dropped: each shard's `sync` asks for what matters. */
+export class Connection {
+  #channel: Channel<FromWorker> | undefined;
+  #isWelcome = false;
+  #wasWelcome = false;
+  #failures = 0;
+  #retry: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly dialer: Dialer,
+    private readonly info: WorkerInfo,
+    private readonly logger: Logger,
+    private readonly listener: ConnectionListener,
+  ) {}
+
+  open(): void {
+    this.#channel = this.dialer.dial({
+      open: () => this.#channel?.send({ type: 'hello', worker: this.info }),
+      message: (message) => this.#receive(message),
+      lost: (problem) => this.#lose(problem),
+    });
+  }
+
+  send(message: FromWorker): void {
+    if (this.#isWelcome) this.#channel?.send(message);
+  }
+
+  close(): void {
+    clearTimeout(this.#retry);
+    this.#isWelcome = false;
+    this.#channel?.close();
+    this.#channel = undefined;
+  }
+
+  #receive(message: ToWorker): void {
+    if (message.type === 'refused') {
+      this.#giveUp(message.problem);
+      return;
+    }
+    if (message.type === 'welcome') {
+      const { url } = this.dialer;
+      const { namespace, taskQueue } = this.info;
+      this.logger[url ? 'info' : 'debug']('The worker is connected', { url, namespace, taskQueue });
+      this.#isWelcome = true;
+      this.#wasWelcome = true;
+      this.#failures = 0;
+    }
+    this.listener.message(message);
+  }
+
+  #lose(problem: Problem): void {
+    if (problem.code === 'UNAUTHENTICATED' || problem.code === 'FORBIDDEN') {
+      this.#giveUp({ ...problem, message: `${problem.message} Check the apiKey option or PERDURE_API_KEY.` });
+      return;
+    }
+    this.close();
+    if (this.#failures === 0) {
+      const message = this.#wasWelcome
+        ? 'The worker lost its connection, and reconnects. Its activities keep running'
+        : 'The worker cannot reach Perdure, and keeps trying. Start it with "perdure dev", or set url or PERDURE_URL';
+      this.logger.warn(message, { url: this.dialer.url, reason: problem.message });
+    }
+    // Jitter keeps the workers of a node that died from all arriving at the next one together.
+    const delay = Math.min(FIRST_DELAY * 2 ** this.#failures++, LONGEST_DELAY) * (0.5 + Math.random() / 2);
+    this.#retry = setTimeout(() => this.open(), delay);
+  }
+
+  #giveUp({ code, message, details }: Problem): void {
+    this.close();
+    const who = this.dialer.url ? `Perdure at ${this.dialer.url}` : 'Perdure';
+    this.listener.refused(requestError(code, `${who} refused this worker: ${message}`, { details }));
+  }
+}

@@ -1,0 +1,83 @@
+import { hostname } from 'node:os';
+import type { AnyActivity, AnyWorkflow } from '../definitions.js';
+import { type Duration, toMilliseconds } from '../duration.js';
+import { checkInteger, checkName, invalidOption } from '../option-checks.js';
+import type { Slots } from '../protocol/worker.js';
+import { type Settings, SHARED_OPTION_KEYS, type SharedOptions, toSettings } from '../shared-options.js';
+import { DEFAULT_CACHE_SIZE } from '../workflow/host.js';
+import { checkDefinitions } from './registration.js';
+
+export interface WorkerOptions extends SharedOptions {
+  /** The worker is given only tasks of the types that it registers. */
+  workflows?: readonly AnyWorkflow[];
+  activities?: readonly AnyActivity[];
+  /** Workflow tasks answered at once. A workflow that waits takes no slot. @default 500 */
+  maxConcurrentWorkflows?: number;
+  /** Activities running at once. `ctx.run` takes no slot. @default 500 */
+  maxConcurrentActivities?: number;
+  /** How long running activities may take to finish once a shutdown has begun. @default '25s' */
+  shutdownGrace?: Duration;
+  /** How many waiting workflow functions stay in memory. The others are replayed when needed. @default 10000 */
+  cacheSize?: number;
+  /** For tests: replays the whole history at every step, which shows code that is not deterministic. */
+  forceReplay?: boolean;
+  /** Names the worker to people. Defaults to the process id and host name. */
+  identity?: string;
+}
+
+/** `WorkerOptions`, checked and with their defaults. */
+export interface WorkerSettings extends Settings {
+  workflows: AnyWorkflow[];
+  activities: AnyActivity[];
+  slots: Slots;
+  shutdownGrace: number;
+  cacheSize: number;
+  forceReplay: boolean;
+  identity: string;
+}
+
+const WORKER_OPTION_KEYS = [
+  'workflows',
+  'activities',
+  'maxConcurrentWorkflows',
+  'maxConcurrentActivities',
+  'shutdownGrace',
+  'cacheSize',
+  'forceReplay',
+  'identity',
+] as const satisfies (keyof WorkerOptions)[];
+
+const DEFAULT_SLOTS = 500;
+/** Ends before Kubernetes, by default, kills the process. */
+const DEFAULT_SHUTDOWN_GRACE = 25_000;
+
+export function toWorkerSettings(options: WorkerOptions): WorkerSettings {
+  const shared = toSettings(options, WORKER_OPTION_KEYS, 'the Worker options');
+  const { forceReplay = false } = options;
+  if (typeof forceReplay !== 'boolean') throw invalidOption('forceReplay', 'true or false', forceReplay);
+  return {
+    ...shared,
+    workflows: checkDefinitions('workflow', options.workflows),
+    activities: checkDefinitions('activity', options.activities),
+    slots: {
+      workflows: checkInteger(options.maxConcurrentWorkflows ?? DEFAULT_SLOTS, 1, 'maxConcurrentWorkflows'),
+      activities: checkInteger(options.maxConcurrentActivities ?? DEFAULT_SLOTS, 1, 'maxConcurrentActivities'),
+    },
+    shutdownGrace: toMilliseconds(options.shutdownGrace ?? DEFAULT_SHUTDOWN_GRACE, 'shutdownGrace'),
+    cacheSize: checkInteger(options.cacheSize ?? DEFAULT_CACHE_SIZE, 0, 'cacheSize'),
+    forceReplay,
+    identity: checkName(options.identity ?? `${process.pid}@${hostname()}`, 'identity'),
+  };
+}
+
+/** The options of a worker whose runtime is in the same process. */
+export type LocalWorkerOptions = Omit<WorkerOptions, 'url' | 'apiKey' | 'tls'>;
+
+export const LOCAL_WORKER_OPTION_KEYS = [...SHARED_OPTION_KEYS, ...WORKER_OPTION_KEYS].filter(
+  (key) => key !== 'url' && key !== 'apiKey' && key !== 'tls',
+);
+
+/** The part of a worker's options that a client of the same runtime shares. */
+export function sharedPart(options: WorkerOptions): SharedOptions {
+  return Object.fromEntries(SHARED_OPTION_KEYS.map((key) => [key, options[key]]));
+}

@@ -1,0 +1,182 @@
+import { randomUUID } from 'node:crypto';
+import type { AnyActivity } from '../definitions.js';
+import { compose } from '../interceptors.js';
+import type { HistoryEvent } from '../protocol/history.js';
+import type { ActivityTask, Fence, FromWorker, TaskRef, ToWorker, WorkflowTask } from '../protocol/worker.js';
+import { WorkflowHost } from '../workflow/host.js';
+import { ActivityJobs } from './activity-jobs.js';
+import { Connection } from './connection.js';
+import type { WorkerSettings } from './options.js';
+import type { Dialer } from './transport.js';
+
+export interface SessionListener {
+  welcomed(): void;
+  /** It is draining, and the runtime has all of its work. */
+  drained(): void;
+  refused(error: Error): void;
+}
+
+interface ShardState {
+  fence: Fence;
+  /** The history pages of workflow tasks that have not arrived yet. */
+  pages: Map<string, HistoryEvent[][]>;
+}
+
+let lastStart = 0;
+
+/** Blocked runs go to the youngest worker, so two that start within a millisecond must not tie. */
+function nextStart(): number {
+  lastStart = Math.max(lastStart + 1, Date.now());
+  return lastStart;
+}
+
+/** The worker's side of the protocol, for one `Worker.run`. */
+export class Session {
+  readonly #connection: Connection;
+  readonly #host: WorkflowHost;
+  readonly #jobs: ActivityJobs;
+  readonly #activities: Map<string, AnyActivity>;
+  readonly #shards = new Map<number, ShardState>();
+  #workflowSlotsUsed = 0;
+  #isDraining = false;
+  #isLeaving = false;
+
+  constructor(
+    private readonly settings: WorkerSettings,
+    dialer: Dialer,
+    private readonly listener: SessionListener,
+  ) {
+    const { identity, namespace, taskQueue, slots, payloads, logger } = settings;
+    const send = (message: FromWorker) => this.#connection.send(message);
+    const intercept = compose(settings.interceptors, 'activity');
+    this.#activities = new Map(settings.activities.map((activity) => [activity.name, activity]));
+    this.#host = new WorkflowHost({ ...settings, onBlocked: send });
+    this.#jobs = new ActivityJobs({ namespace, taskQueue, payloads, logger, intercept }, send);
+    const types = { workflows: settings.workflows.map(({ name }) => name), activities: [...this.#activities.keys()] };
+    const info = { id: randomUUID(), identity, startedAt: nextStart(), namespace, taskQueue, slots, ...types };
+    this.#connection = new Connection(dialer, info, logger, {
+      message: (message) => this.#receive(message),
+      refused: (error) => listener.refused(error),
+    });
+  }
+
+  /** Activities whose result the runtime may not have. */
+  get unfinished(): number {
+    return this.#jobs.size;
+  }
+
+  open(): void {
+    this.#connection.open();
+  }
+
+  drain(): void {
+    if (this.#isDraining) return;
+    this.#isDraining = true;
+    this.#connection.send({ type: 'draining' });
+    this.#jobs.announceShutdown();
+    this.#checkDrained();
+  }
+
+  /** Takes no more work of any kind, and aborts what runs. */
+  abandon(): Promise<void> {
+    this.#isLeaving = true;
+    return this.#jobs.abandon();
+  }
+
+  close(): void {
+    // The runtime counts these attempts as lost. Any other that it has sent was never begun.
+    const unfinished = this.#jobs.all().map(({ task: { shard, taskId } }) => ({ shard, taskId }));
+    this.#connection.send({ type: 'goodbye', ...(unfinished.length > 0 && { unfinished }) });
+    this.#connection.close();
+    this.#host.clear();
+  }
+
+  #receive(message: ToWorker): void {
+    switch (message.type) {
+      case 'welcome':
+        this.#host.setLimits(message.limits);
+        // A runtime that starts on a new store counts its epochs from the beginning.
+        this.#shards.clear();
+        if (this.#isDraining) this.#connection.send({ type: 'draining' });
+        this.listener.welcomed();
+        break;
+      case 'sync':
+        this.#sync(message);
+        break;
+      case 'historyPage': {
+        const pages = this.#shards.get(message.shard)?.pages;
+        if (pages?.has(message.taskId)) pages.get(message.taskId)?.push(message.events);
+        else pages?.set(message.taskId, [message.events]);
+        break;
+      }
+      case 'workflowTask':
+        void this.#answer(message);
+        break;
+      case 'activityTask':
+        this.#begin(message);
+        break;
+      case 'abort':
+        this.#jobs.abort(message.shard, message.taskId, message.reason);
+        break;
+      case 'ack':
+        this.#jobs.acknowledge(message.shard, message.taskId);
+        this.#checkDrained();
+        break;
+      case 'evict':
+        this.#host.evict(message.workflowId, message.runId);
+    }
+  }
+
+  #sync(fence: Fence): void {
+    if (this.#isStale(fence)) return;
+    this.#shards.set(fence.shard, { fence, pages: new Map() });
+    this.#jobs.report(fence);
+  }
+
+  async #answer(task: WorkflowTask): Promise<void> {
+    const collected = this.#shards.get(task.shard)?.pages;
+    const pages = collected?.get(task.taskId);
+    if (pages) collected?.delete(task.taskId);
+    if (this.#isDraining || this.#workflowSlotsUsed >= this.settings.slots.workflows || !this.#isCurrent(task)) {
+      this.#decline(task);
+      return;
+    }
+    this.#workflowSlotsUsed++;
+    const answer = await this.#host.answer(pages ? { ...task, events: [...pages, task.events].flat() } : task);
+    this.#workflowSlotsUsed--;
+    this.#connection.send(answer);
+    this.#checkDrained();
+  }
+
+  #begin(task: ActivityTask): void {
+    // A runtime on a new store may use the id of a task that is still here from the old one.
+    const namesake = this.#jobs.get(task.shard, task.taskId);
+    if (namesake?.task.secret === task.secret) return;
+    const activity = namesake || this.#isLeaving || !this.#isCurrent(task) ? undefined : this.#activityFor(task);
+    if (activity) void this.#jobs.begin(task, activity);
+    else this.#decline(task);
+  }
+
+  #activityFor(task: ActivityTask): AnyActivity | undefined {
+    if (task.local) return this.#host.localActivity(task);
+    const hasRoom = !this.#isDraining && this.#jobs.slotsUsed < this.settings.slots.activities;
+    return hasRoom ? this.#activities.get(task.name) : undefined;
+  }
+
+  #decline({ shard, taskId, workflowId }: TaskRef): void {
+    this.#connection.send({ type: 'declined', shard, taskId, workflowId });
+  }
+
+  #isCurrent(task: Fence): boolean {
+    return this.#shards.has(task.shard) && !this.#isStale(task);
+  }
+
+  #isStale({ shard, epoch, round }: Fence): boolean {
+    const known = this.#shards.get(shard)?.fence;
+    return known !== undefined && (epoch < known.epoch || (epoch === known.epoch && round < known.round));
+  }
+
+  #checkDrained(): void {
+    if (this.#isDraining && this.#jobs.size + this.#workflowSlotsUsed === 0) this.listener.drained();
+  }
+}

@@ -1,0 +1,55 @@
+import { Link } from '../client/transport/link.js';
+import type { Platform } from '../client/transport/platform.js';
+import { WORKER_PATH } from '../protocol/routes.js';
+import { type ToWorker, WORKER_PROTOCOL_VERSION } from '../protocol/worker.js';
+import type { Endpoint } from '../shared-options.js';
+import type { Dialer } from './transport.js';
+
+/** A frozen node loses its shards after about as long, and their new owners wait only 5 s more for this worker. */
+const SILENCE = 6000;
+/** A frame is sent once it holds this much JSON. One message is never split, however large. */
+const FRAME_CHARACTERS = 256 * 1024;
+
+/** Reaches a runtime over a WebSocket. Messages of one turn of the event loop share a frame. */
+export function socketDialer(endpoint: Endpoint, silence = SILENCE): Dialer {
+  let loading: Promise<Platform> | undefined;
+  const platform = () =>
+    (loading ??= import('../client/transport/node.js').then((node) => node.nodePlatform(endpoint)));
+  return {
+    url: endpoint.url,
+    dial(events) {
+      let pending = '';
+      const link = new Link({ url: endpoint.url, platform, timeout: silence }, WORKER_PATH, {
+        open: () => events.open(),
+        lost: ({ problem }) => events.lost(problem),
+        frame({ v, messages }) {
+          if (v !== WORKER_PROTOCOL_VERSION || !Array.isArray(messages)) {
+            link.close();
+            const message = `it does not speak version ${WORKER_PROTOCOL_VERSION} of the worker protocol`;
+            events.lost({ code: 'UNAVAILABLE', message });
+            return;
+          }
+          for (const message of messages as (ToWorker | null)[]) if (message && link.isOpen) events.message(message);
+        },
+      });
+
+      function flush(): void {
+        if (pending !== '' && link.isOpen) link.send(`{"v":${WORKER_PROTOCOL_VERSION},"messages":[${pending}]}`);
+        pending = '';
+      }
+
+      return {
+        send(message) {
+          if (pending === '') setImmediate(flush);
+          else pending += ',';
+          pending += JSON.stringify(message);
+          if (pending.length >= FRAME_CHARACTERS) flush();
+        },
+        close() {
+          flush();
+          link.close();
+        },
+      };
+    },
+  };
+}

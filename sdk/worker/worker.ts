@@ -1,0 +1,95 @@
+import { checkAbortSignal } from '../client/options.js';
+import { onAbort } from '../client/waiting.js';
+import { InvalidOptionError, PerdureError } from '../errors/index.js';
+import { checkKeys } from '../option-checks.js';
+import type { WorkerAcceptor } from '../protocol/worker.js';
+import { toWorkerSettings, type WorkerOptions, type WorkerSettings } from './options.js';
+import { checkSignals, watchSignals } from './process-signals.js';
+import { Shift, type WorkerState } from './shift.js';
+import { socketDialer } from './socket.js';
+import { type Dialer, directDialer } from './transport.js';
+
+export interface WorkerRunOptions {
+  /** Begins a shutdown when it aborts. */
+  signal?: AbortSignal;
+  /**
+   * Process signals that begin a shutdown. A second one ends the grace period. Pass `[]` to handle them yourself.
+   * @default ['SIGINT', 'SIGTERM']
+   */
+  shutdownSignals?: readonly NodeJS.Signals[];
+}
+
+/** Runs workflow and activity functions for one task queue. A process may have any number of workers. */
+export class Worker {
+  readonly #settings: WorkerSettings;
+  readonly #dialer: Dialer;
+  #shift: Shift | undefined;
+
+  /** With `acceptor` the worker joins a runtime in this process, and `url` is not used. */
+  constructor(options: WorkerOptions, acceptor?: WorkerAcceptor) {
+    this.#settings = toWorkerSettings(options ?? {});
+    if (this.#settings.workflows.length + this.#settings.activities.length === 0) {
+      throw new InvalidOptionError('workflows', 'A worker needs something to run. Give it workflows or activities.');
+    }
+    this.#dialer = acceptor ? directDialer(acceptor) : socketDialer(this.#settings);
+  }
+
+  get state(): WorkerState {
+    return this.#shift?.state ?? 'idle';
+  }
+
+  /**
+   * Works until a shutdown has finished. It waits for a runtime that cannot be reached, for as long as that takes, and
+   * rejects only if the runtime refuses the worker.
+   */
+  async run(options: WorkerRunOptions = {}): Promise<void> {
+    checkKeys(options, ['signal', 'shutdownSignals'], 'the options of run');
+    const { signal, shutdownSignals = ['SIGINT', 'SIGTERM'] } = options;
+    checkAbortSignal(signal);
+    checkSignals(shutdownSignals);
+    const shift = this.#begin();
+    const drain = () => shift.drain();
+    const removers = [onAbort(signal, drain), watchSignals(shutdownSignals, drain, () => void shift.leave())];
+    if (signal?.aborted) drain();
+    try {
+      await shift.ended.promise;
+    } finally {
+      for (const remove of removers) remove();
+    }
+  }
+
+  /** Works until `work` settles, shuts down, and passes its outcome on. It leaves process signals alone. */
+  async runUntil<Value>(work: PromiseLike<Value> | (() => Value | PromiseLike<Value>)): Promise<Value> {
+    const shift = this.#begin();
+    const outcome = (async () => (typeof work === 'function' ? work() : work))();
+    try {
+      return await Promise.race([outcome, shift.ended.promise.then(() => outcome)]);
+    } finally {
+      shift.drain();
+      await shift.ended.promise.catch(() => {});
+    }
+  }
+
+  /** Resolves once the runtime has welcomed the worker, and rejects if `run` ends before that. */
+  async ready(): Promise<void> {
+    if (!this.#shift) throw new PerdureError('WORKER_NOT_RUNNING', 'The worker is not running. Call run() first.');
+    await this.#shift.welcomed.promise;
+  }
+
+  /**
+   * Takes no more tasks, and waits up to `shutdownGrace` for running activities to finish and be recorded. Those that
+   * have not are aborted, and retried elsewhere. It never rejects, and may be called at any time and repeatedly.
+   */
+  async shutdown(): Promise<void> {
+    this.#shift?.drain();
+    await this.#shift?.ended.promise.catch(() => {});
+  }
+
+  #begin(): Shift {
+    if (this.#shift && !this.#shift.isOver) {
+      throw new PerdureError('WORKER_RUNNING', 'The worker is running already. Make another Worker to run two.');
+    }
+    this.#shift = new Shift(this.#settings, this.#dialer);
+    return this.#shift;
+  }
+}
