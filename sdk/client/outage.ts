@@ -5,6 +5,10 @@ import { ConnectionFault, type Transport } from './transport/transport.js';
 const FIRST_DELAY = 40;
 const LONGEST_DELAY = 1000;
 const WARN_AFTER = 3000;
+/** No runtime takes this long to say that it is unavailable, so a try that lasted longer was being served. */
+const SERVED_AFTER = 120_000;
+
+const lastWarnings = new WeakMap<Transport, number>();
 
 /**
  * How long a call keeps trying. A `probe` gives up as on first contact. A `wait` sits out a restart, and an `execute`
@@ -15,6 +19,7 @@ export type Patience = 'probe' | 'call' | 'update' | 'execute' | 'wait';
 /** The failed tries of one call, from the first on. */
 export class Outage {
   private began = performance.now();
+  private triedAt = this.began;
   private tries = 0;
   private delivered = false;
   private warned = false;
@@ -30,10 +35,12 @@ export class Outage {
     const { code, retryAfter = 0, details, message } = refusal.problem;
     if (code !== 'UNAVAILABLE' && code !== 'OVERLOADED') return undefined;
     const kind = refusal instanceof ConnectionFault ? refusal.kind : undefined;
-    if (kind === 'silent' && this.patience === 'update') this.began = performance.now();
+    const now = performance.now();
+    const served = kind === 'silent' ? this.patience === 'update' : now - this.triedAt > SERVED_AFTER;
+    if (served) [this.began, this.tries] = [now, 0];
     this.delivered ||= kind === 'broken' || kind === 'silent' || details?.runId !== undefined;
 
-    const elapsed = performance.now() - this.began;
+    const elapsed = now - this.began;
     const left = this.budget(code === 'OVERLOADED') - elapsed;
     if (left <= retryAfter) return undefined;
     if (elapsed > WARN_AFTER && !this.warned) {
@@ -42,7 +49,9 @@ export class Outage {
     }
     // Jitter keeps callers who failed together from coming back together.
     const backoff = Math.min(FIRST_DELAY * 2 ** this.tries++, LONGEST_DELAY) * (0.5 + Math.random() / 2);
-    return Math.min(retryAfter + backoff, left);
+    const delay = Math.min(retryAfter + backoff, left);
+    this.triedAt = now + delay;
+    return delay;
   }
 
   /** What to tell the caller when it gives up on a connection. */
@@ -70,5 +79,3 @@ export class Outage {
     this.settings.logger.warn('Perdure is not taking calls; still trying', { url: this.transport.url, reason });
   }
 }
-
-const lastWarnings = new WeakMap<Transport, number>();

@@ -76,8 +76,7 @@ export class RemoteTransport implements Transport {
         yield frame as Streams[Name][1];
       }
     } catch (error) {
-      if (error instanceof Refusal && error.problem.code === 'UNAVAILABLE')
-        this.reached ||= !(error instanceof ConnectionFault);
+      this.reached ||= error instanceof Refusal && !(error instanceof ConnectionFault);
       throw error;
     } finally {
       own.release();
