@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { AnswerOf, Operation } from '../../../sdk/protocol/api.js';
 import type { HistoryEvent } from '../../../sdk/protocol/history.js';
 import type { Failure, Payload } from '../../../sdk/protocol/json.js';
+import { DEFAULT_LIMITS, type Limits } from '../../../sdk/protocol/limits.js';
 import { PROBLEM_STATUS } from '../../../sdk/protocol/problem.js';
 
 // These only describe answers. The compiler holds them to the protocol's types, and no answer is parsed.
@@ -141,6 +142,7 @@ export const ANSWERS: { [Name in Operation]: z.ZodType<AnswerOf<Name>> } = {
       ownedShards: z.array(count),
       nodes: z.array(z.object({ id: text, shards: z.array(count) })),
       commits: count,
+      limits: z.record(z.enum(Object.keys(DEFAULT_LIMITS) as (keyof Limits)[]), count),
     }),
   ),
 };

@@ -5,6 +5,6 @@ export const system: OperationTable<'system'> = {
   system: {
     summary: 'Describe this node and the shards of every node.',
     request: () => strict({}),
-    handle: async (runtime) => ({ ...runtime.info(), limits: runtime.limits }),
+    handle: async (runtime) => runtime.info(),
   },
 };

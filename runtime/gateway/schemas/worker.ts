@@ -54,7 +54,8 @@ const messageSchema = perLimits((fields): z.ZodType<FromWorker> => {
     ]),
     strict({ type: z.literal('heartbeat'), ...task, details: payload }),
     strict({ type: z.literal('declined'), ...task }),
-    strict({ type: z.enum(['draining', 'goodbye']) }),
+    strict({ type: z.literal('draining') }),
+    strict({ type: z.literal('goodbye'), unfinished: z.array(strict({ shard: index, taskId: name })).optional() }),
   ]);
 });
 

@@ -36,6 +36,7 @@ export function serveStream(
   function refuse(error: unknown): void {
     const problem = toCallerProblem(error, caller, log);
     if (socket.readyState !== socket.OPEN) return;
+    if (error === TOO_SLOW) log.warn({ unsentBytes: socket.bufferedAmount }, 'cut off a slow watcher');
     socket.send(JSON.stringify({ type: 'problem', problem } satisfies StreamRefusal));
     closeFor(socket, problem);
   }

@@ -1,0 +1,53 @@
+import type { Command } from 'commander';
+import type { Runtime } from '../../runtime/runtime.js';
+import { DEFAULT_NAMESPACE } from '../../sdk/protocol/options.js';
+import { CliError } from '../errors.js';
+import { addFlags } from '../flags.js';
+import { runUntilStopped } from '../lifecycle.js';
+import { type LogFlags, logFlags, openLogging } from '../logging.js';
+import { addLimitFlags, type NodeFlags, nodeFlags } from '../node/flags.js';
+import { type WorkerFlags, workerFlags } from '../worker/flags.js';
+import { narrated } from '../worker/narration.js';
+
+async function ensureNamespace(runtime: Runtime, name: string): Promise<void> {
+  if (runtime.namespaces.has(name)) return;
+  const { createApi } = await import('../../runtime/gateway/api.js');
+  await createApi(runtime)
+    .call('createNamespace', { name })
+    .catch((error: Error) => {
+      throw new CliError(`Cannot create the namespace ${JSON.stringify(name)}. ${error.message}`);
+    });
+}
+
+async function dev(module: string | undefined, flags: NodeFlags & WorkerFlags & LogFlags): Promise<void> {
+  const { log, logger, ready } = await openLogging(flags);
+  await runUntilStopped(log, async (resources) => {
+    const { loadWorkerOptions, startWorker } = await import('../worker/start.js');
+    const { Worker } = await import('../../sdk/worker/index.js');
+    // These come first, so that a mistake in the module leaves no data folder behind.
+    const options = module === undefined ? undefined : await loadWorkerOptions(module, flags, logger);
+    const worker = options && new Worker(options, (channel) => narrated(runtime.acceptWorker, log)(channel));
+
+    const { openEmbedded } = await import('../node/embedded.js');
+    const runtime = await openEmbedded(flags, log);
+    resources.closeLater(() => runtime.close());
+    await ensureNamespace(runtime, options?.namespace ?? flags.namespace ?? DEFAULT_NAMESPACE);
+
+    const { listen } = await import('../node/listen.js');
+    const gateway = await listen(runtime, flags, log);
+    resources.closeLater(() => gateway.close());
+    if (worker) await startWorker(worker, options, resources, log);
+    ready(gateway.url, 'Perdure');
+  });
+}
+
+export function addDev(program: Command): void {
+  const command = program
+    .command('dev')
+    .description("run an embedded runtime, and a worker for a module's exports")
+    .argument('[module]', 'a JavaScript or TypeScript file that exports workflows and activities')
+    .action(dev);
+  addFlags(command, [...nodeFlags(), ...logFlags('text')]);
+  addFlags(command, workerFlags(), 'Worker:');
+  addLimitFlags(command);
+}

@@ -1,0 +1,42 @@
+import type { Command } from 'commander';
+import type { Log, Runtime } from '../../runtime/runtime.js';
+import { CliError, codeOf, EXIT } from '../errors.js';
+import { addFlags } from '../flags.js';
+import { runUntilStopped } from '../lifecycle.js';
+import { type LogFlags, logFlags, openLogging } from '../logging.js';
+import { addClusterFlags, type ClusterFlags, toClusterSettings } from '../node/cluster.js';
+import { addLimitFlags, type NodeFlags, nodeFlags, toLimits } from '../node/flags.js';
+
+type ServeFlags = NodeFlags & ClusterFlags & LogFlags;
+
+async function openRuntime(flags: ServeFlags, log: Log): Promise<Runtime> {
+  const settings = toClusterSettings(flags);
+  if (!settings) return (await import('../node/embedded.js')).openEmbedded(flags, log);
+  const { openClusterRuntime } = await import('../../runtime/cluster/index.js');
+  return openClusterRuntime({ ...settings, limits: toLimits(flags), log }).catch((error: unknown) => {
+    if (codeOf(error) !== 'EADDRINUSE') throw error;
+    throw new CliError(`The peer port ${flags.peerPort} is in use. Choose another with --peer-port.`, EXIT.inUse);
+  });
+}
+
+async function serve(flags: ServeFlags): Promise<void> {
+  const { log, ready } = await openLogging(flags);
+  await runUntilStopped(log, async (resources) => {
+    const { listen } = await import('../node/listen.js');
+    const runtime = await openRuntime(flags, log);
+    resources.closeLater(() => runtime.close());
+    const gateway = await listen(runtime, flags, log);
+    resources.closeLater(() => gateway.close());
+    ready(gateway.url, 'Perdure');
+  });
+}
+
+export function addServe(program: Command): void {
+  const command = program
+    .command('serve')
+    .description('run a node: in a cluster when Kafka brokers are set, else embedded')
+    .action(serve);
+  addFlags(command, [...nodeFlags(), ...logFlags('json')]);
+  addClusterFlags(command);
+  addLimitFlags(command);
+}

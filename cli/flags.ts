@@ -1,0 +1,66 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { toMilliseconds } from '../sdk/duration.js';
+import { CliError } from './errors.js';
+
+const PREFIX = 'PERDURE_';
+
+/** A flag with its variable: `--task-queue` is also read from `PERDURE_TASK_QUEUE`. */
+export function flag(syntax: string, description: string, parse?: (text: string) => unknown): Option {
+  const option = new Option(syntax, description);
+  option.env(PREFIX + option.name().toUpperCase().replaceAll('-', '_'));
+  return option.required ? option.argParser(parse ?? filled) : option;
+}
+
+export function addFlags(command: Command, flags: Option[], heading?: string): Command {
+  for (const option of flags) command.addOption(heading ? option.helpGroup(heading) : option);
+  return command;
+}
+
+/** An empty value is often an unset shell variable, and as a host it would mean every interface. */
+function filled(text: string): string {
+  if (text.trim() === '') throw new InvalidArgumentError('It must not be empty.');
+  return text;
+}
+
+export function wholeNumber(lowest: number, highest = Number.MAX_SAFE_INTEGER): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= lowest && Number(text) <= highest) return Number(text);
+    const range = highest === Number.MAX_SAFE_INTEGER ? 'up' : `to ${highest}`;
+    throw new InvalidArgumentError(`It must be a whole number from ${lowest} ${range}.`);
+  };
+}
+
+export const port = wholeNumber(0, 65_535);
+
+export function duration(text: string): number {
+  try {
+    return toMilliseconds(/^\d+$/.test(text) ? Number(text) : text, 'It');
+  } catch (error) {
+    throw new InvalidArgumentError((error as Error).message);
+  }
+}
+
+export function addresses(text: string): string[] {
+  const list = text.split(',').map((address) => address.trim());
+  if (list.every((address) => /^[^\s/]+:\d{1,5}$/.test(address))) return list;
+  throw new InvalidArgumentError('It must be one or more of host:port, with commas between them.');
+}
+
+/** Templates leave variables empty, and Kubernetes sets `PERDURE_PORT=tcp://…` beside any Service named perdure. */
+export function dropUnmeantVariables(variables: NodeJS.ProcessEnv): void {
+  for (const [name, value = ''] of Object.entries(variables)) {
+    const isServiceLink = name.endsWith('_PORT') && value.startsWith('tcp://');
+    if (name.startsWith(PREFIX) && (value === '' || isServiceLink)) delete variables[name];
+  }
+}
+
+/** commander turns a switch on whenever its variable is set, even to `false`. */
+export function readSwitchVariables(command: Command): void {
+  for (const option of command.options) {
+    const name = option.attributeName();
+    if (!option.isBoolean() || command.getOptionValueSource(name) !== 'env') continue;
+    const text = process.env[option.envVar ?? ''] ?? '';
+    if (!/^(true|false|1|0)$/i.test(text)) throw new CliError(`${option.envVar} must be true or false, not "${text}".`);
+    command.setOptionValueWithSource(name, /^(true|1)$/i.test(text), 'env');
+  }
+}

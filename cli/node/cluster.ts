@@ -1,0 +1,119 @@
+import type { ConnectionOptions } from 'node:tls';
+import type { Command } from 'commander';
+import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from '../../runtime/cluster/settings.js';
+import type { KafkaSettings } from '../../runtime/inbox/settings.js';
+import { CliError } from '../errors.js';
+import { addFlags, addresses, flag, port, wholeNumber } from '../flags.js';
+import { readText } from '../text-file.js';
+
+type Server = 'kafka' | 'cassandra';
+type Mechanism = NonNullable<KafkaSettings['sasl']>['mechanism'];
+
+export type ClusterFlags = {
+  cluster: string;
+  shards?: number;
+  peerHost?: string;
+  peerPort?: number;
+  peerAdvertise?: string;
+  acceptInboxLoss?: boolean;
+  kafkaBrokers?: string[];
+  kafkaSaslMechanism: Mechanism;
+  cassandraHosts?: string[];
+  cassandraDataCenter?: string;
+} & Partial<
+  Record<`${Server}${'Username' | 'Password' | 'TlsCa' | 'TlsCert' | 'TlsKey'}`, string> &
+    Record<`${Server}Tls`, boolean> &
+    Record<`${Server}Replication`, number>
+>;
+
+function serverFlags(server: Server) {
+  return [
+    flag(`--${server}-replication <n>`, 'copies of the data, set at the first start', wholeNumber(1)),
+    flag(`--${server}-username <name>`, 'the user to sign in as'),
+    flag(`--${server}-password <password>`, 'its password; prefer the variable'),
+    flag(`--${server}-tls`, 'connect with TLS; each file below implies it'),
+    flag(`--${server}-tls-ca <file>`, 'the authorities to trust, as PEM', readText),
+    flag(`--${server}-tls-cert <file>`, "this node's certificate, as PEM", readText),
+    flag(`--${server}-tls-key <file>`, "that certificate's key, as PEM", readText),
+  ];
+}
+
+export function addClusterFlags(command: Command): Command {
+  const cluster = [
+    flag('--cluster <name>', 'names the keyspace, topics and consumer group').default(DEFAULT_CLUSTER),
+    flag('--shards <n>', "the shard count, set at the cluster's first start", wholeNumber(1)),
+    flag('--peer-host <host>', 'the address to listen on for other nodes'),
+    flag('--peer-port <port>', 'the port to listen on for other nodes', port),
+    flag('--peer-advertise <address>', 'how other nodes reach this one, as host or host:port'),
+    flag('--accept-inbox-loss', 'go on although the inbox topic lost unread records'),
+  ];
+  const kafka = [
+    flag('--kafka-brokers <addresses>', 'host:port,… With these the node joins a cluster', addresses),
+    ...serverFlags('kafka'),
+    flag('--kafka-sasl-mechanism <name>', 'how the password is checked')
+      .choices(['plain', 'scram-sha-256', 'scram-sha-512'] satisfies Mechanism[])
+      .default('plain'),
+  ];
+  const cassandra = [
+    flag('--cassandra-hosts <addresses>', 'host:port,…', addresses),
+    flag('--cassandra-data-center <name>', 'the local data centre'),
+    ...serverFlags('cassandra'),
+  ];
+  addFlags(command, cluster, 'Cluster:');
+  addFlags(command, kafka, 'Kafka:');
+  return addFlags(command, cassandra, 'Cassandra:');
+}
+
+function requireBoth(first: unknown, second: unknown, names: string): void {
+  if ((first === undefined) !== (second === undefined)) throw new CliError(`Set both ${names}, or neither.`);
+}
+
+function toTls(flags: ClusterFlags, server: Server): boolean | ConnectionOptions | undefined {
+  const [ca, cert, key] = [flags[`${server}TlsCa`], flags[`${server}TlsCert`], flags[`${server}TlsKey`]];
+  requireBoth(cert, key, `--${server}-tls-cert and --${server}-tls-key`);
+  return ca === undefined && cert === undefined ? flags[`${server}Tls`] : { ca, cert, key };
+}
+
+function toCredentials(flags: ClusterFlags, server: Server) {
+  const [username, password] = [flags[`${server}Username`], flags[`${server}Password`]];
+  requireBoth(username, password, `--${server}-username and --${server}-password`);
+  return username === undefined || password === undefined ? undefined : { username, password };
+}
+
+/** Undefined for a node that is not in a cluster. */
+export function toClusterSettings(flags: ClusterFlags): ClusterSettings | undefined {
+  const { kafkaBrokers: brokers, cassandraHosts: hosts } = flags;
+  // With only one of them, falling back to SQLite would quietly give every node a database of its own.
+  requireBoth(
+    brokers,
+    hosts,
+    '--kafka-brokers (PERDURE_KAFKA_BROKERS) and --cassandra-hosts (PERDURE_CASSANDRA_HOSTS)',
+  );
+  if (!brokers || !hosts) return undefined;
+  const kafkaUser = toCredentials(flags, 'kafka');
+  const settings: ClusterSettings = {
+    cluster: flags.cluster,
+    shardCount: flags.shards,
+    acceptInboxLoss: flags.acceptInboxLoss,
+    peer: { host: flags.peerHost, port: flags.peerPort, advertise: flags.peerAdvertise },
+    kafka: {
+      brokers,
+      replication: flags.kafkaReplication,
+      tls: toTls(flags, 'kafka'),
+      sasl: kafkaUser && { mechanism: flags.kafkaSaslMechanism, ...kafkaUser },
+    },
+    cassandra: {
+      hosts,
+      dataCenter: flags.cassandraDataCenter,
+      replication: flags.cassandraReplication,
+      tls: toTls(flags, 'cassandra'),
+      credentials: toCredentials(flags, 'cassandra'),
+    },
+  };
+  try {
+    checkSettings(settings);
+  } catch (error) {
+    throw new CliError((error as Error).message);
+  }
+  return settings;
+}

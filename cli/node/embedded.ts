@@ -1,0 +1,21 @@
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { openLocalRuntime } from '../../runtime/local-runtime.js';
+import type { Log, Runtime } from '../../runtime/runtime.js';
+import { openSqliteStore } from '../../runtime/store/sqlite/index.js';
+import { CliError, EXIT } from '../errors.js';
+import { type NodeFlags, toLimits } from './flags.js';
+
+/** `--data` names a folder, unless it names a database file such as one that `embed` made. */
+function databaseFile(data: string): string {
+  const isFile = statSync(data, { throwIfNoEntry: false })?.isFile() ?? /\.(db|sqlite3?)$/.test(data);
+  return isFile ? data : join(data, 'perdure.db');
+}
+
+export async function openEmbedded(flags: NodeFlags, log: Log): Promise<Runtime> {
+  const store = await openSqliteStore(databaseFile(flags.data)).catch((error: Error) => {
+    if (!error.message.includes('already in use')) throw error;
+    throw new CliError(`${error.message.replace(/\.$/, '')} with --data.`, EXIT.inUse);
+  });
+  return openLocalRuntime({ store, mode: 'sqlite', log, limits: toLimits(flags) });
+}

@@ -1,0 +1,20 @@
+import { Command } from 'commander';
+import { VERSION } from '../runtime/version.js';
+import { addDev } from './commands/dev.js';
+import { addReplay } from './commands/replay.js';
+import { addServe } from './commands/serve.js';
+import { addWorker } from './commands/worker.js';
+import { readSwitchVariables } from './flags.js';
+
+/** Each of these declares a command, and loads what does its work only when that command runs. */
+const COMMANDS = [addDev, addServe, addWorker, addReplay];
+
+export function createProgram(): Command {
+  const program = new Command('perdure')
+    .description('Durable workflows as ordinary async TypeScript functions.')
+    .version(VERSION)
+    .exitOverride()
+    .hook('preAction', (_program, command) => readSwitchVariables(command));
+  for (const add of COMMANDS) add(program);
+  return program;
+}
