@@ -3,8 +3,9 @@ import { DEFAULT_LIMITS, type Limits } from '../sdk/protocol/limits.js';
 import type { WorkerAcceptor } from '../sdk/protocol/worker.js';
 import { type Clock, systemClock } from './clock.js';
 import { LocalInbox } from './inbox/local-inbox.js';
+import type { Meter } from './meter.js';
 import { Namespaces } from './namespaces.js';
-import type { Log, Runtime } from './runtime.js';
+import type { Log, NodeStats, Runtime } from './runtime.js';
 import { shardUnavailable } from './shard/errors.js';
 import { ShardHost } from './shard/host.js';
 import type { Shard } from './shard/shard.js';
@@ -20,6 +21,7 @@ export interface LocalRuntimeOptions {
   mode: 'memory' | 'sqlite';
   clock?: Clock;
   log?: Log;
+  meter?: Meter;
   limits?: Partial<Limits>;
   /** One shard makes the largest commits, so more are only for tests. A store must always be opened with the same. */
   shardCount?: number;
@@ -33,16 +35,20 @@ export class LocalRuntime implements Runtime {
   readonly host: ShardHost;
   readonly router: LocalInbox;
   readonly limits: Limits;
+  readonly clock: Clock;
+  readonly store: Store;
   readonly acceptWorker: WorkerAcceptor;
   private readonly node: string;
   private readonly retakes = new Map<number, Promise<Shard>>();
   private closing: Promise<void> | undefined;
 
   constructor(
-    private readonly options: Required<LocalRuntimeOptions>,
+    private readonly options: LocalRuntimeOptions & Required<Omit<LocalRuntimeOptions, 'meter'>>,
     readonly namespaces: Namespaces,
   ) {
-    const { store, clock, log, shardCount } = options;
+    const { store, clock, log, meter, shardCount } = options;
+    this.store = store;
+    this.clock = clock;
     const limits = { ...DEFAULT_LIMITS, ...options.limits };
     const node = `local-${clock.entropy().slice(0, 8)}`;
     this.node = node;
@@ -56,7 +62,18 @@ export class LocalRuntime implements Runtime {
       this.router.abandon(shard, shardUnavailable(shard, error));
       this.retake(shard).catch(ignore);
     };
-    this.host = new ShardHost({ node, shardCount, store, inbox: this.router, clock, log, limits, namespaces, onLost });
+    this.host = new ShardHost({
+      node,
+      shardCount,
+      store,
+      inbox: this.router,
+      clock,
+      log,
+      limits,
+      namespaces,
+      meter,
+      onLost,
+    });
     this.acceptWorker = workerDoor(namespaces, limits, (info, worker) =>
       this.host.workers.attach(info, { send: (message) => worker.send(message) }, info.slots),
     );
@@ -77,6 +94,11 @@ export class LocalRuntime implements Runtime {
       commits: this.host.commits,
       limits: this.limits,
     };
+  }
+
+  stats(): NodeStats {
+    const shards = this.host.stats().map((shard) => ({ ...shard, lag: shard.waitingInputs }));
+    return { shards, linkMessages: 0, deadLetters: 0 };
   }
 
   close(): Promise<void> {
@@ -116,11 +138,11 @@ export class LocalRuntime implements Runtime {
 const CLOSED = 'the runtime is closed.';
 
 export async function openLocalRuntime(options: LocalRuntimeOptions): Promise<LocalRuntime> {
-  const { store, mode, clock = systemClock, log = SILENT, limits = {}, shardCount = 1 } = options;
+  const { store, clock = systemClock, log = SILENT, limits = {}, shardCount = 1 } = options;
   let runtime: LocalRuntime | undefined;
   try {
     const namespaces = await Namespaces.open(store.catalog, clock, log);
-    runtime = new LocalRuntime({ store, mode, clock, log, limits, shardCount }, namespaces);
+    runtime = new LocalRuntime({ ...options, clock, log, limits, shardCount }, namespaces);
     for (let shard = 0; shard < shardCount; shard++) await runtime.host.acquire(shard);
     return runtime;
   } catch (error) {

@@ -1,10 +1,17 @@
 import type { AnswerOf, Invocation, RunResult, WorkflowTarget } from '../sdk/protocol/api.js';
 import type { HistoryPage, RunDescription, RunSummary, SystemInfo } from '../sdk/protocol/description.js';
 import type { HistoryEvent } from '../sdk/protocol/history.js';
+import type { Payload } from '../sdk/protocol/json.js';
 import type { Limits } from '../sdk/protocol/limits.js';
+import type { EmittedMessage, TriggerDescription, TriggerSpec } from '../sdk/protocol/messaging.js';
+import type { ScheduleDescription } from '../sdk/protocol/schedules.js';
+import type { ListedRun, TaskQueueDescription } from '../sdk/protocol/search.js';
 import type { WorkerAcceptor } from '../sdk/protocol/worker.js';
-import type { Address, PublicCommand } from './actors/commands.js';
+import type { Address, Command } from './actors/commands.js';
+import type { Clock } from './clock.js';
 import type { Namespaces } from './namespaces.js';
+import type { ShardStats } from './shard/stats.js';
+import type { Store } from './store/store.js';
 
 /** The longest that an owner holds a waiting read. Whoever wants to wait longer asks again. */
 export const MAX_READ_WAIT = 20_000;
@@ -25,12 +32,37 @@ export interface Reads {
     WorkflowTarget & { runId: string; from: number; mood?: string; wait: number },
     { events: HistoryEvent[]; run: RunSummary; mood: string },
   ];
+  schedule: [Address, ScheduleDescription];
+  /**
+   * A namespace's run changes on one shard or, with `topic`, its messages. It waits while there are none. `from` is the
+   * `next` of an earlier answer, or an entry's position plus one, and holds for `FEED_LIFETIME` from when it was current.
+   * The two words give at once, and with no entries, the present position and that which lists have reached.
+   */
+  feed: [
+    { namespace: string; shard: number; topic?: string; from: number | 'now' | 'listed'; wait: number },
+    { entries: FeedEntry[]; next: number },
+  ];
+  /** One shard's view of a namespace's task queues. Workers are the same on all shards, and backlogs add up. */
+  taskQueues: [{ namespace: string; shard: number }, TaskQueueDescription[]];
 }
+
+export const FEED_LIFETIME = 15 * 60_000;
+
+/** `was` holds the fields of the run's previous entry that differ, with `null` for one that it lacked. */
+export type FeedEntry = { position: number; at: number } & (
+  | {
+      run: ListedRun;
+      was?: { [Field in keyof ListedRun]?: ListedRun[Field] | null };
+      state?: Payload;
+      expiresAt?: number;
+    }
+  | { message: EmittedMessage }
+);
 
 export type ReadRequest = { [Kind in keyof Reads]: { kind: Kind } & Reads[Kind][0] }[keyof Reads];
 export type ReadAnswer<Request extends ReadRequest> = Reads[Request['kind']][1];
 
-export type Submission = Address & PublicCommand & { requestId: string };
+export type Submission = Extract<Command, { requestId: string }>;
 
 /**
  * Reaches the owner of a workflow, wherever it is, and waits out a handover. Refusals are thrown as `Refusal`. When no
@@ -42,14 +74,41 @@ export interface Router {
   read<Request extends ReadRequest>(request: Request, signal?: AbortSignal): Promise<ReadAnswer<Request>>;
 }
 
+/** Refusals are thrown as `Refusal`. */
+export interface Triggers {
+  create(namespace: string, name: string, spec: TriggerSpec, paused?: boolean): Promise<TriggerDescription>;
+  update(
+    namespace: string,
+    name: string,
+    changes: { spec?: TriggerSpec; paused?: boolean },
+  ): Promise<TriggerDescription>;
+  delete(namespace: string, name: string): Promise<void>;
+  describe(namespace: string, name: string): Promise<TriggerDescription>;
+  list(namespace: string): Promise<TriggerDescription[]>;
+}
+
+export interface NodeStats {
+  /** `lag` counts inbox records that are not yet committed. */
+  shards: (ShardStats & { lag: number })[];
+  /** Sent to other nodes since this one started. */
+  linkMessages: number;
+  deadLetters: number;
+}
+
 /** One node, in any mode, as its gateway sees it. */
 export interface Runtime {
   readonly router: Router;
   readonly namespaces: Namespaces;
   readonly limits: Limits;
+  readonly clock: Clock;
+  /** What any node may use without a shard's owner. */
+  readonly store: Pick<Store, 'catalog' | 'readListing'>;
+  /** Absent without Kafka. */
+  readonly triggers?: Triggers;
   /** Takes messages that are known to be well formed. Answers `hello` with `welcome` or `refused`. */
   readonly acceptWorker: WorkerAcceptor;
   info(): SystemInfo;
+  stats(): NodeStats;
   /** Commits what is open, checkpoints, hands the shards over and closes the store. */
   close(): Promise<void>;
 }

@@ -1,8 +1,10 @@
 import type { Invocation } from '../../sdk/protocol/api.js';
 import type { ClosedStatus, ParentLink } from '../../sdk/protocol/history.js';
 import type { Failure, Headers, Payload } from '../../sdk/protocol/json.js';
+import type { EmittedMessage } from '../../sdk/protocol/messaging.js';
 import type { StartSpec } from '../../sdk/protocol/options.js';
 import type { Problem } from '../../sdk/protocol/problem.js';
+import type { Overlap, ScheduleSpec } from '../../sdk/protocol/schedules.js';
 import type { TokenClaims } from '../../sdk/protocol/token.js';
 import type { CarriedSignal } from '../../sdk/protocol/worker.js';
 
@@ -38,9 +40,36 @@ export type PeerCommand =
   | { kind: 'stopChild'; parent: ParentLink; how: 'cancel' | 'terminate'; reason: string }
   | ({ kind: 'peerSignal'; sender: ParentLink } & Invocation)
   | { kind: 'peerCancel'; sender: ParentLink; reason?: string }
+  | { kind: 'startScheduled'; start: StartCommand; schedule: { id: string; time: number } }
+  /** Acts only on a run that this schedule started. */
+  | { kind: 'stopScheduled'; scheduleId: string; how: 'cancel' | 'terminate'; reason: string }
   | { kind: 'receipt'; sender: ParentLink; failure?: Failure };
 
-export type Command = Address & ((PublicCommand & { requestId: string }) | (PeerCommand & { requestId?: undefined }));
+export type ScheduleRequest =
+  | { kind: 'createSchedule'; spec: ScheduleSpec; paused?: boolean }
+  | { kind: 'updateSchedule'; spec: ScheduleSpec }
+  | { kind: 'deleteSchedule' }
+  | { kind: 'pauseSchedule' | 'resumeSchedule'; reason?: string }
+  | { kind: 'triggerSchedule'; overlap?: Overlap }
+  | { kind: 'backfillSchedule'; from: number; to: number; overlap?: Overlap };
+
+/** What a workflow tells the schedule that asked for it. */
+export type ScheduleNews =
+  | { kind: 'scheduledRunStarted'; workflowId: string; runId: string }
+  /** Sent when its chain of runs ends. Without `status` it could not be started. */
+  | { kind: 'scheduledRunEnded'; workflowId: string; status?: ClosedStatus };
+
+/** Its address's id is the topic. */
+export type EmitRequest = { kind: 'emit' } & Pick<EmittedMessage, 'key' | 'message' | 'headers'>;
+
+/** `replyTo` is a Kafka topic for the reply or, once a start has succeeded, for the workflow's result. */
+type Requested<Body> = Address & Body & { requestId: string; replyTo?: string };
+type Sent<Body> = Address & Body & { requestId?: undefined; replyTo?: undefined };
+
+export type WorkflowCommand = Requested<PublicCommand> | Sent<PeerCommand>;
+export type ScheduleCommand = Requested<ScheduleRequest> | Sent<ScheduleNews>;
+export type EmitCommand = Requested<EmitRequest>;
+export type Command = WorkflowCommand | ScheduleCommand | EmitCommand;
 
 /** `value` is the answer of the API operation with the command's name. */
 export type Reply = { value: unknown; problem?: undefined } | { problem: Problem };

@@ -1,5 +1,6 @@
 import type { Limits } from '../../sdk/protocol/limits.js';
 import type { Command, Reply } from './commands.js';
+import type { Notice } from './notices.js';
 
 /**
  * All that an actor can see and do while it handles one input. The shard holds back every effect until the events are
@@ -18,6 +19,8 @@ export interface Turn<State, Event> {
   record(event: Event): void;
   /** Sends through the outbox. */
   send(command: Command): void;
+  /** A message goes to subscribers, and any notice to Kafka where the operator allows it. */
+  announce(notice: Notice): void;
   /** Answers the request, now or in a later turn. For 24 hours its repeats get this reply and never reach the actor. */
   settle(requestId: string, reply: Reply): void;
   /** Answers the request and stores nothing, so a repeat reaches the actor again. */

@@ -1,4 +1,5 @@
 import type { Command, Reply } from '../actors/commands.js';
+import type { Notice } from '../actors/notices.js';
 
 /** Who waits for a reply. `node` is an id, whose address comes from the group's membership. */
 export interface ReplyRoute {
@@ -11,6 +12,19 @@ export interface Envelope {
   route?: ReplyRoute;
   /** Set on an outbox message: the sending shard, and the message's number between that shard and this one. */
   via?: { shard: number; number: number };
+}
+
+/** In place of a receiving shard: the outbox lane of notices. */
+export const PUBLISHER = -1;
+
+/** Takes notices to Kafka. */
+export interface Publisher {
+  wants(namespace: string, kind: Notice['kind'], topic: string | undefined): boolean;
+  /**
+   * Numbers are consecutive, and start over from the first unconfirmed one after a silence or a takeover. Once all
+   * through `number` are written, the publisher calls the shard's `confirmed(PUBLISHER, number)`. It never throws.
+   */
+  publish(shard: number, number: number, notice: Notice): void;
 }
 
 /** What a shard sends. None of it is reliable, none of it may throw, and the shard or its caller repeats what is lost. */

@@ -84,6 +84,8 @@ export class Checkpointer {
       runs: [],
       expiredRuns: [],
       marks: [],
+      listings: [],
+      feed: [],
       wakeUps: [],
       spentWakeUps: { from: 0, to: 0 },
       backlog: [],

@@ -7,8 +7,8 @@ import type { Batch, Journal } from './journal.js';
 const PATIENCE = 20;
 
 export interface CommitHooks {
-  /** The batch is closed, and the memory is exactly as it leaves it. */
-  sealed(batch: Batch): void;
+  /** The last chance to add to the batch. */
+  sealing(batch: Batch): void;
   committed(): void;
 }
 
@@ -65,8 +65,9 @@ export class Committer {
     const { store } = context.services;
     this.stopWaiting?.();
     this.stopWaiting = undefined;
+    this.hooks.sealing(journal.open);
     const batch = journal.seal();
-    this.hooks.sealed(batch);
+    const sentAt = context.now();
 
     const { offset } = journal;
     const writes = batch.hasContent || this.mustWrite || (checkpointer.due && !this.stampUnused);
@@ -94,6 +95,7 @@ export class Committer {
       if (writes) {
         this.committedOffset = offset;
         this.hooks.committed();
+        context.services.meter?.committed(this.confirmedAt - sentAt, batch.changes.size, batch.bytes);
       }
       for (const effect of batch.effects) effect();
       if (draft) checkpointer.write(draft);

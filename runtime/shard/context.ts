@@ -1,9 +1,13 @@
 import type { Limits } from '../../sdk/protocol/limits.js';
+import { Refusal } from '../../sdk/protocol/problem.js';
+import type { Reply } from '../actors/commands.js';
 import type { Clock } from '../clock.js';
-import type { Inbox } from '../inbox/inbox.js';
+import type { Inbox, Publisher } from '../inbox/inbox.js';
+import type { Meter } from '../meter.js';
 import type { Namespaces } from '../namespaces.js';
 import type { Log } from '../runtime.js';
 import type { Store } from '../store/store.js';
+import { FormatError, messageOf, shardUnavailable } from './errors.js';
 
 /** What all shards of a node share. */
 export interface NodeServices {
@@ -11,6 +15,8 @@ export interface NodeServices {
   readonly shardCount: number;
   readonly store: Store;
   readonly inbox: Inbox;
+  readonly publisher?: Publisher;
+  readonly meter?: Meter;
   readonly clock: Clock;
   readonly log: Log;
   readonly limits: Limits;
@@ -23,6 +29,7 @@ export class ShardContext {
   private time = 0;
   private pendingCalls = 0;
   private readonly timers = new Set<() => void>();
+  private readonly readers = new Set<(error: unknown) => void>();
   private pumpScheduled = false;
 
   constructor(
@@ -73,6 +80,33 @@ export class ShardContext {
     );
   }
 
+  /** A promise for a reader, which is rejected if the ownership ends before `begin` has settled it. */
+  reply<Value>(begin: (settle: (reply: Reply) => void) => void): Promise<Value> {
+    if (this.ended) return Promise.reject(shardUnavailable(this.shard));
+    return new Promise((resolve, reject) => {
+      this.readers.add(reject);
+      this.guard(() =>
+        begin((reply) => {
+          this.readers.delete(reject);
+          if (reply.problem) reject(new Refusal(reply.problem));
+          else resolve(reply.value as Value);
+        }),
+      );
+    });
+  }
+
+  /** Continues after a store call on a reader's behalf. If it fails, only that reader is refused. */
+  awaitFor<Value>(refuse: (reply: Reply) => void, call: Promise<Value>, next: (value: Value) => void): void {
+    const outcome = call.then(
+      (value) => () => next(value),
+      (error: unknown) => () => {
+        const code = error instanceof FormatError ? 'STATE_UNREADABLE' : 'UNAVAILABLE';
+        refuse({ problem: { code, message: `The store could not be read: ${messageOf(error)}` } });
+      },
+    );
+    this.await(outcome, (proceed) => proceed());
+  }
+
   after(milliseconds: number, callback: () => void): () => void {
     if (this.ended) return () => {};
     const stop = this.services.clock.after(Math.max(0, milliseconds), () => {
@@ -101,8 +135,11 @@ export class ShardContext {
     if (!this.ended) this.loop.fail(error);
   }
 
-  end(): void {
+  end(cause: unknown): void {
     this.ended = true;
+    const refusal = shardUnavailable(this.shard, cause);
+    for (const reject of this.readers) reject(refusal);
+    this.readers.clear();
     for (const stop of this.timers) stop();
     this.timers.clear();
   }

@@ -1,5 +1,6 @@
 import type { Problem } from '../../sdk/protocol/problem.js';
 import type { ShardContext } from './context.js';
+import type { Feed } from './feed.js';
 import type { Journal } from './journal.js';
 import type { Outbox } from './outbox.js';
 import type { Requests } from './requests.js';
@@ -13,6 +14,7 @@ export interface ShardCore {
   readonly journal: Journal;
   readonly outbox: Outbox;
   readonly requests: Requests;
+  readonly feed: Feed;
   /** Runs an actor's code. If that throws, the actor is set aside and the shard recovers without the open batch. */
   contain(actor: Resident, step: () => void): void;
   /** Something changed that only a checkpoint stores. */

@@ -1,5 +1,7 @@
 import type { Reply } from '../actors/commands.js';
+import type { Notice } from '../actors/notices.js';
 import type { Envelope } from '../inbox/inbox.js';
+import type { FeedEntry } from '../runtime.js';
 import { FormatError } from './errors.js';
 
 /** Of everything that a shard stores. */
@@ -16,7 +18,9 @@ export interface StoredChange {
   marks?: StoredMark[];
 }
 
-export type NumberedEnvelope = Envelope & Required<Pick<Envelope, 'via'>>;
+export type OutboxItem = (Envelope | { notice: Notice }) & Required<Pick<Envelope, 'via'>>;
+
+export type StoredFeedEntry = FeedEntry & { namespace: string };
 
 export interface RecordBody {
   /** Microseconds, rising with every record. */
@@ -25,7 +29,8 @@ export interface RecordBody {
   offset?: number;
   /** The last outbox number accepted from each shard that sent any. */
   received?: [shard: number, number: number][];
-  sent?: [shard: number, envelope: NumberedEnvelope][];
+  sent?: [shard: number, envelope: OutboxItem][];
+  feed: StoredFeedEntry[];
   changes: StoredChange[];
 }
 
@@ -33,7 +38,9 @@ export interface CheckpointBody {
   stamp: number;
   offset?: number;
   received: [shard: number, number: number][];
-  outbox: { shard: number; last: number; pending: NumberedEnvelope[] }[];
+  outbox: { shard: number; last: number; pending: OutboxItem[] }[];
+  /** The position of the next feed entry. */
+  feedPosition: number;
   /** Every wake-up before this time has fired. */
   wakeCursor: number;
   /** Rows from `head` up to `tail` are still to be read. */
@@ -55,9 +62,10 @@ export function encode<Body extends object>(body: Body): string {
   return JSON.stringify({ v: FORMAT_VERSION, ...body });
 }
 
-/** Like `encode`, with one more field: a list whose items are JSON already. */
-export function encodeWithList(body: object, field: string, items: string[]): string {
-  return `${encode(body).slice(0, -1)},"${field}":[${items.join(',')}]}`;
+/** Like `encode`, with further fields that are lists of items which are JSON already. */
+export function encodeWithLists(body: object, lists: Record<string, string[]>): string {
+  const fields = Object.entries(lists).map(([field, items]) => `,"${field}":[${items.join(',')}]`);
+  return `${encode(body).slice(0, -1)}${fields.join('')}}`;
 }
 
 export function decode<Body>(text: string, what: string): Body {

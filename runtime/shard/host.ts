@@ -1,5 +1,6 @@
 import type { NodeServices } from './context.js';
 import { Shard, type ShardOwner } from './shard.js';
+import type { ShardStats } from './stats.js';
 import { WorkerPool } from './worker-pool.js';
 
 export interface ShardHostOptions extends NodeServices {
@@ -50,6 +51,10 @@ export class ShardHost {
 
   owned(): number[] {
     return [...this.shards.keys()].sort((a, b) => a - b);
+  }
+
+  stats(): ShardStats[] {
+    return [...this.shards.values()].map((shard) => shard.stats());
   }
 
   /** Nothing will happen until an input comes, a worker answers or a deadline passes. */

@@ -1,8 +1,8 @@
 import type { Envelope } from '../inbox/inbox.js';
+import { actorKey, kindOf } from './actor-key.js';
 import { type ShardCore, setAsideProblem } from './core.js';
 import { shardOf } from './partition.js';
 import type { Resident } from './resident.js';
-import { actorKey } from './residents.js';
 
 const MAX_WAITING = 4096;
 const MAX_WAITING_BYTES = 32 * 1024 * 1024;
@@ -24,8 +24,8 @@ export class Intake {
 
   constructor(private readonly core: ShardCore) {}
 
-  get idle(): boolean {
-    return this.entries.length === 0;
+  get waiting(): number {
+    return this.entries.length;
   }
 
   get congested(): boolean {
@@ -35,7 +35,7 @@ export class Intake {
   add(envelope: Envelope | undefined, offset: number | undefined, bytes: number): void {
     const { context, residents } = this.core;
     const ours = envelope && shardOf(envelope.command, context.services.shardCount) === context.shard;
-    const actor = ours ? residents.get(actorKey('w', envelope.command)) : undefined;
+    const actor = ours ? residents.get(actorKey(kindOf(envelope.command), envelope.command)) : undefined;
     if (actor) actor.pins++;
     this.entries.push({ envelope, offset, bytes, actor });
     this.bytes += bytes;
@@ -62,7 +62,7 @@ export class Intake {
     const { context } = this.core;
     const { requestId } = envelope.command;
     const markKnown = requestId === undefined || actor.marks.knows(requestId, context.now());
-    const read = markKnown ? actor.driver.prepare(actor, envelope.command) : this.fetchMarks(actor, index);
+    const read = markKnown ? actor.driver.prepare?.(actor, envelope.command) : this.fetchMarks(actor, index);
     if (!read) return true;
     this.preparing = true;
     context.await(read, () => {
@@ -94,13 +94,15 @@ export class Intake {
     const given = command.requestId === undefined ? undefined : actor.marks.find(command.requestId, context.now());
     if (given) requests.answerRoute(route, given);
     else if (actor.fault) this.refuse(actor, envelope);
-    else requests.during(actor, command.requestId, route, () => actor.driver.handle(actor, command));
+    else requests.during(actor, command, route, () => actor.driver.handle(actor, command));
     // A message that changed nothing still has a sender who waits for its confirmation.
     if (via && !journal.open.changes.has(actor)) journal.open.urgent = true;
   }
 
   private refuse(actor: Resident, { command, route }: Envelope): void {
     this.core.context.services.log.warn({ actor: actor.key, kind: command.kind }, 'refused a command: actor set aside');
-    this.core.requests.answerRoute(route, { problem: setAsideProblem(actor) });
+    const reply = { problem: setAsideProblem(actor) };
+    this.core.requests.answerRoute(route, reply);
+    this.core.requests.replyToTopic(command, reply);
   }
 }

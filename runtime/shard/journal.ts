@@ -1,5 +1,5 @@
 import type { ShardContext } from './context.js';
-import { encodeWithList, type NumberedEnvelope, type RecordBody, type StoredMark } from './format.js';
+import { encodeWithLists, type OutboxItem, type RecordBody, type StoredMark } from './format.js';
 import type { Resident } from './resident.js';
 import type { Residents } from './residents.js';
 
@@ -16,8 +16,9 @@ interface Change {
 /** The inputs since the last commit left: what they changed, and what may happen once that is durable. */
 export class Batch {
   readonly changes = new Map<Resident, Change>();
-  readonly sent: [number, NumberedEnvelope][] = [];
+  readonly sent: [number, OutboxItem][] = [];
   readonly received = new Map<number, number>();
+  readonly feed: string[] = [];
   readonly effects: (() => void)[] = [];
   bytes = 0;
   /** It should leave now, and not wait for company. */
@@ -26,7 +27,7 @@ export class Batch {
   constructor(readonly serial: number) {}
 
   get hasContent(): boolean {
-    return this.changes.size > 0 || this.sent.length > 0 || this.received.size > 0;
+    return this.changes.size > 0 || this.feed.length > 0 || this.sent.length > 0 || this.received.size > 0;
   }
 
   encode(stamp: number, offset: number | undefined): string {
@@ -35,13 +36,13 @@ export class Batch {
       const fields = JSON.stringify({ key, fresh: fresh || undefined, marks });
       changes.push(`${fields.slice(0, -1)},"events":[${events.join(',')}]}`);
     }
-    const header: Omit<RecordBody, 'changes'> = {
+    const header: Omit<RecordBody, 'feed' | 'changes'> = {
       stamp,
       offset,
       received: this.received.size > 0 ? [...this.received] : undefined,
       sent: this.sent.length > 0 ? this.sent : undefined,
     };
-    return encodeWithList(header, 'changes', changes);
+    return encodeWithLists(header, { feed: this.feed, changes });
   }
 }
 

@@ -1,6 +1,7 @@
-import type { Envelope } from '../inbox/inbox.js';
+import type { Notice } from '../actors/notices.js';
+import { type Envelope, PUBLISHER } from '../inbox/inbox.js';
 import type { ShardContext } from './context.js';
-import type { CheckpointBody, NumberedEnvelope, RecordBody } from './format.js';
+import type { CheckpointBody, OutboxItem, RecordBody } from './format.js';
 import type { Journal } from './journal.js';
 import { shardOf } from './partition.js';
 
@@ -11,7 +12,7 @@ const SLOWEST_RESEND = 8000;
 
 class Lane {
   /** Not yet confirmed, numbered consecutively up to `last`. */
-  pending: NumberedEnvelope[] = [];
+  pending: OutboxItem[] = [];
   last = 0;
   committed = 0;
   sent = 0;
@@ -33,15 +34,28 @@ export class Outbox {
     private readonly journal: Journal,
   ) {}
 
-  get idle(): boolean {
-    return [...this.lanes.values()].every((lane) => lane.pending.length === 0);
+  get unconfirmed(): number {
+    return [...this.lanes.values()].reduce((sum, lane) => sum + lane.pending.length, 0);
   }
 
   send({ command, route }: Envelope): void {
-    const shard = shardOf(command, this.context.services.shardCount);
+    this.append(shardOf(command, this.context.services.shardCount), { command, route });
+  }
+
+  /** Lets a caller save the work of making a notice that would be dropped. */
+  publishes(namespace: string, kind: Notice['kind'], topic?: string): boolean {
+    return this.context.services.publisher?.wants(namespace, kind, topic) === true;
+  }
+
+  publish(notice: Notice): void {
+    const topic = notice.kind === 'message' ? notice.message.topic : 'topic' in notice ? notice.topic : undefined;
+    if (this.publishes(notice.namespace, notice.kind, topic)) this.append(PUBLISHER, { notice });
+  }
+
+  private append(shard: number, content: Envelope | { notice: Notice }): void {
     const lane = this.lane(shard);
     const number = ++lane.last;
-    const envelope = { command, route, via: { shard: this.context.shard, number } };
+    const envelope = { ...content, via: { shard: this.context.shard, number } };
     lane.pending.push(envelope);
     this.journal.open.sent.push([shard, envelope]);
     this.journal.afterCommit(() => {
@@ -51,7 +65,7 @@ export class Outbox {
   }
 
   /** Takes only the sender's next number. It will send a later one again. */
-  accept({ shard, number }: NumberedEnvelope['via']): boolean {
+  accept({ shard, number }: OutboxItem['via']): boolean {
     const previous = this.received.get(shard) ?? 0;
     const isNext = number === previous + 1;
     const batch = this.journal.open;
@@ -104,9 +118,11 @@ export class Outbox {
 
   private transmit(shard: number, lane: Lane): void {
     const { confirmed } = lane;
+    const { inbox, publisher } = this.context.services;
     for (const envelope of lane.pending.slice(lane.sent - confirmed, Math.min(lane.committed - confirmed, WINDOW))) {
       lane.sent = envelope.via.number;
-      this.context.services.inbox.send(shard, envelope);
+      if ('notice' in envelope) publisher?.publish(this.context.shard, lane.sent, envelope.notice);
+      else inbox.send(shard, envelope);
     }
     if (lane.sent === confirmed) return;
     lane.stopTimer ??= this.context.after(lane.patience, () => {

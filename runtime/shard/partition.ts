@@ -21,6 +21,8 @@ export function partitionKey({ namespace, id }: Address): string {
   return `${namespace}/${id}`;
 }
 
-export function shardOf(address: Address, shardCount: number): number {
+/** Some reads name their shard outright. */
+export function shardOf(address: Address | { shard: number }, shardCount: number): number {
+  if (!('id' in address)) return address.shard;
   return shardCount === 1 ? 0 : (murmur2(Buffer.from(partitionKey(address))) & 0x7fffffff) % shardCount;
 }

@@ -1,8 +1,10 @@
-import type { Reply } from '../actors/commands.js';
+import type { Started } from '../../sdk/protocol/api.js';
+import type { Command, Reply } from '../actors/commands.js';
 import type { ReplyRoute } from '../inbox/inbox.js';
 import type { ShardContext } from './context.js';
 import type { Journal } from './journal.js';
 import { MARK_LIFETIME } from './marks.js';
+import type { Outbox } from './outbox.js';
 import type { Resident } from './resident.js';
 
 /** A sender that retries a long update leaves a route each time, and only its latest ones are alive. */
@@ -12,17 +14,18 @@ const MAX_ROUTES = 16;
 export class Requests {
   private readonly waiting = new Map<string, Map<string, ReplyRoute[]>>();
   /** The request being handled. Nearly all are answered in their own turn, and never enter `waiting`. */
-  private current: { actor: Resident; requestId: string; route: ReplyRoute } | undefined;
+  private current: { actor: Resident; command: Command; route: ReplyRoute | undefined } | undefined;
 
   constructor(
     private readonly context: ShardContext,
     private readonly journal: Journal,
+    private readonly outbox: Outbox,
   ) {}
 
-  during(actor: Resident, requestId: string | undefined, route: ReplyRoute | undefined, turn: () => void): void {
-    this.current = requestId !== undefined && route ? { actor, requestId, route } : undefined;
+  during(actor: Resident, command: Command, route: ReplyRoute | undefined, turn: () => void): void {
+    this.current = { actor, command, route };
     turn();
-    if (this.current) this.keepWaiting(actor.key, this.current.requestId, this.current.route);
+    if (this.current && route && command.requestId !== undefined) this.keepWaiting(actor.key, command.requestId, route);
     this.current = undefined;
   }
 
@@ -41,12 +44,20 @@ export class Requests {
     if (route) this.journal.promptlyAfterCommit(() => this.context.services.inbox.reply(route, reply));
   }
 
+  /** The run that a start has begun sends its own result instead. */
+  replyToTopic({ kind, namespace, id, requestId, replyTo }: Command, reply: Reply): void {
+    if (replyTo === undefined || requestId === undefined) return;
+    if (kind === 'start' && !reply.problem && (reply.value as Started).started) return;
+    this.outbox.publish({ kind: 'reply', namespace, id, topic: replyTo, requestId, reply });
+  }
+
   private release(actor: Resident, requestId: string, reply: Reply): void {
     const ofActor = this.waiting.get(actor.key);
     const routes = ofActor?.get(requestId) ?? [];
     if (ofActor?.delete(requestId) && ofActor.size === 0) this.waiting.delete(actor.key);
-    if (this.current?.actor === actor && this.current.requestId === requestId) {
-      routes.push(this.current.route);
+    if (this.current?.actor === actor && this.current.command.requestId === requestId) {
+      if (this.current.route) routes.push(this.current.route);
+      this.replyToTopic(this.current.command, reply);
       this.current = undefined;
     }
     for (const route of routes) this.journal.afterCommit(() => this.context.services.inbox.reply(route, reply));

@@ -42,25 +42,31 @@ export abstract class Resident<State = unknown, Event = unknown> {
   /** Whether more inputs are unlikely, so that it may leave memory at once. */
   abstract get finished(): boolean;
   /** Whether a further change is about to follow, which the commit should wait for. */
-  abstract get expectsMore(): boolean;
+  get expectsMore(): boolean {
+    return false;
+  }
   /** Adds to a checkpoint whatever it keeps outside its row. */
-  abstract save(draft: Draft): void;
+  save(_draft: Draft): void {}
 }
 
 /** Runs one kind of actor on a shard. Every method is given a loaded resident of that kind. */
-export interface Driver<Kind extends Resident = Resident> {
+export interface Driver<Kind extends Resident = Resident, Own extends Command = Command> {
   create(key: string): Kind;
   /** The row is in. Its wake-up and backlog rows exist, unless the log is about to be replayed over it. */
-  loaded(actor: Kind, recovering: boolean): void;
+  loaded?(actor: Kind, recovering: boolean): void;
   /** A read that must end before the command can be handled. It is asked again afterwards. */
-  prepare(actor: Kind, command: Command): Promise<void> | undefined;
-  handle(actor: Kind, command: Command): void;
-  wake(actor: Kind): void;
-  expire(actor: Kind, runId: string): void;
+  prepare?(actor: Kind, command: Own): Promise<void> | undefined;
+  handle(actor: Kind, command: Own): void;
+  wake?(actor: Kind): void;
+  expire?(actor: Kind, runId: string): void;
+  /** The log has been replayed over it. */
+  recovered?(actor: Kind): void;
+  /** The batch that changed it is about to leave. */
+  sealing?(actor: Kind): void;
   /** Follows any number of changes, once per round of the loop. */
-  refresh(actor: Kind): void;
+  refresh?(actor: Kind): void;
   /** Its hints may have been spent while it was set aside, so the next checkpoint must write new ones. */
-  distrustRows(actor: Kind): void;
+  distrustRows?(actor: Kind): void;
   /** It is about to leave memory. False objects to that. */
-  release(actor: Kind): boolean;
+  release?(actor: Kind): boolean;
 }

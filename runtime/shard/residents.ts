@@ -1,19 +1,11 @@
-import type { Address } from '../actors/commands.js';
+import type { ActorKind } from './actor-key.js';
 import type { ShardContext } from './context.js';
 import { FormatError } from './errors.js';
 import { type ActorRow, decode, encode } from './format.js';
-import { partitionKey } from './partition.js';
 import type { Draft, Driver, Resident } from './resident.js';
 
 /** A workflow that has just moved will often move again, and loading it costs a read. */
 const LINGER = 2000;
-
-/** The first letter of an actor's key tells its kind. */
-export type ActorKind = 'w';
-
-export function actorKey(kind: ActorKind, address: Address): string {
-  return `${kind}/${partitionKey(address)}`;
-}
 
 /** The actors that a shard has in memory. */
 export class Residents {
@@ -88,7 +80,7 @@ export class Residents {
     for (const actor of this.byKey.values()) {
       if (actor.pins > 0 || actor.loading || !(actor.finished || actor.usedAt <= idleBefore)) continue;
       if (this.dirty.has(actor) || this.touched.has(actor)) continue;
-      if (actor.driver.release(actor)) this.byKey.delete(actor.key);
+      if (actor.driver.release?.(actor) ?? true) this.byKey.delete(actor.key);
     }
   }
 
@@ -115,7 +107,7 @@ export class Residents {
       actor.marks.spilledUntil = row.spilledUntil ?? 0;
       for (const mark of row.marks) actor.marks.add(mark);
       if (!recovering) actor.savedWake = actor.nextWake();
-      actor.driver.loaded(actor, recovering);
+      actor.driver.loaded?.(actor, recovering);
     } catch (error) {
       actor.state = undefined;
       actor.loadedStamp = UNREADABLE;

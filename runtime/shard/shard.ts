@@ -5,7 +5,8 @@ import { Checkpointer } from './checkpointer.js';
 import { Committer } from './committer.js';
 import { type NodeServices, ShardContext } from './context.js';
 import type { ShardCore } from './core.js';
-import { messageOf, shardUnavailable } from './errors.js';
+import { messageOf } from './errors.js';
+import { Feed } from './feed.js';
 import { type CheckpointBody, decode, type RecordBody } from './format.js';
 import { Intake } from './intake.js';
 import { Journal } from './journal.js';
@@ -14,10 +15,13 @@ import { replayLog } from './recovery.js';
 import { Requests } from './requests.js';
 import type { Draft, Resident } from './resident.js';
 import { MARKS_EXPIRY, Residents } from './residents.js';
+import { ScheduleDriver } from './schedule-driver.js';
+import type { ShardStats } from './stats.js';
+import { TopicDriver } from './topic-driver.js';
 import { WakeUps } from './wake-ups.js';
 import type { WorkerPool } from './worker-pool.js';
 import { WorkflowDriver } from './workflows/driver.js';
-import type { WorkflowResident } from './workflows/workflow-resident.js';
+import { describeTaskQueues } from './workflows/task-queues.js';
 
 /** Between an idle shard's checks of its epoch and sweeps of its memory. */
 const TICK = 2500;
@@ -42,6 +46,7 @@ export class Shard {
   private readonly intake: Intake;
   private readonly wakeUps: WakeUps;
   private readonly workflows: WorkflowDriver;
+  private readonly schedules: ScheduleDriver;
   private readonly checkpointer: Checkpointer;
   private readonly committer: Committer;
   private phase: 'recovering' | 'serving' | 'closing' = 'recovering';
@@ -64,26 +69,34 @@ export class Shard {
     const residents = new Residents(context, owner.faults, (actor) => this.lookAgainLater(actor, SECOND_LOOK));
     const journal = new Journal(context, residents);
     this.context = context;
+    const outbox = new Outbox(context, journal);
     this.core = {
       context,
       residents,
       journal,
-      outbox: new Outbox(context, journal),
-      requests: new Requests(context, journal),
+      outbox,
+      feed: new Feed(context, journal),
+      requests: new Requests(context, journal, outbox),
       contain: (actor, step) => this.contain(actor, step),
       checkpointSoon: () => this.checkpointer.soon(),
     };
     this.intake = new Intake(this.core);
     this.wakeUps = new WakeUps(context, residents, journal, (actor, wakeUp) => this.fire(actor, wakeUp));
     this.workflows = new WorkflowDriver(this.core);
+    this.schedules = new ScheduleDriver(this.core);
     residents.register('w', this.workflows);
+    residents.register('s', this.schedules);
+    residents.register('t', new TopicDriver(this.core));
     this.checkpointer = new Checkpointer(context, {
       fill: (draft) => this.fill(draft),
       saved: () => residents.evictIdle(),
     });
     this.committer = new Committer(context, journal, this.checkpointer, {
-      sealed: (batch) => {
-        for (const actor of batch.changes.keys()) this.wakeUps.arm(actor);
+      sealing: (batch) => {
+        for (const actor of batch.changes.keys()) {
+          actor.driver.sealing?.(actor);
+          this.wakeUps.arm(actor);
+        }
       },
       committed: () => owner.committed(),
     });
@@ -118,11 +131,21 @@ export class Shard {
 
   /** Nothing will happen until an input comes or a deadline passes. */
   get idle(): boolean {
-    return this.context.idle && this.intake.idle && this.committer.idle && this.core.outbox.idle;
+    return this.context.idle && this.intake.waiting === 0 && this.committer.idle && this.core.outbox.unconfirmed === 0;
   }
 
-  get residentCount(): number {
-    return this.core.residents.size;
+  stats(): ShardStats {
+    const { residents, outbox } = this.core;
+    const backlog = [...this.workflows.backlog.active]
+      .map(({ namespace, taskQueue, kind, type, waiting }) => ({ namespace, taskQueue, kind, type, waiting }))
+      .filter(({ waiting }) => waiting > 0);
+    return {
+      shard: this.id,
+      residents: residents.size,
+      waitingInputs: this.intake.waiting,
+      unconfirmed: outbox.unconfirmed,
+      backlog,
+    };
   }
 
   /** Without an envelope it only moves the offset on. `bytes` counts towards congestion. */
@@ -133,7 +156,7 @@ export class Shard {
   }
 
   read<Request extends ReadRequest>(request: Request): Promise<ReadAnswer<Request>> {
-    return this.workflows.reads.read(request) as Promise<ReadAnswer<Request>>;
+    return this.answer(request) as Promise<ReadAnswer<Request>>;
   }
 
   confirmed(receiver: number, number: number): void {
@@ -160,6 +183,17 @@ export class Shard {
     });
   }
 
+  private answer(request: ReadRequest): Promise<unknown> {
+    const { context, workflows } = this;
+    if (request.kind === 'feed') return this.core.feed.read(request);
+    if (request.kind === 'schedule') return this.schedules.describe(request);
+    if (request.kind !== 'taskQueues') return workflows.reads.read(request);
+    return context.reply((settle) => {
+      const queues = describeTaskQueues(context, workflows.backlog, workflows.seats, request.namespace);
+      context.awaitFor(settle, queues, (value) => settle({ value }));
+    });
+  }
+
   private async recover({ head, checkpoint: stored, records: log }: Ownership): Promise<void> {
     const { context, core, committer, checkpointer } = this;
     const checkpoint = stored === undefined ? undefined : decode<CheckpointBody>(stored, 'checkpoint');
@@ -176,10 +210,11 @@ export class Shard {
     this.wakeUps.restore(checkpoint?.wakeCursor ?? Math.floor((records[0]?.stamp ?? context.now() * 1000) / 1000));
     this.workflows.backlog.restore(checkpoint?.backlog ?? []);
     core.outbox.restore(checkpoint, records);
+    core.feed.restore(checkpoint, records);
     const { actors, orphans } = await replayLog(core, checkpoint, records);
     this.orphans = orphans;
     for (const actor of actors) {
-      this.workflows.recovered(actor as WorkflowResident);
+      actor.driver.recovered?.(actor);
       core.residents.touch(actor);
     }
     if (records.length > 0 || actors.length > 0) checkpointer.soon();
@@ -224,7 +259,7 @@ export class Shard {
     const { touched } = this.core.residents;
     const moved: Resident[] = [];
     for (const actor of touched) {
-      actor.driver.refresh(actor);
+      actor.driver.refresh?.(actor);
       touched.delete(actor);
       moved.push(actor);
     }
@@ -248,12 +283,12 @@ export class Shard {
     }
     if (runId === SECOND_LOOK) {
       actor.savedWake = undefined;
-      actor.driver.distrustRows(actor);
+      actor.driver.distrustRows?.(actor);
       residents.touch(actor);
     } else if (runId !== '' && runId !== MARKS_EXPIRY) {
-      actor.driver.expire(actor, runId);
+      actor.driver.expire?.(actor, runId);
     }
-    if ((actor.nextWake() ?? Infinity) <= this.context.now()) actor.driver.wake(actor);
+    if ((actor.nextWake() ?? Infinity) <= this.context.now()) actor.driver.wake?.(actor);
     if (runId === '') return;
     residents.dirty.add(actor);
     this.wakeUps.arm(actor);
@@ -274,6 +309,7 @@ export class Shard {
     residents.save(draft);
     return {
       ...outbox.save(),
+      feedPosition: this.core.feed.save(draft),
       wakeCursor: this.wakeUps.save(draft),
       backlog: this.workflows.backlog.save(draft),
       running: this.workflows.seats.running(),
@@ -301,10 +337,9 @@ export class Shard {
   }
 
   private end(cause: unknown): void {
-    this.context.end();
+    this.context.end(cause);
     this.owner.workers.leave(this.id, this.workflows.seats);
     this.workflows.seats.close();
-    this.workflows.reads.close(shardUnavailable(this.id, cause));
     this.whenEnded?.();
   }
 }

@@ -1,6 +1,7 @@
 import type { Limits } from '../../sdk/protocol/limits.js';
 import { DEFAULT_RETENTION } from '../../sdk/protocol/options.js';
 import type { Command, Reply } from '../actors/commands.js';
+import type { Notice } from '../actors/notices.js';
 import type { Turn } from '../actors/turn.js';
 import type { ShardCore } from './core.js';
 import type { Resident } from './resident.js';
@@ -38,6 +39,11 @@ export class ShardTurn<State, Event> implements Turn<State, Event> {
 
   send(command: Command): void {
     this.core.outbox.send({ command });
+  }
+
+  announce(notice: Notice): void {
+    if (notice.kind === 'message') this.core.feed.add(notice.namespace, { message: notice.message });
+    this.core.outbox.publish(notice);
   }
 
   settle(requestId: string, reply: Reply): void {

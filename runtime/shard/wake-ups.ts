@@ -140,6 +140,8 @@ export class WakeUps {
     this.residents.use(wakeUp.key, (actor) => {
       this.firing.delete(wakeUp);
       if (wakeUp.at === actor.armedWake) actor.armedWake = undefined;
+      // The cursor may now pass this row, so an actor that is still due needs another.
+      if (wakeUp.runId === '' && wakeUp.at >= (actor.savedWake ?? Infinity)) actor.savedWake = undefined;
       this.fire(actor, wakeUp);
     });
   }

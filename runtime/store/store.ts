@@ -58,6 +58,46 @@ export interface Mark {
   expiresAt: number;
 }
 
+/** A place in a list of runs, which is ordered by `startedAt` and then `runId`, both descending. */
+export interface ListPosition {
+  startedAt: number;
+  runId: string;
+}
+
+/** A run's latest entry in the lists of its namespace. It replaces the earlier one under every term. */
+export interface Listing extends ListPosition {
+  namespace: string;
+  /** The lists that it is in. Every run is in the list of the empty term. */
+  terms: string[];
+  /** Lists that it may have been in, and no longer is. */
+  staleTerms: string[];
+  body: string;
+  /** Set once the run has closed. The store drops the entry at some time after. */
+  expiresAt?: number;
+}
+
+export interface ListRange {
+  namespace: string;
+  term: string;
+  /** Exclusive. Absent for the newest. */
+  before?: ListPosition;
+  /** The earliest `startedAt` wanted. */
+  since?: number;
+  limit: number;
+  /** Entries that expire by this time are left out. */
+  now: number;
+}
+
+/** Some of one namespace's entries in a shard's change feed. Chunks of different owners may overlap. */
+export interface FeedChunk {
+  namespace: string;
+  first: number;
+  last: number;
+  body: string;
+  /** The store may drop it at any time after. */
+  expiresAt: number;
+}
+
 /**
  * Moves committed records into the read tables. A store writes it in three phases, each durable before the next begins,
  * or else atomically: everything but `actors` and `body`; then `actors`; then `body`. Only after that may it drop the
@@ -79,6 +119,8 @@ export interface Checkpoint {
   /** Deletes these runs' history and state, also where this checkpoint writes them. */
   expiredRuns: RunKey[];
   marks: Mark[];
+  listings: Listing[];
+  feed: FeedChunk[];
   wakeUps: WakeUp[];
   /** Wake-ups with `at` in this half-open range will never be read again. Ranges of later checkpoints follow on. */
   spentWakeUps: { from: number; to: number };
@@ -118,6 +160,10 @@ export interface Store {
   readWakeUps(shard: number, after: WakeUp, until: number, limit: number): Promise<WakeUp[]>;
   /** Every entry with `from <= position < to`, by position. */
   readBacklog(shard: number, queue: string, from: number, to: number): Promise<BacklogEntry[]>;
+  /** Reads a bounded amount, so it may give fewer than `limit`. Without `next` the list has no more. */
+  readListing(range: ListRange): Promise<{ entries: (ListPosition & { body: string })[]; next?: ListPosition }>;
+  /** The first few chunks with `last >= from`, ordered by `last` and then `first`. Empty only if there are none. */
+  readFeed(shard: number, namespace: string, from: number): Promise<FeedChunk[]>;
 
   close(): Promise<void>;
 }

@@ -29,6 +29,8 @@ export interface WorkflowStarted {
   attributes?: Attributes;
   parent?: ParentLink;
   schedule?: { id: string; time: number };
+  /** The Kafka topic that is told how the chain of runs ends. */
+  replyTo?: { topic: string; requestId: string };
   headers?: Headers;
 }
 
@@ -87,6 +89,7 @@ export type Remark =
   | { type: 'statePublished'; state?: Payload }
   | { type: 'attributesSet'; values: Record<string, Attributes[string] | null> }
   | { type: 'patchMarked'; id: string }
+  | { type: 'messageEmitted'; topic: string; key?: string; message?: Payload; headers?: Headers }
   /** The handler ran when the function had been given `after` events, and replay runs it there, at `time`. */
   | {
       type: 'updateAccepted';

@@ -9,7 +9,11 @@ export const PROBLEM_STATUS = {
   NAMESPACE_NOT_FOUND: 404,
   WORKFLOW_NOT_FOUND: 404,
   ACTIVITY_NOT_FOUND: 404,
+  SCHEDULE_NOT_FOUND: 404,
+  TRIGGER_NOT_FOUND: 404,
   NAMESPACE_EXISTS: 409,
+  SCHEDULE_EXISTS: 409,
+  TRIGGER_EXISTS: 409,
   WORKFLOW_ALREADY_STARTED: 409,
   WORKFLOW_CLOSED: 409,
   WORKFLOW_BLOCKED: 409,
@@ -21,6 +25,8 @@ export const PROBLEM_STATUS = {
   OVERLOADED: 429,
   INTERNAL: 500,
   STATE_UNREADABLE: 500,
+  /** It needs Kafka, and the runtime is embedded. */
+  NEEDS_CLUSTER: 501,
   /** The request may or may not have taken effect. Sending it again with the same request id is safe. */
   UNAVAILABLE: 503,
 } as const;

@@ -9,6 +9,7 @@ import { pauseRun, resumeRun } from './pause.js';
 import { type CommandOf, movedOn, notFound, refOf } from './requests.js';
 import { onReset } from './reset.js';
 import type { Run } from './run.js';
+import { onStartScheduled, onStopScheduled } from './scheduled.js';
 import { receiveSignal } from './signals.js';
 import { onStart } from './start.js';
 import { onTokenCommand } from './tokens.js';
@@ -35,6 +36,12 @@ export function onCommand(turn: RunTurn, { command, past }: WorkflowInput<Run> &
       break;
     case 'stopChild':
       onStopChild(turn, command);
+      break;
+    case 'startScheduled':
+      onStartScheduled(turn, command);
+      break;
+    case 'stopScheduled':
+      onStopScheduled(turn, command);
       break;
     case 'peerSignal':
     case 'peerCancel':

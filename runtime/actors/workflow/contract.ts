@@ -9,7 +9,7 @@ import type {
   Progress,
   UpdateCall,
 } from '../../../sdk/protocol/worker.js';
-import type { Command } from '../commands.js';
+import type { WorkflowCommand } from '../commands.js';
 import type { Turn } from '../turn.js';
 
 /** The part of a run's state that the shard reads. The whole state is plain JSON, stored as it is. */
@@ -61,7 +61,7 @@ export interface WorkflowTurn<Run, Event> extends Turn<Run, Event> {
 
 export type WorkflowInput<Run> =
   /** `past` is what `pastNeeded` asked for. It is absent if there is no such run. */
-  | { kind: 'command'; command: Command; past?: { run: Run; events: HistoryEvent[] } }
+  | { kind: 'command'; command: WorkflowCommand; past?: { run: Run; events: HistoryEvent[] } }
   /** Handles every deadline that is due. Afterwards `nextWake` must be later than `now`. */
   | { kind: 'wake' }
   /** The run's retention is over: the fold must end at `undefined`. */
@@ -94,7 +94,7 @@ export interface WorkflowActor<Run extends RunCore, Event extends HistoryEvent |
   fold(run: Run | undefined, event: Event): Run | undefined;
   step(turn: WorkflowTurn<Run, Event>, input: WorkflowInput<Run>): void;
   /** The id of the run whose state and whole history the command needs, as a reset does. */
-  pastNeeded(run: Run | undefined, command: Command): string | undefined;
+  pastNeeded(run: Run | undefined, command: WorkflowCommand): string | undefined;
   /** The earliest deadline of an open run. Retention is the shard's business. */
   nextWake(run: Run): number | undefined;
   /** Open, begun and not paused, so the function may be given tasks. A blocked run counts. */

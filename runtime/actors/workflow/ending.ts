@@ -1,3 +1,4 @@
+import type { RunResult } from '../../../sdk/protocol/api.js';
 import type { ClosedStatus, Ending, ParentLink } from '../../../sdk/protocol/history.js';
 import { abortAttempt, lastAttempt } from './activities.js';
 import { applyParentClose } from './children.js';
@@ -94,4 +95,16 @@ export function closeRun(turn: RunTurn, run: Run, outcome: Outcome, next?: Succe
     const status = run.status as ClosedStatus;
     turn.send({ kind: 'childEnded', namespace, id: parent.workflowId, parent, status, result, failure });
   }
+  if (!next) announceEnd(turn, run);
+}
+
+function announceEnd(turn: RunTurn, run: Run): void {
+  const { namespace, workflowId, schedule, replyTo } = run;
+  const status = run.status as ClosedStatus;
+  if (schedule) turn.send({ kind: 'scheduledRunEnded', namespace, id: schedule.id, workflowId, status });
+  if (replyTo) turn.announce({ kind: 'result', namespace, ...replyTo, result: resultOf(run) });
+}
+
+export function resultOf({ workflowId, runId, workflowType, status, result, failure, nextRunId }: Run): RunResult {
+  return { id: workflowId, runId, type: workflowType, status, result, failure, nextRunId };
 }

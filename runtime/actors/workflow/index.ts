@@ -23,3 +23,6 @@ export const workflowActor: WorkflowActor<Run, RunEvent> = {
   summarize,
   describe,
 };
+
+export { resultOf } from './ending.js';
+export { listRun } from './listing.js';

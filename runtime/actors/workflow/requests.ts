@@ -1,10 +1,10 @@
 import type { RunRef } from '../../../sdk/protocol/api.js';
 import type { Limits } from '../../../sdk/protocol/limits.js';
 import type { Problem, ProblemCode } from '../../../sdk/protocol/problem.js';
-import type { Address, Command } from '../commands.js';
+import type { Address, WorkflowCommand } from '../commands.js';
 import type { Run } from './run.js';
 
-export type CommandOf<Kind extends Command['kind']> = Command & { kind: Kind };
+export type CommandOf<Kind extends WorkflowCommand['kind']> = WorkflowCommand & { kind: Kind };
 
 export function refOf(run: Run): RunRef {
   return { id: run.workflowId, runId: run.runId };

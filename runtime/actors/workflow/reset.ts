@@ -1,5 +1,5 @@
 import type { HistoryEvent } from '../../../sdk/protocol/history.js';
-import type { Command } from '../commands.js';
+import type { WorkflowCommand } from '../commands.js';
 import { failAsCanceled } from './activities.js';
 import { later, rebuildDeadlines } from './deadlines.js';
 import { closeRun } from './ending.js';
@@ -34,7 +34,7 @@ export const resetFolds = {
   },
 } satisfies Partial<Folds>;
 
-export function pastNeeded(run: Run | undefined, command: Command): string | undefined {
+export function pastNeeded(run: Run | undefined, command: WorkflowCommand): string | undefined {
   return command.kind === 'reset' ? (command.runId ?? run?.runId) : undefined;
 }
 

@@ -65,6 +65,7 @@ export interface Run extends RunCore {
   closedAt?: number;
   parent?: ParentLink;
   schedule?: { id: string; time: number };
+  replyTo?: { topic: string; requestId: string };
   attributes: Attributes;
   published?: Payload;
 

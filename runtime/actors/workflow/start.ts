@@ -30,6 +30,7 @@ export function newRun(event: EventOf<'workflowStarted'>): Run {
     startedAt: at,
     parent: event.parent && { ...event.parent },
     schedule: event.schedule && { ...event.schedule },
+    replyTo: event.replyTo && { ...event.replyTo },
     attributes: { ...event.attributes },
     delayedUntil: startAt > at ? startAt : undefined,
     executionTimeout: executionDeadline === undefined ? undefined : executionDeadline - startAt,
@@ -81,7 +82,11 @@ export function onStart(turn: RunTurn, command: CommandOf<'start'>): void {
     return;
   }
   const problem = checkStart(turn, command, replaces);
-  turn.settle(requestId, problem ? { problem } : startedReply(launch(turn, command, command, requestId), true));
+  const observers = command.replyTo === undefined ? undefined : { replyTo: { topic: command.replyTo, requestId } };
+  turn.settle(
+    requestId,
+    problem ? { problem } : startedReply(launch(turn, command, command, requestId, observers), true),
+  );
 }
 
 function startedReply(run: Run, started: boolean): Reply {
@@ -110,6 +115,7 @@ export function launch(
   { namespace, id }: Address,
   start: StartCommand,
   origin: string | ParentLink,
+  observers?: Pick<WorkflowStarted, 'schedule' | 'replyTo'>,
 ): Run {
   const current = turn.state;
   if (isOpen(current)) terminateRun(turn, current, 'a new run took its id');
@@ -133,6 +139,7 @@ export function launch(
     attributes: start.attributes,
     parent: typeof origin === 'string' ? undefined : origin,
     headers: start.headers,
+    ...observers,
   });
   if (start.signal) appendSignal(turn, run, start.signal);
   return run;

@@ -79,6 +79,7 @@ function succeed(
     attributes: Object.keys(run.attributes).length > 0 ? { ...run.attributes } : undefined,
     parent: parent && { ...parent },
     schedule: run.schedule && { ...run.schedule },
+    replyTo: run.replyTo && { ...run.replyTo },
   });
   for (const signal of signals) appendSignal(turn, next, signal);
   if (cancel) append(turn, next, { type: 'cancelRequested', reason: cancel.reason });

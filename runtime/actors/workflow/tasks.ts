@@ -37,6 +37,7 @@ export const taskFolds = {
     run.published = state;
   },
   patchMarked() {},
+  messageEmitted() {},
 } satisfies Partial<Folds>;
 
 export function onProgress(turn: RunTurn, run: Run, answer: WorkflowInput<Run> & { kind: 'progress' }): void {
@@ -80,6 +81,14 @@ function decide(turn: RunTurn, run: Run, decision: Decision): void {
   if (pending) cancelStep(turn, run, pending);
   else if (decision.type === 'childRequested') requestChild(turn, run, decision);
   else if (decision.type === 'signalSent' || decision.type === 'cancelSent') sendMessage(turn, run, decision);
+  else if (decision.type === 'messageEmitted') emit(turn, run, decision);
+}
+
+function emit(turn: RunTurn, run: Run, { topic, key, message, headers }: Decision & { type: 'messageEmitted' }): void {
+  const { namespace, workflowId, runId } = run;
+  const id = `${runId}:${run.historyLength - 1}`;
+  const emitted = { id, topic, key: key ?? workflowId, message, headers, at: turn.now, from: { workflowId, runId } };
+  turn.announce({ kind: 'message', namespace, message: emitted });
 }
 
 function conclude(turn: RunTurn, run: Run, conclusion: Conclusion, unseen: CarriedSignal[], retryAt?: number): void {

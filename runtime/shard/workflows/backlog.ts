@@ -50,6 +50,11 @@ export class TaskQueue {
     return head;
   }
 
+  /** Counts the rows of actors that have stopped waiting too, until they are read. */
+  get waiting(): number {
+    return this.tail - this.read + this.recalled.size + this.unfiled.size;
+  }
+
   remove(actor: WorkflowResident): void {
     this.hot.delete(actor);
     this.unfiled.delete(actor);

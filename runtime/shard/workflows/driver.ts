@@ -1,14 +1,15 @@
 import type { Problem } from '../../../sdk/protocol/problem.js';
-import type { Command } from '../../actors/commands.js';
+import type { WorkflowCommand } from '../../actors/commands.js';
 import type { WorkerPresence, WorkflowInput } from '../../actors/workflow/contract.js';
-import { type Run, workflowActor } from '../../actors/workflow/index.js';
+import { listRun, type Run, workflowActor } from '../../actors/workflow/index.js';
+import { actorKey } from '../actor-key.js';
 import type { ShardCore } from '../core.js';
 import { FormatError } from '../errors.js';
 import type { Driver } from '../resident.js';
-import { actorKey } from '../residents.js';
 import { Backlog } from './backlog.js';
 import { Dispatcher } from './dispatcher.js';
 import { WorkflowReads } from './reads.js';
+import { RunNews } from './run-news.js';
 import { readEarlierRun, readEvents, runInMemory } from './runs.js';
 import { Seats } from './seats.js';
 import { WorkflowResident } from './workflow-resident.js';
@@ -19,17 +20,19 @@ import { ShardWorkflowTurn } from './workflow-turn.js';
 const WORKER_PATIENCE = 5000;
 
 /** Runs workflow actors on a shard. */
-export class WorkflowDriver implements Driver<WorkflowResident> {
+export class WorkflowDriver implements Driver<WorkflowResident, WorkflowCommand> {
   readonly backlog: Backlog;
   readonly seats: Seats;
   readonly dispatcher: Dispatcher;
   readonly reads: WorkflowReads;
+  private readonly news: RunNews;
   /** Actors with a query or update that no task carries yet. */
   private readonly called = new Set<WorkflowResident>();
 
   constructor(private readonly core: ShardCore) {
     const step = this.step.bind(this);
     const tasks = new WorkflowTasks(core, step);
+    this.news = new RunNews(core);
     this.backlog = new Backlog(core);
     this.reads = new WorkflowReads(core, (namespace) => this.presence(namespace));
     this.seats = new Seats(core, {
@@ -51,16 +54,20 @@ export class WorkflowDriver implements Driver<WorkflowResident> {
 
   loaded(actor: WorkflowResident, recovering: boolean): void {
     actor.cached = actor.state?.lastTask;
+    actor.listed = actor.state && listRun(actor.state);
     if (!recovering) this.dispatcher.enqueue(actor, true);
   }
 
-  /** After the log was replayed over it. */
   recovered(actor: WorkflowResident): void {
-    actor.cached = actor.state?.lastTask;
+    this.loaded(actor, true);
     this.seats.adopt(actor);
   }
 
-  prepare(actor: WorkflowResident, command: Command): Promise<void> | undefined {
+  sealing(actor: WorkflowResident): void {
+    this.news.sealing(actor);
+  }
+
+  prepare(actor: WorkflowResident, command: WorkflowCommand): Promise<void> | undefined {
     const runId = workflowActor.pastNeeded(actor.state, command);
     if (runId === undefined) return undefined;
     const inMemory = runInMemory(actor, runId);
@@ -76,7 +83,7 @@ export class WorkflowDriver implements Driver<WorkflowResident> {
     return undefined;
   }
 
-  handle(actor: WorkflowResident, command: Command): void {
+  handle(actor: WorkflowResident, command: WorkflowCommand): void {
     const past = actor.past?.command === command ? actor.past.found : undefined;
     actor.past = undefined;
     this.step(actor, { kind: 'command', command, past });
@@ -142,6 +149,7 @@ export class WorkflowDriver implements Driver<WorkflowResident> {
       this.core,
       actor,
       this.seats,
+      this.news,
       input.kind === 'command' ? input.command : undefined,
     );
     this.core.contain(actor, () => workflowActor.step(turn, input));
@@ -157,7 +165,7 @@ export class WorkflowDriver implements Driver<WorkflowResident> {
       this.dispatcher.seatsFor(kind === 'workflow' ? 'workflows' : 'activities', namespace, taskQueue, type).length > 0;
   }
 
-  private async readPast(actor: WorkflowResident, command: Command, runId: string, inMemory: Run | undefined) {
+  private async readPast(actor: WorkflowResident, command: WorkflowCommand, runId: string, inMemory: Run | undefined) {
     const { store, log } = this.core.context.services;
     try {
       const run = inMemory ?? (await readEarlierRun(store, actor.key, runId));

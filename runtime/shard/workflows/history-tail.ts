@@ -1,6 +1,6 @@
 import type { HistoryEvent } from '../../../sdk/protocol/history.js';
 import type { RunKey } from '../../store/store.js';
-import { encodeWithList } from '../format.js';
+import { encodeWithLists } from '../format.js';
 import type { Draft } from '../resident.js';
 
 const CHUNK_BYTES = 256 * 1024;
@@ -39,7 +39,7 @@ export class HistoryTail {
     const close = () => {
       const first = this.saved;
       this.saved += texts.length;
-      draft.history.push({ ...this.run, first, last: this.saved - 1, body: encodeWithList({}, 'events', texts) });
+      draft.history.push({ ...this.run, first, last: this.saved - 1, body: encodeWithLists({}, { events: texts }) });
       [texts, bytes] = [[], 0];
     };
     for (const { text } of this.slice(this.saved)) {

@@ -1,14 +1,12 @@
-import type { RunResult } from '../../../sdk/protocol/api.js';
 import type { RunSummary } from '../../../sdk/protocol/description.js';
 import type { HistoryEvent } from '../../../sdk/protocol/history.js';
-import { type Problem, Refusal } from '../../../sdk/protocol/problem.js';
+import type { Problem } from '../../../sdk/protocol/problem.js';
 import type { Reply } from '../../actors/commands.js';
 import type { WorkerPresence } from '../../actors/workflow/contract.js';
-import { type Run, workflowActor } from '../../actors/workflow/index.js';
+import { type Run, resultOf, workflowActor } from '../../actors/workflow/index.js';
 import { MAX_READ_WAIT, type ReadRequest } from '../../runtime.js';
+import { actorKey } from '../actor-key.js';
 import { type ShardCore, setAsideProblem } from '../core.js';
-import { FormatError, messageOf, shardUnavailable } from '../errors.js';
-import { actorKey } from '../residents.js';
 import { readEarlierRun, readEvents, runInMemory } from './runs.js';
 import type { WorkflowResident } from './workflow-resident.js';
 import { MAX_PENDING_CALLS, TOO_MANY_CALLS } from './workflow-turn.js';
@@ -20,20 +18,20 @@ const DESCRIBED_PAGES = 16;
 /** Waits that end within the same span share a timer. */
 const TIMER_GRAIN = 250;
 
+export type WorkflowRead = Exclude<ReadRequest, { kind: 'schedule' | 'feed' | 'taskQueues' }>;
+
 interface Read {
-  readonly request: ReadRequest;
+  readonly request: WorkflowRead;
   readonly key: string;
   /** Until when it may wait for a change. */
   readonly deadline: number;
   /** Fixed at the first look, so that a wait is not confused by a later run. */
   runId: string | undefined;
-  resolve(value: unknown): void;
-  reject(error: unknown): void;
+  readonly reply: (reply: Reply) => void;
 }
 
 /** Answers reads of one workflow from its actor, and holds those that wait for a change. */
 export class WorkflowReads {
-  private readonly open = new Set<Read>();
   private readonly waiting = new Map<string, Set<Read>>();
   private readonly deadlines = new Map<number, Set<Read>>();
   private queryCount = 0;
@@ -44,14 +42,11 @@ export class WorkflowReads {
   ) {}
 
   /** A caller who leaves is not listened for: the wait ends by itself, and most never need a listener. */
-  read(request: ReadRequest): Promise<unknown> {
+  read(request: WorkflowRead): Promise<unknown> {
     const { context } = this.core;
-    if (context.ended) return Promise.reject(shardUnavailable(context.shard));
-    return new Promise((resolve, reject) => {
+    return context.reply((reply) => {
       const deadline = context.now() + Math.min('wait' in request ? request.wait : 0, MAX_READ_WAIT);
-      const read = { request, key: actorKey('w', request), deadline, runId: request.runId, resolve, reject };
-      this.open.add(read);
-      this.look(read);
+      this.look({ request, key: actorKey('w', request), deadline, runId: request.runId, reply });
     });
   }
 
@@ -68,11 +63,6 @@ export class WorkflowReads {
     }
   }
 
-  close(error: unknown): void {
-    for (const read of this.open) read.reject(error);
-    this.open.clear();
-  }
-
   private look(read: Read): void {
     const { context, residents } = this.core;
     residents.use(read.key, (resident) => {
@@ -80,7 +70,8 @@ export class WorkflowReads {
       if (actor.fault) return this.refuse(read, setAsideProblem(actor));
       const run = runInMemory(actor, read.runId);
       if (run || read.runId === undefined) return this.examine(read, actor, run);
-      this.fromStore(read, readEarlierRun(context.services.store, read.key, read.runId), (earlier) => {
+      this.stopWaiting(read);
+      context.awaitFor(read.reply, readEarlierRun(context.services.store, read.key, read.runId), (earlier) => {
         // Looked up again, since the actor may have left memory meanwhile.
         residents.use(read.key, (current) => this.examine(read, current as WorkflowResident, earlier));
       });
@@ -89,7 +80,6 @@ export class WorkflowReads {
 
   private examine(read: Read, actor: WorkflowResident, run: Run | undefined): void {
     const { request } = read;
-    if (!this.open.has(read)) return;
     const pinned = read.runId !== undefined;
     read.runId = run?.runId;
     if (!run) this.refuse(read, notFound(request));
@@ -113,7 +103,7 @@ export class WorkflowReads {
     else this.answer(read, { value: resultOf(run) });
   }
 
-  private history(read: Read, actor: WorkflowResident, run: Run, request: ReadRequest & { kind: 'history' }): void {
+  private history(read: Read, actor: WorkflowResident, run: Run, request: WorkflowRead & { kind: 'history' }): void {
     const { from = 0, limit = PAGE_EVENTS } = request;
     const { runId, historyLength } = run;
     this.page(read, actor, run, from, limit, (events) => {
@@ -122,7 +112,7 @@ export class WorkflowReads {
     });
   }
 
-  private follow(read: Read, actor: WorkflowResident, run: Run, request: ReadRequest & { kind: 'follow' }): void {
+  private follow(read: Read, actor: WorkflowResident, run: Run, request: WorkflowRead & { kind: 'follow' }): void {
     const summary = this.summarize(run);
     const mood = JSON.stringify([summary.blocked, summary.waiting]);
     if (this.mayWait(read, run) && request.from >= run.historyLength && mood === request.mood) this.wait(read);
@@ -164,7 +154,7 @@ export class WorkflowReads {
     this.answerWith(read, description);
   }
 
-  private query(read: Read, actor: WorkflowResident, run: Run, request: ReadRequest & { kind: 'query' }): void {
+  private query(read: Read, actor: WorkflowResident, run: Run, request: WorkflowRead & { kind: 'query' }): void {
     if (actor.queries.length >= MAX_PENDING_CALLS) {
       this.refuse(read, TOO_MANY_CALLS);
       return;
@@ -220,29 +210,15 @@ export class WorkflowReads {
     const rides = read.request.kind === 'follow' && journal.open.changes.has(residents.get(read.key));
     if (rides) journal.afterCommit(arrive);
     else journal.promptlyAfterCommit(arrive);
-    this.fromStore(read, value, (loaded) => {
+    this.core.context.awaitFor(read.reply, value, (loaded) => {
       found = loaded;
       arrive();
     });
   }
 
-  /** A read that the store fails is refused, and the shard goes on. */
-  private fromStore<Value>(read: Read, call: Promise<Value>, next: (value: Value) => void): void {
-    const outcome = call.then(
-      (value) => () => next(value),
-      (error: unknown) => () => {
-        const code = error instanceof FormatError ? 'STATE_UNREADABLE' : 'UNAVAILABLE';
-        this.refuse(read, { code, message: `The workflow could not be read: ${messageOf(error)}` });
-      },
-    );
-    this.core.context.await(outcome, (proceed) => proceed());
-  }
-
   private settle(read: Read, reply: Reply): void {
     this.stopWaiting(read);
-    this.open.delete(read);
-    if (reply.problem) read.reject(new Refusal(reply.problem));
-    else read.resolve(reply.value);
+    read.reply(reply);
   }
 }
 
@@ -250,11 +226,7 @@ function timerOf({ deadline }: Read): number {
   return Math.ceil(deadline / TIMER_GRAIN) * TIMER_GRAIN;
 }
 
-function resultOf({ workflowId, runId, workflowType, status, result, failure, nextRunId }: Run): RunResult {
-  return { id: workflowId, runId, type: workflowType, status, result, failure, nextRunId };
-}
-
-function notFound({ namespace, id, runId }: ReadRequest): Problem {
+function notFound({ namespace, id, runId }: WorkflowRead): Problem {
   const what = runId === undefined ? 'no workflow' : `no run ${JSON.stringify(runId)} of workflow`;
   return {
     code: 'WORKFLOW_NOT_FOUND',

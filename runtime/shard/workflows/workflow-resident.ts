@@ -1,6 +1,7 @@
 import { type HistoryEvent, isEnding } from '../../../sdk/protocol/history.js';
+import type { ListedRun } from '../../../sdk/protocol/search.js';
 import type { QueryCall, UpdateCall } from '../../../sdk/protocol/worker.js';
-import type { Command, Reply } from '../../actors/commands.js';
+import type { Reply, WorkflowCommand } from '../../actors/commands.js';
 import { type Run, type RunEvent, workflowActor } from '../../actors/workflow/index.js';
 import type { WakeUp } from '../../store/store.js';
 import { encode } from '../format.js';
@@ -17,7 +18,7 @@ export interface PendingQuery {
 export interface PendingUpdate {
   call: UpdateCall;
   /** Handled again if the function leaves it undecided. */
-  command: Command;
+  command: WorkflowCommand;
   since: number;
   /** This run's function passed it over, so it alone is no reason for another task. */
   passedOverBy?: Run;
@@ -45,10 +46,13 @@ export class WorkflowResident extends Resident<Run, RunEvent> {
   updates: readonly PendingUpdate[] = NONE;
   /** Where the function is believed to be cached. */
   cached: { worker: string; taskId: string } | undefined;
+  /** The run as the feed last showed it, and whether that may be out of date. */
+  listed: ListedRun | undefined;
+  mayRelist = false;
   /** The queues in which it waits. */
   queues: readonly string[] = NONE;
   /** What the command at the head of the inbox needs from the store. */
-  past: { command: Command; found: { run: Run; events: HistoryEvent[] } | undefined } | undefined;
+  past: { command: WorkflowCommand; found: { run: Run; events: HistoryEvent[] } | undefined } | undefined;
   private expiries: readonly WakeUp[] = NONE;
   private expired: readonly string[] = NONE;
 

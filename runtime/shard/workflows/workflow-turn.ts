@@ -1,9 +1,10 @@
 import type { AbortReason, UpdateCall } from '../../../sdk/protocol/worker.js';
-import type { Command } from '../../actors/commands.js';
+import type { WorkflowCommand } from '../../actors/commands.js';
 import type { AttemptOrder, RunningAttempt, WorkflowTurn } from '../../actors/workflow/contract.js';
 import type { Run, RunEvent } from '../../actors/workflow/index.js';
 import type { ShardCore } from '../core.js';
 import { ShardTurn } from '../turn.js';
+import type { RunNews } from './run-news.js';
 import type { Seats } from './seats.js';
 import type { WorkflowResident } from './workflow-resident.js';
 
@@ -21,9 +22,16 @@ export class ShardWorkflowTurn extends ShardTurn<Run, RunEvent> implements Workf
     core: ShardCore,
     private readonly actor: WorkflowResident,
     private readonly seats: Seats,
-    private readonly command: Command | undefined,
+    private readonly news: RunNews,
+    private readonly command: WorkflowCommand | undefined,
   ) {
     super(core, actor);
+  }
+
+  override record(event: RunEvent): void {
+    this.news.before(this.actor, event);
+    super.record(event);
+    this.news.after(this.actor, event);
   }
 
   nextTaskId(): string {

@@ -1,0 +1,73 @@
+import { isEnding } from '../../../sdk/protocol/history.js';
+import type { ListedRun } from '../../../sdk/protocol/search.js';
+import { listRun, type Run, type RunEvent } from '../../actors/workflow/index.js';
+import type { ShardCore } from '../core.js';
+import type { WorkflowResident } from './workflow-resident.js';
+
+/** Events after which a list may show an open run differently. */
+const MAY_RELIST: ReadonlySet<string> = new Set<RunEvent['type']>([
+  'attributesSet',
+  'attemptFailed',
+  'blocked',
+  'workflowPaused',
+  'workflowResumed',
+]);
+
+const CHANGING_FIELDS = ['status', 'closedAt', 'attributes', 'paused', 'blocked', 'failing'] as const;
+
+/** Tells the feed, the meter and the publisher what becomes of runs. Recovery tells nothing: the log has it all. */
+export class RunNews {
+  constructor(private readonly core: ShardCore) {}
+
+  /** Must come before the event is folded. */
+  before(actor: WorkflowResident, event: RunEvent): void {
+    const { meter } = this.core.context.services;
+    if (!meter || (event.type !== 'activityCompleted' && event.type !== 'activityFailed')) return;
+    const step = actor.state?.steps[event.seq];
+    if (step?.kind === 'activity') meter.stepEnded(actor.namespace, event.at - step.scheduledAt);
+  }
+
+  after(actor: WorkflowResident, event: RunEvent): void {
+    const run = actor.state;
+    if (!run) return;
+    if (event.type === 'workflowStarted') {
+      actor.listed = undefined;
+      this.announce(run, this.tell(actor, run));
+    } else if (event.index !== undefined && isEnding(event)) {
+      this.announce(run, this.tell(actor, run, { expiresAt: event.expiresAt }));
+    } else if (event.type === 'statePublished') {
+      this.tell(actor, run, { state: event.state ?? null });
+    } else if (MAY_RELIST.has(event.type) || actor.listed?.blocked || actor.listed?.failing) {
+      actor.mayRelist = true;
+    }
+  }
+
+  /** Once for each commit, since finding a failing activity takes a scan. */
+  sealing(actor: WorkflowResident): void {
+    const { state: run, listed, mayRelist } = actor;
+    actor.mayRelist = false;
+    if (!mayRelist || !run || !listed) return;
+    const now = listRun(run);
+    if (CHANGING_FIELDS.some((field) => now[field] !== listed[field])) this.tell(actor, run);
+  }
+
+  private tell(actor: WorkflowResident, run: Run, more?: { state?: Run['published']; expiresAt?: number }): ListedRun {
+    const { listed: before } = actor;
+    const listed = listRun(run);
+    let was: Record<string, unknown> | undefined;
+    if (before) {
+      was = {};
+      for (const field of CHANGING_FIELDS) if (before[field] !== listed[field]) was[field] = before[field] ?? null;
+    }
+    actor.listed = listed;
+    this.core.feed.add(run.namespace, { run: listed, was, ...more });
+    return listed;
+  }
+
+  private announce({ namespace }: Run, run: ListedRun): void {
+    const { context, outbox } = this.core;
+    if (run.status === 'RUNNING') context.services.meter?.runStarted(namespace, run);
+    else context.services.meter?.runEnded(namespace, run);
+    if (outbox.publishes(namespace, 'lifecycle')) outbox.publish({ kind: 'lifecycle', namespace, run });
+  }
+}

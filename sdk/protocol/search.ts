@@ -1,0 +1,72 @@
+import type { RunSummary } from './description.js';
+import type { Payload } from './json.js';
+import type { Problem } from './problem.js';
+import type { CarriedSignal, WorkerInfo } from './worker.js';
+
+/** A run as lists show it. `describe` has the rest. */
+export interface ListedRun
+  extends Pick<
+    RunSummary,
+    'id' | 'runId' | 'type' | 'taskQueue' | 'status' | 'startedAt' | 'closedAt' | 'attributes' | 'schedule' | 'paused'
+  > {
+  parentId?: string;
+  blocked?: true;
+  /** An activity has failed and is being retried. */
+  failing?: true;
+}
+
+/** Newest first. A page may be short, or empty, and still have a `next`. */
+export interface RunPage {
+  runs: ListedRun[];
+  next?: string;
+}
+
+/** `count` is of one stretch of the runs. The caller follows `next` and adds up. */
+export interface RunCount {
+  count: number;
+  next?: string;
+}
+
+export type BatchAction =
+  | { kind: 'cancel' | 'terminate'; reason?: string }
+  | { kind: 'reset'; reason?: string; event?: number }
+  | ({ kind: 'signal' } & CarriedSignal);
+
+/** One page of a batch. The caller follows `next`; a page that is sent again takes effect once. */
+export interface BatchPage {
+  /** Without `problem` the action took effect, or in a dry run would be tried. */
+  runs: { id: string; runId: string; problem?: Problem }[];
+  next?: string;
+}
+
+/** A watch that is given a `cursor` resumes after that frame. */
+export type NamespaceFrame = {
+  cursor: string;
+} & /** The newest matching runs. Changes that it already shows may follow. */
+(
+  | { type: 'snapshot'; runs: ListedRun[]; next?: string }
+  /**
+   * A run started, ended, published `state`, or changed in another way that a list shows. `matches` is false once, for
+   * the change with which it stopped matching the query.
+   */
+  | { type: 'run'; run: ListedRun; state?: Payload; matches: boolean }
+  /** The cursor was too old to resume from. A snapshot follows. */
+  | { type: 'expired' }
+  /** Keeps the cursor of a quiet watch young. */
+  | { type: 'progress' }
+);
+
+export interface TaskBacklog {
+  kind: 'workflow' | 'activity' | 'blocked';
+  type: string;
+  /** Workflows that wait for this type. It may still count some that were closed while they waited. */
+  waiting: number;
+  /** Since when the oldest has waited, to within a second or so. */
+  oldestSince?: number;
+}
+
+export interface TaskQueueDescription {
+  name: string;
+  workers: (Omit<WorkerInfo, 'namespace' | 'taskQueue'> & { draining?: true })[];
+  backlog: TaskBacklog[];
+}
