@@ -1,0 +1,52 @@
+import { randomUUID } from 'node:crypto';
+import { closeSync, existsSync, fsyncSync, mkdirSync, openSync, renameSync, rmSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import { Connection } from './connection.js';
+import { explained, SqliteError } from './errors.js';
+import { readVersion } from './schema.js';
+
+/**
+ * Writes a consistent copy of a database, which may be in use, to a new file. The copy appears whole or not at all.
+ * It blocks the calling thread, so run it in a process of its own.
+ */
+export async function backupSqlite(path: string, destination: string): Promise<void> {
+  const [source, target] = [resolve(path), resolve(destination)];
+  if (!existsSync(source)) throw new Error(`There is no database at ${source} to back up.`);
+  // SQLite would apply a WAL that another database left behind to the copy.
+  const obstacle = [target, `${target}-wal`].find((file) => existsSync(file));
+  if (obstacle) throw new Error(`${obstacle} already exists. Back up to a new file.`);
+
+  const connection = new Connection(source, { readOnly: true });
+  try {
+    if (readVersion(connection) === 0) throw new Error(`${source} is empty, so there is nothing to back up.`);
+    explained(target, () => mkdirSync(dirname(target), { recursive: true }));
+    copy(connection, target);
+  } finally {
+    connection.close();
+  }
+}
+
+function copy(connection: Connection, target: string): void {
+  const partial = `${target}.${randomUUID()}.partial`;
+  try {
+    connection.run('VACUUM INTO ?', partial);
+    flush(partial, 'r+');
+    renameSync(partial, target);
+    // Windows cannot open a folder.
+    if (process.platform !== 'win32') flush(dirname(target), 'r');
+  } catch (error) {
+    rmSync(partial, { force: true });
+    if (!(error instanceof SqliteError)) throw new SqliteError(target, error);
+    // Only the copy is written, so any trouble but damage is the target's.
+    throw error.result === 'CORRUPT' ? error : new SqliteError(target, error.cause);
+  }
+}
+
+function flush(path: string, mode: string): void {
+  const descriptor = openSync(path, mode);
+  try {
+    fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+}

@@ -1,0 +1,85 @@
+import { getOrAdd } from '../maps.js';
+import { type Database, type Driver, loadDriver, type Parameter } from './driver.js';
+import { explained } from './errors.js';
+
+let driver: Driver | undefined;
+
+/** One open database file, with cached statements and errors that name it. */
+export class Connection {
+  readonly #database: Database;
+  readonly #statements = new Map<string, ReturnType<Database['prepare']>>();
+  #closed = false;
+
+  constructor(
+    readonly path: string,
+    { readOnly = false, busyTimeoutMs = 5000 } = {},
+  ) {
+    driver ??= loadDriver();
+    const open = driver;
+    this.#database = explained(path, () => open(path, readOnly));
+    this.exec(`PRAGMA busy_timeout = ${busyTimeoutMs}`);
+  }
+
+  exec(sql: string): void {
+    explained(this.path, () => this.#open().exec(sql));
+  }
+
+  /** Returns the number of rows changed. */
+  run(sql: string, ...parameters: Parameter[]): number {
+    return Number(explained(this.path, () => this.#prepare(sql).run(...parameters.map(toStored))).changes);
+  }
+
+  all<Row>(sql: string, ...parameters: Parameter[]): Row[] {
+    return explained(this.path, () => this.#prepare(sql).all(...parameters.map(toStored))).map(fromStored) as Row[];
+  }
+
+  get<Row>(sql: string, ...parameters: Parameter[]): Row | undefined {
+    return this.all<Row>(sql, ...parameters)[0];
+  }
+
+  transaction<Result>(action: () => Result): Result {
+    this.run('BEGIN IMMEDIATE');
+    try {
+      const result = action();
+      this.run('COMMIT');
+      return result;
+    } catch (error) {
+      try {
+        this.run('ROLLBACK');
+      } catch {
+        // After a full disk or an I/O error, SQLite has rolled back by itself.
+      }
+      throw error;
+    }
+  }
+
+  close(): void {
+    if (this.#closed) return;
+    this.#closed = true;
+    explained(this.path, () => this.#database.close());
+  }
+
+  #open(): Database {
+    if (this.#closed) throw new Error('it is closed.');
+    return this.#database;
+  }
+
+  #prepare(sql: string) {
+    const database = this.#open();
+    return getOrAdd(this.#statements, sql, () => database.prepare(sql));
+  }
+}
+
+/** `node:sqlite` cuts text off at a NUL when reading, so such text is stored as a blob, whichever driver runs. */
+function toStored(value: Parameter): Parameter {
+  return typeof value === 'string' && value.includes('\0') ? Buffer.from(value) : value;
+}
+
+function fromStored(stored: unknown): unknown {
+  const row: Record<string, unknown> = { ...(stored as object) };
+  for (const column in row) {
+    const value = row[column];
+    if (value instanceof Uint8Array) row[column] = Buffer.from(value.buffer, value.byteOffset, value.length).toString();
+  }
+  return row;
+}

@@ -1,0 +1,31 @@
+import { mkdirSync, realpathSync, statSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import type { Store } from '../store.js';
+import { Connection } from './connection.js';
+import { explained } from './errors.js';
+import { lockDatabase } from './lock.js';
+import { prepareDatabase } from './schema.js';
+import { SqliteStore } from './sqlite-store.js';
+
+export { backupSqlite } from './backup.js';
+
+/** Opens the database file at `path` for this runtime alone, creating it and its folders if they are missing. */
+export async function openSqliteStore(path: string): Promise<Store> {
+  const file = resolve(path);
+  explained(file, () => {
+    mkdirSync(dirname(file), { recursive: true });
+    if (statSync(file, { throwIfNoEntry: false })?.isDirectory()) throw new Error('it is a folder. Name a file in it.');
+  });
+  const connection = new Connection(file);
+  let lock: Connection | undefined;
+  try {
+    // Every link to the file must lead to the same lock.
+    lock = lockDatabase(realpathSync(file));
+    prepareDatabase(connection);
+    return new SqliteStore(connection, lock);
+  } catch (error) {
+    connection.close();
+    lock?.close();
+    throw error;
+  }
+}

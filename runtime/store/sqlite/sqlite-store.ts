@@ -1,0 +1,91 @@
+import type {
+  BacklogEntry,
+  Catalog,
+  Checkpoint,
+  HistoryChunk,
+  LogRecord,
+  Mark,
+  Ownership,
+  RunKey,
+  Store,
+  WakeUp,
+} from '../store.js';
+import { SqliteCatalog } from './catalog.js';
+import type { Connection } from './connection.js';
+import { Documents } from './documents.js';
+import { Hints } from './hints.js';
+import { ShardLogs } from './log.js';
+import { Marks } from './marks.js';
+
+/** One process holds the lock and no call yields halfway, so nothing lands late and rows need no stamps. */
+export class SqliteStore implements Store {
+  readonly catalog: Catalog;
+  private readonly logs: ShardLogs;
+  private readonly documents: Documents;
+  private readonly marks: Marks;
+  private readonly hints: Hints;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly lock: { close(): void },
+  ) {
+    this.catalog = new SqliteCatalog(connection);
+    this.logs = new ShardLogs(connection);
+    this.documents = new Documents(connection);
+    this.marks = new Marks(connection);
+    this.hints = new Hints(connection);
+  }
+
+  async acquire(shard: number, owner: string): Promise<Ownership> {
+    return this.logs.acquire(shard, owner);
+  }
+
+  async commit(shard: number, epoch: number, record: LogRecord): Promise<boolean> {
+    return this.logs.commit(shard, epoch, record);
+  }
+
+  async owns(shard: number, epoch: number): Promise<boolean> {
+    return this.logs.owns(shard, epoch);
+  }
+
+  async checkpoint(checkpoint: Checkpoint): Promise<void> {
+    this.connection.transaction(() => {
+      if (!this.logs.advance(checkpoint)) return;
+      this.documents.apply(checkpoint);
+      this.marks.apply(checkpoint);
+      this.hints.apply(checkpoint);
+    });
+  }
+
+  async readActor(key: string): Promise<string | undefined> {
+    return this.documents.readActor(key);
+  }
+
+  async readRun(run: RunKey): Promise<string | undefined> {
+    return this.documents.readRun(run);
+  }
+
+  async readHistory(run: RunKey, from: number): Promise<HistoryChunk[]> {
+    return this.documents.readHistory(run, from);
+  }
+
+  async readMarks(key: string, requestIds: string[]): Promise<Mark[]> {
+    return this.marks.read(key, requestIds);
+  }
+
+  async readWakeUps(shard: number, after: WakeUp, until: number, limit: number): Promise<WakeUp[]> {
+    return this.hints.readWakeUps(shard, after, until, limit);
+  }
+
+  async readBacklog(shard: number, queue: string, from: number, to: number): Promise<BacklogEntry[]> {
+    return this.hints.readBacklog(shard, queue, from, to);
+  }
+
+  async close(): Promise<void> {
+    try {
+      this.connection.close();
+    } finally {
+      this.lock.close();
+    }
+  }
+}
