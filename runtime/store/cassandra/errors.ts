@@ -1,0 +1,34 @@
+import cassandra from 'cassandra-driver';
+
+const { errors } = cassandra;
+const codes = cassandra.types.responseErrorCodes;
+
+const TRANSIENT_CODES = new Set<number>([
+  codes.unavailableException,
+  codes.overloaded,
+  codes.isBootstrapping,
+  codes.writeTimeout,
+  codes.readTimeout,
+  codes.writeFailure,
+  codes.readFailure,
+]);
+
+/** Whether asking again may help. After any of these, a write may or may not have been applied. */
+export function isTransient(error: unknown): boolean {
+  if (error instanceof errors.ResponseError) return TRANSIENT_CODES.has(error.code);
+  if (error instanceof errors.NoHostAvailableError || error instanceof errors.OperationTimedOutError) return true;
+  return (error as { isSocketError?: boolean }).isSocketError === true;
+}
+
+/** The driver's reason, for each host where it tried several. */
+export function describe(error: unknown): string {
+  if (!(error instanceof Error)) return String(error);
+  const byHost = error instanceof errors.NoHostAvailableError ? Object.entries(error.innerErrors ?? {}) : [];
+  if (byHost.length === 0) return error.message;
+  return byHost.map(([host, reason]) => `${host}: ${describe(reason ?? 'no answer')}`).join('; ');
+}
+
+export function isAuthenticationFailure(error: unknown): boolean {
+  const reasons = error instanceof errors.NoHostAvailableError ? Object.values(error.innerErrors ?? {}) : [error];
+  return reasons.some((reason) => reason instanceof errors.AuthenticationError);
+}

@@ -1,0 +1,44 @@
+import { getOrAdd } from '../maps.js';
+import type { BacklogEntry, Checkpoint, WakeUp } from '../store.js';
+import type { Hint, Lane, Lanes } from './lanes.js';
+import { mapBounded } from './limiter.js';
+import type { Phases } from './phases.js';
+
+const QUEUES_DROPPED_AT_ONCE = 8;
+
+// The sizes are part of the stored format.
+const wakeUpLane = (shard: number): Lane => ({ name: `wake-ups:${shard}`, bucketSize: 5 * 60_000 });
+const backlogLane = (shard: number, queue: string): Lane => ({ name: `backlog:${shard}:${queue}`, bucketSize: 4096 });
+
+const toHint = ({ at, key, runId }: WakeUp): Hint => ({ position: at, key, run_id: runId, since: 0 });
+
+/** Wake-ups are one lane for each shard, and backlog is one for each shard and queue. */
+export class Hints {
+  constructor(private readonly lanes: Lanes) {}
+
+  plan({ shard, stamp, wakeUps, backlog }: Checkpoint, phases: Phases): void {
+    this.lanes.plan(wakeUpLane(shard), wakeUps.map(toHint), stamp, phases);
+    const queues = new Map<string, Hint[]>();
+    for (const { queue, position, key, since } of backlog) {
+      getOrAdd(queues, queue, () => []).push({ position, key, run_id: '', since });
+    }
+    for (const [queue, hints] of queues) this.lanes.plan(backlogLane(shard, queue), hints, stamp, phases);
+  }
+
+  async dropSpent({ shard, stamp, spentWakeUps, spentBacklog }: Checkpoint): Promise<void> {
+    await this.lanes.drop(wakeUpLane(shard), spentWakeUps, stamp);
+    await mapBounded(spentBacklog, QUEUES_DROPPED_AT_ONCE, (spent) =>
+      this.lanes.drop(backlogLane(shard, spent.queue), spent, stamp),
+    );
+  }
+
+  async readWakeUps(shard: number, after: WakeUp, until: number, limit: number): Promise<WakeUp[]> {
+    const hints = await this.lanes.read(wakeUpLane(shard), 'after', toHint(after), until, limit);
+    return hints.map(({ position, key, run_id }) => ({ at: position, key, runId: run_id }));
+  }
+
+  async readBacklog(shard: number, queue: string, from: number, to: number): Promise<BacklogEntry[]> {
+    const hints = await this.lanes.read(backlogLane(shard, queue), 'from', { position: from, key: '', run_id: '' }, to);
+    return hints.map(({ position, key, since }) => ({ queue, position, key, since }));
+  }
+}

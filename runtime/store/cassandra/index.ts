@@ -1,0 +1,33 @@
+import type { Store } from '../store.js';
+import { CassandraStore } from './cassandra-store.js';
+import { connect } from './connect.js';
+import { type CassandraOptions, checkOptions } from './options.js';
+import { prepareKeyspace } from './schema.js';
+import { Session } from './session.js';
+
+export type { CassandraOptions, Replication } from './options.js';
+
+/** Connects, and creates or migrates the keyspace if it must. Any number of nodes may do so at once. */
+export async function openCassandraStore(options: CassandraOptions): Promise<Store> {
+  checkOptions(options);
+  const { client, dataCenter } = await connect(options);
+  const session = new Session(client, options);
+  try {
+    await Promise.all([prepareKeyspace(session, dataCenter), warnOfLazySync(session)]);
+    return new CassandraStore(session);
+  } catch (error) {
+    await session.close();
+    throw error;
+  }
+}
+
+async function warnOfLazySync({ client, options: { log } }: Session): Promise<void> {
+  const query = "SELECT value FROM system_views.settings WHERE name = 'commitlog_sync'";
+  // Hosted services and restricted roles do not show their settings.
+  const setting = await client.execute(query, [], { prepare: false }).catch(() => undefined);
+  if (setting?.rows[0]?.value !== 'periodic') return;
+  log?.warn(
+    { commitlog_sync: 'periodic' },
+    'Cassandra acknowledges writes before they reach its disk, so a crash can lose them. Set commitlog_sync to batch or group',
+  );
+}

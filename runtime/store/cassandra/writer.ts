@@ -1,0 +1,51 @@
+import { getOrAdd } from '../maps.js';
+import { Limiter, mapBounded } from './limiter.js';
+import type { Session, Statement } from './session.js';
+
+const BATCH_STATEMENTS = 200;
+const BATCH_BYTES = 512 * 1024;
+
+// Together with the reads this is a quarter of a connection's 2,048 streams, and at most 8 MiB ahead of a commit.
+const WEIGHT_IN_FLIGHT = 256;
+const BYTES_PER_WEIGHT = 32 * 1024;
+/** One caller takes at most half, so that a large checkpoint does not hold up the other shards'. */
+const MUTATIONS_PER_CALLER = 128;
+
+export interface Write extends Statement {
+  /** Equal for writes to the same partition of the same table. */
+  partition: string;
+  /** The size of its body, if it has one. */
+  bytes?: number;
+}
+
+/** Sends checkpoints' writes, few enough at a time to leave room for commits and reads. */
+export class Writer {
+  private readonly limiter = new Limiter(WEIGHT_IN_FLIGHT);
+
+  constructor(private readonly session: Session) {}
+
+  /** In any order, sharing a batch where they share a partition. */
+  write(writes: Write[]): Promise<void> {
+    return this.writeAtomically(pack(writes));
+  }
+
+  /** Each group is one mutation of one partition. */
+  async writeAtomically(groups: Write[][]): Promise<void> {
+    await mapBounded(groups, MUTATIONS_PER_CALLER, (group) => {
+      const bytes = group.reduce((sum, write) => sum + (write.bytes ?? 0), 0);
+      return this.limiter.run(() => this.session.mutate(group), Math.ceil((bytes + 1) / BYTES_PER_WEIGHT));
+    });
+  }
+}
+
+function pack(writes: Write[]): Write[][] {
+  const batches: Write[][] = [];
+  const open = new Map<string, { writes: Write[]; bytes: number }>();
+  for (const write of writes) {
+    const batch = getOrAdd(open, write.partition, () => ({ writes: [], bytes: 0 }));
+    if (batch.writes.push(write) === 1) batches.push(batch.writes);
+    batch.bytes += write.bytes ?? 0;
+    if (batch.writes.length >= BATCH_STATEMENTS || batch.bytes >= BATCH_BYTES) open.delete(write.partition);
+  }
+  return batches;
+}
