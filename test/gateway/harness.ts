@@ -7,10 +7,16 @@ import { MemoryStore } from '../../runtime/store/memory/index.js';
 
 export const WORKFLOWS = '/v1/namespaces/default/workflows';
 
-/** A gateway on a real runtime, for one test. `errors` is what either of them logged as an error. */
+/** A gateway on a real runtime, for one test. `errors` and `warnings` are what either of them logged. */
 export async function openGateway({ limits, silence, store = new MemoryStore() } = {}) {
   const errors = [];
-  const log = { debug() {}, info() {}, warn() {}, error: (fields, message) => errors.push({ ...fields, message }) };
+  const warnings = [];
+  const log = {
+    debug() {},
+    info() {},
+    warn: (_fields, message) => warnings.push(message),
+    error: (fields, message) => errors.push({ ...fields, message }),
+  };
   const runtime = await openLocalRuntime({ store, mode: 'memory', limits, log });
   const gateway = await startGateway(runtime, { port: 0, log, silence });
   onTestFinished(async () => {
@@ -48,7 +54,17 @@ export async function openGateway({ limits, silence, store = new MemoryStore() }
     };
   }
 
-  return { runtime, gateway, errors, request, get: request, post: send('POST'), patch: send('PATCH'), connect };
+  return {
+    runtime,
+    gateway,
+    errors,
+    warnings,
+    request,
+    get: request,
+    post: send('POST'),
+    patch: send('PATCH'),
+    connect,
+  };
 }
 
 /** Counts the reads that the gateway has open on its runtime and could give up. */
