@@ -98,11 +98,14 @@ export interface WorkflowDefinitionOptions<Input, Keys extends string, Parsed>
   extends WorkflowOptions,
     SchemaOption<Input, Parsed> {
   /** Fields of the input that make up the workflow id, so that a signal with the same fields finds its run. */
-  correlationKeys?: readonly Keys[];
+  correlationKeys?: readonly Keys[] & NoInfer<FieldsOf<Parsed>>;
 }
 
+/** The compiler first checks the options before it has read the function, when the input still counts as `void`. */
+type FieldsOf<Input> = [Input] extends [void] ? unknown : readonly (keyof Input)[];
+
 /** Defines a workflow: an async function that outlives the processes that run it. */
-export function workflow<Parsed = void, Output = void, Keys extends keyof Parsed & string = never, Input = Parsed>(
+export function workflow<Parsed = void, Output = void, Keys extends string = never, Input = Parsed>(
   name: string,
   fn: WorkflowFunction<Parsed, Output>,
   options?: WorkflowDefinitionOptions<Input, Keys, Parsed>,

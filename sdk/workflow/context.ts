@@ -72,10 +72,17 @@ export interface HandlerOptions<Input> {
   serial?: boolean;
 }
 
-/** Which of several signals came. `signal` is its definition or name, as it was given to `receive`. */
-export type Received<Signal> = Signal extends string
-  ? { signal: Signal; name: Signal; payload: unknown }
-  : { signal: Signal; name: string; payload: PayloadOf<Signal> };
+/** Which of several signals came. */
+export type Received<Signal, All = Signal> = Signal extends unknown ? ReceivedOne<Signal, All> : never;
+
+interface ReceivedOne<Signal, All> {
+  /** Its definition or name, as it was given to `receive`. */
+  readonly signal: Signal;
+  readonly name: Signal extends string ? Signal : string;
+  readonly payload: PayloadOf<Signal>;
+  /** Compares names and narrows the type of `payload`, which `===` on `signal` cannot do. */
+  is<One extends All>(signal: One): this is { readonly payload: PayloadOf<One> };
+}
 
 type PayloadOf<Signal> = Signal extends SignalDefinition<infer _Input, infer Parsed> ? Parsed : unknown;
 type PayloadArgument<Input> = undefined extends Input ? [payload?: Input] : [payload: Input];

@@ -20,6 +20,7 @@ export class Execution {
   /** The task after which the function is as it is now. Unset while it is anything else. */
   lastTaskId: string | undefined;
   hasConcluded = false;
+  hasHadSignals = false;
   /** A query may have changed the function's variables, so the next task must replay. */
   isSuspect = false;
   readonly #lifecycle: Lifecycle;
@@ -114,6 +115,7 @@ export class Execution {
       this.#lifecycle.start(workflow, workflow.fn);
     } else if (event.type === 'signalReceived') {
       const { index, name, input, headers } = event;
+      this.hasHadSignals = true;
       this.#lifecycle.dispatcher.mailbox.add({ index, name, input, headers });
     } else if (event.type === 'cancelRequested') this.#lifecycle.cancel(event.reason);
     else {
@@ -196,7 +198,7 @@ export class Execution {
     const lifecycle = this.#lifecycle;
     const { receivers, handlers } = lifecycle.dispatcher;
     if (lifecycle.isOver || this.run.pending.size + this.#conditions.size + receivers.byName.size > 0) return false;
-    return lifecycle.hasReturned || handlers.byKind.signal.size + handlers.byKind.update.size === 0;
+    return lifecycle.hasReturned || !handlers.canWake;
   }
 
   #throwIfBlocked(): void {

@@ -16,9 +16,10 @@ export function endedByCancellation(error: unknown): boolean {
 
 /** Cancels what is left in a scope, and waits until it has stopped and the code that awaited it has had its turn. */
 export async function windDown(run: Run, scope: Scope, why: string): Promise<void> {
+  const wakesCode = scope.hasMembers;
   scope.cancel(new CanceledFailure(why));
-  while (!scope.isIdle) {
-    await scope.nextIdle();
+  for (let first = wakesCode; first || !scope.isIdle; first = false) {
+    if (!scope.isIdle) await scope.nextIdle();
     await new Promise<void>((resolve) =>
       run.whenQuiet(() => {
         resolve();

@@ -94,7 +94,7 @@ export class WorkflowHost {
       const progress = decoded ? await encodeProgress(payloads, plain, decoded) : plain;
       if (execution.run.fault) throw execution.run.fault.error;
       if (key !== undefined) this.#keep(key, execution, ref, progress);
-      return { ...ref, ...progress };
+      return Object.assign(progress, ref);
     } catch (error) {
       if (key !== undefined) this.#cache.delete(key);
       return this.#blocked(ref, task.runId, error);
@@ -104,7 +104,8 @@ export class WorkflowHost {
   #keep(key: string, execution: Execution, ref: TaskRef, { conclusion }: Progress): void {
     const { run } = execution;
     if (!this.#forceReplay && !execution.isSuspect) execution.lastTaskId = ref.taskId;
-    if (conclusion?.type === 'continueAsNew') this.#cache.delete(key);
+    // Only a signal can make the runtime ask for a conclusion again, and that is likely only where signals flow.
+    if (conclusion && (conclusion.type === 'continueAsNew' || !execution.hasHadSignals)) this.#cache.delete(key);
     else this.#cache.put(key, execution);
     if (conclusion) return;
     run.onFault = () =>

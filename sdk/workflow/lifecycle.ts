@@ -33,6 +33,7 @@ export class Lifecycle {
     this.#body = run.root.child();
     this.dispatcher = new Dispatcher(run, (error) => {
       this.#fail(error);
+      this.#hasReturned = true;
       if (!run.fault) run.root.cancel(new CanceledFailure('A signal handler failed.'));
     });
   }
@@ -108,7 +109,7 @@ export class Lifecycle {
   /** Moves an ended function towards its conclusion. It is called when nothing else can move. */
   advance(): boolean {
     const ending = this.#ending;
-    if (!this.#hasReturned || !ending) return false;
+    if (!this.#hasReturned || !ending) return this.#cancelPlainWait();
     if (ending.type === 'complete') return this.isOver && !this.#convertResult(ending);
     if (this.dispatcher.activeHandlers > 0) return this.#releaseHandlers();
     if (ending.type !== 'fail' || this.#cleanup !== 'due') return false;
@@ -140,6 +141,15 @@ export class Lifecycle {
   #fail(error: unknown): void {
     if (isBug(error)) this.#run.block(error);
     if (this.#ending?.type !== 'fail') this.#ending = { type: 'fail', error };
+  }
+
+  /** A cancellation cannot reject a plain promise that the function awaits for a handler to resolve. */
+  #cancelPlainWait(): boolean {
+    const { handlers, activeHandlers } = this.dispatcher;
+    if (!this.#isCancelRequested || !this.#body.isIdle || activeHandlers > 0 || !handlers.canWake) return false;
+    this.#fail(this.#run.root.reason);
+    this.#hasReturned = true;
+    return true;
   }
 
   /** Handlers that only wait for a function that has failed or moved on would keep the run open for ever. */

@@ -47,6 +47,10 @@ export class Scope implements Cancelable {
     return this.#unfinished === 0;
   }
 
+  get hasMembers(): boolean {
+    return Boolean(this.#members?.size);
+  }
+
   child(options?: ScopeOptions): Scope {
     return new Scope(this.world, this, options);
   }

@@ -48,6 +48,11 @@ export class Handlers {
     this.#validator = run.root.child({ onlooker: 'validator' });
   }
 
+  /** A message could come that makes code run. */
+  get canWake(): boolean {
+    return this.byKind.signal.size + this.byKind.update.size > 0;
+  }
+
   set(target: Message | string, fn: (input: unknown) => unknown, options?: HandlerOptions<unknown>): () => void {
     const definition = definitionOf(target);
     if (typeof target !== 'string' && !KINDS.includes(target?.kind)) {

@@ -54,7 +54,7 @@ export class Receivers {
       });
       entries = targets.map((signal, position) => {
         const name = names[position] as string;
-        const take = (payload: unknown) => end(resolve, isList ? { signal, name, payload } : payload);
+        const take = (payload: unknown) => end(resolve, isList ? received(signal, name, payload) : payload);
         return [name, { definition: definitionOf(signal), inHandler: scope.leaveHandler !== undefined, take }];
       });
       listen(true);
@@ -68,6 +68,12 @@ export class Receivers {
     if (receivers.size > 0) this.byName.set(name, receivers);
     else this.byName.delete(name);
   }
+}
+
+/** Only `name` and `payload` are enumerable, so that the whole can be returned or published. */
+function received(signal: Target, name: string, payload: unknown) {
+  const is = (other: Target) => (typeof other === 'string' ? other : other.name) === name;
+  return Object.defineProperties({ name, payload }, { signal: { value: signal }, is: { value: is } });
 }
 
 /** The receiver that has waited longest. */

@@ -1,7 +1,7 @@
 import { correlate } from '../../correlation.js';
 import type { AnySignal, AnyWorkflow } from '../../definitions.js';
 import { ChildFailure } from '../../errors/index.js';
-import { checkChoice, checkName } from '../../option-checks.js';
+import { checkChoice, checkName, invalidOption } from '../../option-checks.js';
 import { mergeSpecs, toStartSpec } from '../../options.js';
 import type { Step } from '../../protocol/history.js';
 import type { ParentClose, StartSpec } from '../../protocol/options.js';
@@ -35,6 +35,9 @@ export function requestChild(
 
   return run.intercept({ kind: 'child', name: workflowType, input }, outer, (scope, value, headers) => {
     const correlated = definition?.correlationKeys && correlate(workflowType, definition.correlationKeys, value);
+    if (correlated && id !== undefined && id !== correlated.id) {
+      throw invalidOption('id', `left out, because the correlation keys give ${JSON.stringify(correlated.id)}`, id);
+    }
     const keys = correlated && { attributes: correlated.attributes };
     const spec = mergeSpecs<StartSpec>(keys, own, toStartSpec(definition?.options), defaults.workflow);
     const payload = payloads.toPayload(value, 'input');
