@@ -36,7 +36,11 @@ export function workerDoor(
     return {
       send(message) {
         if (closed) return;
-        if (admitted) {
+        if (message.type === 'goodbye') {
+          admitted?.receive(message);
+          // Tells the worker that its goodbye has arrived.
+          worker.close();
+        } else if (admitted) {
           admitted.receive(message);
         } else if (early) {
           // Nothing else can mean anything before the first `sync`.
