@@ -102,7 +102,7 @@ export interface WorkflowDefinitionOptions<Input, Keys extends string, Parsed>
 }
 
 /** The compiler first checks the options before it has read the function, when the input still counts as `void`. */
-type FieldsOf<Input> = [Input] extends [void] ? unknown : readonly (keyof Input)[];
+type FieldsOf<Input> = [keyof Input] extends [never] ? unknown : readonly (keyof Input)[];
 
 /** Defines a workflow: an async function that outlives the processes that run it. */
 export function workflow<Parsed = void, Output = void, Keys extends string = never, Input = Parsed>(
