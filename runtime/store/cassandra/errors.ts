@@ -16,8 +16,8 @@ const TRANSIENT_CODES = new Set<number>([
 /** Whether asking again may help. After any of these, a write may or may not have been applied. */
 export function isTransient(error: unknown): boolean {
   if (error instanceof errors.ResponseError) return TRANSIENT_CODES.has(error.code);
-  if (error instanceof errors.NoHostAvailableError || error instanceof errors.OperationTimedOutError) return true;
-  return (error as { isSocketError?: boolean }).isSocketError === true;
+  // The driver reports some lost connections as plain errors, so this lists what is certainly our own mistake instead.
+  return ![TypeError, RangeError, errors.ArgumentError].some((mistake) => error instanceof mistake);
 }
 
 /** The driver's reason, for each host where it tried several. */

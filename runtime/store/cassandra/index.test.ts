@@ -1,0 +1,32 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { expect, it, onTestFinished } from 'vitest';
+import { openCassandraStore } from './index.js';
+
+/** A server of our own that hangs up on everyone. */
+async function startRudeServer() {
+  const server = createServer((socket) => socket.resetAndDestroy());
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  return `127.0.0.1:${server.address().port}`;
+}
+
+it('names every host that it cannot reach', async () => {
+  const hosts = [await startRudeServer(), await startRudeServer()];
+  await expect(openCassandraStore({ hosts, keyspace: 'perdure' })).rejects.toThrow(
+    `Cannot connect to Cassandra at ${hosts.join(', ')}`,
+  );
+});
+
+it.each([
+  [{ hosts: [] }, /at least one Cassandra host/],
+  [{ hosts: ['cql://127.0.0.1'] }, /"cql:\/\/127.0.0.1" must have the form host:port/],
+  [{ hosts: ['127.0.0.1:70000'] }, /must have the form host:port/],
+  [{ keyspace: 'a"; DROP' }, /letters, digits or underscores/],
+  [{ replication: 0 }, /whole number from 1/],
+  [{ replication: { east: 1.5 } }, /whole number from 1/],
+  [{ replication: {} }, /whole number from 1/],
+])('refuses %j', async (options, message) => {
+  const hosts = [await startRudeServer()];
+  await expect(openCassandraStore({ hosts, keyspace: 'perdure', ...options })).rejects.toThrow(message);
+});
