@@ -7,7 +7,11 @@ import type {
   WatchFrame,
 } from './description.js';
 import type { Failure, Headers, Payload } from './json.js';
+import type { SubscriptionFrame, TriggerDescription, TriggerSpec } from './messaging.js';
 import type { StartSpec } from './options.js';
+import type { Problem } from './problem.js';
+import type { Overlap, ScheduleDescription, ScheduleSpec } from './schedules.js';
+import type { BatchAction, BatchPage, NamespaceFrame, RunCount, RunPage, TaskQueueDescription } from './search.js';
 import type { CarriedSignal } from './worker.js';
 
 export interface WorkflowTarget {
@@ -51,8 +55,32 @@ export interface Started extends RunRef {
 /** How a run ended. `RUNNING` means that the wait ran out first, and the caller asks again. */
 export type RunResult = Pick<RunSummary, 'id' | 'runId' | 'type' | 'status' | 'result' | 'failure' | 'nextRunId'>;
 
+/** The most signals in one `signalMany`. */
+export const MAX_SIGNALS_PER_CALL = 250;
+
+/** A key that can only watch, describe and await one workflow. */
+export interface WatchToken {
+  token: string;
+  expiresAt: number;
+}
+
+/** `cursor` is the `next` of the page before, and `limit` the most that a page may hold. */
+export interface Paged {
+  cursor?: string;
+  limit?: number;
+}
+
+/** Without `query` every run matches. */
+export interface Search {
+  namespace: string;
+  query?: string;
+}
+
 type Reasoned = WorkflowTarget & Idempotent & { reason?: string };
 type ByToken = Idempotent & { namespace: string; token: string };
+type ScheduleTarget = { namespace: string; id: string };
+type ScheduleChange = ScheduleTarget & Idempotent;
+type ByName = { namespace: string; name: string };
 type Nothing = Record<never, never>;
 
 /** Every call of the public API, as request and answer. HTTP, the call socket and embedded clients all serve these. */
@@ -61,6 +89,11 @@ export interface Operations {
   /** `start`, then `result`, in one round trip. */
   execute: [StartRequest & { wait?: number }, RunResult];
   signal: [WorkflowTarget & Idempotent & Invocation, RunRef];
+  /**
+   * Several signals, which arrive in this order. `problems` has a place for each, with `null` where it took effect. If
+   * any meets `UNAVAILABLE` or `OVERLOADED`, the whole call is refused with that, and may be sent again.
+   */
+  signalMany: [WorkflowTarget & { signals: (Idempotent & Invocation)[] }, { problems: (Problem | null)[] }];
   query: [WorkflowTarget & Invocation, { result?: Payload }];
   /** The request id is the update's id. */
   update: [WorkflowTarget & Idempotent & Invocation, { result?: Payload }];
@@ -74,6 +107,43 @@ export interface Operations {
   history: [WorkflowTarget & { from?: number; limit?: number }, HistoryPage];
   /** Waits up to `wait` milliseconds, by default without end. `followRuns` is true by default. */
   result: [WorkflowTarget & { wait?: number; followRuns?: boolean }, RunResult];
+  /** `ttl` is in milliseconds. */
+  createWatchToken: [{ namespace: string; id: string; ttl?: number }, WatchToken];
+  list: [Search & Paged, RunPage];
+  count: [Search & Pick<Paged, 'cursor'>, RunCount];
+  /** Acts on one page of runs. Every page of a batch carries the same request id, so that no run is acted on twice. */
+  batch: [
+    Required<Search> &
+      Paged &
+      Idempotent & { action: BatchAction | { kind: 'pause' | 'resume'; reason?: string }; dryRun?: boolean },
+    BatchPage,
+  ];
+  /** The request id becomes the message's id. */
+  emit: [
+    Idempotent & { namespace: string; topic: string; key?: string; message?: Payload; headers?: Headers },
+    { id: string },
+  ];
+  createSchedule: [ScheduleChange & { spec: ScheduleSpec; paused?: boolean }, ScheduleDescription];
+  /** Replaces the whole spec. */
+  updateSchedule: [ScheduleChange & { spec: ScheduleSpec }, ScheduleDescription];
+  pauseSchedule: [ScheduleChange & { reason?: string }, ScheduleDescription];
+  resumeSchedule: [ScheduleChange & { reason?: string }, ScheduleDescription];
+  triggerSchedule: [ScheduleChange & { overlap?: Overlap }, ScheduleDescription];
+  backfillSchedule: [ScheduleChange & { from: number; to: number; overlap?: Overlap }, ScheduleDescription];
+  deleteSchedule: [ScheduleChange, Nothing];
+  describeSchedule: [ScheduleTarget, ScheduleDescription];
+  listSchedules: [{ namespace: string } & Paged, { schedules: ScheduleDescription[]; next?: string }];
+  createTrigger: [ByName & { spec: TriggerSpec; paused?: boolean }, TriggerDescription];
+  /** Replaces the whole spec. */
+  updateTrigger: [ByName & { spec: TriggerSpec }, TriggerDescription];
+  pauseTrigger: [ByName, TriggerDescription];
+  resumeTrigger: [ByName, TriggerDescription];
+  deleteTrigger: [ByName, Nothing];
+  describeTrigger: [ByName, TriggerDescription];
+  listTriggers: [{ namespace: string }, { triggers: TriggerDescription[] }];
+  /** A queue that nothing uses has no workers and no backlog. */
+  describeTaskQueue: [ByName, TaskQueueDescription];
+  listTaskQueues: [{ namespace: string }, { taskQueues: TaskQueueDescription[] }];
   completeActivity: [ByToken & { result?: Payload }, Nothing];
   failActivity: [ByToken & { failure: Failure }, Nothing];
   heartbeatActivity: [ByToken & { details?: Payload }, { canceled: boolean }];
@@ -86,6 +156,8 @@ export interface Operations {
 
 export interface Streams {
   watchWorkflow: [WorkflowTarget & { cursor?: string }, WatchFrame];
+  watchNamespace: [Search & { cursor?: string }, NamespaceFrame];
+  subscribe: [{ namespace: string; topic: string; cursor?: string }, SubscriptionFrame];
 }
 
 export type Operation = keyof Operations;

@@ -3,19 +3,24 @@ import type { Problem } from './problem.js';
 
 /** A request's fields go to the `:name` segments of the path, then to `query`, and the rest to the JSON body. */
 export interface Route {
-  method: 'GET' | 'POST' | 'PATCH';
+  method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   path: string;
   query?: Record<string, 'string' | 'number' | 'boolean'>;
 }
 
 const NAMESPACE = '/v1/namespaces/:namespace';
 const WORKFLOW = `${NAMESPACE}/workflows/:id`;
+const SCHEDULE = `${NAMESPACE}/schedules/:id`;
+const TRIGGER = `${NAMESPACE}/triggers/:name`;
+const TOPIC = `${NAMESPACE}/topics/:topic`;
 const RUN = { runId: 'string' } as const;
+const SEARCH = { query: 'string', cursor: 'string' } as const;
 
 export const ROUTES: Record<Operation, Route> = {
   start: { method: 'POST', path: `${NAMESPACE}/workflows` },
   execute: { method: 'POST', path: `${NAMESPACE}/execute`, query: { wait: 'number' } },
   signal: { method: 'POST', path: `${WORKFLOW}/signals/:name`, query: RUN },
+  signalMany: { method: 'POST', path: `${WORKFLOW}/signals`, query: RUN },
   query: { method: 'POST', path: `${WORKFLOW}/queries/:name`, query: RUN },
   update: { method: 'POST', path: `${WORKFLOW}/updates/:name`, query: RUN },
   cancel: { method: 'POST', path: `${WORKFLOW}/cancel`, query: RUN },
@@ -26,6 +31,30 @@ export const ROUTES: Record<Operation, Route> = {
   describe: { method: 'GET', path: WORKFLOW, query: RUN },
   history: { method: 'GET', path: `${WORKFLOW}/history`, query: { ...RUN, from: 'number', limit: 'number' } },
   result: { method: 'GET', path: `${WORKFLOW}/result`, query: { ...RUN, wait: 'number', followRuns: 'boolean' } },
+  createWatchToken: { method: 'POST', path: `${WORKFLOW}/watch-tokens` },
+  list: { method: 'GET', path: `${NAMESPACE}/workflows`, query: { ...SEARCH, limit: 'number' } },
+  // These two are not under /workflows, where their names would hide a workflow id.
+  count: { method: 'GET', path: `${NAMESPACE}/count`, query: SEARCH },
+  batch: { method: 'POST', path: `${NAMESPACE}/batch` },
+  emit: { method: 'POST', path: `${TOPIC}/messages` },
+  createSchedule: { method: 'POST', path: `${NAMESPACE}/schedules` },
+  updateSchedule: { method: 'PUT', path: SCHEDULE },
+  pauseSchedule: { method: 'POST', path: `${SCHEDULE}/pause` },
+  resumeSchedule: { method: 'POST', path: `${SCHEDULE}/resume` },
+  triggerSchedule: { method: 'POST', path: `${SCHEDULE}/trigger` },
+  backfillSchedule: { method: 'POST', path: `${SCHEDULE}/backfill` },
+  deleteSchedule: { method: 'DELETE', path: SCHEDULE, query: { requestId: 'string' } },
+  describeSchedule: { method: 'GET', path: SCHEDULE },
+  listSchedules: { method: 'GET', path: `${NAMESPACE}/schedules`, query: { cursor: 'string', limit: 'number' } },
+  createTrigger: { method: 'POST', path: `${NAMESPACE}/triggers` },
+  updateTrigger: { method: 'PUT', path: TRIGGER },
+  pauseTrigger: { method: 'POST', path: `${TRIGGER}/pause` },
+  resumeTrigger: { method: 'POST', path: `${TRIGGER}/resume` },
+  deleteTrigger: { method: 'DELETE', path: TRIGGER },
+  describeTrigger: { method: 'GET', path: TRIGGER },
+  listTriggers: { method: 'GET', path: `${NAMESPACE}/triggers` },
+  describeTaskQueue: { method: 'GET', path: `${NAMESPACE}/task-queues/:name` },
+  listTaskQueues: { method: 'GET', path: `${NAMESPACE}/task-queues` },
   // Tokens travel in the body, which access logs do not show.
   completeActivity: { method: 'POST', path: `${NAMESPACE}/activities/complete` },
   failActivity: { method: 'POST', path: `${NAMESPACE}/activities/fail` },
@@ -40,6 +69,8 @@ export const ROUTES: Record<Operation, Route> = {
 /** WebSocket routes. Each text message is one frame of the stream, or a `StreamRefusal`. */
 export const STREAM_ROUTES: Record<keyof Streams, Route> = {
   watchWorkflow: { method: 'GET', path: `${WORKFLOW}/watch`, query: { ...RUN, cursor: 'string' } },
+  watchNamespace: { method: 'GET', path: `${NAMESPACE}/watch`, query: SEARCH },
+  subscribe: { method: 'GET', path: `${TOPIC}/subscribe`, query: { cursor: 'string' } },
 };
 
 /** The last message of a stream that is refused or cut off. Browsers cannot read the answer to a refused upgrade. */
@@ -75,6 +106,10 @@ export function unescapeSegment(segment: string): string {
   return /^~+\.\.?$/.test(segment) ? segment.slice(1) : segment;
 }
 
+export function hasBody({ method }: Route): boolean {
+  return method !== 'GET' && method !== 'DELETE';
+}
+
 /** Lays a request out by its route. `target` is the path with its query. */
 export function toHttpRequest(route: Route, request: object): { target: string; body?: object } {
   const fields: Record<string, unknown> = { ...request };
@@ -89,5 +124,5 @@ export function toHttpRequest(route: Route, request: object): { target: string; 
     return value === undefined ? [] : `${name}=${encodeURIComponent(String(value))}`;
   });
   const target = query.length > 0 ? `${path}?${query.join('&')}` : path;
-  return route.method === 'GET' ? { target } : { target, body: fields };
+  return hasBody(route) ? { target, body: fields } : { target };
 }
