@@ -43,11 +43,11 @@ export function createOpenApi(version: string, limits: Limits): object {
     paths[path] = { ...paths[path], [route.method.toLowerCase()]: operation };
   };
 
-  for (const name of Object.keys(ROUTES) as Operation[]) {
+  for (const name of Object.keys(OPERATIONS) as Operation[]) {
     const answer = content('application/json', { $ref: pointer(components.get(ANSWERS[name])?.id) });
     add(name, ROUTES[name], OPERATIONS[name].summary, { 200: { description: 'The answer.', ...answer } });
   }
-  for (const name of Object.keys(STREAM_ROUTES) as (keyof Streams)[]) {
+  for (const name of Object.keys(STREAMS) as (keyof Streams)[]) {
     add(name, STREAM_ROUTES[name], STREAMS[name].summary, { 101: { description: 'A WebSocket of JSON frames.' } });
   }
 
