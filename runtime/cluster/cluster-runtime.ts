@@ -3,8 +3,9 @@ import type { Limits } from '../../sdk/protocol/limits.js';
 import type { WorkerAcceptor } from '../../sdk/protocol/worker.js';
 import type { Clock } from '../clock.js';
 import type { KafkaInbox } from '../inbox/kafka-inbox.js';
+import type { Meter } from '../meter.js';
 import type { Namespaces } from '../namespaces.js';
-import type { Log, Router, Runtime } from '../runtime.js';
+import type { Log, NodeStats, Router, Runtime } from '../runtime.js';
 import { ShardHost } from '../shard/host.js';
 import type { Store } from '../store/store.js';
 import { VERSION } from '../version.js';
@@ -32,6 +33,7 @@ export interface ClusterParts {
   limits: Limits;
   clock: Clock;
   log: Log;
+  meter: Meter | undefined;
   /** Closes what was opened for these parts. */
   disconnect(): Promise<void>;
 }
@@ -41,6 +43,8 @@ export class ClusterRuntime implements Runtime {
   readonly router: Router;
   readonly namespaces: Namespaces;
   readonly limits: Limits;
+  readonly clock: Clock;
+  readonly store: Store;
   readonly acceptWorker: WorkerAcceptor;
   private readonly host: ShardHost;
   private readonly directory: Directory;
@@ -61,6 +65,7 @@ export class ClusterRuntime implements Runtime {
       inbox: new ClusterInbox(producer, codec, peers, directory, log),
       clock,
       log,
+      meter: parts.meter,
       limits,
       namespaces,
       onLost: (shard, error) => this.ownership.onLost(shard, error),
@@ -70,6 +75,8 @@ export class ClusterRuntime implements Runtime {
     this.directory = directory;
     this.namespaces = namespaces;
     this.limits = limits;
+    this.clock = clock;
+    this.store = store;
     this.ownership = new Ownership({ ...kafka, host, peers, directory, namespaces, brokers, clock, log });
     this.commands = new CommandRouter({ mesh: peers, directory, producer, codec, shardCount, clock });
     this.reads = new ReadRouter(peers, directory, shardCount, clock);
@@ -110,6 +117,12 @@ export class ClusterRuntime implements Runtime {
       commits: this.host.commits,
       limits: this.limits,
     };
+  }
+
+  stats(): NodeStats {
+    const { peers, kafka } = this.parts;
+    const shards = this.host.stats().map((stats) => ({ ...stats, lag: this.ownership.lag(stats.shard) }));
+    return { shards, linkMessages: peers.sentMessages, deadLetters: kafka.deadLetters.count };
   }
 
   close(): Promise<void> {

@@ -41,7 +41,7 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
     const { shardCount, secret } = await agreeOnCharter(catalog, settings.shardCount);
     const namespaces = keep(await Namespaces.open(catalog, clock, log));
     const peers = keep(await Peers.listen({ ...settings.peer, self: node, secret, log }));
-    const common = { shardCount, limits, clock, log };
+    const common = { shardCount, limits, clock, log, meter: settings.meter };
     const self = { node, address: peers.address };
     const inboxOptions = { settings: settings.kafka, admin, cluster, secret, self, catalog, acceptLoss };
     const kafka = await openKafkaInbox({ ...common, ...inboxOptions });

@@ -71,6 +71,10 @@ export class Ownership implements GroupListener {
     return committedOffsets(this.readers);
   }
 
+  lag(shard: number): number {
+    return this.readers.get(shard)?.lag ?? 0;
+  }
+
   onAssigned(partitions: number[]): void {
     if (this.closed) return;
     const assigned = new Set(partitions);
@@ -158,7 +162,7 @@ export class Ownership implements GroupListener {
     if (!shard || assigned !== this.assigned) return;
     const from = topic.resumePoint(state, number, shard.offset);
     const context = { ...this.options, onAstray: () => this.onAstray(number) };
-    this.readers.set(number, new PartitionReader(context, number, shard, state.base, from));
+    this.readers.set(number, new PartitionReader(context, number, shard, from));
     this.troubles.delete(number);
   }
 
@@ -207,6 +211,7 @@ export class Ownership implements GroupListener {
     );
     if (this.assigned || this.closed) return;
     directory.groupTrouble = fault ?? failure;
-    if (directory.groupTrouble !== before) log.error({ reason: directory.groupTrouble }, 'left the consumer group');
+    if (directory.groupTrouble === before) return;
+    log[fault ? 'error' : 'warn']({ reason: directory.groupTrouble }, 'outside the consumer group, and will try again');
   }
 }

@@ -1,23 +1,14 @@
-import type { ConnectionOptions } from 'node:tls';
 import type { Limits } from '../../sdk/protocol/limits.js';
 import type { KafkaSettings } from '../inbox/settings.js';
+import type { Meter } from '../meter.js';
 import type { Log } from '../runtime.js';
+import type { CassandraOptions } from '../store/cassandra/options.js';
 
 export const DEFAULT_CLUSTER = 'perdure';
 export const DEFAULT_SHARD_COUNT = 16;
 const MAX_SHARD_COUNT = 4096;
 
-export interface CassandraSettings {
-  /** Contact points, each as `host:port`. */
-  hosts: string[];
-  /** Defaults to the data centre of the first contact point that answers. */
-  dataCenter?: string;
-  /** Used when the keyspace is created. */
-  replication?: number;
-  /** `true` trusts the system's certificate authorities. */
-  tls?: boolean | ConnectionOptions;
-  credentials?: { username: string; password: string };
-}
+export type CassandraSettings = Omit<CassandraOptions, 'keyspace' | 'log'>;
 
 /** Where this node listens for the other nodes. */
 export interface PeerSettings {
@@ -44,6 +35,7 @@ export interface ClusterSettings {
   acceptInboxLoss?: boolean;
   limits?: Partial<Limits>;
   log?: Log;
+  meter?: Meter;
 }
 
 /** Throws for a setting that cannot work, before anything is created with it. */

@@ -53,38 +53,42 @@ describe('assignShards', () => {
       }),
     );
   });
-
-  it('gives a member that was cut off its old shards back', () => {
-    expect(
-      assignShards(
-        [
-          [0, 1, 2, 3],
-          [0, 2],
-        ],
-        4,
-      ),
-    ).toEqual([
-      [1, 3],
-      [0, 2],
-    ]);
-  });
 });
 
 describe('stickyAssigner', () => {
-  it("carries each node's address and shards through the group protocol", async () => {
-    const nodes = [
-      { node: 'a', address: '127.0.0.1:1', shards: [3, 1, 0, 2] },
-      { node: 'b', address: '[::1]:2', shards: [] },
-    ];
-    const assigners = nodes.map((node) => stickyAssigner('inbox', 4, () => node)({}));
+  async function rebalance(nodes, shardCount) {
+    const assigners = nodes.map((node) => stickyAssigner('inbox', shardCount, () => node)({}));
     const members = assigners.map((assigner, index) => ({
       memberId: `member-${index}`,
       memberMetadata: assigner.protocol({ topics: ['inbox'] }).metadata,
     }));
-    const assignments = await assigners[1].assign({ members, topics: ['inbox'] });
-    expect(members.map((member, index) => readMember('inbox', { ...member, ...assignments[index] }))).toEqual([
-      { ...nodes[0], shards: [1, 3] },
-      { ...nodes[1], shards: [0, 2] },
+    const assignments = await assigners[0].assign({ members, topics: ['inbox'] });
+    return members.map((member) =>
+      readMember('inbox', { ...member, ...assignments.find(({ memberId }) => memberId === member.memberId) }),
+    );
+  }
+
+  it("carries each node's address and shards through the group protocol", async () => {
+    const a = { node: 'a', address: '127.0.0.1:1' };
+    const b = { node: 'b', address: '[::1]:2' };
+    const nodes = [
+      { ...a, shards: [], generation: 0 },
+      { ...b, shards: [3, 1, 0, 2], generation: 1 },
+    ];
+    expect(await rebalance(nodes, 4)).toEqual([
+      { ...a, shards: [0, 2] },
+      { ...b, shards: [1, 3] },
     ]);
+  });
+
+  it('leaves a shard with its new owner when the old one returns and claims it', async () => {
+    const members = await rebalance(
+      [
+        { shards: [0], generation: 3 },
+        { shards: [0], generation: 4 },
+      ],
+      1,
+    );
+    expect(members.map(({ shards }) => shards)).toEqual([[], [0]]);
   });
 });

@@ -12,18 +12,19 @@ export interface Member {
   shards: number[];
 }
 
+/** What a node says when it joins: its shards as of the last group generation that it was part of. */
+export interface Application extends Member {
+  generation: number;
+}
+
 /**
  * Gives every member the same number of shards, give or take one, and moves as few as that allows. `held` is what each
- * member says that it has. After a pause two may name the same shard.
+ * member says that it has. Where two name the same shard, the earlier is believed.
  */
 export function assignShards(held: number[][], shardCount: number): number[][] {
   const free = new Set(Array.from({ length: shardCount }, (_, shard) => shard));
   const even = Math.floor(shardCount / held.length);
-  const members = held.map((claims) => ({ claims, quota: even, shards: [] as number[] }));
-  // A member that was cut off claims more than it has, so those that claim least choose first.
-  const byClaims = members.toSorted((a, b) => a.claims.length - b.claims.length);
-  for (const member of byClaims) member.shards = member.claims.filter((shard) => free.delete(shard));
-
+  const members = held.map((claims) => ({ quota: even, shards: claims.filter((shard) => free.delete(shard)) }));
   const fullestFirst = members.toSorted((a, b) => b.shards.length - a.shards.length);
   for (const member of fullestFirst.slice(0, shardCount % held.length)) member.quota++;
   const spare = [...free, ...members.flatMap(({ shards, quota }) => shards.splice(quota))];
@@ -32,7 +33,7 @@ export function assignShards(held: number[][], shardCount: number): number[][] {
   );
 }
 
-export function stickyAssigner(topic: string, shardCount: number, self: () => Member): PartitionAssigner {
+export function stickyAssigner(topic: string, shardCount: number, self: () => Application): PartitionAssigner {
   return () => ({
     name: PROTOCOL,
     version: VERSION,
@@ -45,9 +46,13 @@ export function stickyAssigner(topic: string, shardCount: number, self: () => Me
       }),
     }),
     async assign({ members }) {
-      const held = members.map(({ memberMetadata }) => readMetadata(memberMetadata).shards);
+      // A node that was cut off still claims what others have taken over since.
+      const applicants = members
+        .map(({ memberId, memberMetadata }) => ({ ...readMetadata(memberMetadata), memberId }))
+        .sort((a, b) => b.generation - a.generation);
+      const held = applicants.map(({ shards }) => shards);
       const assigned = assignShards(held, shardCount);
-      return members.map(({ memberId }, index) => ({
+      return applicants.map(({ memberId }, index) => ({
         memberId,
         memberAssignment: MemberAssignment.encode({
           version: VERSION,
@@ -65,6 +70,6 @@ export function readMember(topic: string, described: { memberMetadata: Buffer; m
   return { node, address, shards: MemberAssignment.decode(described.memberAssignment)?.assignment[topic] ?? [] };
 }
 
-function readMetadata(metadata: Buffer): Member {
+function readMetadata(metadata: Buffer): Application {
   return JSON.parse(String(MemberMetadata.decode(metadata)?.userData));
 }

@@ -8,7 +8,8 @@ const EXCERPT_BYTES = 16 * 1024;
 
 /** Keeps the inbox records that cannot be used, each with the reason. */
 export class DeadLetters {
-  private count = 0;
+  /** Since this node started. */
+  count = 0;
 
   constructor(
     private readonly producer: TopicProducer,

@@ -20,6 +20,8 @@ export interface Fetched {
   partition: number;
   from: number;
   next: number;
+  /** The partition's end. */
+  high: number;
   messages: Batch['messages'];
 }
 
@@ -50,10 +52,15 @@ export interface GroupOptions {
   log: Log;
 }
 
+function span(first: string, last: string, high: string) {
+  return { from: Number(first), next: Number(last) + 1, high: Number(high) };
+}
+
 /** Keeps this node in the consumer group, with a new consumer after any failure. */
 export class Group {
   private session: { client: KafkaClient; consumer: Consumer } | undefined;
   private assigned: number[] = [];
+  private generation = 0;
   private restartDelay = FIRST_RESTART;
   private cancelRestart: (() => void) | undefined;
   private cancelCommit: (() => void) | undefined;
@@ -105,10 +112,11 @@ export class Group {
 
   private join(listener: GroupListener): void {
     const { settings, groupId, topic, shardCount, self, log } = this.options;
+    const application = () => ({ ...self, shards: this.assigned, generation: this.generation });
     const client = new KafkaClient(settings, log);
     const consumer = client.kafka.consumer({
       groupId,
-      partitionAssigners: [stickyAssigner(topic, shardCount, () => ({ ...self, shards: this.assigned }))],
+      partitionAssigners: [stickyAssigner(topic, shardCount, application)],
       sessionTimeout: SESSION_TIMEOUT,
       rebalanceTimeout: REBALANCE_TIMEOUT,
       heartbeatInterval: HEARTBEAT_INTERVAL,
@@ -127,16 +135,22 @@ export class Group {
       if (!isCurrent()) return;
       this.restartDelay = FIRST_RESTART;
       this.committed.clear();
+      // At least. Only a heartbeat tells the number.
+      this.generation++;
       this.assigned = [...(payload.memberAssignment[topic] ?? [])];
       consumer.pause([{ topic, partitions: this.assigned }]);
       listener.onAssigned(this.assigned);
     });
+    consumer.on(consumer.events.HEARTBEAT, ({ payload }) => {
+      if (isCurrent()) this.generation = payload.groupGenerationId;
+    });
     // `run` resolves even when the join failed. This is the only sign.
     consumer.on(consumer.events.CRASH, ({ payload }) => this.restart(consumer, listener, payload.error));
     // A batch of nothing but transaction markers and aborted records never reaches `eachBatch`.
-    consumer.on(consumer.events.END_BATCH_PROCESS, ({ payload: { partition, batchSize, firstOffset, lastOffset } }) => {
+    consumer.on(consumer.events.END_BATCH_PROCESS, ({ payload }) => {
+      const { partition, batchSize, firstOffset, lastOffset, highWatermark } = payload;
       if (batchSize > 0 || firstOffset === null || !isCurrent()) return;
-      listener.onFetched({ partition, from: Number(firstOffset), next: Number(lastOffset) + 1, messages: [] });
+      listener.onFetched({ partition, messages: [], ...span(firstOffset, lastOffset, highWatermark) });
     });
     await consumer.connect();
     // Otherwise an offset that is out of range would jump to the end, over records that are still there.
@@ -145,8 +159,8 @@ export class Group {
       autoCommit: false,
       eachBatch: async ({ batch, isStale }) => {
         if (isStale() || !isCurrent()) return;
-        const { partition, messages, fetchedOffset } = batch as Batch & { fetchedOffset: string };
-        listener.onFetched({ partition, from: Number(fetchedOffset), next: Number(batch.lastOffset()) + 1, messages });
+        const { partition, messages, fetchedOffset, highWatermark } = batch as Batch & { fetchedOffset: string };
+        listener.onFetched({ partition, messages, ...span(fetchedOffset, batch.lastOffset(), highWatermark) });
       },
     });
   }

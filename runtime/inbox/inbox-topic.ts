@@ -33,6 +33,14 @@ export interface InboxState {
   partitions: { start: number; low: number; high: number }[];
 }
 
+/** Where a shard reads on. */
+export interface ResumePoint {
+  base: number;
+  next: number;
+  /** The partition's end. */
+  high: number;
+}
+
 export interface InboxTopicOptions {
   spec: TopicSpec;
   settings: KafkaSettings;
@@ -80,24 +88,25 @@ export class InboxTopic {
     };
   }
 
-  /** The Kafka offset from which a shard reads on. `state` must be younger than `shardOffset`. */
-  resumePoint(state: InboxState, partition: number, shardOffset: number | undefined): number {
+  /** `state` must be younger than `shardOffset`. */
+  resumePoint(state: InboxState, partition: number, shardOffset: number | undefined): ResumePoint {
     const { spec, acceptLoss, log } = this.options;
     const { start, low, high } = state.partitions[partition] as InboxState['partitions'][number];
-    const wanted = shardOffset === undefined || shardOffset < state.base ? start : shardOffset - state.base;
+    const { base } = state;
+    const wanted = shardOffset === undefined || shardOffset < base ? start : shardOffset - base;
     if (wanted > high) {
       // The shard has applied what Kafka lost, and stopping would bring nothing back.
       log.error({ topic: spec.topic, partition, wanted, high }, 'Kafka lost records that it had acknowledged');
-      return high;
+      return { base, next: high, high };
     }
-    if (wanted >= low) return wanted;
+    if (wanted >= low) return { base, next: wanted, high };
     if (!acceptLoss) {
       throw new TopicFault(
         `Records ${wanted} to ${low - 1} of topic ${spec.topic}, partition ${partition}, expired or were deleted before they were read. Check the topic's retention. To go on without them, restart the nodes once with --accept-inbox-loss (PERDURE_ACCEPT_INBOX_LOSS=true).`,
       );
     }
     log.warn({ topic: spec.topic, partition, from: wanted, to: low - 1 }, 'skipped expired records, as allowed');
-    return low;
+    return { base, next: low, high };
   }
 
   private checkPartitions(count: number | undefined): void {

@@ -29,10 +29,10 @@ function setUp(lookUp = async () => {}) {
     log: { warn() {} },
     onAstray: vi.fn(),
   };
-  const reader = new PartitionReader(context, 0, shard, BASE, 0);
+  const reader = new PartitionReader(context, 0, shard, { base: BASE, next: 0, high: 0 });
   function fetch(from, values, next = from + values.length) {
     const messages = values.map((value, index) => ({ value: Buffer.from(value), offset: `${from + index}` }));
-    reader.take({ partition: 0, from, next, messages });
+    reader.take({ partition: 0, from, next, high: 10, messages });
   }
   return { reader, shard, fetch, seen, letters, steering, onAstray: context.onAstray };
 }
@@ -70,6 +70,14 @@ describe('PartitionReader', () => {
     shard.congested = false;
     reader.regulate();
     expect(steering).toEqual(['seek', 'resume', 'pause', 'resume']);
+  });
+
+  it('lags by what the shard has not committed', () => {
+    const { reader, shard, fetch } = setUp();
+    fetch(0, [cancel('a')]);
+    expect(reader.lag).toBe(10);
+    shard.committedOffset = BASE + 1;
+    expect(reader.lag).toBe(9);
   });
 
   it('moves the offset over what transactions used up', () => {

@@ -6,6 +6,7 @@ import type { Log } from '../runtime.js';
 import type { DeadLetters } from './dead-letters.js';
 import type { Fetched, Group } from './group.js';
 import type { Envelope } from './inbox.js';
+import type { ResumePoint } from './inbox-topic.js';
 import { describeError } from './kafka-client.js';
 import type { RecordCodec } from './records.js';
 
@@ -40,18 +41,25 @@ interface Item {
 export class PartitionReader {
   /** Fetches that wait behind one that needs the catalog or the dead-letter topic. */
   private readonly waiting: Fetched[] = [];
+  /** The shard counts offsets from here. */
+  private readonly base: number;
+  private readonly first: number;
+  private next: number;
+  private high: number;
   private settling = false;
   private paused = true;
   private stopped = false;
 
-  /** The shard counts offsets from `base`. */
   constructor(
     private readonly context: ReaderContext,
     private readonly partition: number,
     private readonly shard: Recipient,
-    private readonly base: number,
-    private next: number,
+    { base, next, high }: ResumePoint,
   ) {
+    this.base = base;
+    this.first = next;
+    this.next = next;
+    this.high = high;
     if ((shard.offset ?? 0) !== base + next) shard.deliver(undefined, base + next - 1);
     context.group.seek(partition, next);
     this.regulate();
@@ -63,6 +71,11 @@ export class PartitionReader {
     return committedOffset === undefined || committedOffset < this.base ? undefined : committedOffset - this.base;
   }
 
+  /** Records that the shard has not committed, as of the last fetch. */
+  get lag(): number {
+    return Math.max(0, this.high - (this.committed ?? this.first));
+  }
+
   take(fetched: Fetched): void {
     if (this.stopped) return;
     // kafkajs resets an offset that is out of range without a word, and a fetch may predate our seek.
@@ -72,6 +85,7 @@ export class PartitionReader {
       return;
     }
     this.next = fetched.next;
+    this.high = fetched.high;
     this.waiting.push(fetched);
     this.drain();
   }

@@ -31,6 +31,8 @@ interface Dialler {
 export class Peers implements Mesh {
   readonly self: string;
   readonly address: string;
+  /** To other nodes. */
+  sentMessages = 0;
   private readonly links = new Map<string, Link>();
   private readonly diallers = new Map<string, Dialler>();
   private readonly sockets = new Set<WebSocket>();
@@ -59,7 +61,8 @@ export class Peers implements Mesh {
       return new Peers(server, options);
     } catch (cause) {
       server.close();
-      throw new Error(`Cannot listen for other nodes on ${host}:${port}. ${(cause as Error).message}`, { cause });
+      const { message, code } = cause as NodeJS.ErrnoException;
+      throw Object.assign(new Error(`Cannot listen for other nodes on ${host}:${port}. ${message}`), { code });
     }
   }
 
@@ -72,8 +75,13 @@ export class Peers implements Mesh {
   }
 
   send(node: string, message: PeerMessage): void {
-    if (node !== this.self) this.links.get(node)?.send(message);
-    else if (this.local.push(message) === 1) queueMicrotask(() => this.flushLocal());
+    const link = this.links.get(node);
+    if (link) {
+      this.sentMessages++;
+      link.send(message);
+    } else if (node === this.self && this.local.push(message) === 1) {
+      queueMicrotask(() => this.flushLocal());
+    }
   }
 
   /** A link outlives its node's membership: that node may still relay for workers and callers. */

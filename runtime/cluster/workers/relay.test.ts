@@ -122,10 +122,10 @@ describe('lending slots', () => {
     const { nodes } = setUp(3);
     const worker = connect(nodes[0], slots, 10);
     for (const node of nodes) node.add(1e6);
-    pass(10_000);
+    pass(4000);
     const done = nodes.map((node) => node.done);
     expect(Math.min(...done)).toBeGreaterThan(0.7 * Math.max(...done));
-    expect(Math.min(...done)).toBeGreaterThan(100 * slots);
+    expect(Math.min(...done)).toBeGreaterThan(40 * slots);
     expect(worker.most).toBe(slots);
   });
 

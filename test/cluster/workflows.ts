@@ -1,0 +1,40 @@
+import { appendFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { activity, query, signal, update, workflow } from 'perdure';
+
+/** Each execution leaves a line in a file that outlives its worker. */
+export const add = activity('add', async (_ctx, step: { label: string; to: number; takes?: number }) => {
+  appendFileSync(process.env.LEDGER as string, `${step.label} ${process.pid}\n`);
+  await sleep(step.takes ?? 20);
+  return step.to + 1;
+});
+
+export const bonus = signal<number>('bonus');
+export const note = signal<unknown>('note');
+export const notes = query<void, unknown[]>('notes');
+export const countNotes = update<void, number>('countNotes');
+
+export const echo = workflow('echo', async (_ctx, input: unknown) => input);
+
+export const addOnce = workflow('addOnce', (ctx, takes: number) =>
+  ctx.call(add, { label: ctx.info.workflowId, to: 0, takes }),
+);
+
+export const tally = workflow('tally', async (ctx, { from, nap }: { from: number; nap: number }) => {
+  const step = (name: string, to: number) => ctx.call(add, { label: `${ctx.info.workflowId}/${name}`, to });
+  const second = await step('second', await step('first', from));
+  await ctx.sleep(nap);
+  return step('third', second + (await ctx.receive(bonus)));
+});
+
+export const collect = workflow('collect', async (ctx, count: number) => {
+  const seen: unknown[] = [];
+  ctx.on(notes, () => seen);
+  ctx.on(countNotes, () => seen.length);
+  while (seen.length < count) seen.push(await ctx.receive(note));
+  return seen;
+});
+
+export const scatter = workflow('scatter', async (ctx, { to, count }: { to: string[]; count: number }) => {
+  await Promise.all(to.flatMap((id) => Array.from({ length: count }, (_, index) => ctx.signal(id, note, index))));
+});
