@@ -28,7 +28,7 @@ export interface RunCount {
 }
 
 export type BatchAction =
-  | { kind: 'cancel' | 'terminate'; reason?: string }
+  | { kind: 'cancel' | 'terminate' | 'pause' | 'resume'; reason?: string }
   | { kind: 'reset'; reason?: string; event?: number }
   | ({ kind: 'signal' } & CarriedSignal);
 

@@ -135,7 +135,8 @@ export interface CarriedSignal {
  */
 export type Conclusion =
   | { type: 'complete'; result?: Payload }
-  | { type: 'fail'; failure: Failure }
+  /** `unread` is set under a retry policy, so that the next attempt gets those signals. */
+  | { type: 'fail'; failure: Failure; unread?: CarriedSignal[] }
   | { type: 'cancel' }
   | {
       type: 'continueAsNew';

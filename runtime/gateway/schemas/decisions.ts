@@ -58,7 +58,7 @@ export function decisionSchema(fields: Fields): z.ZodType<Decision> {
 export function conclusionSchema({ name, payload, headers, failure, invocation }: Fields): z.ZodType<Conclusion> {
   return z.discriminatedUnion('type', [
     strict({ type: z.literal('complete'), result: payload }),
-    strict({ type: z.literal('fail'), failure }),
+    strict({ type: z.literal('fail'), failure, unread: z.array(strict(invocation)).optional() }),
     strict({ type: z.literal('cancel') }),
     strict({
       type: z.literal('continueAsNew'),

@@ -116,7 +116,7 @@ export class WorkflowTasks {
     const { cached } = actor;
     if (actor.task || actor.finished || actor.fault || cached?.worker !== seat.id || cached.taskId !== taskId) return;
     actor.cached = undefined;
-    this.step(actor, { kind: 'blocked', worker: seat.id, failure });
+    this.step(actor, { kind: 'blocked', worker: seat.id, failure, late: true });
   }
 
   /** Puts an unanswered task's calls back. The next task starts from the history. */
