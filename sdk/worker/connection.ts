@@ -7,6 +7,7 @@ import type { Dialer } from './transport.js';
 const FIRST_DELAY = 50;
 /** Leaves room for several tries within the 5 s after which the runtime gives this worker's attempts to others. */
 const LONGEST_DELAY = 1000;
+const FAREWELL = 1000;
 
 export interface ConnectionListener {
   message(message: ToWorker): void;
@@ -20,7 +21,8 @@ export class Connection {
   #isWelcome = false;
   #wasWelcome = false;
   #failures = 0;
-  #retry: NodeJS.Timeout | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #onHangUp: (() => void) | undefined;
 
   constructor(
     private readonly dialer: Dialer,
@@ -33,7 +35,7 @@ export class Connection {
     this.#channel = this.dialer.dial({
       open: () => this.#channel?.send({ type: 'hello', worker: this.info }),
       message: (message) => this.#receive(message),
-      lost: (problem) => this.#lose(problem),
+      lost: (problem) => (this.#onHangUp ? this.#onHangUp() : this.#lose(problem)),
     });
   }
 
@@ -41,14 +43,28 @@ export class Connection {
     if (this.#isWelcome) this.#channel?.send(message);
   }
 
-  close(): void {
-    clearTimeout(this.#retry);
+  /** Says goodbye, and waits for the node to hang up: dropping a socket at once could discard what was last written. */
+  async leave(goodbye: FromWorker): Promise<void> {
+    this.send(goodbye);
+    if (this.#isWelcome && this.dialer.url) {
+      this.#isWelcome = false;
+      await new Promise<void>((resolve) => {
+        this.#onHangUp = resolve;
+        this.#timer = setTimeout(resolve, FAREWELL);
+      });
+    }
+    this.#close();
+  }
+
+  #close(): void {
+    clearTimeout(this.#timer);
     this.#isWelcome = false;
     this.#channel?.close();
     this.#channel = undefined;
   }
 
   #receive(message: ToWorker): void {
+    if (this.#onHangUp) return;
     if (message.type === 'refused') {
       this.#giveUp(message.problem);
       return;
@@ -69,7 +85,7 @@ export class Connection {
       this.#giveUp({ ...problem, message: `${problem.message} Check the apiKey option or PERDURE_API_KEY.` });
       return;
     }
-    this.close();
+    this.#close();
     if (this.#failures === 0) {
       const message = this.#wasWelcome
         ? 'The worker lost its connection, and reconnects. Its activities keep running'
@@ -78,11 +94,11 @@ export class Connection {
     }
     // Jitter keeps the workers of a node that died from all arriving at the next one together.
     const delay = Math.min(FIRST_DELAY * 2 ** this.#failures++, LONGEST_DELAY) * (0.5 + Math.random() / 2);
-    this.#retry = setTimeout(() => this.open(), delay);
+    this.#timer = setTimeout(() => this.open(), delay);
   }
 
   #giveUp({ code, message, details }: Problem): void {
-    this.close();
+    this.#close();
     const who = this.dialer.url ? `Perdure at ${this.dialer.url}` : 'Perdure';
     this.listener.refused(requestError(code, `${who} refused this worker: ${message}`, { details }));
   }

@@ -83,11 +83,10 @@ export class Session {
     return this.#jobs.abandon();
   }
 
-  close(): void {
+  async close(): Promise<void> {
     // The runtime counts these attempts as lost. Any other that it has sent was never begun.
     const unfinished = this.#jobs.all().map(({ task: { shard, taskId } }) => ({ shard, taskId }));
-    this.#connection.send({ type: 'goodbye', ...(unfinished.length > 0 && { unfinished }) });
-    this.#connection.close();
+    await this.#connection.leave({ type: 'goodbye', ...(unfinished.length > 0 && { unfinished }) });
     this.#host.clear();
   }
 

@@ -75,7 +75,7 @@ export class Shift {
       const cancel = after(LAST_WORDS, resolve);
       void this.#session.abandon().then(cancel).then(resolve);
     });
-    this.#session.close();
+    await this.#session.close();
     this.state = error ? 'failed' : 'stopped';
     this.welcomed.reject(error ?? new UnavailableError('The worker was shut down before it had connected.'));
     if (error) this.ended.reject(error);
