@@ -42,10 +42,6 @@ export async function startProxy(target: string) {
     mend() {
       isDown = false;
     },
-    /** Leaves the present connections open, but passes nothing more on. */
-    stall() {
-      for (const socket of sockets) socket.unpipe();
-    },
     refused: () => refused,
   };
 }
