@@ -19,7 +19,7 @@ export interface ClientCall extends Intercepted {
   readonly operation: Operation | 'signalWithStart';
   readonly namespace: string;
   readonly workflowId?: string;
-  /** The workflow type, or the name of the signal, query or update. */
+  /** The workflow type, or the name of the signal, query, update or topic. */
   readonly name?: string;
 }
 

@@ -61,6 +61,29 @@ test('a correlated signal needs the keys in its payload', async () => {
   await client.signal(idle, approval, { shop: 'a', by: 'me' });
 });
 
+test('a schedule and a batch take the input of their definition', async () => {
+  const { schedules } = client;
+  await schedules.create('a', { every: '1h', workflow: { type: checkout, input: { shop: 'a', total: 1 } } });
+  await schedules.create('a', { every: '1h', startAt: new Date(), workflow: idle });
+  await schedules.create('a', { every: '1h', workflow: { type: idle, taskQueue: 'shop' } });
+  await schedules.create('a', { cron: '@daily', workflow: 'byName' });
+  await schedules.upsert('a', { cron: '@daily', workflow: { type: 'byName', input: 5 } });
+  await schedules.update('a', { ...(await schedules.describe('a')).spec, jitter: '1m' });
+  // @ts-expect-error The total is text.
+  await schedules.create('a', { every: '1h', workflow: { type: checkout, input: { shop: 'a', total: '1' } } });
+  // @ts-expect-error The input is missing.
+  await schedules.create('a', { every: '1h', workflow: { type: checkout } });
+  // @ts-expect-error The input is missing.
+  await schedules.create('a', { every: '1h', workflow: checkout });
+
+  await client.triggers.create('a', { topic: 'orders', workflow: checkout, signal: approval, idFrom: 'key' });
+  await client.triggers.update('a', (await client.triggers.describe('a')).spec);
+  await client.batch('paused = true', { kind: 'signal', name: nudge, input: { by: 'me' } });
+  // @ts-expect-error The payload has the wrong type.
+  await client.batch('paused = true', { kind: 'signal', name: nudge, input: { by: 1 } });
+  for await (const { message } of client.subscribe<number>('totals')) expectTypeOf(message).toEqualTypeOf<number>();
+});
+
 test('a checked cause has typed details', () => {
   class CardDeclined extends ApplicationFailure<{ left: number }> {}
   const error: unknown = undefined;

@@ -10,6 +10,7 @@ import { checkKeys, checkName } from '../option-checks.js';
 import type { Api } from '../protocol/api.js';
 import type { SystemInfo } from '../protocol/description.js';
 import { ActivityClient } from './activities.js';
+import { type BatchAction, type BatchOptions, type BatchResult, runBatch } from './batch.js';
 import { Connection } from './connection.js';
 import { type StartedHandle, startedHandle, WorkflowHandle } from './handle.js';
 import { sendMessage } from './messages.js';
@@ -21,8 +22,14 @@ import {
   checkCallOptions,
   type RequestOptions,
   toClientSettings,
+  type WatchOptions,
 } from './options.js';
+import { ScheduleClient } from './schedules.js';
+import { countRuns, type ListOptions, type NamespaceChange, RunList, watchRuns } from './search.js';
 import { type ClientStartOptions, correlatedId, execute, signalWithStart, start } from './starts.js';
+import { TaskQueueClient } from './task-queues.js';
+import { type EmitOptions, emit, Subscription } from './topics.js';
+import { TriggerClient } from './triggers.js';
 
 type StartArguments<Input> = InputAndOptions<NoInfer<Input>, ClientStartOptions>;
 
@@ -37,6 +44,9 @@ export class Client {
   readonly namespace: string;
   readonly activities: ActivityClient;
   readonly namespaces: NamespaceClient;
+  readonly schedules: ScheduleClient;
+  readonly taskQueues: TaskQueueClient;
+  readonly triggers: TriggerClient;
   readonly #connection: Connection;
 
   /** `api` is for an embedded runtime, which is then called in place of `url`. */
@@ -45,6 +55,9 @@ export class Client {
     this.namespace = this.#connection.settings.namespace;
     this.activities = new ActivityClient(this.#connection);
     this.namespaces = new NamespaceClient(this.#connection);
+    this.schedules = new ScheduleClient(this.#connection);
+    this.taskQueues = new TaskQueueClient(this.#connection);
+    this.triggers = new TriggerClient(this.#connection);
   }
 
   /** Resolves once the start is durable. Rejects with `WorkflowAlreadyStartedError` when the id is taken. */
@@ -126,6 +139,42 @@ export class Client {
     checkKeys(options, ['runId'], 'the options of handle');
     const runId = options.runId === undefined ? undefined : checkName(options.runId, 'runId');
     return new WorkflowHandle(this.#connection, { id: checkName(id, 'id'), runId }, true);
+  }
+
+  /**
+   * The runs that match a query such as `type = 'checkout' AND amount > 100`, newest first. Without one, all. A change
+   * may take two seconds to show.
+   */
+  list(query?: string, options: ListOptions = {}): RunList {
+    return new RunList(this.#connection, query, options);
+  }
+
+  /** How many runs `list` would give. */
+  count(query?: string, options: CallOptions = {}): Promise<number> {
+    return countRuns(this.#connection, query, options);
+  }
+
+  /**
+   * Acts on every run that matches, a page at a time, for as long as this call lasts. One that was interrupted can be
+   * made again with the same `requestId`, and then acts on no run twice.
+   */
+  async batch<Input>(query: string, action: BatchAction<Input>, options: BatchOptions = {}): Promise<BatchResult> {
+    return await runBatch(this.#connection, query, action as BatchAction, options);
+  }
+
+  /** The newest runs that match, and then their changes, until the loop is left. It reconnects by itself. */
+  watch(query?: string, options: WatchOptions = {}): AsyncGenerator<NamespaceChange, void> {
+    return watchRuns(this.#connection, query, options);
+  }
+
+  /** Publishes a message to a topic's subscribers and, in a cluster, to Kafka. Resolves once it is durable. */
+  async emit(topic: string, message?: unknown, options: EmitOptions = {}): Promise<{ id: string }> {
+    return await emit(this.#connection, topic, message, options);
+  }
+
+  /** What workflows and clients emit to a topic, until the loop is left. It reconnects by itself. */
+  subscribe<Message = unknown>(topic: string, options: WatchOptions = {}): Subscription<Message> {
+    return new Subscription(this.#connection, topic, options);
   }
 
   /** Describes the node that answers, and whether it is `ready`. It gives up after `connectTimeout`. */

@@ -1,19 +1,24 @@
-import { ClientClosedError, fromProblem, UnavailableError } from '../errors/index.js';
+import { ClientClosedError, fromProblem, type RequestError, UnavailableError } from '../errors/index.js';
 import { type ClientCall, compose, type Interceptor } from '../interceptors.js';
 import { withOpened } from '../payload/payloads.js';
 import type { AnswerOf, Api, Operation, RequestOf, Streams } from '../protocol/api.js';
 import type { Json } from '../protocol/json.js';
-import type { Refusal } from '../protocol/problem.js';
-import type { ClientSettings } from './options.js';
+import type { Problem, Refusal } from '../protocol/problem.js';
+import type { CallOptions, ClientSettings } from './options.js';
+import { SignalOrder } from './order/order.js';
 import { Outage, type Patience } from './outage.js';
 import { EmbeddedTransport } from './transport/embedded.js';
 import { RemoteTransport } from './transport/remote.js';
 import { ConnectionFault, isRefusal, type Transport } from './transport/transport.js';
 import { sleep } from './waiting.js';
 
+type Details = Record<string, Json>;
+type Asked = { name: string; request: object };
+
 /** What every part of the client calls through: it retries, and turns refusals into public errors. */
 export class Connection {
   readonly transport: Transport;
+  readonly order = new SignalOrder(this);
   private readonly closing = new AbortController();
   private readonly interceptor: Interceptor<ClientCall> | undefined;
 
@@ -37,6 +42,15 @@ export class Connection {
     return this.interceptor ? (this.interceptor(call, perform) as Promise<Result>) : perform(call);
   }
 
+  /** For a call with nothing that an interceptor could change. */
+  perform<Name extends Operation>(
+    operation: Name,
+    request: RequestOf<Name>,
+    { signal }: CallOptions,
+  ): Promise<AnswerOf<Name>> {
+    return this.intercept({ operation }, () => this.call(operation, request, signal));
+  }
+
   /** Every try sends the same request, so its request id makes it take effect once. */
   async call<Name extends Operation>(
     name: Name,
@@ -51,7 +65,7 @@ export class Connection {
         return await this.transport.call(name, request, signal);
       } catch (error) {
         outage ??= new Outage(this.settings, this.transport, patience);
-        await this.recover(error, outage, request, signal);
+        await this.recover(error, outage, { name, request }, signal);
       }
     }
   }
@@ -76,9 +90,21 @@ export class Connection {
         throw new ConnectionFault('broken', 'the stream ended early');
       } catch (error) {
         outage ??= new Outage(this.settings, this.transport, 'wait');
-        await this.recover(error, outage, request, signal);
+        await this.recover(error, outage, { name, request }, signal);
       }
     }
+  }
+
+  /** The public error for a problem. `known` are identifiers that the problem may leave out. */
+  async toError(problem: Problem, known: Details): Promise<RequestError> {
+    const details = { ...known, ...structuredClone(problem.details) };
+    if (!problem.failure) return fromProblem({ ...problem, details });
+    const { payloads } = this.settings;
+    const failure = await payloads.decodeFailure(problem.failure, true);
+    return fromProblem(
+      { ...problem, details, message: withOpened(problem.message, failure) },
+      payloads.fromFailure(failure),
+    );
   }
 
   close(): void {
@@ -91,31 +117,26 @@ export class Connection {
   }
 
   /** Returns when it is time for the next try, and otherwise throws. */
-  private async recover(error: unknown, outage: Outage, request: object, signal?: AbortSignal): Promise<void> {
+  private async recover(error: unknown, outage: Outage, asked: Asked, signal?: AbortSignal): Promise<void> {
     this.throwIfStopped(signal);
     if (!isRefusal(error)) throw error;
     const delay = outage.delayAfter(error);
-    if (delay === undefined) throw await this.toPublicError(error, outage, request);
+    if (delay === undefined) throw await this.toPublicError(error, outage, asked);
     await sleep(delay, signal, this.closing.signal);
   }
 
-  private async toPublicError(refusal: Refusal, outage: Outage, request: object): Promise<Error> {
+  private async toPublicError(refusal: Refusal, outage: Outage, { name, request }: Asked): Promise<Error> {
     const { problem } = refusal;
     const { id, requestId } = request as { id?: string; requestId?: string };
-    const details: Record<string, Json> = { ...(id && { workflowId: id }), ...structuredClone(problem.details) };
+    const known: Details = id ? { [name.endsWith('Schedule') ? 'scheduleId' : 'workflowId']: id } : {};
     if (problem.code === 'UNAVAILABLE') {
       const { url } = this.transport;
-      Object.assign(details, url && { url }, requestId && { requestId });
+      Object.assign(known, url && { url }, requestId && { requestId });
+      const details = { ...known, ...structuredClone(problem.details) };
       if (refusal instanceof ConnectionFault)
         return new UnavailableError(outage.describe(refusal), { details, cause: refusal.cause });
       if (url) return new UnavailableError(`Perdure at ${url} is unavailable: ${problem.message}`, { details });
     }
-    if (!problem.failure) return fromProblem({ ...problem, details });
-    const { payloads } = this.settings;
-    const failure = await payloads.decodeFailure(problem.failure, true);
-    return fromProblem(
-      { ...problem, details, message: withOpened(problem.message, failure) },
-      payloads.fromFailure(failure),
-    );
+    return this.toError(problem, known);
   }
 }

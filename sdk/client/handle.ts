@@ -1,6 +1,8 @@
 import type { InputAndOptions, QueryDefinition, SignalDefinition, UpdateDefinition } from '../definitions.js';
-import { checkInteger, checkName, invalidOption } from '../option-checks.js';
-import type { RunRef, WorkflowTarget } from '../protocol/api.js';
+import type { Duration } from '../duration.js';
+import { checkInteger, checkName } from '../option-checks.js';
+import { toTimeout } from '../options.js';
+import type { RunRef, WatchToken, WorkflowTarget } from '../protocol/api.js';
 import type { HistoryEvent } from '../protocol/history.js';
 import type { Connection } from './connection.js';
 import { type HistoryOptions, readHistory } from './history.js';
@@ -8,35 +10,34 @@ import { sendMessage } from './messages.js';
 import {
   CALL_KEYS,
   type CallOptions,
+  type ControlOptions,
   checkCallOptions,
+  optional,
   REQUEST_KEYS,
   type RequestOptions,
   requestIdOf,
+  toControlOptions,
+  type WatchOptions,
 } from './options.js';
 import { awaitResult, type ResultOptions } from './results.js';
 import type { Named } from './values.js';
 import { showDescription, showFrame, type WorkflowChange, type WorkflowDescription } from './views.js';
-
-export interface ControlOptions extends RequestOptions {
-  /** Recorded in the history, as plain text that no codec covers. */
-  reason?: string;
-}
 
 export interface ResetOptions extends ControlOptions {
   /** The index of the first event to do over. By default, everything after the start. */
   event?: number;
 }
 
-export interface WatchOptions extends CallOptions {
-  /** Resumes after the frame that had this cursor. */
-  cursor?: string;
+export interface WatchTokenOptions extends CallOptions {
+  /** How long the token is good for. */
+  ttl?: Duration;
 }
 
 const CONTROL_KEYS = [...REQUEST_KEYS, 'reason'];
 
 /**
  * One workflow id. Unless it was made with a `runId`, it addresses the latest run, and so outlives a continue-as-new.
- * Messages arrive in order when each is awaited before the next is sent.
+ * One client's signals arrive in the order of their calls, awaited or not, and ahead of its later messages.
  */
 export class WorkflowHandle<Result = unknown> {
   readonly id: string;
@@ -121,6 +122,14 @@ export class WorkflowHandle<Result = unknown> {
     }
   }
 
+  /** A short-lived key that a web page passes as `apiKey` to watch, describe or await this workflow, and no other. */
+  async watchToken(options: WatchTokenOptions = {}): Promise<WatchToken> {
+    checkCallOptions(options, [...CALL_KEYS, 'ttl'], 'watchToken');
+    const request = { namespace: this.#target.namespace, id: this.id, ...optional(options, 'ttl', toTimeout) };
+    const ask = () => this.#connection.call('createWatchToken', request, options.signal);
+    return await this.#connection.intercept({ operation: 'createWatchToken', workflowId: this.id }, ask);
+  }
+
   /** Asks the workflow to clean up and stop. */
   async cancel(options?: string | ControlOptions): Promise<void> {
     await this.#control('cancel', options);
@@ -149,20 +158,21 @@ export class WorkflowHandle<Result = unknown> {
 
   #control(
     operation: 'cancel' | 'terminate' | 'pause' | 'resume' | 'reset',
-    given: string | ResetOptions = {},
+    given?: string | ResetOptions,
   ): Promise<RunRef> {
-    const options = typeof given === 'string' ? { reason: given } : given;
+    const options = toControlOptions(given);
     checkCallOptions(options, operation === 'reset' ? [...CONTROL_KEYS, 'event'] : CONTROL_KEYS, operation);
     const { reason, event, signal } = options;
-    if (reason !== undefined && typeof reason !== 'string') throw invalidOption('reason', 'a string', reason);
     const request = {
       ...this.#target,
       requestId: requestIdOf(options),
       reason,
       ...(event !== undefined && { event: checkInteger(event, 0, 'event') }),
     };
-    const send = () => this.#connection.call(operation, request, signal);
-    return this.#connection.intercept({ operation, workflowId: this.id }, send);
+    const connection = this.#connection;
+    return connection.intercept({ operation, workflowId: this.id }, () =>
+      connection.order.behindSignals(this.id, signal, () => connection.call(operation, request, signal)),
+    );
   }
 }
 

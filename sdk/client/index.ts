@@ -9,22 +9,30 @@ export {
   ChildFailure,
   ClientClosedError,
   ContinuedAsNewFailure,
+  ForbiddenError,
   findCause,
   InvalidOptionError,
   InvalidRequestError,
   isCancellation,
   isFailure,
   LimitExceededError,
+  NamespaceExistsError,
   NamespaceNotFoundError,
+  NeedsClusterError,
   NonDeterminismError,
   PayloadError,
   PerdureError,
   QueryFailedError,
   RequestError,
   ResultTimeoutError,
+  ScheduleExistsError,
+  ScheduleNotFoundError,
   TerminatedFailure,
   TimeoutFailure,
   type TimeoutKind,
+  TriggerExistsError,
+  TriggerNotFoundError,
+  UnauthenticatedError,
   UnavailableError,
   UpdateFailedError,
   UpdateRejectedError,
@@ -57,17 +65,35 @@ export {
   type PayloadCodec,
   protobufConverter,
 } from '../payload/index.js';
+export type { RunRef, WatchToken } from '../protocol/api.js';
 export type { NamespaceDescription, SystemInfo, Wait } from '../protocol/description.js';
 export type { HistoryEvent, WorkflowStatus } from '../protocol/history.js';
 export type { Attributes, Failure } from '../protocol/json.js';
+export type { TriggerDescription, TriggerSpec } from '../protocol/messaging.js';
 export type { ProblemCode } from '../protocol/problem.js';
+export type { Overlap, ScheduledRun } from '../protocol/schedules.js';
+export type { ListedRun, RunPage, TaskBacklog, TaskQueueDescription } from '../protocol/search.js';
 export type { SharedOptions, TlsOptions } from '../shared-options.js';
 export type { ActivityClient } from './activities.js';
+export type { BatchAction, BatchOptions, BatchProgress, BatchResult } from './batch.js';
 export { Client } from './client.js';
-export type { ControlOptions, ResetOptions, StartedHandle, WatchOptions, WorkflowHandle } from './handle.js';
+export type { ResetOptions, StartedHandle, WatchTokenOptions, WorkflowHandle } from './handle.js';
 export type { HistoryOptions } from './history.js';
+export type { Moment } from './moment.js';
 export type { NamespaceClient, NamespaceOptions } from './namespaces.js';
-export type { CallOptions, ClientOptions, RequestOptions } from './options.js';
+export type { CallOptions, ClientOptions, ControlOptions, RequestOptions, WatchOptions } from './options.js';
 export type { ResultOptions } from './results.js';
+export type { ScheduledWorkflowOptions, ScheduleOptions } from './schedule-spec.js';
+export type {
+  BackfillOptions,
+  CreateScheduleOptions,
+  ScheduleClient,
+  ScheduleDescription,
+  TriggerScheduleOptions,
+} from './schedules.js';
+export type { ListOptions, NamespaceChange, RunList } from './search.js';
 export type { ClientStartOptions } from './starts.js';
+export type { TaskQueueClient } from './task-queues.js';
+export type { EmitOptions, Subscription, TopicFrame, TopicMessage } from './topics.js';
+export type { CreateTriggerOptions, TriggerClient, TriggerOptions } from './triggers.js';
 export type { ActivityDescription, WorkflowChange, WorkflowDescription, WorkflowSummary } from './views.js';

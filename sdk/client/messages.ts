@@ -1,4 +1,5 @@
-import type { Invocation, WorkflowTarget } from '../protocol/api.js';
+import type { ClientCall } from '../interceptors.js';
+import type { WorkflowTarget } from '../protocol/api.js';
 import type { Connection } from './connection.js';
 import { CALL_KEYS, checkCallOptions, REQUEST_KEYS, type RequestOptions, requestIdOf } from './options.js';
 import { decodeValue, encodeInput, type Named, toDefinition, wireHeaders } from './values.js';
@@ -15,17 +16,22 @@ export async function sendMessage(
   const definition = toDefinition(message, operation);
   const { name } = definition;
   checkCallOptions(options, operation === 'query' ? CALL_KEYS : REQUEST_KEYS, operation);
+  const { signal } = options;
   const idempotent = operation === 'query' ? undefined : { requestId: requestIdOf(options) };
-  return await connection.intercept({ operation, workflowId: target.id, name, input }, async (call) => {
+  const described = { operation, workflowId: target.id, name, input };
+  const toRequest = async (call: ClientCall) => {
     const payload = await encodeInput(connection, definition, call.input);
-    const invocation: Invocation = { name, input: payload, headers: wireHeaders(call.headers) };
-    const request = { ...target, ...idempotent, ...invocation };
-    const answer = await connection.call(
-      operation,
-      request,
-      options.signal,
-      operation === 'update' ? 'update' : 'call',
-    );
-    return 'result' in answer ? decodeValue(connection.settings.payloads, answer.result, 'result') : undefined;
+    return { ...target, ...idempotent, name, input: payload, headers: wireHeaders(call.headers) };
+  };
+
+  if (operation === 'signal') {
+    await connection.order.send(described, signal, async (call) => ({ operation, request: await toRequest(call) }));
+    return undefined;
+  }
+  return await connection.intercept(described, async (call) => {
+    const request = await toRequest(call);
+    const send = () => connection.call(operation, request, signal, operation === 'update' ? 'update' : 'call');
+    const { result } = await connection.order.behindSignals(target.id, signal, send);
+    return decodeValue(connection.settings.payloads, result, 'result');
   });
 }

@@ -24,6 +24,16 @@ export interface RequestOptions extends CallOptions {
   requestId?: string;
 }
 
+export interface ControlOptions extends RequestOptions {
+  /** Recorded as plain text that no codec covers. */
+  reason?: string;
+}
+
+export interface WatchOptions extends CallOptions {
+  /** Resumes after the frame that had this cursor. */
+  cursor?: string;
+}
+
 export interface Timeouts {
   connectTimeout: number;
   retryTimeout: number;
@@ -63,6 +73,33 @@ export function checkAbortSignal(signal: AbortSignal | undefined): void {
 export function checkCallOptions(options: CallOptions, keys: readonly string[], method: string): void {
   checkKeys(options, keys, `the options of ${method}`);
   checkAbortSignal(options.signal);
+}
+
+export function checkText(value: unknown, path: string): string {
+  if (typeof value !== 'string') throw invalidOption(path, 'a string', value);
+  return value;
+}
+
+export function checkFlag(value: unknown, path: string): boolean {
+  if (typeof value !== 'boolean') throw invalidOption(path, 'true or false', value);
+  return value;
+}
+
+/** One option, converted, as an object to spread. It is empty when the option is not set. */
+export function optional<Options, Key extends keyof Options & string, Value>(
+  options: Options,
+  key: Key,
+  convert: (value: Exclude<Options[Key], undefined>, path: string) => Value,
+): { [Name in Key]?: Value } {
+  const value = options[key] as Exclude<Options[Key], undefined> | undefined;
+  return (value === undefined ? {} : { [key]: convert(value, key) }) as { [Name in Key]?: Value };
+}
+
+/** A reason may stand for the options that hold it. */
+export function toControlOptions<Options extends ControlOptions>(given: string | Options = {} as Options): Options {
+  if (typeof given === 'string') return { reason: given } as Options;
+  if (given?.reason !== undefined) checkText(given.reason, 'reason');
+  return given;
 }
 
 export function requestIdOf({ requestId }: RequestOptions): string {

@@ -3,11 +3,11 @@ import type { AnySignal, AnyWorkflow } from '../definitions.js';
 import { InvalidOptionError } from '../errors/index.js';
 import type { ClientCall } from '../interceptors.js';
 import { checkName, invalidOption } from '../option-checks.js';
-import { mergeSpecs, type StartOptions, toStartSpec } from '../options.js';
+import { mergeSpecs, type StartOptions, toStartSpec, type WorkflowOptions } from '../options.js';
 import type { Started, StartRequest } from '../protocol/api.js';
 import type { StartSpec } from '../protocol/options.js';
 import type { Connection } from './connection.js';
-import { type CallOptions, checkAbortSignal, randomId, requestIdOf } from './options.js';
+import { type CallOptions, type ClientSettings, checkAbortSignal, randomId, requestIdOf } from './options.js';
 import { awaitResult, outcomeOf } from './results.js';
 import { encodeInput, type Named, toDefinition, wireHeaders } from './values.js';
 
@@ -29,6 +29,18 @@ function specOf({ options }: Partial<AnyWorkflow>): StartSpec | undefined {
   return definitionSpecs.get(options);
 }
 
+/** Checks the options of a start, and fills them in from the definition and then the client. */
+export function startSpecOf(
+  settings: ClientSettings,
+  definition: Partial<AnyWorkflow>,
+  options: WorkflowOptions,
+  otherKeys: readonly string[],
+): StartSpec {
+  const spec = mergeSpecs(toStartSpec(options, otherKeys), specOf(definition), settings.defaults.workflow);
+  spec.taskQueue ??= settings.taskQueue;
+  return spec;
+}
+
 function plan(
   { settings }: Connection,
   workflow: AnyWorkflow | string,
@@ -36,14 +48,9 @@ function plan(
   options: ClientStartOptions,
 ): Plan {
   const definition = toDefinition(workflow, 'workflow');
-  const request = mergeSpecs(
-    toStartSpec(options, OWN_KEYS),
-    specOf(definition),
-    settings.defaults.workflow,
-  ) as StartRequest;
+  const request = startSpecOf(settings, definition, options, OWN_KEYS) as StartRequest;
   checkAbortSignal(options.signal);
   request.namespace = settings.namespace;
-  request.taskQueue ??= settings.taskQueue;
   request.type = definition.name;
   request.requestId = requestIdOf(options);
   if (definition.correlationKeys) {
@@ -122,14 +129,16 @@ export function signalWithStart(
       'signalWithStart needs an id, or a workflow with correlationKeys, to find its run.',
     );
   }
-  return connection.intercept(describeCall('signalWithStart', planned, input), async (call) => {
+  const described = { ...describeCall('signalWithStart', planned, input), workflowId: planned.request.id as string };
+  const sending = connection.order.send(described, options.signal, async (call) => {
     const [request, payload] = await Promise.all([
       complete(connection, planned, call),
       encodeInput(connection, signal, message.payload),
     ]);
     request.signal = { name: signal.name, input: payload, headers: request.headers };
-    return connection.call('start', request, options.signal);
+    return { operation: 'start', request };
   });
+  return sending as Promise<Started>;
 }
 
 /** The id of the run whose correlation keys have the values of the same fields of `payload`. */

@@ -1,7 +1,8 @@
-import type { Schema } from '../definitions.js';
+import type { AnyWorkflow, Schema } from '../definitions.js';
 import { LimitExceededError, PayloadError } from '../errors/index.js';
 import { parseInput } from '../input-schema.js';
-import { checkName, invalidOption } from '../option-checks.js';
+import { checkName, invalidOption, isRecord } from '../option-checks.js';
+import type { WorkflowOptions } from '../options.js';
 import type { Payloads } from '../payload/index.js';
 import type { Headers, Payload } from '../protocol/json.js';
 import type { Connection } from './connection.js';
@@ -20,6 +21,11 @@ export function toDefinition<Definition extends Named>(
   if (typeof given === 'string') return { kind, name: checkName(given, `The ${kind} name`) } as Definition;
   if (given?.kind === kind) return given;
   throw invalidOption(`The ${kind}`, `a definition from ${kind}(), or its name`, given);
+}
+
+/** A workflow's definition or name is short for `{ type }`. */
+export function spellOut(given: unknown): { type: AnyWorkflow | string } & WorkflowOptions {
+  return (isRecord(given) && !('kind' in given) ? given : { type: given }) as { type: string };
 }
 
 /** The input is sent as it was given. The worker applies the schema's transforms. */

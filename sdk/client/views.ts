@@ -39,6 +39,12 @@ export async function showEvents(payloads: Payloads, events: HistoryEvent[]): Pr
   return payloads.hasCodec ? Promise.all(events.map((event) => payloads.decodeFields(event, true))) : events;
 }
 
+export async function showValue(payloads: Payloads, payload: Payload | undefined): Promise<unknown> {
+  return payloads.fromPayloadLeniently(
+    payloads.hasCodec ? await payloads.decode(payload).catch(() => payload) : payload,
+  );
+}
+
 async function showValues<Holder extends object>(payloads: Payloads, holder: Holder): Promise<Holder> {
   const shown = (await payloads.decodeFields(holder, true)) as Record<string, unknown>;
   for (const field of VALUE_FIELDS) {

@@ -65,7 +65,7 @@ describe('a stored error', () => {
     new errors.ResultTimeoutError({ workflowId: 'w', timeout: 5 }),
     new errors.ClientClosedError(),
     new errors.InvalidOptionError('delay', 'bad'),
-    new errors.RequestError('FORBIDDEN', 'no'),
+    new errors.RequestError('NO_WORKER', 'no'),
     new errors.WorkflowAlreadyStartedError('taken', { details: { workflowId: 'w', runId: 'r' } }),
   ])('gets its class and fields back: $name', (error) => {
     const revived = stored(error);

@@ -154,6 +154,86 @@ export class UnavailableError extends RequestError {
 }
 brand(UnavailableError, 'UnavailableError');
 
+/** The name is taken by another namespace. */
+export class NamespaceExistsError extends RequestError {
+  declare readonly code: 'NAMESPACE_EXISTS';
+
+  constructor(message: string, options?: RequestErrorOptions) {
+    super('NAMESPACE_EXISTS', message, options);
+  }
+}
+brand(NamespaceExistsError, 'NamespaceExistsError');
+
+/** The namespace has no schedule with that id. */
+export class ScheduleNotFoundError extends RequestError {
+  declare readonly code: 'SCHEDULE_NOT_FOUND';
+
+  constructor(message: string, options?: RequestErrorOptions) {
+    super('SCHEDULE_NOT_FOUND', message, options);
+  }
+}
+brand(ScheduleNotFoundError, 'ScheduleNotFoundError');
+
+/** The id is taken by another schedule. `schedules.upsert` replaces it. */
+export class ScheduleExistsError extends RequestError {
+  declare readonly code: 'SCHEDULE_EXISTS';
+
+  constructor(message: string, options?: RequestErrorOptions) {
+    super('SCHEDULE_EXISTS', message, options);
+  }
+}
+brand(ScheduleExistsError, 'ScheduleExistsError');
+
+/** The namespace has no trigger with that name. */
+export class TriggerNotFoundError extends RequestError {
+  declare readonly code: 'TRIGGER_NOT_FOUND';
+
+  constructor(message: string, options?: RequestErrorOptions) {
+    super('TRIGGER_NOT_FOUND', message, options);
+  }
+}
+brand(TriggerNotFoundError, 'TriggerNotFoundError');
+
+/** The name is taken by another trigger. */
+export class TriggerExistsError extends RequestError {
+  declare readonly code: 'TRIGGER_EXISTS';
+
+  constructor(message: string, options?: RequestErrorOptions) {
+    super('TRIGGER_EXISTS', message, options);
+  }
+}
+brand(TriggerExistsError, 'TriggerExistsError');
+
+/** The request needs Kafka, and the runtime is embedded. */
+export class NeedsClusterError extends RequestError {
+  declare readonly code: 'NEEDS_CLUSTER';
+
+  constructor(message: string, options?: RequestErrorOptions) {
+    super('NEEDS_CLUSTER', message, options);
+  }
+}
+brand(NeedsClusterError, 'NeedsClusterError');
+
+/** The API key is missing, unknown or expired. */
+export class UnauthenticatedError extends RequestError {
+  declare readonly code: 'UNAUTHENTICATED';
+
+  constructor(message: string, options?: RequestErrorOptions) {
+    super('UNAUTHENTICATED', message, options);
+  }
+}
+brand(UnauthenticatedError, 'UnauthenticatedError');
+
+/** The key, or the namespace, is not allowed to do that. */
+export class ForbiddenError extends RequestError {
+  declare readonly code: 'FORBIDDEN';
+
+  constructor(message: string, options?: RequestErrorOptions) {
+    super('FORBIDDEN', message, options);
+  }
+}
+brand(ForbiddenError, 'ForbiddenError');
+
 const BY_CODE = new Map<ProblemCode, new (message: string, options?: RequestErrorOptions) => RequestError>([
   ['INVALID_REQUEST', InvalidRequestError],
   ['WORKFLOW_ALREADY_STARTED', WorkflowAlreadyStartedError],
@@ -166,6 +246,14 @@ const BY_CODE = new Map<ProblemCode, new (message: string, options?: RequestErro
   ['UPDATE_FAILED', UpdateFailedError],
   ['QUERY_FAILED', QueryFailedError],
   ['UNAVAILABLE', UnavailableError],
+  ['NAMESPACE_EXISTS', NamespaceExistsError],
+  ['SCHEDULE_NOT_FOUND', ScheduleNotFoundError],
+  ['SCHEDULE_EXISTS', ScheduleExistsError],
+  ['TRIGGER_NOT_FOUND', TriggerNotFoundError],
+  ['TRIGGER_EXISTS', TriggerExistsError],
+  ['NEEDS_CLUSTER', NeedsClusterError],
+  ['UNAUTHENTICATED', UnauthenticatedError],
+  ['FORBIDDEN', ForbiddenError],
 ]);
 
 /** The public error for a problem code. */

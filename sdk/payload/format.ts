@@ -8,6 +8,9 @@ export const MAX_DECODED_BYTES = 64 * 1024 * 1024;
 
 export type JsonObject = { [key: string]: Json };
 
+/** Tagged objects that a lenient read could not revive. Written again they keep their meaning, and are not escaped. */
+export const unrevived = new WeakSet<object>();
+
 /** Plain assignment to `__proto__` would change the prototype and lose the value. */
 export function setField<Value>(target: Record<string, Value>, key: string, value: Value): void {
   if (key !== '__proto__') target[key] = value;

@@ -82,6 +82,37 @@ describe('values', () => {
     expect(roundTrip(foreign)).toStrictEqual({ at: new Date(5), ids: new Set([[1]]) });
   });
 
+  test('an error comes back as it would if it were thrown', async () => {
+    const cause = Object.assign(new RangeError('too far'), { code: 'FAR' });
+    const thrown = new ApplicationFailure('no', { name: 'Declined', details: { at: new Date(5) }, cause });
+    const [kept, lost] = roundTrip(await Promise.allSettled([1, Promise.reject(thrown)]));
+    expect(kept).toEqual({ status: 'fulfilled', value: 1 });
+    expect(lost.reason).toBeInstanceOf(ApplicationFailure);
+    expect(lost.reason).toMatchObject({ name: 'Declined', message: 'no', stack: thrown.stack });
+    expect(lost.reason.details).toEqual({ at: new Date(5) });
+    expect(lost.reason.cause).toMatchObject({ name: 'RangeError', message: 'too far', code: 'FAR' });
+    expect(plain.toPayload(lost.reason)).toEqual(plain.toPayload(thrown));
+    expect(roundTrip(new PayloadError('ours'))).toBeInstanceOf(PayloadError);
+    expect(roundTrip(runInNewContext('new TypeError("foreign")')).name).toBe('TypeError');
+    expect(roundTrip(AbortSignal.abort().reason).name).toBe('AbortError');
+  });
+
+  test("an error's own cycle costs only its details, and its text counts towards the limit", () => {
+    const error = new Error('loop');
+    error.details = { error };
+    const [first, second] = roundTrip([error, error]);
+    expect(first.details).toMatch(/details\.error contains itself/);
+    expect(second.details).toBe(first.details);
+    expect(() => limited().toPayload(new Error('x'.repeat(1000)))).toThrow('payloadBytes');
+    expect(() => plain.fromPayload({ $perdure: 'Error', value: { name: 1 } })).toThrow('not a well-formed Error');
+  });
+
+  test('what a lenient read left in its stored form is written back unchanged', () => {
+    const stored = { price: { $perdure: 'custom', type: 'Money', value: { at: { $perdure: 'bigint', value: '1' } } } };
+    expect(plain.toPayload(plain.fromPayloadLeniently(stored))).toEqual(stored);
+    expect(plain.toPayload(stored).price.$perdure).toBe('object');
+  });
+
   test('a view stores only its own bytes', () => {
     expect(roundTrip(Uint8Array.of(1, 2, 3).subarray(1, 2))).toStrictEqual(Uint8Array.of(2));
   });

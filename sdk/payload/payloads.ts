@@ -143,7 +143,8 @@ async function mapFields<Holder extends object>(
   mapFailure: (failure: Failure) => Promise<Failure>,
 ): Promise<Holder> {
   const copy = { ...holder } as Record<string, unknown>;
-  for (const field of PAYLOAD_FIELDS) {
+  // Elsewhere a `message` is a sentence.
+  for (const field of copy.type === 'messageEmitted' ? ['message'] : PAYLOAD_FIELDS) {
     if (copy[field] !== undefined) copy[field] = await mapPayload(copy[field] as Payload, field);
   }
   for (const field of FAILURE_FIELDS) {

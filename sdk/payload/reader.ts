@@ -1,9 +1,9 @@
-import { messageOf, PayloadError } from '../errors/index.js';
+import { fromFailure, messageOf, PayloadError } from '../errors/index.js';
 import { isRecord } from '../option-checks.js';
-import type { Json } from '../protocol/json.js';
+import type { Failure, Json } from '../protocol/json.js';
 import { fromBase64, NodeBuffer } from './bytes.js';
 import type { Converter } from './converters.js';
-import { formatPath, type JsonObject, setField, TAG } from './format.js';
+import { formatPath, type JsonObject, setField, TAG, unrevived } from './format.js';
 
 const SPECIAL_NUMBERS: readonly unknown[] = ['NaN', 'Infinity', '-Infinity', '-0'];
 
@@ -26,7 +26,7 @@ export class PayloadReader {
       return this.tagged(json);
     } catch (cause) {
       this.keys.length = depth;
-      if (this.lenient) return structuredClone(json);
+      if (this.lenient) return keep(json);
       if (cause instanceof PayloadError) throw cause;
       const path = formatPath(this.label, this.keys);
       throw new PayloadError(`${path} cannot be read: ${messageOf(cause)}.`, { path, cause });
@@ -76,6 +76,11 @@ export class PayloadReader {
       case 'object':
         if (isRecord(value)) return this.fields(value as JsonObject);
         break;
+      case 'Error': {
+        const failure = this.read(value ?? null);
+        if (isStoredFailure(failure)) return fromFailure(failure, (details) => this.read(details));
+        break;
+      }
       case 'custom':
         return this.converter(type).decode(this.read(value ?? null));
       case 'encoded':
@@ -91,6 +96,17 @@ export class PayloadReader {
     if (converter) return converter;
     throw new Error(`it needs the converter ${JSON.stringify(name)}. Add that to the converter option`);
   }
+}
+
+function keep(json: JsonObject): JsonObject {
+  const copy = structuredClone(json);
+  unrevived.add(copy);
+  return copy;
+}
+
+function isStoredFailure(value: unknown): value is Failure {
+  if (!isRecord(value) || typeof value.name !== 'string' || typeof value.message !== 'string') return false;
+  return value.cause === undefined || isStoredFailure(value.cause);
 }
 
 const isPair = (entry: Json): boolean => Array.isArray(entry) && entry.length === 2;

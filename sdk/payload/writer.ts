@@ -1,9 +1,9 @@
-import { messageOf } from '../errors/index.js';
+import { messageOf, toFailure } from '../errors/index.js';
 import { PayloadError, type PayloadErrorOptions } from '../errors/local.js';
 import type { Json } from '../protocol/json.js';
 import { NodeBuffer, payloadSize, toBase64 } from './bytes.js';
 import type { Converter } from './converters.js';
-import { formatPath, type JsonObject, setField, TAG } from './format.js';
+import { formatPath, type JsonObject, setField, TAG, unrevived } from './format.js';
 
 /** No character of text takes more bytes of JSON than `\u0000`, and no other node more than this many. */
 const MAX_CHARACTER_BYTES = 6;
@@ -26,7 +26,6 @@ export function tooLarge(label: string, maximum: number, size?: number): Payload
 /** Copies one value into JSON. Depths are those of the JSON, as the runtime counts them. */
 export class PayloadWriter {
   private readonly keys: (string | number)[] = [];
-  private readonly ancestors: object[] = [];
   // These two bound the size from both sides, so that few payloads need to be measured.
   private nodes = 0;
   private characters = 0;
@@ -35,6 +34,7 @@ export class PayloadWriter {
     private readonly converters: readonly Converter[],
     private readonly bounds: Bounds,
     private readonly label: string,
+    private readonly ancestors: object[] = [],
   ) {}
 
   write(value: unknown): Json {
@@ -87,7 +87,8 @@ export class PayloadWriter {
     const prototype = Object.getPrototypeOf(value);
     if (prototype !== Object.prototype && !isRootPrototype(prototype)) return this.builtIn(value, depth);
     if (!Object.hasOwn(value, TAG)) return this.fields(value, depth);
-    return { [TAG]: 'object', value: this.fields(value, this.descend(depth)) };
+    const escaped = { [TAG]: 'object', value: this.fields(value, this.descend(depth)) };
+    return unrevived.has(value) ? (structuredClone(value) as JsonObject) : escaped;
   }
 
   private builtIn(value: object, depth: number): Json {
@@ -105,13 +106,25 @@ export class PayloadWriter {
         return this.tagged(NodeBuffer?.isBuffer(value) ? 'Buffer' : 'bytes', toBase64(value as Uint8Array), depth - 1);
       case '[object ArrayBuffer]':
         return this.tagged('ArrayBuffer', toBase64(new Uint8Array(value as ArrayBuffer)), depth - 1);
+      case '[object Error]':
+      case '[object DOMException]':
+        return this.error(value, depth);
       case '[object Promise]':
         throw this.refuse('is a Promise, which cannot be stored. Await it first');
       default: {
+        if (value instanceof Error) return this.error(value, depth);
         const name = value.constructor?.name || 'an unnamed class';
         throw this.refuse(`is an instance of ${name}, which cannot be stored. Pass plain data, or add a converter`);
       }
     }
+  }
+
+  /** An error keeps what it would keep if it were thrown. */
+  private error(error: object, depth: number): Json {
+    // Details that cannot be stored are dropped, which must leave this writer as it was.
+    const write = (details: unknown) =>
+      new PayloadWriter(this.converters, this.bounds, 'details', [...this.ancestors]).write(details);
+    return { [TAG]: 'Error', value: this.value(toFailure(error, write), depth) };
   }
 
   private custom(converter: Converter, value: object, depth: number): Json {

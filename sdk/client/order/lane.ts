@@ -1,0 +1,160 @@
+import { RequestError, requestError } from '../../errors/requests.js';
+import { payloadSize } from '../../payload/bytes.js';
+import { MAX_SIGNALS_PER_CALL, type RequestOf } from '../../protocol/api.js';
+import { CALL_FRAME_CHARACTERS } from '../../protocol/call-socket.js';
+import type { Json } from '../../protocol/json.js';
+import type { Connection } from '../connection.js';
+import { onAbort } from '../waiting.js';
+
+/** A `turn` sends nothing. It only waits until what came before it is through. */
+export type Letter =
+  | { operation: 'signal'; request: RequestOf<'signal'> }
+  | { operation: 'start'; request: RequestOf<'start'> }
+  | { operation: 'turn'; request?: undefined };
+
+type Posted = Letter & { signal?: AbortSignal; resolve(answer?: unknown): void; reject(error: unknown): void };
+type PostedSignal = Extract<Posted, { operation: 'signal' }>;
+
+/** Taken at the time of the call, and filled once interceptors and codecs are done. */
+export interface Place {
+  letter?: Posted;
+  left?: true;
+}
+
+const GROUP_BYTES = CALL_FRAME_CHARACTERS / 2;
+
+function gaveUp(error: unknown): error is RequestError {
+  return error instanceof RequestError && (error.code === 'UNAVAILABLE' || error.code === 'OVERLOADED');
+}
+
+/**
+ * One client's signals to one workflow. One call is under way at a time, with all of its retries, because a second one
+ * could pass it. The signals that gather meanwhile share the next call.
+ */
+export class Lane {
+  private places: Place[] = [];
+  private busy = false;
+
+  constructor(
+    private readonly connection: Connection,
+    private readonly onEmpty: () => void,
+  ) {}
+
+  reserve(): Place {
+    const place = {};
+    this.places.push(place);
+    return place;
+  }
+
+  leave(place: Place): void {
+    if (place.left) return;
+    place.left = true;
+    this.advance();
+  }
+
+  /** The caller leaves the place once this has settled. */
+  send(place: Place, letter: Letter, signal: AbortSignal | undefined): Promise<unknown> {
+    signal?.throwIfAborted();
+    let stopWatching = () => {};
+    const sent = new Promise((resolve, reject) => {
+      stopWatching = onAbort(signal, () => reject(signal?.reason));
+      place.letter = { ...letter, signal, resolve, reject };
+      this.advance();
+    });
+    return signal ? sent.finally(stopWatching) : sent;
+  }
+
+  private advance(): void {
+    if (this.busy) return;
+    const group = this.takeGroup();
+    if (group.length > 0) void this.deliver(group);
+    else if (this.places.length === 0) this.onEmpty();
+  }
+
+  private takeGroup(): Posted[] {
+    const group: Posted[] = [];
+    let taken = 0;
+    let bytes = 0;
+    for (const { letter, left } of this.places) {
+      if (!left) {
+        const [first] = group;
+        if (!letter || group.length === MAX_SIGNALS_PER_CALL) break;
+        if (first) {
+          if (!canShare(first, letter)) break;
+          bytes = (bytes || sizeOf(first)) + sizeOf(letter);
+          if (bytes > GROUP_BYTES) break;
+        }
+        group.push(letter);
+      }
+      taken++;
+    }
+    this.places.splice(0, taken);
+    return group;
+  }
+
+  private async deliver(group: Posted[]): Promise<void> {
+    this.busy = true;
+    try {
+      const sent = group.length > 1 && (await this.sendTogether(group as PostedSignal[]));
+      if (!sent) for (const letter of group) await this.sendAlone(letter);
+    } catch (error) {
+      for (const letter of group) letter.reject(gaveUp(error) ? withOwnId(error, letter) : error);
+      if (gaveUp(error)) this.abandon(error);
+    }
+    this.busy = false;
+    this.advance();
+  }
+
+  /** False when the call as a whole was refused. Single calls then show which signal is to blame. */
+  private async sendTogether(group: PostedSignal[]): Promise<boolean> {
+    const { request, signal } = group[0] as PostedSignal;
+    const { namespace, id, runId } = request;
+    const signals = group.map(({ request: { requestId, name, input, headers } }) => ({
+      requestId,
+      name,
+      input,
+      headers,
+    }));
+    try {
+      const { problems } = await this.connection.call('signalMany', { namespace, id, runId, signals }, signal);
+      for (const [index, letter] of group.entries()) {
+        const problem = problems[index];
+        if (problem) letter.reject(await this.connection.toError(problem, { workflowId: id }));
+        else letter.resolve();
+      }
+      return true;
+    } catch (error) {
+      if (error instanceof RequestError && !gaveUp(error)) return false;
+      throw error;
+    }
+  }
+
+  private async sendAlone(letter: Posted): Promise<void> {
+    if (letter.operation === 'turn') return letter.resolve();
+    try {
+      letter.resolve(await this.connection.call(letter.operation, letter.request, letter.signal));
+    } catch (error) {
+      letter.reject(error);
+      if (gaveUp(error)) throw error;
+    }
+  }
+
+  /** What waited behind a signal whose fate is unknown fails with it, so that no later one is acknowledged past a gap. */
+  private abandon(error: RequestError): void {
+    for (const { letter } of this.places) letter?.reject(withOwnId(error, letter));
+    this.places = this.places.filter(({ letter }) => !letter);
+  }
+}
+
+function canShare(first: Posted, next: Posted): boolean {
+  if (first.operation !== 'signal' || next.operation !== 'signal') return false;
+  return first.request.runId === next.request.runId && first.signal === next.signal;
+}
+
+const sizeOf = ({ request }: Posted): number => payloadSize(request as unknown as Json);
+
+function withOwnId({ code, message, details, cause }: RequestError, { request }: Posted): RequestError {
+  const { requestId: _, ...shared } = details;
+  const requestId = request?.requestId;
+  return requestError(code, message, { details: requestId ? { ...shared, requestId } : shared, cause });
+}
