@@ -29,7 +29,7 @@ describe('schedules', () => {
   });
 
   test('cover the input with the codec, and a client without it can still change the rest', async () => {
-    let stored;
+    let stored = {};
     const { client, url } = await connect(
       ({ request }) => {
         stored = request.spec ?? stored;

@@ -94,7 +94,7 @@ describe('signals that are not awaited', () => {
   });
 
   test('can be aborted while they wait, and hold up no other workflow', async () => {
-    let release;
+    let release = () => {};
     const held = new Promise((resolve) => {
       release = resolve;
     });
