@@ -1,8 +1,11 @@
-import { Command, InvalidArgumentError } from 'commander';
+import { Argument, Command, InvalidArgumentError, Option } from 'commander';
 import { wholeNumber } from '../../cli/flags.js';
 import { messageOf } from '../stack/tools.js';
+import { runGrowth, SCENARIOS } from './growth/index.js';
 import { STEPS } from './harness/load.js';
 import { cleanUpOnSignals } from './harness/scope.js';
+import { SYSTEMS } from './peers/contender.js';
+import { runPeers } from './peers/index.js';
 import { MODES } from './perdure/deployment.js';
 import { runThroughput } from './throughput.js';
 
@@ -22,6 +25,8 @@ function positive(text: string): number {
   throw new InvalidArgumentError('It must be a number above zero.');
 }
 
+const NOT_WITH_PEERS = ['modes', 'callers', 'profile'];
+
 const program = new Command('npm run bench --')
   .description('Measures a workflow of three sequential steps, with callers in a closed loop. Lists take commas.')
   .enablePositionalOptions()
@@ -30,12 +35,40 @@ const program = new Command('npm run bench --')
   .option('--callers <list>', 'workflows in flight', listOf(wholeNumber(1)), [1, 64, 1024])
   .option('--duration <seconds>', 'of one round', positive, 5)
   .option('--warm-up <seconds>', 'of load before each kind of step is measured', positive, 4)
-  .option('--rounds <n>', 'how often each figure is measured', wholeNumber(1), 1)
+  .option('--rounds <n>', 'how often each figure is measured (default: 1, or 3 with --peers)', wholeNumber(1))
   .option('--nodes <n>', 'in the cluster, each with a worker', wholeNumber(1), 1)
   .option('--shards <n>', "in the cluster, if not a node's default", wholeNumber(1))
   .option('--profile', 'write CPU profiles of caller, node and worker, and print where their time went')
+  .addOption(
+    new Option('--peers', 'compare with Temporal, Restate and DBOS, and write a table and a chart').conflicts(
+      NOT_WITH_PEERS,
+    ),
+  )
+  .addOption(
+    new Option('--systems <list>', `only some of ${SYSTEMS.join(', ')}`)
+      .argParser(listOf(oneOf(SYSTEMS)))
+      .implies({ peers: true })
+      .conflicts(NOT_WITH_PEERS),
+  )
   .option('--out <folder>', 'for the files that are written', '.perdure/bench')
-  .action(runThroughput);
+  .action((options) =>
+    options.peers ? runPeers({ rounds: 3, systems: SYSTEMS, ...options }) : runThroughput({ rounds: 1, ...options }),
+  );
+
+const scenarioList = Object.entries(SCENARIOS).map(([name, { about }]) => `\n  ${name.padEnd(10)}${about}`);
+program
+  .command('growth')
+  .description('measure how time and memory grow with the work')
+  .addArgument(new Argument('[scenario...]', 'all, if none is named').choices(Object.keys(SCENARIOS)))
+  .option('--modes <list>', 'where Perdure runs', listOf(oneOf(MODES)), MODES)
+  .option('--scale <list>', 'shares of the full size', listOf(positive), [0.1, 1])
+  .option('--duration <seconds>', 'of each warm-up, and each measurement of a rate', positive, 5)
+  .addHelpText('after', `\nScenarios:${scenarioList.join('')}`)
+  .hook('preAction', () => {
+    const early = program.options.find((option) => program.getOptionValueSource(option.attributeName()) === 'cli');
+    if (early) throw new Error(`${early.long} does nothing before "growth". See "growth --help" for its own flags.`);
+  })
+  .action(runGrowth);
 
 cleanUpOnSignals();
 try {

@@ -3,6 +3,7 @@ import type { Profiler } from 'node:inspector';
 import { dirname, join } from 'node:path';
 import { waitUntil } from '../../stack/wait.js';
 import { table } from '../harness/format.js';
+import { sum } from '../harness/statistics.js';
 import type { Deployment } from './deployment.js';
 
 const TOP = 15;
@@ -17,6 +18,8 @@ export function selfTimes({ nodes, samples = [], timeDeltas = [] }: Profiler.Pro
   }
   const times = new Map<string, number>();
   for (const [index, id] of samples.entries()) {
+    // The first sample stands for the time that the profiler took to start.
+    if (index === 0) continue;
     const name = names.get(id) as string;
     times.set(name, (times.get(name) ?? 0) + timeDeltas[index] / 1000);
   }
@@ -24,8 +27,9 @@ export function selfTimes({ nodes, samples = [], timeDeltas = [] }: Profiler.Pro
 }
 
 function summary(profile: Profiler.Profile): string {
-  const wholeMs = (profile.endTime - profile.startTime) / 1000;
-  const rows = selfTimes(profile)
+  const times = selfTimes(profile);
+  const wholeMs = sum(times.map(([, ms]) => ms));
+  const rows = times
     .slice(0, TOP)
     .map(([name, ms]) => [`${((100 * ms) / wholeMs).toFixed(1)}%`, ms.toFixed(0), name.replaceAll('|', '\\|')]);
   return table(['Self', 'ms', 'Function'], rows);

@@ -1,0 +1,50 @@
+import assert from 'node:assert/strict';
+import { secondsFor } from '../harness/statistics.js';
+import { metered } from '../harness/usage.js';
+import { forEachIndex, NODE_MEMORY, PATIENCE, SAME_SPEED, type Scenario, warmUp } from './scenario.js';
+import { oneCall } from './workflows.js';
+
+export const backlog: Scenario = {
+  about: '200,000 activities that wait for a worker',
+  async run({ deploy, scaled, seconds }) {
+    const count = scaled(200_000);
+    const { system, client } = await deploy();
+    await warmUp(system, seconds);
+
+    const served = scaled(20_000);
+    const servedSeconds = await secondsFor(() =>
+      forEachIndex(served, async (input) => {
+        assert.equal((await client.execute(oneCall, { input, taskQueue: 'default' })).output, input + 1);
+      }),
+    );
+
+    const handleOf = (input: number) => client.handle<typeof oneCall>(`queued-${input}`);
+    const filling = await metered(system.parts(), () =>
+      forEachIndex(count, (input) => client.start(oneCall, { input, taskQueue: 'late' }, { id: `queued-${input}` })),
+    );
+    assert.equal((await handleOf(0).describe()).status, 'RUNNING');
+
+    let [connected, lastEnd] = [0, 0];
+    const draining = await metered(system.parts(), async () => {
+      await system.startWorker(['--task-queue', 'late']);
+      connected = Date.now();
+      // Reading every result meanwhile would slow the draining, so that waits for the last in the queue.
+      await handleOf(count - 1).result(PATIENCE);
+      await forEachIndex(count, async (input) => {
+        const { output, at } = await handleOf(input).result(PATIENCE);
+        assert.equal(output, input + 1);
+        lastEnd = Math.max(lastEnd, at);
+      });
+    });
+
+    const drainSeconds = Math.max(1, lastEnd - connected) / 1000;
+    const fullSpeed = served / servedSeconds;
+    return [
+      { name: 'Peak MB of the node while it fills', value: filling.usage.node.peakMegabytes, target: NODE_MEMORY },
+      { name: 'Peak MB of the node while it drains', value: draining.usage.node.peakMegabytes, target: NODE_MEMORY },
+      { name: 'Seconds to drain', value: drainSeconds, target: 'proportional' },
+      { name: 'Workflows/s with no backlog', value: fullSpeed },
+      { name: 'Share of that rate while it drains', value: count / drainSeconds / fullSpeed, target: SAME_SPEED },
+    ];
+  },
+};

@@ -1,0 +1,38 @@
+import assert from 'node:assert/strict';
+import { secondsFor } from '../harness/statistics.js';
+import { costsOf, PATIENCE, SAME_SPEED, type Scenario, warmUp } from './scenario.js';
+import { marathon, message, sleeper } from './workflows.js';
+
+export const steps: Scenario = {
+  about: 'One workflow of 20,000 sequential steps, and its replay by a cold worker',
+  async run({ deploy, scaled, seconds }) {
+    const count = Math.max(20, scaled(20_000));
+    const { system, client } = await deploy();
+    // Cold first steps would hide a slowing of the last.
+    await warmUp(system, seconds);
+
+    const observer = await client.start(sleeper);
+    const handle = await client.start(marathon, { steps: count, observer: observer.id });
+    const costs = await costsOf(system, async () => assert.equal(await observer.result(PATIENCE), count));
+
+    await system.stop('workers', 'SIGTERM');
+    await system.startWorker();
+    const replay = await secondsFor(async () => {
+      await handle.signal(message, 1);
+      assert.equal(await handle.result(PATIENCE), count + 1);
+    });
+
+    const ends = (await handle.history()).filter(({ type }) => type === 'activityCompleted').map(({ at }) => at);
+    assert.equal(ends.length, count);
+    const tenth = Math.floor(count / 10);
+    const first = (ends[tenth] - ends[0]) / tenth;
+    const last = (ends[count - 1] - ends[count - 1 - tenth]) / tenth;
+    return [
+      ...costs,
+      { name: 'ms a step in the first tenth', value: first },
+      { name: 'ms a step in the last tenth', value: last },
+      { name: 'Speed of the last against the first', value: first / last, target: SAME_SPEED },
+      { name: 'Seconds for a cold replay', value: replay, target: { atMost: 2 } },
+    ];
+  },
+};

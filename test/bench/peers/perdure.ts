@@ -1,0 +1,24 @@
+import { VERSION } from '../../../runtime/version.js';
+import type { Servers } from '../harness/servers.js';
+import { Deployment } from '../perdure/deployment.js';
+import type { Contender } from './contender.js';
+
+const steps = { call: 'ctx.call', run: 'ctx.run' };
+
+export const embedded: Contender = {
+  name: 'embedded',
+  title: 'Perdure embedded',
+  steps,
+  setUp: `${VERSION}, as \`perdure serve\` on SQLite, which syncs each commit.`,
+  start: (scope) => Deployment.start(scope, {}),
+};
+
+export function cluster(servers: Servers, { nodes, shards }: { nodes: number; shards?: number }): Contender {
+  return {
+    name: 'cluster',
+    title: 'Perdure cluster',
+    steps,
+    setUp: `${VERSION}, ${nodes} node(s) with ${shards ?? 'the default number of'} shards, on Kafka and Cassandra.`,
+    start: (scope) => Deployment.start(scope, { servers, nodes, shards }),
+  };
+}
