@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import { VERSION } from '../runtime/version.js';
+import { addBackup } from './commands/backup.js';
 import { addDev } from './commands/dev.js';
 import { addReplay } from './commands/replay.js';
 import { addServe } from './commands/serve.js';
@@ -7,7 +8,7 @@ import { addWorker } from './commands/worker.js';
 import { readSwitchVariables } from './flags.js';
 
 /** Each of these declares a command, and loads what does its work only when that command runs. */
-const COMMANDS = [addDev, addServe, addWorker, addReplay];
+const COMMANDS = [addDev, addServe, addWorker, addReplay, addBackup];
 
 export function createProgram(): Command {
   const program = new Command('perdure')

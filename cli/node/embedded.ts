@@ -7,7 +7,7 @@ import { CliError, EXIT } from '../errors.js';
 import { type NodeFlags, toLimits } from './flags.js';
 
 /** `--data` names a folder, unless it names a database file such as one that `embed` made. */
-function databaseFile(data: string): string {
+export function databaseFile(data: string): string {
   const isFile = statSync(data, { throwIfNoEntry: false })?.isFile() ?? /\.(db|sqlite3?)$/.test(data);
   return isFile ? data : join(data, 'perdure.db');
 }

@@ -27,11 +27,15 @@ const LEAST_NAME_BYTES = 128;
 
 const limitFlag = (limit: string) => `--max-${limit.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
 
+export function dataFlag() {
+  return flag('--data <path>', 'the folder, or .db file, of the embedded database').default('.perdure');
+}
+
 export function nodeFlags() {
   return [
     flag('--host <host>', 'the address to listen on').default('127.0.0.1'),
     flag('--port <port>', 'the port to listen on, or 0 for any', port).default(DEFAULT_PORT),
-    flag('--data <path>', 'the folder, or .db file, of the embedded database').default('.perdure'),
+    dataFlag(),
   ];
 }
 

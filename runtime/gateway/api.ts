@@ -3,6 +3,8 @@ import type { Api } from '../../sdk/protocol/api.js';
 import type { Limits } from '../../sdk/protocol/limits.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
 import type { Runtime } from '../runtime.js';
+import { type Grant, UNRESTRICTED } from './access/grant.js';
+import { type Action, authorize } from './access/policy.js';
 import { OPERATIONS, STREAMS } from './operations/index.js';
 import type { Caller, Definition } from './operations/operation.js';
 import { perLimits } from './schemas/fields.js';
@@ -10,8 +12,8 @@ import { describeUnknown, parse, quote } from './schemas/parse.js';
 
 /** The API as a transport needs it: for a name and a request that nobody has checked. */
 export interface GatewayApi extends Api {
-  perform(name: string, request: unknown, caller: Caller): Promise<unknown>;
-  follow(name: string, request: unknown, caller: Caller): AsyncIterable<unknown>;
+  perform(name: string, request: unknown, caller: Caller, grant: Grant): Promise<unknown>;
+  follow(name: string, request: unknown, caller: Caller, grant: Grant): AsyncIterable<unknown>;
 }
 
 interface Entry<Outcome> {
@@ -53,11 +55,12 @@ const STAYS: Caller = {};
 export function createApi(runtime: Runtime): GatewayApi {
   const { limits, namespaces } = runtime;
 
-  async function perform(name: string, unchecked: unknown, caller: Caller): Promise<unknown> {
+  async function perform(name: string, unchecked: unknown, caller: Caller, grant: Grant): Promise<unknown> {
     const { schema, handle } = find(operations, name);
+    authorize(grant, name as Action, unchecked);
     const request = parse(schema(limits), unchecked) as { namespace?: string };
     if (request.namespace !== undefined && !namespaces.has(request.namespace)) await admit(request.namespace);
-    return handle(runtime, request, caller);
+    return handle(runtime, request, caller, grant);
   }
 
   // Calls that wait for one namespace share a lookup, so that they go on in the order in which they came.
@@ -68,18 +71,21 @@ export function createApi(runtime: Runtime): GatewayApi {
     return lookup;
   }
 
-  async function* follow(name: string, unchecked: unknown, caller: Caller): AsyncIterable<unknown> {
+  async function* follow(name: string, unchecked: unknown, caller: Caller, grant: Grant): AsyncIterable<unknown> {
     const { schema, handle } = find(streams, name);
+    authorize(grant, name as Action, unchecked);
     const request = parse(schema(limits), unchecked) as { namespace: string };
     await namespaces.require(request.namespace);
-    yield* handle(runtime, request, caller);
+    yield* handle(runtime, request, caller, grant);
   }
 
   function call(name: string, request: unknown, signal?: AbortSignal): Promise<unknown> {
-    if (!signal) return perform(name, request, STAYS);
-    return signal.aborted ? Promise.reject(signal.reason) : untilAborted(perform(name, request, { signal }), signal);
+    if (!signal) return perform(name, request, STAYS, UNRESTRICTED);
+    if (signal.aborted) return Promise.reject(signal.reason);
+    return untilAborted(perform(name, request, { signal }, UNRESTRICTED), signal);
   }
 
-  const stream = (name: string, request: unknown, signal?: AbortSignal) => follow(name, request, { signal });
+  const stream = (name: string, request: unknown, signal?: AbortSignal) =>
+    follow(name, request, { signal }, UNRESTRICTED);
   return { perform, follow, call: call as Api['call'], stream: stream as Api['stream'] };
 }

@@ -5,6 +5,7 @@ import { DEFAULT_PORT } from '../../sdk/protocol/options.js';
 import type { Log, Runtime } from '../runtime.js';
 import { createApi } from './api.js';
 import type { GatewayContext } from './context.js';
+import { Dashboard } from './http/dashboard.js';
 import { handleClientError, handleError, handleNotFound } from './http/errors.js';
 import { addOperations } from './http/operations.js';
 import { addProbes } from './http/probes.js';
@@ -22,6 +23,10 @@ export interface GatewayOptions {
   log?: Log;
   /** Milliseconds after which a socket that answers no ping is dead. Defaults to a minute. */
   silence?: number;
+  /** Gives the text of `/metrics`. Without it there is no such route. */
+  metrics?(): Promise<string>;
+  /** The folder of the dashboard's files. Defaults to the package's own. */
+  dashboard?: string;
 }
 
 export interface Gateway {
@@ -33,7 +38,7 @@ export interface Gateway {
 const SILENT: Log = { debug() {}, info() {}, warn() {}, error() {} };
 const UPLOAD_TIMEOUT = 5 * 60_000;
 
-function createApp(context: GatewayContext): FastifyInstance {
+function createApp(context: GatewayContext, options: GatewayOptions): FastifyInstance {
   const { runtime } = context;
   // A URL holds up to four names, and percent-encoding triples their bytes.
   const headBytes = maxHeaderSize + 12 * runtime.limits.nameBytes;
@@ -49,10 +54,14 @@ function createApp(context: GatewayContext): FastifyInstance {
     clientErrorHandler: handleClientError,
   });
   app.setErrorHandler<FastifyError>((error, request, reply) => handleError(context, error, request, reply));
-  app.setNotFoundHandler((request, reply) => handleNotFound(app, request, reply));
+  const dashboard = new Dashboard(options.dashboard);
+  app.setNotFoundHandler(async (request, reply) => {
+    if (!(await dashboard.serve(request, reply))) handleNotFound(app, request, reply);
+    return reply;
+  });
   acceptJsonBodies(app);
   addOperations(app, context);
-  addProbes(app, context);
+  addProbes(app, context, options.metrics);
   let openApi: object | undefined;
   app.get('/v1/openapi.json', async () => (openApi ??= createOpenApi(runtime.info().version, runtime.limits)));
   return app;
@@ -64,7 +73,7 @@ export async function startGateway(runtime: Runtime, options: GatewayOptions = {
   // Escapes can make JSON three times as long as the payload that it holds.
   const requestBytes = 3 * runtime.limits.payloadBytes + 2 * 1024 * 1024;
   const context = { runtime, api: createApi(runtime), traffic: new Traffic(), log, requestBytes, silence };
-  const app = createApp(context);
+  const app = createApp(context, options);
   const upgrades = new Upgrades(app, context);
   addSockets(upgrades, context);
 

@@ -85,7 +85,9 @@ export function handleError(
 
 export function handleNotFound(app: FastifyInstance, { method, url }: FastifyRequest, reply: FastifyReply): void {
   const [path = url] = url.split('?');
-  const others = (['GET', 'POST', 'PATCH', 'DELETE'] as const).filter((other) => app.findRoute({ method: other, url }));
+  const others = (['GET', 'POST', 'PUT', 'PATCH', 'DELETE'] as const).filter((other) =>
+    app.findRoute({ method: other, url }),
+  );
   const advice = others.length > 0 ? `Use ${others.join(' or ')}.` : 'The routes are listed at /v1/openapi.json.';
   sendProblem(reply, { code: 'ROUTE_NOT_FOUND', message: `There is no route for ${method} ${quote(path)}. ${advice}` });
 }

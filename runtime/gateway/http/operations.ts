@@ -1,6 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import { ROUTES } from '../../../sdk/protocol/routes.js';
+import { UNRESTRICTED } from '../access/grant.js';
 import type { GatewayContext } from '../context.js';
 import { toCallerProblem } from '../problems.js';
 import { CALLER_LEFT } from '../traffic.js';
@@ -20,7 +21,7 @@ export function addOperations(app: FastifyInstance, { api, traffic, log }: Gatew
           traffic.leave(caller);
         });
         try {
-          return (await api.perform(name, fields, caller)) ?? {};
+          return (await api.perform(name, fields, caller, UNRESTRICTED)) ?? {};
         } catch (error) {
           throw new Refusal(toCallerProblem(error, caller, log));
         }

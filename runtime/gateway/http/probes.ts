@@ -3,7 +3,14 @@ import { Refusal } from '../../../sdk/protocol/problem.js';
 import type { GatewayContext } from '../context.js';
 import { SHUTTING_DOWN } from '../traffic.js';
 
-export function addProbes(app: FastifyInstance, { runtime, traffic }: GatewayContext): void {
+const METRICS_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
+
+export function addProbes(
+  app: FastifyInstance,
+  { runtime, traffic }: GatewayContext,
+  metrics?: () => Promise<string>,
+): void {
+  if (metrics) app.get('/metrics', async (_request, reply) => reply.type(METRICS_TYPE).send(await metrics()));
   app.get('/healthz', async () => ({ status: 'ok' }));
   app.get('/readyz', async () => {
     if (traffic.draining) throw SHUTTING_DOWN;

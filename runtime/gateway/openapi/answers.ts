@@ -1,111 +1,10 @@
 import { z } from 'zod';
 import type { AnswerOf, Operation } from '../../../sdk/protocol/api.js';
-import type { HistoryEvent } from '../../../sdk/protocol/history.js';
-import type { Failure, Payload } from '../../../sdk/protocol/json.js';
 import { DEFAULT_LIMITS, type Limits } from '../../../sdk/protocol/limits.js';
-import { PROBLEM_STATUS } from '../../../sdk/protocol/problem.js';
+import { count, itemProblem, named, next, payload, text, time } from './parts.js';
+import { schedule, taskQueue, trigger } from './resources.js';
+import { event, listedRun, runDescription, runRef, runResult } from './runs.js';
 
-// These only describe answers. The compiler holds them to the protocol's types, and no answer is parsed.
-
-export const components = z.registry<{ id: string }>();
-
-function named<Schema extends z.ZodType>(id: string, schema: Schema): Schema {
-  components.add(schema, { id });
-  return schema;
-}
-
-const text = z.string();
-const count = z.number();
-const time = z.number().describe('Milliseconds since the Unix epoch.');
-const flag = z.literal(true).optional();
-const payload = (z.unknown().describe('Any JSON value.') as z.ZodType<Payload>).optional();
-
-const failure: z.ZodType<Failure> = named(
-  'Failure',
-  z.object({
-    name: text,
-    message: text,
-    code: z.union([text, z.number()]).optional(),
-    details: payload,
-    stack: text.optional(),
-    get cause() {
-      return failure.optional();
-    },
-    nonRetryable: z.boolean().optional(),
-    retryAfter: count.optional(),
-    encoded: payload,
-  }),
-);
-
-named(
-  'Problem',
-  z.object({
-    type: text,
-    title: text,
-    status: count,
-    detail: text,
-    code: z.enum(Object.keys(PROBLEM_STATUS)),
-    details: z.record(text, z.unknown()).optional(),
-    failure: failure.optional(),
-    retryAfter: count.optional(),
-  }),
-);
-
-const runRef = named('RunRef', z.object({ id: text, runId: text }));
-
-const runResult = named(
-  'RunResult',
-  runRef.extend({
-    type: text,
-    status: z.enum(['RUNNING', 'COMPLETED', 'FAILED', 'CANCELED', 'TERMINATED', 'CONTINUED_AS_NEW', 'TIMED_OUT']),
-    result: payload,
-    failure: failure.optional(),
-    nextRunId: text.optional(),
-  }),
-);
-
-const activity = z.object({
-  seq: count,
-  name: text,
-  taskQueue: text,
-  local: flag,
-  status: z.enum(['SCHEDULED', 'RUNNING', 'RETRYING', 'COMPLETED', 'FAILED', 'CANCELED']),
-  attempt: count,
-  scheduledAt: time,
-  closedAt: time.optional(),
-  nextRetryAt: time.optional(),
-  input: payload,
-  result: payload,
-  failure: failure.optional(),
-  heartbeatDetails: payload,
-});
-
-const waitFor = z.enum(['resume', 'start', 'worker', 'retry', 'activity', 'child', 'signal', 'timer']);
-
-const runDescription = runResult.extend({
-  namespace: text,
-  firstRunId: text,
-  previousRunId: text.optional(),
-  taskQueue: text,
-  attempt: count,
-  startedAt: time,
-  closedAt: time.optional(),
-  historyLength: count,
-  attributes: z.record(text, z.union([text, z.number(), z.boolean()])),
-  parent: z.object({ workflowId: text, runId: text, seq: count }).optional(),
-  schedule: z.object({ id: text, time }).optional(),
-  paused: flag,
-  cancelRequested: flag,
-  blocked: text.optional(),
-  blockedBy: failure.optional(),
-  waiting: z.array(z.object({ for: waitFor, message: text, until: time.optional() })),
-  state: payload,
-  input: payload,
-  activities: z.array(activity),
-  activitiesTruncated: flag,
-});
-
-const event = z.looseObject({ type: text, index: count, at: time }) as z.ZodType as z.ZodType<HistoryEvent>;
 const namespace = named('Namespace', z.object({ name: text, retention: count, createdAt: time }));
 const handlerResult = named('HandlerResult', z.object({ result: payload }));
 const nothing = named('Nothing', z.object({}));
@@ -114,6 +13,7 @@ export const ANSWERS: { [Name in Operation]: z.ZodType<AnswerOf<Name>> } = {
   start: named('Started', runRef.extend({ started: z.boolean() })),
   execute: runResult,
   signal: runRef,
+  signalMany: named('SignalOutcomes', z.object({ problems: z.array(itemProblem.nullable()) })),
   query: handlerResult,
   update: handlerResult,
   cancel: runRef,
@@ -124,6 +24,29 @@ export const ANSWERS: { [Name in Operation]: z.ZodType<AnswerOf<Name>> } = {
   describe: named('RunDescription', runDescription),
   history: named('HistoryPage', z.object({ runId: text, events: z.array(event), next: count.optional() })),
   result: runResult,
+  createWatchToken: named('WatchToken', z.object({ token: text, expiresAt: time })),
+  list: named('RunPage', z.object({ runs: z.array(listedRun), next })),
+  count: named('RunCount', z.object({ count, next })),
+  batch: named('BatchPage', z.object({ runs: z.array(runRef.extend({ problem: itemProblem.optional() })), next })),
+  emit: named('Emitted', z.object({ id: text })),
+  createSchedule: schedule,
+  updateSchedule: schedule,
+  pauseSchedule: schedule,
+  resumeSchedule: schedule,
+  triggerSchedule: schedule,
+  backfillSchedule: schedule,
+  deleteSchedule: nothing,
+  describeSchedule: schedule,
+  listSchedules: named('SchedulePage', z.object({ schedules: z.array(schedule), next })),
+  createTrigger: trigger,
+  updateTrigger: trigger,
+  pauseTrigger: trigger,
+  resumeTrigger: trigger,
+  deleteTrigger: nothing,
+  describeTrigger: trigger,
+  listTriggers: named('Triggers', z.object({ triggers: z.array(trigger) })),
+  describeTaskQueue: taskQueue,
+  listTaskQueues: named('TaskQueues', z.object({ taskQueues: z.array(taskQueue) })),
   completeActivity: nothing,
   failActivity: nothing,
   heartbeatActivity: named('Heartbeat', z.object({ canceled: z.boolean() })),

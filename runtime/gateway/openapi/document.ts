@@ -1,11 +1,12 @@
 import { z } from 'zod';
 import type { Operation, Streams } from '../../../sdk/protocol/api.js';
 import type { Limits } from '../../../sdk/protocol/limits.js';
-import { ROUTES, type Route, STREAM_ROUTES } from '../../../sdk/protocol/routes.js';
+import { hasBody, ROUTES, type Route, STREAM_ROUTES } from '../../../sdk/protocol/routes.js';
 import { requestSchema } from '../api.js';
 import { PROBLEM_TYPE } from '../http/errors.js';
 import { OPERATIONS, STREAMS } from '../operations/index.js';
-import { ANSWERS, components } from './answers.js';
+import { ANSWERS } from './answers.js';
+import { components } from './parts.js';
 
 const SEGMENT = /:(\w+)/g;
 
@@ -23,7 +24,7 @@ function describeRequest(name: string, route: Route, limits: Limits) {
     required: required.includes(field),
     schema: properties[field],
   }));
-  if (route.method === 'GET') return { parameters };
+  if (!hasBody(route)) return { parameters };
   const body = {
     type: 'object',
     properties: Object.fromEntries(Object.entries(properties).filter(([field]) => !inUrl.includes(field))),

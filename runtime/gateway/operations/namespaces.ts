@@ -22,6 +22,8 @@ export const namespaces: OperationTable<
   listNamespaces: {
     summary: 'List the namespaces.',
     request: () => strict({}),
-    handle: async (runtime) => ({ namespaces: await runtime.namespaces.list() }),
+    handle: async (runtime, _request, _caller, { namespace: only }) => ({
+      namespaces: (await runtime.namespaces.list()).filter(({ name }) => only === undefined || name === only),
+    }),
   },
 };

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { z } from 'zod';
 import type { AnswerOf, Operation, RequestOf, Streams } from '../../../sdk/protocol/api.js';
 import type { Runtime, Submission } from '../../runtime.js';
+import type { Grant } from '../access/grant.js';
 import type { Fields } from '../schemas/fields.js';
 
 export interface Caller {
@@ -16,8 +17,8 @@ export interface Definition<Request, Outcome> {
   /** One line for the OpenAPI document. */
   summary: string;
   request(fields: Fields): z.ZodType<Request>;
-  /** The request has passed its schema, and its `namespace`, if it has one, exists. */
-  handle(runtime: Runtime, request: Request, caller: Caller): Outcome;
+  /** The request has passed its schema, the grant allows it, and its `namespace`, if it has one, exists. */
+  handle(runtime: Runtime, request: Request, caller: Caller, grant: Grant): Outcome;
 }
 
 export type OperationTable<Names extends Operation> = {

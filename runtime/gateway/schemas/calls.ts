@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import { CALL_SOCKET_VERSION } from '../../../sdk/protocol/call-socket.js';
-import { parse, strict } from './parse.js';
+import { listOf, parse, strict } from './parse.js';
 
 const frameSchema = strict({
   v: z.literal(CALL_SOCKET_VERSION),
-  messages: z.array(
+  messages: listOf(
     z.discriminatedUnion('type', [
       strict({ type: z.literal('call'), id: z.int(), operation: z.string(), request: z.unknown().optional() }),
       strict({ type: z.literal('cancel'), id: z.int() }),

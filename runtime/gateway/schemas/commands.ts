@@ -23,6 +23,7 @@ const recordSchema = perLimits((fields) => {
     namespace: fields.namespace.default(DEFAULT_NAMESPACE),
     id: name,
     ...fields.idempotent,
+    replyTo: fields.topic.optional(),
   };
   const toRun = { ...common, runId: name.optional() };
   const claims = strict({ workflowId: name, runId: name, seq: fields.index, proof: name });

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Decision } from '../../../sdk/protocol/history.js';
 import type { Conclusion } from '../../../sdk/protocol/worker.js';
 import type { Fields } from './fields.js';
-import { strict } from './parse.js';
+import { listOf, strict } from './parse.js';
 
 /** A decision goes into the history as it is, so a field too many is as bad as one too few. */
 export function decisionSchema(fields: Fields): z.ZodType<Decision> {
@@ -44,6 +44,14 @@ export function decisionSchema(fields: Fields): z.ZodType<Decision> {
     strict({ type: z.literal('statePublished'), ...remark, state: payload }),
     strict({ type: z.literal('attributesSet'), ...remark, values: fields.attributeChanges }),
     strict({ type: z.literal('patchMarked'), ...remark, id: name }),
+    strict({
+      type: z.literal('messageEmitted'),
+      ...remark,
+      topic: fields.topic,
+      key: name.optional(),
+      message: payload,
+      headers,
+    }),
     strict({ type: z.literal('updateAccepted'), ...remark, updateId: name, ...invocation, after: index, time }),
     strict({
       type: z.literal('updateCompleted'),
@@ -58,7 +66,7 @@ export function decisionSchema(fields: Fields): z.ZodType<Decision> {
 export function conclusionSchema({ name, payload, headers, failure, invocation }: Fields): z.ZodType<Conclusion> {
   return z.discriminatedUnion('type', [
     strict({ type: z.literal('complete'), result: payload }),
-    strict({ type: z.literal('fail'), failure, unread: z.array(strict(invocation)).optional() }),
+    strict({ type: z.literal('fail'), failure, unread: listOf(strict(invocation)).optional() }),
     strict({ type: z.literal('cancel') }),
     strict({
       type: z.literal('continueAsNew'),
@@ -66,7 +74,7 @@ export function conclusionSchema({ name, payload, headers, failure, invocation }
       workflowType: name.optional(),
       taskQueue: name.optional(),
       headers,
-      unread: z.array(strict(invocation)),
+      unread: listOf(strict(invocation)),
     }),
   ]);
 }

@@ -1,11 +1,13 @@
 import { z } from 'zod';
+import { toTime } from '../../../sdk/client/moment.js';
 import { toMilliseconds } from '../../../sdk/duration.js';
 import type { Attributes, Failure, Headers, Payload } from '../../../sdk/protocol/json.js';
 import { DEFAULT_LIMITS, type Limits } from '../../../sdk/protocol/limits.js';
 import { type Fault, inspectEntries, inspectJson, inspectName } from './inspect.js';
-import { strict } from './parse.js';
+import { listOf, strict } from './parse.js';
 
 const NAMESPACE = /^[a-z0-9]([a-z0-9._-]{0,61}[a-z0-9])?$/;
+const TOPIC = /^(?!\.\.?$)[a-zA-Z0-9._-]{1,249}$/;
 const SCALAR = { type: ['string', 'number', 'boolean'] };
 
 /** A field that a plain function checks, and that is passed on untouched. zod would copy it and drop `__proto__`. */
@@ -35,6 +37,19 @@ function durationFrom(least: number) {
       return z.NEVER;
     });
 }
+
+const time = z
+  .unknown()
+  .meta({ type: ['number', 'string'], description: 'Milliseconds since the Unix epoch, or ISO 8601 with a zone.' })
+  .transform((input, { issues }) => {
+    try {
+      return toTime(input as number, 'time');
+    } catch {
+      const message = 'must be a time from 1970 on: milliseconds, or text such as "2030-01-31T09:00:00Z"';
+      issues.push({ code: 'custom', input, message });
+      return z.NEVER;
+    }
+  });
 
 function isScalar(value: unknown): boolean {
   return typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
@@ -98,13 +113,15 @@ function createFields(limits: Limits) {
       type: 'array',
       items: { type: 'string' },
     })
-      .pipe(z.array(z.string()))
+      .pipe(listOf(z.string()))
       .optional(),
   }).optional();
+  const cursor = z.string().optional();
 
   return {
     name,
     namespace,
+    topic: z.string().regex(TOPIC, 'must be a Kafka topic name: 1 to 249 ASCII letters, digits, "-", "_" or "."'),
     payload,
     headers,
     attributeChanges,
@@ -114,10 +131,14 @@ function createFields(limits: Limits) {
     duration,
     /** A duration longer than zero. */
     period,
+    time,
+    cursor,
     index: z.int().min(0),
     failure: failureOf(payload, limits),
     // The rest are groups of fields, to be spread into an object.
     target: { namespace, id: name, runId: name.optional() },
+    search: { namespace, query: z.string().optional(), cursor },
+    paged: { cursor, limit: z.int().min(1).optional() },
     idempotent: { requestId: name.optional() },
     invocation: { name, input: payload, headers },
     startSpec: {

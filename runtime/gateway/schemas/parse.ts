@@ -28,6 +28,22 @@ export function strict<Shape extends z.ZodRawShape>(shape: Shape) {
   });
 }
 
+const SHORT_LIST = 1000;
+
+/** zod reports every bad item, which for millions would exhaust memory, so a long list is cut after its first. */
+export function listOf<Item extends z.ZodType>(item: Item, most = Number.POSITIVE_INFINITY) {
+  return z.preprocess((input, { issues }) => {
+    if (!Array.isArray(input)) return input;
+    if (input.length > most) {
+      const message = `has ${input.length} items, but the limit is ${most}`;
+      issues.push({ code: 'custom', input, message, params: { limit: 'items' } });
+      return [];
+    }
+    const bad = input.length > SHORT_LIST ? input.findIndex((each) => !item.safeParse(each).success) : -1;
+    return bad < 0 ? input : input.slice(0, bad + 1);
+  }, z.array(item));
+}
+
 const TYPE_NAMES: Record<string, string> = { int: 'a whole number', object: 'an object', array: 'an array' };
 
 function complain(issue: z.core.$ZodIssue): string {
@@ -43,7 +59,8 @@ function complain(issue: z.core.$ZodIssue): string {
     case 'too_big':
       return `must be at most ${issue.maximum}.`;
     case 'invalid_union':
-      return 'options' in issue && issue.options ? `must be one of: ${issue.options.join(', ')}.` : 'is not valid.';
+      if ('options' in issue && issue.options) return `must be one of: ${issue.options.join(', ')}.`;
+      return issue.message.startsWith('must ') ? `${issue.message}.` : 'is not valid.';
     default:
       return `${issue.message}.`;
   }

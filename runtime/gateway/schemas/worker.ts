@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { isRecord } from '../../../sdk/option-checks.js';
 import type { Limits } from '../../../sdk/protocol/limits.js';
-import { Refusal } from '../../../sdk/protocol/problem.js';
+import { type Problem, Refusal } from '../../../sdk/protocol/problem.js';
 import { type FromWorker, WORKER_PROTOCOL_VERSION } from '../../../sdk/protocol/worker.js';
 import { conclusionSchema, decisionSchema } from './decisions.js';
 import { perLimits } from './fields.js';
-import { invalid, parse, strict } from './parse.js';
+import { invalid, listOf, parse, strict } from './parse.js';
 
 const messageSchema = perLimits((fields): z.ZodType<FromWorker> => {
   const { name, payload, failure, index } = fields;
@@ -21,8 +21,8 @@ const messageSchema = perLimits((fields): z.ZodType<FromWorker> => {
         startedAt: z.number(),
         namespace: fields.namespace,
         taskQueue: name,
-        workflows: z.array(name),
-        activities: z.array(name),
+        workflows: listOf(name),
+        activities: listOf(name),
         slots: strict({ workflows: index, activities: index }),
       }),
     }),
@@ -31,18 +31,18 @@ const messageSchema = perLimits((fields): z.ZodType<FromWorker> => {
       shard: index,
       epoch: index,
       round: index,
-      tasks: z.array(strict({ taskId: name, workflowId: name, local: z.literal(true).optional() })),
+      tasks: listOf(strict({ taskId: name, workflowId: name, local: z.literal(true).optional() })),
     }),
     z.discriminatedUnion('outcome', [
       strict({
         ...answer,
         outcome: z.literal('progress'),
-        decisions: z.array(decisionSchema(fields)),
+        decisions: listOf(decisionSchema(fields)),
         conclusion: conclusionSchema(fields).optional(),
         unread: index.optional(),
-        awaiting: z.array(name).optional(),
-        rejectedUpdates: z.array(strict({ updateId: name, failure })).optional(),
-        queries: z.array(strict({ queryId: name, result: payload, failure: failure.optional() })).optional(),
+        awaiting: listOf(name).optional(),
+        rejectedUpdates: listOf(strict({ updateId: name, failure })).optional(),
+        queries: listOf(strict({ queryId: name, result: payload, failure: failure.optional() })).optional(),
       }),
       strict({ ...answer, outcome: z.literal('blocked'), failure }),
       strict({ ...answer, outcome: z.literal('cacheMiss') }),
@@ -55,7 +55,7 @@ const messageSchema = perLimits((fields): z.ZodType<FromWorker> => {
     strict({ type: z.literal('heartbeat'), ...task, details: payload }),
     strict({ type: z.literal('declined'), ...task }),
     strict({ type: z.literal('draining') }),
-    strict({ type: z.literal('goodbye'), unfinished: z.array(strict({ shard: index, taskId: name })).optional() }),
+    strict({ type: z.literal('goodbye'), unfinished: listOf(strict({ shard: index, taskId: name })).optional() }),
   ]);
 });
 
@@ -64,11 +64,15 @@ const frameSchema = strict({ v: z.number(), messages: z.array(z.unknown()) });
 /** Limits that a workflow's own data can pass on a sound worker. Payloads are not here: a worker must measure them. */
 const RUN_LIMITS: unknown[] = ['nameBytes', 'attributeKeys', 'attributeValueBytes'] satisfies (keyof Limits)[];
 
+function isRunAtFault({ details = {} }: Problem): boolean {
+  return RUN_LIMITS.includes(details.limit) || /^decisions\.\d+\.topic$/.test(String(details.path));
+}
+
 function parseMessage(message: unknown, limits: Limits): FromWorker {
   try {
     return parse(messageSchema(limits), message, 'A message');
   } catch (error) {
-    const runIsAtFault = error instanceof Refusal && RUN_LIMITS.includes(error.problem.details?.limit);
+    const runIsAtFault = error instanceof Refusal && isRunAtFault(error.problem);
     if (!runIsAtFault || !isRecord(message) || message.outcome !== 'progress') throw error;
     // Cutting the worker off would let this one run stop every worker in turn.
     const { type, shard, taskId, workflowId } = message;

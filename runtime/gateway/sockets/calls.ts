@@ -1,5 +1,6 @@
 import type { WebSocket } from 'ws';
 import { CALL_SOCKET_VERSION, type FromCallSocket } from '../../../sdk/protocol/call-socket.js';
+import { UNRESTRICTED } from '../access/grant.js';
 import type { GatewayContext } from '../context.js';
 import { toCallerProblem, toProblem } from '../problems.js';
 import { parseCallFrame } from '../schemas/calls.js';
@@ -18,7 +19,7 @@ export function serveCalls(socket: WebSocket, { api, traffic, log }: GatewayCont
     const caller = traffic.enter();
     callers.set(id, caller);
     try {
-      const value = await api.perform(operation, request, caller);
+      const value = await api.perform(operation, request, caller, UNRESTRICTED);
       if (callers.get(id) === caller) writer.send({ type: 'answer', id, value });
     } catch (error) {
       const problem = toCallerProblem(error, caller, log);

@@ -1,6 +1,7 @@
 import { constants } from 'node:buffer';
 import { CALL_SOCKET_PATH } from '../../../sdk/protocol/call-socket.js';
 import { STREAM_ROUTES, WORKER_PATH } from '../../../sdk/protocol/routes.js';
+import { UNRESTRICTED } from '../access/grant.js';
 import type { GatewayContext } from '../context.js';
 import { gather } from '../http/request.js';
 import { serveCalls } from './calls.js';
@@ -19,7 +20,7 @@ export function addSockets(upgrades: Upgrades, context: GatewayContext): void {
   upgrades.route(CALL_SOCKET_PATH, requestBytes, (socket) => serveCalls(socket, context));
   for (const [name, route] of Object.entries(STREAM_ROUTES)) {
     upgrades.route(route.path, WATCHER_FRAME_BYTES, (socket, request) =>
-      serveStream(socket, (caller) => api.follow(name, gather(route, request), caller), context),
+      serveStream(socket, (caller) => api.follow(name, gather(route, request), caller, UNRESTRICTED), context),
     );
   }
 }

@@ -1,0 +1,20 @@
+import type { Command } from 'commander';
+import { printable } from '../errors.js';
+import { addFlags } from '../flags.js';
+import { dataFlag } from '../node/flags.js';
+
+async function backup(destination: string, { data }: { data: string }): Promise<void> {
+  const { databaseFile } = await import('../node/embedded.js');
+  const { backupSqlite } = await import('../../runtime/store/sqlite/index.js');
+  await backupSqlite(databaseFile(data), destination);
+  console.log(printable(`Copied ${databaseFile(data)} to ${destination}`));
+}
+
+export function addBackup(program: Command): void {
+  const command = program
+    .command('backup')
+    .description('copy an embedded database, even while a node is using it')
+    .argument('<file>', 'where to write the copy, which --data can open')
+    .action(backup);
+  addFlags(command, [dataFlag()]);
+}

@@ -1,0 +1,38 @@
+import { z } from 'zod';
+import { runBatchPage } from '../../search/batch.js';
+import { countRuns, listRuns } from '../../search/pages.js';
+import { strict } from '../schemas/parse.js';
+import type { OperationTable } from './operation.js';
+
+// An empty variable in a script must not come to mean every run.
+const batchQuery = z.string().regex(/\S/, `must not be blank. For all open runs, write "status = 'RUNNING'"`);
+
+export const search: OperationTable<'list' | 'count' | 'batch'> = {
+  list: {
+    summary: 'List a page of the runs that match a query, newest first.',
+    request: ({ search, paged }) => strict({ ...search, ...paged }),
+    handle: listRuns,
+  },
+  count: {
+    summary: 'Count one stretch of the runs that match a query.',
+    request: ({ search }) => strict(search),
+    handle: countRuns,
+  },
+  batch: {
+    summary: 'Act on a page of the runs that match a query.',
+    request: ({ search, paged, idempotent, reason, index, invocation }) =>
+      strict({
+        ...search,
+        ...paged,
+        ...idempotent,
+        query: batchQuery,
+        action: z.discriminatedUnion('kind', [
+          strict({ kind: z.enum(['cancel', 'terminate', 'pause', 'resume']), reason }),
+          strict({ kind: z.literal('reset'), reason, event: index.optional() }),
+          strict({ kind: z.literal('signal'), ...invocation }),
+        ]),
+        dryRun: z.boolean().optional(),
+      }),
+    handle: runBatchPage,
+  },
+};

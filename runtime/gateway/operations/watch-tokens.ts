@@ -1,0 +1,16 @@
+import { issueWatchToken, LONGEST_TOKEN_TTL } from '../access/watch-tokens.js';
+import { strict } from '../schemas/parse.js';
+import type { OperationTable } from './operation.js';
+
+export const watchTokens: OperationTable<'createWatchToken'> = {
+  createWatchToken: {
+    summary: 'Make a short-lived key that can only watch, describe and await one workflow.',
+    request: ({ namespace, name, period }) =>
+      strict({
+        namespace,
+        id: name,
+        ttl: period.refine((ttl) => ttl <= LONGEST_TOKEN_TTL, 'must be at most 24 hours').optional(),
+      }),
+    handle: (runtime, request, _caller, grant) => issueWatchToken(runtime, request, grant),
+  },
+};

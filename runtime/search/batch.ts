@@ -1,0 +1,50 @@
+import { hash, randomUUID } from 'node:crypto';
+import type { RequestOf, RunRef } from '../../sdk/protocol/api.js';
+import { type Problem, Refusal } from '../../sdk/protocol/problem.js';
+import type { BatchPage } from '../../sdk/protocol/search.js';
+import { mapConcurrently } from '../concurrently.js';
+import type { Runtime } from '../runtime.js';
+import { isPassing } from '../store-outage.js';
+import { readPageToken, writePageToken } from './page-token.js';
+import { pageSize } from './pages.js';
+import { parseQuery } from './parser.js';
+import { type Lists, positionAfter, scan } from './scan.js';
+
+export const BATCH_CONCURRENCY = 32;
+
+type Outcome = BatchPage['runs'][number];
+
+function passedOver({ id, runId }: RunRef): Problem {
+  const message = `This batch has acted on another run of workflow ${JSON.stringify(id)}, and acts on each id once.`;
+  return { code: 'WORKFLOW_CLOSED', message, details: { workflowId: id, runId } };
+}
+
+/** Acts on one page of the runs that match. */
+export async function runBatchPage(
+  runtime: Lists & Pick<Runtime, 'router'>,
+  { namespace, query, cursor, limit, action, dryRun, requestId: chosenId }: RequestOf<'batch'>,
+): Promise<BatchPage> {
+  const filter = parseQuery(query);
+  // Pages only go back in time, so this first bound keeps every later start out of the batch.
+  const { before = positionAfter(runtime.clock.now()), batchId: carriedId } = readPageToken(cursor);
+  const batchId = chosenId ?? carriedId ?? randomUUID();
+  const page = await scan(runtime, { namespace, filter, before, limit: pageSize(limit) });
+  const next = writePageToken(page.next, chosenId === undefined ? batchId : undefined);
+  const found = page.runs.map(({ id, runId }) => ({ id, runId }));
+  if (dryRun) return { runs: found, next };
+
+  async function act(run: RunRef): Promise<Outcome[]> {
+    // Made of the workflow's id, so that a page sent again spares the run that its own reset or signal began.
+    const requestId = `batch-${hash('sha256', JSON.stringify([batchId, run.id]), 'base64url')}`;
+    try {
+      const reply = (await runtime.router.submit({ ...action, namespace, ...run, requestId })) as RunRef;
+      if (action.kind === 'reset') return reply.runId === run.runId ? [] : [run];
+      return [reply.runId === run.runId ? run : { ...run, problem: passedOver(run) }];
+    } catch (error) {
+      if (!(error instanceof Refusal) || isPassing(error.problem)) throw error;
+      return [{ ...run, problem: error.problem }];
+    }
+  }
+
+  return { runs: (await mapConcurrently(found, BATCH_CONCURRENCY, act)).flat(), next };
+}

@@ -1,0 +1,106 @@
+import type { ListedRun } from '../../sdk/protocol/search.js';
+import type { Runtime } from '../runtime.js';
+import type { ListPosition, ListRange } from '../store/store.js';
+import { fromStore } from '../store-outage.js';
+import { type Filter, matches } from './filter.js';
+import { planSearch, type Source } from './planner.js';
+
+export type Lists = Pick<Runtime, 'clock'> & { store: Pick<Runtime['store'], 'readListing'> };
+
+export interface ScanRequest {
+  namespace: string;
+  filter: Filter;
+  /** Exclusive. Absent for the newest. */
+  before?: ListPosition;
+  /** The most runs to find. */
+  limit: number;
+}
+
+/** Once a page has read this much it ends, however few runs it found. */
+export const PAGE_BUDGET = { reads: 40, entries: 5000, characters: 4 * 1024 * 1024 };
+
+const LEAST_READ = 25;
+const LARGEST_READ = 500;
+
+type Entry = ListPosition & { body: string };
+
+/** Every entry of a source down to `next`, newest first. Without `next` there are no more. */
+interface Stretch {
+  source: Source;
+  entries: Entry[];
+  next?: ListPosition;
+}
+
+function newestFirst(a: ListPosition, b: ListPosition): number {
+  return b.startedAt - a.startedAt || (a.runId === b.runId ? 0 : a.runId < b.runId ? 1 : -1);
+}
+
+/** The position that comes before every run that started at `time` or earlier. */
+export const positionAfter = (time: number): ListPosition => ({ startedAt: time + 1, runId: '' });
+
+function merge(source: Source, lists: Omit<Stretch, 'source'>[]): Stretch {
+  // Below the point where the first list was cut off, its entries would be missing among the others.
+  const [next] = lists.flatMap((list) => list.next ?? []).sort(newestFirst);
+  const entries = lists
+    .flatMap((list) => list.entries)
+    .filter((entry) => !next || newestFirst(entry, next) <= 0)
+    .sort(newestFirst)
+    .filter((entry, index, sorted) => entry.runId !== sorted[index - 1]?.runId);
+  return { source, entries, next };
+}
+
+function furthest(a: Stretch, b: Stretch): Stretch {
+  if (!a.next || !b.next) return a.next ? b : a;
+  return newestFirst(a.next, b.next) < 0 ? b : a;
+}
+
+function decode(body: string): ListedRun {
+  const { v: _, ...run } = JSON.parse(body) as ListedRun & { v: number };
+  return run;
+}
+
+/** Finds matching runs, newest first, with a bounded amount of reading. `next` is where to go on from. */
+export async function scan(
+  { store, clock }: Lists,
+  { namespace, filter, before: start, limit }: ScanRequest,
+): Promise<{ runs: ListedRun[]; next?: ListPosition }> {
+  const plan = planSearch(filter);
+  const left = { ...PAGE_BUDGET };
+  const runs: ListedRun[] = [];
+  if (plan.since > plan.until) return { runs };
+
+  async function read(source: Source, range: Omit<ListRange, 'term'>): Promise<Stretch> {
+    const share = Math.max(LEAST_READ, Math.ceil(range.limit / source.length));
+    const lists = await fromStore(
+      Promise.all(source.map((term) => store.readListing({ ...range, term, limit: share }))),
+    );
+    left.reads -= lists.length;
+    for (const { entries } of lists) {
+      left.entries -= entries.length;
+      for (const { body } of entries) left.characters -= body.length;
+    }
+    return merge(source, lists);
+  }
+
+  const bounds = [start ?? [], Number.isFinite(plan.until) ? positionAfter(plan.until) : []].flat();
+  let before = bounds.sort(newestFirst).at(-1);
+  let { sources } = plan;
+  // One more than is wanted shows whether there is a next page. Later reads grow, since the filter is dropping runs.
+  for (let size = Math.min(limit + 1, LARGEST_READ / 2); ; size = Math.min(size * 4, LARGEST_READ)) {
+    const range = { namespace, before, since: plan.since || undefined, limit: size, now: clock.now() };
+    // The store keeps no counts. The source in which the same amount reaches furthest back is the most selective.
+    const { source, entries, next } = (await Promise.all(sources.map((each) => read(each, range)))).reduce(furthest);
+    sources = [source];
+    for (const { body, ...position } of entries) {
+      const run = decode(body);
+      if (matches(filter, run)) {
+        if (runs.length === limit) return { runs, next: before };
+        runs.push(run);
+      }
+      before = position;
+    }
+    const spent = left.reads <= 0 || left.entries <= 0 || left.characters <= 0;
+    if (!next || spent || runs.length === limit) return { runs, next };
+    before = next;
+  }
+}
