@@ -43,7 +43,7 @@ export async function encodeProgress(payloads: Payloads, progress: Progress, dec
     mapInBatches(holders, (holder) => payloads.encodeFields(holder));
   const encodeConclusion = async (conclusion: Conclusion) => {
     const encoded = await payloads.encodeFields(conclusion);
-    return encoded.type === 'continueAsNew' ? { ...encoded, unread: await encodeAll(encoded.unread) } : encoded;
+    return 'unread' in encoded && encoded.unread ? { ...encoded, unread: await encodeAll(encoded.unread) } : encoded;
   };
   const encoded = { ...progress, decisions: await encodeAll(progress.decisions) };
   if (progress.conclusion) encoded.conclusion = await encodeConclusion(progress.conclusion);

@@ -75,6 +75,15 @@ describe('codecs', () => {
     expect((await payloads.decodeFailure(failing.answer.conclusion.failure)).message).toBe('secret and secret too');
   });
 
+  test('a run that may be retried hands on its unread signals, encoded', async () => {
+    const payloads = keyed('one');
+    const run = await FakeRuntime.start(echo, { payloads, started: { retry: {} } });
+    await run.signal('unread', await payloads.encode('secret'));
+    const { unread } = (await run.fail('a')).conclusion;
+    expect(JSON.stringify(unread)).not.toContain('secret');
+    expect(await payloads.decodeFields(unread[0])).toEqual({ name: 'unread', input: 'secret' });
+  });
+
   test('an event that cannot be decoded blocks the run, but an update or query fails only itself', async () => {
     const foreign = await keyed('other').encode('secret');
     const run = await FakeRuntime.start(echo, { payloads: keyed('one') });

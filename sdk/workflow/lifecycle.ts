@@ -124,7 +124,8 @@ export class Lifecycle {
     if (ending.type === 'complete') return { type: 'complete', result: ending.result };
     if (ending.type === 'continueAsNew') return { ...ending, unread: this.dispatcher.mailbox.unread() };
     if (this.#isCancelRequested && endedByCancellation(ending.error)) return { type: 'cancel' };
-    return { type: 'fail', failure: this.#run.settings.payloads.toFailure(ending.error) };
+    const failure = this.#run.settings.payloads.toFailure(ending.error);
+    return { type: 'fail', failure, ...(this.#run.started.retry && { unread: this.dispatcher.mailbox.unread() }) };
   }
 
   /** Done last, so that the result shows what handlers did to it. One that cannot be stored fails the run. */
