@@ -97,3 +97,4 @@ export type { TaskQueueClient } from './task-queues.js';
 export type { EmitOptions, Subscription, TopicFrame, TopicMessage } from './topics.js';
 export type { CreateTriggerOptions, TriggerClient, TriggerOptions } from './triggers.js';
 export type { ActivityDescription, WorkflowChange, WorkflowDescription, WorkflowSummary } from './views.js';
+export { type QueryValue, where } from './where.js';

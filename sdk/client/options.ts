@@ -1,6 +1,7 @@
 import { type Duration, toMilliseconds } from '../duration.js';
 import { checkKeys, checkName, invalidOption } from '../option-checks.js';
 import { toTimeout } from '../options.js';
+import { RawPayloads } from '../payload/raw.js';
 import { type Settings, type SharedOptions, toSettings } from '../shared-options.js';
 
 export interface ClientOptions extends SharedOptions {
@@ -12,6 +13,8 @@ export interface ClientOptions extends SharedOptions {
   outageTimeout?: Duration;
   /** How long a connection may stay silent before the call is sent again. @default '30s' */
   requestTimeout?: Duration;
+  /** Takes and gives values as stored JSON, with tags for what JSON lacks. For tools that pass on others' data. */
+  rawPayloads?: boolean;
 }
 
 export interface CallOptions {
@@ -43,7 +46,13 @@ export interface Timeouts {
 
 export type ClientSettings = Settings & Timeouts;
 
-export const CLIENT_OPTION_KEYS = ['connectTimeout', 'retryTimeout', 'outageTimeout', 'requestTimeout'] as const;
+export const CLIENT_OPTION_KEYS = [
+  'connectTimeout',
+  'retryTimeout',
+  'outageTimeout',
+  'requestTimeout',
+  'rawPayloads',
+] as const;
 export const CALL_KEYS = ['signal'] as const;
 export const REQUEST_KEYS = ['signal', 'requestId'] as const;
 
@@ -52,6 +61,7 @@ export function toClientSettings(options: ClientOptions): ClientSettings {
   const { connectTimeout = '1s', retryTimeout = '30s', outageTimeout = '10m', requestTimeout = '30s' } = options;
   return {
     ...settings,
+    payloads: checkFlag(options.rawPayloads ?? false, 'rawPayloads') ? new RawPayloads(options) : settings.payloads,
     connectTimeout: toLimit(connectTimeout, 'connectTimeout'),
     retryTimeout: toLimit(retryTimeout, 'retryTimeout'),
     outageTimeout: toLimit(outageTimeout, 'outageTimeout'),
