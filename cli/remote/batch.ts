@@ -1,0 +1,91 @@
+import type { Option } from 'commander';
+import type { BatchAction, BatchProgress } from '../../sdk/client/batch.js';
+import { CliError, codeOf, EXIT } from '../errors.js';
+import { localFlag, requestIdFlag, runIdFlag, type Session } from './declare.js';
+import { note, print } from './output.js';
+import { counted, quoted } from './views/format.js';
+import { Table } from './views/table.js';
+
+const PROGRESS_INTERVAL = 1000;
+
+export interface TargetFlags {
+  dryRun?: boolean;
+  yes?: boolean;
+}
+
+type Action = Exclude<BatchAction, string>;
+
+/** For a command that acts on one workflow or on many. */
+export function targetFlags(): Option[] {
+  return [
+    runIdFlag().conflicts('query'),
+    localFlag('-q, --query <query>', 'act on the runs that match, in place of one id'),
+    localFlag('--dry-run', 'with --query: list the runs and change nothing'),
+    localFlag('-y, --yes', 'with --query: do not ask first at a terminal'),
+    requestIdFlag(),
+  ];
+}
+
+export function checkTarget({ query, dryRun }: Session<TargetFlags>['flags'], id: string | undefined): void {
+  if ((id === undefined) === (query === undefined)) throw new CliError('Give either a workflow id or --query.');
+  if (dryRun && query === undefined) throw new CliError('--dry-run needs --query.');
+}
+
+async function confirm({ client }: Session, query: string, { kind }: Action): Promise<void> {
+  const count = await client.count(query);
+  if (count === 0) return;
+  const { createInterface } = await import('node:readline/promises');
+  const terminal = createInterface({ input: process.stdin, output: process.stderr });
+  const question = `${kind} ${counted(count, 'run')} in namespace ${quoted(client.namespace)}? [y/N] `;
+  const closed = new Promise<string>((resolve) => terminal.once('close', () => resolve('')));
+  const answer = await Promise.race([terminal.question(question).catch(() => ''), closed]);
+  terminal.close();
+  if (!/^y(es)?$/i.test(answer.trim())) throw new CliError('Nothing was changed.', EXIT.failed);
+}
+
+async function preview({ client, flags, show }: Session, query: string, action: Action): Promise<void> {
+  const table = new Table(['ID', 'RUN ID']);
+  const found: BatchProgress['runs'] = [];
+  const onProgress = ({ runs }: BatchProgress) =>
+    flags.json ? found.push(...runs) : print(table.lines(runs.map(({ id, runId }) => [id, runId])));
+  const { matched } = await client.batch(query, action, { dryRun: true, onProgress });
+  await show({ matched, runs: found }, `Would ${action.kind} ${counted(matched, 'run')}. Nothing was changed.`);
+}
+
+async function apply({ client, flags, show }: Session, query: string, action: Action): Promise<void> {
+  let notedAt = performance.now();
+  const onProgress = ({ matched }: BatchProgress) => {
+    if (performance.now() - notedAt < PROGRESS_INTERVAL) return;
+    notedAt = performance.now();
+    note(`${counted(matched, 'run')} so far…`);
+  };
+  const { matched, succeeded, failures } = await client.batch(query, action, {
+    requestId: flags.requestId,
+    onProgress,
+  });
+  // Lists trail a little, so some of the runs may have ended by themselves.
+  const failed = failures
+    .filter(({ error }) => error.code !== 'WORKFLOW_CLOSED')
+    .map(({ error: { code, message }, ...run }) => ({ ...run, code, message }));
+  const skipped = failures.length - failed.length;
+  await show({ matched, succeeded, skipped, failures: failed }, [
+    ...new Table(['ID', 'REFUSED WITH']).lines(failed.map(({ id, message }) => [id, message])),
+    `${counted(matched, 'run')} matched: ${succeeded} done, ${skipped} already closed, ${failed.length} refused.`,
+  ]);
+  if (failed.length > 0) throw new CliError(`Could not ${action.kind} ${counted(failed.length, 'run')}.`, EXIT.failed);
+}
+
+/** Acts on what `--query` matches. Only a reset can do anything to a closed run, so the others leave those out. */
+export async function actByQuery(session: Session<TargetFlags>, action: Action): Promise<void> {
+  const { query: given = '', dryRun, yes } = session.flags;
+  const query = action.kind === 'reset' ? given : `(${given}) AND status = 'RUNNING'`;
+  try {
+    if (dryRun) return await preview(session, query, action);
+    if (!yes && process.stdin.isTTY && process.stderr.isTTY) await confirm(session, query, action);
+    await apply(session, query, action);
+  } catch (error) {
+    // This reports a mistake in terms of the query as it was typed.
+    if (codeOf(error) === 'INVALID_REQUEST') await session.client.list(given, { limit: 1 }).toArray();
+    throw error;
+  }
+}

@@ -1,0 +1,33 @@
+import { Client } from '../../sdk/client/client.js';
+import { createLogger } from '../../sdk/logger.js';
+import { isRecord } from '../../sdk/option-checks.js';
+import type { PayloadOptions } from '../../sdk/payload/index.js';
+import { CliError } from '../errors.js';
+import { type ConnectionFlags, toTls } from './connection.js';
+import { note } from './output.js';
+
+export interface ClientFlags extends ConnectionFlags {
+  namespace?: string;
+  codec?: string;
+}
+
+/** The module that `perdure worker` runs will do, since it has its codec in `workerOptions`. */
+async function loadCodec(path: string): Promise<PayloadOptions['codec']> {
+  const { importFile } = await import('../user-module.js');
+  const namespace = await importFile(path);
+  const exported = isRecord(namespace.default) ? { ...namespace.default, ...namespace } : namespace;
+  const candidates = [exported.codec, Object(exported.workerOptions).codec, exported.default];
+  const codec = candidates.find((value) => Array.isArray(value) || (isRecord(value) && 'encode' in value));
+  if (codec) return codec;
+  throw new CliError(`${path} exports no codec. Write "export const codec = aesGcmCodec(…)".`);
+}
+
+/** Values stay JSON in both directions, so no command needs a user's converters. */
+export async function openClient(flags: ClientFlags): Promise<Client> {
+  const { url, apiKey, namespace } = flags;
+  const logger = createLogger((level, message, fields) => {
+    if (level !== 'debug') note(fields?.reason ? `${message}: ${fields.reason}` : `${message}.`);
+  });
+  const codec = flags.codec === undefined ? undefined : await loadCodec(flags.codec);
+  return new Client({ url, apiKey, namespace, tls: toTls(flags), codec, logger, rawPayloads: true });
+}

@@ -1,0 +1,67 @@
+import type { Command } from 'commander';
+import type { ListedRun } from '../../../sdk/protocol/search.js';
+import { CliError } from '../../errors.js';
+import { wholeNumber } from '../../flags.js';
+import { addRemote, localFlag, type Session } from '../declare.js';
+import { note, print, printJsonArray } from '../output.js';
+import { RUN_HEADING, runRow } from '../views/run.js';
+import { Table } from '../views/table.js';
+
+const TABLE_ROWS = 50;
+const PAGE_SIZE = 500;
+const FIELDS = `A query can name type, status, taskQueue, id, runId, parentId, schedule, startedAt, closedAt, blocked, \
+failing, paused and any attribute.`;
+
+const queryFlag = () => localFlag('-q, --query <query>', 'the same as the argument');
+
+function queryOf({ flags }: Session, argument: string | undefined): string | undefined {
+  if (argument !== undefined && flags.query !== undefined) throw new CliError('Give the query only once.');
+  return argument ?? flags.query;
+}
+
+async function list(session: Session<{ limit?: number; all?: boolean }>, argument?: string): Promise<void> {
+  const { client, flags } = session;
+  const limit = flags.limit ?? (flags.all || flags.json ? Infinity : TABLE_ROWS);
+  const found = client.list(queryOf(session, argument), { limit, pageSize: PAGE_SIZE });
+  let listed = 0;
+  let mayHaveMore = false;
+  async function* pages(): AsyncGenerator<ListedRun[]> {
+    for await (const { runs, next } of found.pages()) {
+      listed += runs.length;
+      mayHaveMore = next !== undefined;
+      yield runs;
+    }
+  }
+  if (flags.json) return printJsonArray(pages());
+  const table = new Table(RUN_HEADING);
+  for await (const runs of pages()) await print(table.lines(runs.map(runRow)));
+  if (listed === 0) note('No run matches.');
+  if (mayHaveMore && flags.limit === undefined)
+    note(`These are the newest ${listed}. For more, give --limit or --all.`);
+}
+
+export function addSearch(program: Command): void {
+  addRemote(program, {
+    syntax: 'list [query]',
+    summary: 'list runs, newest first',
+    details: FIELDS,
+    flags: [
+      queryFlag(),
+      localFlag('--limit <n>', `the most runs (default: ${TABLE_ROWS}, or all with --json)`, wholeNumber(1)),
+      localFlag('--all', 'every run that matches').conflicts('limit'),
+    ],
+    examples: [`list "type = 'checkout' AND status = 'RUNNING' AND amount > 100"`, 'list "blocked OR failing"'],
+    run: list,
+  });
+  addRemote(program, {
+    syntax: 'count [query]',
+    summary: 'count runs',
+    details: FIELDS,
+    flags: [queryFlag()],
+    examples: [`count "status = 'FAILED' AND closedAt > '2030-01-31'"`],
+    async run(session, argument) {
+      const count = await session.client.count(queryOf(session, argument));
+      await session.show({ count }, String(count));
+    },
+  });
+}
