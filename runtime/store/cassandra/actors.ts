@@ -57,7 +57,7 @@ export class Actors {
   private async answer(readers: Reader[]): Promise<void> {
     try {
       const owners = readers.map(({ owner }) => owner);
-      const rows = await this.session.read<{ owner: string; body: Buffer }>(this.select, [owners]);
+      const rows = await this.session.read<{ owner: string; body: Buffer }>(this.select, [owners], owners.length);
       const cells = new Map(rows.map(({ owner, body }) => [owner, body]));
       for (const { owner, resolve } of readers) resolve(cells.get(owner));
     } catch (error) {

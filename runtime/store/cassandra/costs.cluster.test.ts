@@ -76,6 +76,19 @@ describe('requests', () => {
     expect(await countRequests(() => shard.checkpoint({ spentWakeUps: { from: 0, to: NOW + DAY } }))).toBeLessThan(10);
   });
 
+  it('for a burst of actors ask for a bounded number of partitions at a time', async () => {
+    let [asked, most] = [0, 0];
+    aroundStatements(async (send, _query, [owners]) => {
+      asked += owners.length;
+      most = Math.max(most, asked);
+      const result = await send();
+      asked -= owners.length;
+      return result;
+    });
+    await Promise.all(range(2000).map((index) => store.readActor(`burst ${index}`)));
+    expect(most).toBe(260);
+  });
+
   it('of stalled checkpoints are bounded, and hold up no commit or read', async () => {
     const shards = await Promise.all(range(4).map(() => TestShard.acquire(store)));
     const { client } = keyspace.session;

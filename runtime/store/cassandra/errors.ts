@@ -28,6 +28,11 @@ export function describe(error: unknown): string {
   return byHost.map(([host, reason]) => `${host}: ${describe(reason ?? 'no answer')}`).join('; ');
 }
 
+/** Such as one for a table that does not exist. */
+export function isInvalidRequest(error: unknown): boolean {
+  return error instanceof errors.ResponseError && error.code === codes.invalid;
+}
+
 export function isAuthenticationFailure(error: unknown): boolean {
   const reasons = error instanceof errors.NoHostAvailableError ? Object.values(error.innerErrors ?? {}) : [error];
   return reasons.some((reason) => reason instanceof errors.AuthenticationError);

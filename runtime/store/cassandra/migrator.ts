@@ -40,7 +40,7 @@ export class Migrator {
     await this.awaitAgreement();
   }
 
-  async awaitAgreement(): Promise<void> {
+  private async awaitAgreement(): Promise<void> {
     // Public in the driver, but missing from its types.
     const metadata = this.session.client.metadata as unknown as { checkSchemaAgreement(): Promise<boolean> };
     const deadline = performance.now() + AGREEMENT_TIMEOUT_MS;

@@ -1,6 +1,7 @@
 import { expect, it, vi } from 'vitest';
 import { useKeyspace } from '../../../test/store/cassandra.js';
 import { range, TestShard } from '../../../test/store/fixtures.js';
+import { Migrator } from './migrator.js';
 import { MIGRATIONS, prepareKeyspace } from './schema.js';
 
 // The tests follow one keyspace through its life, because creating one is slow.
@@ -43,6 +44,13 @@ it('finishes the work of a node that died halfway', async () => {
   const log = newLog();
   expect(await (await keyspace.open({ log })).readBacklog(0, 'queue', 0, 1)).toEqual([]);
   expect(log.info).toHaveBeenCalledOnce();
+});
+
+it('copes with a table that is listed but cannot be read yet', async () => {
+  await keyspace.session.execute(`DROP TABLE ${name}.catalog`, [], { prepare: false, readTimeout: 60_000 });
+  const listed = vi.spyOn(Migrator.prototype, 'hasTable').mockResolvedValueOnce(true);
+  expect(await (await keyspace.open()).catalog.list('kind')).toEqual([]);
+  listed.mockRestore();
 });
 
 it('is migrated by several nodes together, and then refused by an older program', async () => {

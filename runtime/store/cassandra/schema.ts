@@ -1,4 +1,5 @@
 import { CassandraCatalog } from './catalog.js';
+import { isInvalidRequest } from './errors.js';
 import { Migrator } from './migrator.js';
 import type { Session } from './session.js';
 
@@ -29,11 +30,14 @@ export async function prepareKeyspace(session: Session, dataCenter: string, migr
   const { keyspace, log } = session.options;
   const catalog = new CassandraCatalog(session, 'store');
   const migrator = new Migrator(session, dataCenter);
-  const readVersion = () => catalog.get('schema', 'version');
-  // The table may be so new that only some Cassandra nodes know it.
-  const readAgreedVersion = () => migrator.awaitAgreement().then(readVersion);
+  // Cassandra lists a new table before it can be read. Creating it again waits for that.
+  const readVersion = () =>
+    catalog.get('schema', 'version').catch((error: Error) => {
+      if (!isInvalidRequest(error.cause)) throw error;
+      return undefined;
+    });
   for (;;) {
-    const stored = (await migrator.hasTable('catalog')) ? await readVersion().catch(readAgreedVersion) : undefined;
+    const stored = (await migrator.hasTable('catalog')) ? await readVersion() : undefined;
     const version = Number(stored ?? 0);
     if (version === migrations.length) return;
     const migration = migrations[version];

@@ -6,7 +6,7 @@ import type { CassandraOptions } from './options.js';
 
 const DEFAULT_RETRY_FOR_MS = 15_000;
 const LONGEST_PAUSE_MS = 500;
-const READS_IN_FLIGHT = 256;
+const PARTITION_READS_IN_FLIGHT = 256;
 
 /** Makes a read linearizable with the conditional writes of its partition. */
 export const SERIAL: QueryOptions = { consistency: cassandra.types.consistencies.serial };
@@ -21,7 +21,7 @@ export type Long = types.Long;
 
 /** Sends statements, and resends them unchanged until they get a definite answer. So each must be safe to repeat. */
 export class Session {
-  private readonly reads = new Limiter(READS_IN_FLIGHT);
+  private readonly reads = new Limiter(PARTITION_READS_IN_FLIGHT);
   private closed = false;
 
   constructor(
@@ -59,8 +59,9 @@ export class Session {
     return rows as Row[];
   }
 
-  read<Row>(query: string, params: unknown[], options?: QueryOptions): Promise<Row[]> {
-    return this.reads.run(() => this.readNow<Row>(query, params, options));
+  /** Waits its turn. Cassandra reads a query's partitions all at once, so each of them counts. */
+  read<Row>(query: string, params: unknown[], partitions = 1): Promise<Row[]> {
+    return this.reads.run(() => this.readNow<Row>(query, params), partitions);
   }
 
   async close(): Promise<void> {

@@ -8,6 +8,7 @@ const BATCH_BYTES = 512 * 1024;
 // Together with the reads this is a quarter of a connection's 2,048 streams, and at most 8 MiB ahead of a commit.
 const WEIGHT_IN_FLIGHT = 256;
 const BYTES_PER_WEIGHT = 32 * 1024;
+const STATEMENTS_PER_WEIGHT = 16;
 /** One caller takes at most half, so that a large checkpoint does not hold up the other shards'. */
 const MUTATIONS_PER_CALLER = 128;
 
@@ -33,7 +34,8 @@ export class Writer {
   async writeAtomically(groups: Write[][]): Promise<void> {
     await mapBounded(groups, MUTATIONS_PER_CALLER, (group) => {
       const bytes = group.reduce((sum, write) => sum + (write.bytes ?? 0), 0);
-      return this.limiter.run(() => this.session.mutate(group), Math.ceil((bytes + 1) / BYTES_PER_WEIGHT));
+      const weight = Math.ceil(group.length / STATEMENTS_PER_WEIGHT + bytes / BYTES_PER_WEIGHT);
+      return this.limiter.run(() => this.session.mutate(group), weight);
     });
   }
 }
