@@ -1,8 +1,7 @@
-import type { Problem } from '../../sdk/protocol/problem.js';
 import type { ScheduleDescription } from '../../sdk/protocol/schedules.js';
 import type { Address, ScheduleCommand } from '../actors/commands.js';
 import type { ScheduleInput } from '../actors/schedule/contract.js';
-import { type Schedule, type ScheduleEvent, scheduleActor } from '../actors/schedule/index.js';
+import { type Schedule, type ScheduleEvent, scheduleActor, scheduleNotFound } from '../actors/schedule/index.js';
 import { actorKey } from './actor-key.js';
 import { type ShardCore, setAsideProblem } from './core.js';
 import { type Driver, Resident } from './resident.js';
@@ -44,7 +43,7 @@ export class ScheduleDriver implements Driver<ScheduleResident, ScheduleCommand>
       residents.use(actorKey('s', address), (actor) => {
         const schedule = (actor as ScheduleResident).state;
         const value = schedule && !actor.fault && structuredClone(scheduleActor.describe(schedule, context.now()));
-        const reply = value ? { value } : { problem: actor.fault ? setAsideProblem(actor) : notFound(address) };
+        const reply = value ? { value } : { problem: actor.fault ? setAsideProblem(actor) : scheduleNotFound(address) };
         journal.promptlyAfterCommit(() => settle(reply));
       });
     });
@@ -53,9 +52,4 @@ export class ScheduleDriver implements Driver<ScheduleResident, ScheduleCommand>
   private step(actor: ScheduleResident, input: ScheduleInput): void {
     this.core.contain(actor, () => scheduleActor.step(new ShardTurn(this.core, actor), input));
   }
-}
-
-function notFound({ namespace, id }: Address): Problem {
-  const message = `Namespace "${namespace}" has no schedule ${JSON.stringify(id)}.`;
-  return { code: 'SCHEDULE_NOT_FOUND', message, details: { scheduleId: id } };
 }

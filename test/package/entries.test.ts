@@ -23,15 +23,15 @@ async function librariesLoadedBy(source: string): Promise<string[]> {
     register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(hooks)}`)});
     ${source}
     console.log(Object.keys(createRequire(import.meta.url).cache).join('\\n'));`);
-  return [...new Set(stdout.match(/(?<=node_modules\/)[^/]+/g))];
+  return [...new Set(stdout.match(/(?<=node_modules\/)[^/]+/g))].sort();
 }
 
 test('perdure loads no library', async () => {
   expect(await librariesLoadedBy("await import('perdure');")).toEqual([]);
 });
 
-test.each(['embedded', 'testing'])('perdure/%s loads only the schemas of the API', async (entry) => {
-  expect(await librariesLoadedBy(`await import('perdure/${entry}');`)).toEqual(['zod']);
+test.each(['embedded', 'testing'])('perdure/%s loads only what reads requests and cron expressions', async (entry) => {
+  expect(await librariesLoadedBy(`await import('perdure/${entry}');`)).toEqual(['croner', 'zod']);
 });
 
 test.each([

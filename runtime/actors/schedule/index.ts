@@ -1,5 +1,11 @@
 import type { ScheduleActor } from './contract.js';
+import { describe } from './describe.js';
+import { fold, type ScheduleEvent } from './fold.js';
+import type { Schedule } from './state.js';
+import { nextWake, step } from './step.js';
 
-export type Schedule = object;
-export type ScheduleEvent = object;
-export const scheduleActor = {} as ScheduleActor<Schedule, ScheduleEvent>;
+export type { Schedule, ScheduleEvent };
+
+export const scheduleActor: ScheduleActor<Schedule, ScheduleEvent> = { fold, step, nextWake, describe };
+
+export { scheduleNotFound } from './requests.js';
