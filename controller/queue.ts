@@ -1,0 +1,88 @@
+import { after } from '../sdk/client/waiting.js';
+import { backoff } from './delays.js';
+
+/** When to handle a key again: after a backoff, after so many milliseconds, or only when it is added. */
+export type Requeue = 'retry' | number | undefined;
+
+/**
+ * Handles keys in order of arrival, and never one key twice at a time. However often a key is added while it waits or
+ * is handled, it gets one more turn.
+ */
+export class WorkQueue {
+  private readonly waiting = new Set<string>();
+  private readonly running = new Map<string, { done: Promise<void>; again: boolean }>();
+  private readonly timers = new Map<string, { dueAt: number; cancel(): void }>();
+  private readonly failures = new Map<string, number>();
+  private stopped = false;
+
+  /** A rejection of `handle` counts as `'retry'`. */
+  constructor(
+    private readonly concurrency: number,
+    private readonly handle: (key: string) => Promise<Requeue>,
+  ) {}
+
+  /** Keys that are due or being handled. */
+  get depth(): number {
+    return this.waiting.size + this.running.size;
+  }
+
+  add(key: string): void {
+    if (this.stopped) return;
+    const turn = this.running.get(key);
+    if (turn) turn.again = true;
+    else this.waiting.add(key);
+    this.fill();
+  }
+
+  /** The earliest time asked for wins, and any turn before it takes its place. */
+  addAfter(key: string, delay: number): void {
+    const dueAt = performance.now() + delay;
+    if (this.stopped || dueAt >= (this.timers.get(key)?.dueAt ?? Number.POSITIVE_INFINITY)) return;
+    this.clearTimer(key);
+    const cancel = after(delay, () => {
+      this.timers.delete(key);
+      this.add(key);
+    });
+    this.timers.set(key, { dueAt, cancel });
+  }
+
+  /** Drops what waits, and resolves when nothing is being handled. */
+  async stop(): Promise<void> {
+    this.stopped = true;
+    this.waiting.clear();
+    for (const key of this.timers.keys()) this.clearTimer(key);
+    await Promise.all([...this.running.values()].map(({ done }) => done));
+  }
+
+  private fill(): void {
+    for (const key of this.waiting) {
+      if (this.running.size >= this.concurrency) return;
+      this.waiting.delete(key);
+      this.clearTimer(key);
+      const done = Promise.resolve(key)
+        .then(this.handle)
+        .catch(() => 'retry' as const)
+        .then((requeue) => this.finish(key, requeue));
+      this.running.set(key, { done, again: false });
+    }
+  }
+
+  private finish(key: string, requeue: Requeue): void {
+    if (this.running.get(key)?.again && !this.stopped) this.waiting.add(key);
+    this.running.delete(key);
+    if (requeue === 'retry') {
+      const failures = (this.failures.get(key) ?? 0) + 1;
+      this.failures.set(key, failures);
+      this.addAfter(key, backoff(failures));
+    } else {
+      this.failures.delete(key);
+      if (requeue !== undefined) this.addAfter(key, requeue);
+    }
+    this.fill();
+  }
+
+  private clearTimer(key: string): void {
+    this.timers.get(key)?.cancel();
+    this.timers.delete(key);
+  }
+}

@@ -1,0 +1,103 @@
+import { WorkflowAlreadyStartedError, type WorkflowSummary } from '../../sdk/client/index.js';
+import { toTimestamp } from '../kubernetes/objects.js';
+import { accepted, type Outcome, retrying, stalled } from '../outcome.js';
+import type { Pass } from '../reconcile.js';
+import { phaseOf, withRun } from './facts.js';
+import { HASH_ATTRIBUTE, mayRunAgain, specHash, UID_ATTRIBUTE, wantsOwnRun, wasStartedBy } from './identity.js';
+import { findEndOfChain, findRun } from './runs.js';
+import { isFinal, type Workflow } from './types.js';
+
+export const RUN_NOT_FOUND = 'RunNotFound';
+
+/** `run` is absent when the facts show a run that has ended and is no longer the latest of its id. */
+export type Binding = { run?: WorkflowSummary; unbound?: undefined } | { unbound: Outcome };
+
+/** Finds the run that an object stands for, or starts it, and puts it in the facts. */
+export async function bind(pass: Pass<Workflow>): Promise<Binding> {
+  const { object, client } = pass;
+  const { spec, status, metadata } = object;
+  const latest = await findRun(client, metadata.name);
+  if (latest && latest.firstRunId !== status.firstRunId && wasStartedBy(latest, object)) return attach(pass, latest);
+  if (status.firstRunId) {
+    const binding = await follow(pass, latest);
+    if (!mayRunAgain({ spec, status: pass.facts })) return binding;
+  }
+  if (spec.scheduledBy) {
+    if (latest?.schedule?.id === spec.scheduledBy.name) return attach(pass, latest);
+    return { unbound: stalled(RUN_NOT_FOUND, `Schedule "${spec.scheduledBy.name}" has no run with this id.`) };
+  }
+  const wasCanceledUnstarted = spec.cancel && status.phase === 'Canceled';
+  if (latest && !wasCanceledUnstarted && !wantsOwnRun(spec, phaseOf(latest))) return adopt(pass, latest);
+  return start(pass, latest);
+}
+
+function attach(pass: Pass<Workflow>, run: WorkflowSummary, adopted?: true): Binding {
+  const { signals = [] } = pass.object.spec;
+  const hash = run.attributes[HASH_ATTRIBUTE];
+  // A manifest that is applied again brings the signals that the earlier run was sent in its day.
+  const skipsSignals = adopted && run.status !== 'RUNNING' && signals.length > 0;
+  const skipped = { delivered: 0, skipped: signals.length, lastId: signals.at(-1)?.id as string };
+  const facts = { adopted, specHash: hash?.toString(), signals: skipsSignals ? skipped : undefined };
+  pass.facts = withRun(facts, run);
+  return { run };
+}
+
+/** Brings the facts up to date with the chain that they name. */
+export async function follow(pass: Pass<Workflow>, latest: WorkflowSummary | undefined): Promise<Binding> {
+  const { firstRunId, runId, phase } = pass.facts;
+  if (latest && latest.firstRunId === firstRunId) {
+    pass.facts = withRun(pass.facts, latest);
+    return { run: latest };
+  }
+  if (isFinal(phase)) return {};
+  const last = await findEndOfChain(pass.client, pass.object.metadata.name, runId as string);
+  if (!last) {
+    const message = `The runtime no longer has run ${runId}. It is not started a second time.`;
+    return { unbound: stalled(RUN_NOT_FOUND, message) };
+  }
+  pass.facts = withRun(pass.facts, last);
+  return {};
+}
+
+function adopt(pass: Pass<Workflow>, run: WorkflowSummary): Binding {
+  const hash = run.attributes[HASH_ATTRIBUTE];
+  if (hash === specHash(pass.object.spec)) return attach(pass, run, true);
+  const difference = hash === undefined ? 'was not started by a Workflow object' : 'has another type or input';
+  const message = `Run ${run.runId} has this id, and ${difference}. Use another name, or set spec.idReuse to allow.`;
+  pass.facts = { phase: 'Pending' };
+  return { unbound: stalled('IdInUse', message) };
+}
+
+async function start(pass: Pass<Workflow>, earlier: WorkflowSummary | undefined): Promise<Binding> {
+  const { object, client } = pass;
+  const { name, uid } = object.metadata;
+  const { type, input, taskQueue, executionTimeout, runTimeout, retry, attributes, cancel, suspend } = object.spec;
+  if (cancel) {
+    pass.facts = { phase: 'Canceled', completionTime: object.status.completionTime ?? toTimestamp(Date.now()) };
+    return { unbound: accepted('Canceled', 'It was canceled before it started.') };
+  }
+  pass.facts = { phase: suspend ? 'Suspended' : 'Pending' };
+  if (suspend) return { unbound: accepted('Suspended', 'It starts when spec.suspend is cleared.') };
+  if (earlier?.status === 'RUNNING') {
+    return { unbound: retrying('EarlierRunOpen', 'It starts when the earlier run with this id has ended.') };
+  }
+  const hash = specHash(object.spec);
+  try {
+    const { runId } = await client.start(type, input, {
+      id: name,
+      // The runtime remembers a refusal too, so a start after a different run must be a different request.
+      requestId: `${uid}/start/${earlier?.runId ?? 'first'}`,
+      idReuse: earlier ? 'allow' : 'reject',
+      attributes: { ...attributes, [UID_ATTRIBUTE]: uid, [HASH_ATTRIBUTE]: hash },
+      taskQueue,
+      executionTimeout,
+      runTimeout,
+      retry,
+    });
+    pass.facts = { phase: 'Running', runId, firstRunId: runId, specHash: hash };
+  } catch (error) {
+    if (!(error instanceof WorkflowAlreadyStartedError)) throw error;
+    return { unbound: retrying('EarlierRunOpen', 'Another run took this id first.') };
+  }
+  return follow(pass, await findRun(client, name));
+}

@@ -1,0 +1,28 @@
+import { createHash } from 'node:crypto';
+import type { WorkflowSummary } from '../../sdk/client/index.js';
+import { canonical } from '../json.js';
+import { isFinal, type Phase, type RunSpec, type Workflow, type WorkflowSpec } from './types.js';
+
+// A run carries who started it and from what. That lasts as long as the run, where a request id lasts only a day.
+export const UID_ATTRIBUTE = 'kubernetes.uid';
+export const HASH_ATTRIBUTE = 'kubernetes.specHash';
+
+export function specHash({ type, input }: Pick<RunSpec, 'type' | 'input'>): string {
+  return createHash('sha256').update(canonical({ type, input })).digest('hex').slice(0, 32);
+}
+
+export const wasStartedBy = (run: WorkflowSummary, { metadata }: Workflow) =>
+  run.attributes[UID_ATTRIBUTE] === metadata.uid;
+
+/** Whether a run in this phase is to be followed by another, now or when it has ended. */
+export function wantsOwnRun({ idReuse }: WorkflowSpec, earlier: Phase | undefined): boolean {
+  return idReuse === 'allow' || (idReuse === 'allowFailed' && earlier !== 'Completed');
+}
+
+/** An object that only shows an earlier run has not had its own, and its `idReuse` may since have been changed. */
+export function mayRunAgain({ spec, status }: Pick<Workflow, 'spec' | 'status'>): boolean {
+  return status.adopted === true && isFinal(status.phase) && !spec.cancel && wantsOwnRun(spec, status.phase);
+}
+
+/** Nothing more will happen to it, unless someone resets the run. */
+export const isFinished = (object: Workflow) => isFinal(object.status.phase) && !mayRunAgain(object);
