@@ -21,7 +21,7 @@ export function cancelRun(turn: RunTurn, run: Run, reason?: string): Problem | u
   if (!isOpen(run)) return closed(run);
   if (!run.cancel) append(turn, run, { type: 'cancelRequested', reason });
   const heldUp = run.delayedUntil !== undefined || run.blocked !== undefined;
-  if (heldUp && run.processed === 0 && run.stepCount === 0)
+  if (heldUp && run.processed === 0 && run.lastStepCause === undefined)
     closeRun(turn, run, { type: 'workflowCanceled', reason: run.cancel?.reason });
   else resumeRun(turn, run, 'to be canceled');
   return undefined;

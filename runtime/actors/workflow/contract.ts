@@ -68,7 +68,8 @@ export type WorkflowInput<Run> =
   | { kind: 'expire' }
   /** `unseen` holds the events from `through` on. Ready local activities start on this worker. */
   | { kind: 'progress'; worker: string; taskId: string; through: number; progress: Progress; unseen: HistoryEvent[] }
-  | { kind: 'blocked'; worker: string; failure: Failure }
+  /** `late` means between tasks, so the function's last answers left out what it was really waiting for. */
+  | { kind: 'blocked'; worker: string; failure: Failure; late?: true }
   | { kind: 'startAttempt'; seq: number; worker: string }
   // The shard sends the next three only for an attempt that `runningAttempts` lists.
   | { kind: 'attemptEnded'; seq: number; outcome: AttemptOutcome }

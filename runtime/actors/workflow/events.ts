@@ -20,7 +20,7 @@ export type RunNote = Note &
         awaiting?: string[];
         closing?: true;
       }
-    | { type: 'blocked'; worker: string; failure: Failure }
+    | { type: 'blocked'; worker: string; failure: Failure; late?: true }
     | { type: 'unblocked' }
     | { type: 'secretDrawn'; secret: string }
     | { type: 'attemptStarted'; seq: number; at: number; worker: string; taskId: string }

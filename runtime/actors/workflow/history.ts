@@ -25,6 +25,7 @@ export function countEvent(run: Run, event: HistoryEvent): void {
   run.historyLength = event.index + 1;
   run.historyBytes += estimateBytes(event);
   if (isInput(event)) run.lastInput = event.index;
+  else if ('seq' in event && event.type !== 'stepCanceled') run.lastStepCause = event.cause;
 }
 
 export function foldCrowded(run: Run): void {

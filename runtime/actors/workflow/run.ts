@@ -84,6 +84,8 @@ export interface Run extends RunCore {
   historyBytes: number;
   /** The index of the newest event for the function. */
   lastInput: number;
+  /** The index of the event that led to the newest step. */
+  lastStepCause?: number;
   /** The function must run even without a new input, as after a reset or a lifted block. */
   taskOwed?: true;
   /** The function has ended, but must first be given the signals that came meanwhile. */

@@ -48,10 +48,10 @@ export function nextAttemptAt(turn: RunTurn, run: Run, failure: Failure): number
   return startAt < (run.executionDeadline ?? Number.POSITIVE_INFINITY) ? startAt : undefined;
 }
 
-export function retryRun(turn: RunTurn, run: Run, outcome: Outcome, startAt: number, unseen: CarriedSignal[]): void {
+export function retryRun(turn: RunTurn, run: Run, outcome: Outcome, startAt: number, unread: CarriedSignal[]): void {
   const { workflowType, taskQueue, attempt, rerun, executionTimeout } = run;
   const next = { workflowType, taskQueue, attempt: attempt + 1, startAt, input: rerun?.input, headers: rerun?.headers };
-  succeed(turn, run, outcome, unseen, next);
+  succeed(turn, run, outcome, unread, next);
   turn.record({ type: 'inherited', executionTimeout, lastFailure: run.failure });
 }
 

@@ -45,6 +45,37 @@ describe('an answer', () => {
   });
 });
 
+describe('a block that comes between tasks', () => {
+  function caughtLate() {
+    const rig = WorkflowRig.running([timer(1, 10)]);
+    rig.advance(10);
+    rig.signal(1);
+    rig.answer([{ type: 'statePublished', state: 1 }]);
+    rig.step({ kind: 'blocked', worker: 'w1', failure: BOOM, late: true });
+    return rig;
+  }
+
+  it('lets fixed code add steps from the newest one on, which another block does not', () => {
+    expect(caughtLate().state.processed).toBe(0);
+    const rig = WorkflowRig.running([timer(1, 10)]);
+    rig.block();
+    expect(rig.state.processed).toBe(1);
+  });
+
+  it('still leaves a cancel to the function, which has steps to undo', () => {
+    const rig = caughtLate();
+    rig.request({ kind: 'cancel' });
+    expect([rig.state.status, rig.needsTask]).toEqual(['RUNNING', true]);
+  });
+
+  it('lets a reset ask again for the step that the fix added', () => {
+    const rig = caughtLate();
+    rig.answer([{ ...activity(2), cause: 2 }]);
+    rig.request({ kind: 'reset', event: 4 });
+    expect(rig.state.processed).toBe(2);
+  });
+});
+
 describe('a signal that comes during the last task', () => {
   function closing() {
     const rig = new WorkflowRig();

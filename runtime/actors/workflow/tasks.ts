@@ -24,7 +24,9 @@ export const taskFolds = {
     run.taskOwed = undefined;
     run.blocked = undefined;
   },
-  blocked(run, { worker, failure }) {
+  blocked(run, { worker, failure, late }) {
+    // The fix puts a step where the function took none, which in the replayed part would be a mismatch.
+    if (late) run.processed = Math.min(run.processed, run.lastStepCause ?? 0);
     run.blocked = { worker, failure };
     run.lastTask = undefined;
     run.closing = undefined;
@@ -105,7 +107,7 @@ function conclude(turn: RunTurn, run: Run, conclusion: Conclusion, unseen: Carri
     case 'fail': {
       const outcome = { type: 'workflowFailed', failure: conclusion.failure } as const;
       if (retryAt === undefined) closeRun(turn, run, outcome);
-      else retryRun(turn, run, outcome, retryAt, unseen);
+      else retryRun(turn, run, outcome, retryAt, [...(conclusion.unread ?? []), ...unseen]);
     }
   }
 }
