@@ -76,6 +76,12 @@ export interface Listing extends ListPosition {
   expiresAt?: number;
 }
 
+export interface ListPage {
+  entries: (ListPosition & { body: string })[];
+  /** The `before` of the next page. Absent if the list has no more. */
+  next?: ListPosition;
+}
+
 export interface ListRange {
   namespace: string;
   term: string;
@@ -160,8 +166,8 @@ export interface Store {
   readWakeUps(shard: number, after: WakeUp, until: number, limit: number): Promise<WakeUp[]>;
   /** Every entry with `from <= position < to`, by position. */
   readBacklog(shard: number, queue: string, from: number, to: number): Promise<BacklogEntry[]>;
-  /** Reads a bounded amount, so it may give fewer than `limit`. Without `next` the list has no more. */
-  readListing(range: ListRange): Promise<{ entries: (ListPosition & { body: string })[]; next?: ListPosition }>;
+  /** Reads a bounded amount, so it may give fewer than `limit`, or none, and still have a `next`. */
+  readListing(range: ListRange): Promise<ListPage>;
   /** The first few chunks with `last >= from`, ordered by `last` and then `first`. Empty only if there are none. */
   readFeed(shard: number, namespace: string, from: number): Promise<FeedChunk[]>;
 

@@ -2,7 +2,9 @@ import { afterAll, beforeAll, describe } from 'vitest';
 import type { Store } from '../../runtime/store/store.js';
 import { describeCatalog } from './catalog.js';
 import { describeDocuments } from './documents.js';
+import { describeFeed } from './feed.js';
 import { describeHints } from './hints.js';
+import { describeDropping, describeListings } from './listings.js';
 import { describeLog } from './log.js';
 import { describeTwoOwners } from './two-owners.js';
 
@@ -11,6 +13,8 @@ export interface StoreUnderTest {
   open(): Promise<Store>;
   /** Whether a second `open` works while the first store is open. */
   twoOwners: boolean;
+  /** Whether expired rows go by the database's own clock, which a test cannot move. */
+  expiresByTtl?: boolean;
 }
 
 export interface Subject {
@@ -21,7 +25,7 @@ export interface Subject {
 }
 
 /** What every implementation of `Store` must do. */
-export function describeStoreContract({ open, twoOwners }: StoreUnderTest): void {
+export function describeStoreContract({ open, twoOwners, expiresByTtl }: StoreUnderTest): void {
   describe('the store contract', () => {
     const subject = {
       async reopen() {
@@ -44,6 +48,9 @@ export function describeStoreContract({ open, twoOwners }: StoreUnderTest): void
     describeLog(subject);
     describeDocuments(subject);
     describeHints(subject);
+    describeListings(subject);
+    describeFeed(subject);
+    if (!expiresByTtl) describeDropping(subject);
     describeCatalog(subject);
     if (twoOwners) describeTwoOwners(subject);
   });

@@ -84,7 +84,17 @@ export class TestShard {
   draft(contents: Partial<Checkpoint> = {}): Checkpoint {
     const empty = { actors: [], history: [], runs: [], expiredRuns: [], marks: [], wakeUps: [], backlog: [] };
     const nothingSpent = { spentWakeUps: { from: 0, to: 0 }, spentBacklog: [] };
-    return { shard: this.id, seq: this.head, stamp: ++this.stamp, body: '{}', ...empty, ...nothingSpent, ...contents };
+    return {
+      shard: this.id,
+      seq: this.head,
+      stamp: ++this.stamp,
+      body: '{}',
+      ...empty,
+      listings: [],
+      feed: [],
+      ...nothingSpent,
+      ...contents,
+    };
   }
 
   checkpoint(contents?: Partial<Checkpoint>): Promise<void> {

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import type { Subject } from './contract.js';
 import { DAY, largeText, MIB, NOW, TestShard } from './fixtures.js';
+import { TestLists } from './lists.js';
 
 export function describeTwoOwners(subject: Subject): void {
   describe("a deposed owner's late checkpoint", () => {
@@ -56,6 +57,33 @@ export function describeTwoOwners(subject: Subject): void {
 
       expect((await subject.store.readActor(run.key)) === body).toBe(true);
       expect(await shard.history(run)).toMatchObject([{ body: 'new' }]);
+    });
+
+    it('moves no run back into a list or out of one, also after it has expired', async () => {
+      const [shard, lists] = [await TestShard.acquire(subject.store), new TestLists(subject.store)];
+      const late = shard.draft({
+        listings: [lists.run('a', 0, ['running'], { staleTerms: ['failing'] }), lists.run('b', -DAY, ['running'])],
+      });
+      const closed = { staleTerms: ['running'], body: 'closed' };
+      await shard.checkpoint({
+        listings: [
+          lists.run('a', 0, ['failing'], { ...closed, expiresAt: NOW + DAY }),
+          lists.run('b', -DAY, [], { ...closed, expiresAt: NOW }),
+        ],
+      });
+      await subject.rival.checkpoint(late);
+
+      expect(await lists.bodies('running')).toEqual([]);
+      expect([await lists.bodies(''), await lists.bodies('failing')]).toEqual([['closed'], ['closed']]);
+    });
+
+    it('hides no chunk of the feed', async () => {
+      const shard = await TestShard.acquire(subject.store);
+      const chunk = (last) => ({ namespace: 'default', first: 0, last, body: '', expiresAt: NOW + DAY });
+      const late = shard.draft({ feed: [chunk(3)] });
+      await shard.checkpoint({ feed: [chunk(9)] });
+      await subject.rival.checkpoint(late);
+      expect(await subject.store.readFeed(shard.id, 'default', 4)).toEqual([chunk(9)]);
     });
 
     it('mixes no large bodies when it has the same stamp', async () => {

@@ -1,10 +1,9 @@
+import { compareText } from '../order.js';
 import type { BacklogEntry, Checkpoint, WakeUp } from '../store.js';
 import { SortedList } from './sorted-list.js';
 import { deleteUnlessNewer, putUnlessOlder, type Stamped } from './stamped.js';
 
 type Place = Omit<BacklogEntry, 'since'>;
-
-const compareText = (left: string, right: string) => (left < right ? -1 : left > right ? 1 : 0);
 
 function compareWakeUps(left: WakeUp, right: WakeUp): number {
   return left.at - right.at || compareText(left.key, right.key) || compareText(left.runId, right.runId);

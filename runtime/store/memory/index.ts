@@ -3,7 +3,10 @@ import type {
   BacklogEntry,
   Catalog,
   Checkpoint,
+  FeedChunk,
   HistoryChunk,
+  ListPage,
+  ListRange,
   LogRecord,
   Mark,
   Ownership,
@@ -12,7 +15,9 @@ import type {
   WakeUp,
 } from '../store.js';
 import { MemoryCatalog } from './catalog.js';
+import { Feed } from './feed.js';
 import { Hints } from './hints.js';
+import { Listings } from './listings.js';
 import { ShardLog } from './log.js';
 import { Marks } from './marks.js';
 import { Runs } from './runs.js';
@@ -21,10 +26,11 @@ import { type Cell, newest } from './stamped.js';
 /** A store for tests and simulation. It settles late writes by their stamps, so two owners can share it. */
 export class MemoryStore implements Store {
   readonly catalog: Catalog = new MemoryCatalog();
-  readonly #shards = new Map<number, { log: ShardLog; hints: Hints }>();
+  readonly #shards = new Map<number, { log: ShardLog; hints: Hints; feed: Feed }>();
   readonly #actors = new Map<string, Cell>();
   readonly #runs = new Runs();
   readonly #marks = new Marks();
+  readonly #listings = new Listings();
 
   async acquire(shard: number, _owner: string): Promise<Ownership> {
     return this.#shard(shard).log.acquire();
@@ -39,9 +45,11 @@ export class MemoryStore implements Store {
   }
 
   async checkpoint(checkpoint: Checkpoint): Promise<void> {
-    const { log, hints } = this.#shard(checkpoint.shard);
+    const { log, hints, feed } = this.#shard(checkpoint.shard);
     this.#runs.apply(checkpoint);
     this.#marks.apply(checkpoint);
+    this.#listings.apply(checkpoint);
+    feed.apply(checkpoint);
     hints.apply(checkpoint);
     for (const { key, body } of checkpoint.actors) {
       this.#actors.set(key, newest(this.#actors.get(key), { body, stamp: checkpoint.stamp }));
@@ -73,10 +81,18 @@ export class MemoryStore implements Store {
     return this.#shard(shard).hints.readBacklog(queue, from, to);
   }
 
+  async readListing(range: ListRange): Promise<ListPage> {
+    return this.#listings.read(range);
+  }
+
+  async readFeed(shard: number, namespace: string, from: number): Promise<FeedChunk[]> {
+    return this.#shard(shard).feed.read(namespace, from);
+  }
+
   /** Keeps the data, so that another runtime can be opened on it. */
   async close(): Promise<void> {}
 
   #shard(shard: number) {
-    return getOrAdd(this.#shards, shard, () => ({ log: new ShardLog(), hints: new Hints() }));
+    return getOrAdd(this.#shards, shard, () => ({ log: new ShardLog(), hints: new Hints(), feed: new Feed() }));
   }
 }

@@ -1,36 +1,23 @@
+import { timeOf } from '../lists.js';
 import { getOrAdd, pairKey } from '../maps.js';
 import type { Checkpoint, Mark } from '../store.js';
-import { SortedList } from './sorted-list.js';
+import { Expiries } from './expiries.js';
 import type { Stamped } from './stamped.js';
-
-interface Expiry {
-  at: number;
-  id: string;
-}
-
-const compareExpiries = (left: Expiry, right: Expiry) =>
-  left.at - right.at || (left.id < right.id ? -1 : Number(left.id > right.id));
 
 export class Marks {
   readonly #marks = new Map<string, Stamped<Mark>>();
-  /** By shard, because each has a clock of its own. */
-  readonly #expiries = new Map<number, SortedList<Expiry>>();
+  readonly #expiries = new Map<number, Expiries>();
 
   apply({ shard, stamp, marks }: Checkpoint): void {
-    const expiries = getOrAdd(this.#expiries, shard, () => new SortedList(compareExpiries));
+    const expiries = getOrAdd(this.#expiries, shard, () => new Expiries());
     for (const mark of marks) {
       const id = pairKey(mark.key, mark.requestId);
-      const old = this.#marks.get(id);
-      if (old && old.stamp > stamp) continue;
-      if (old) expiries.delete({ at: old.expiresAt, id });
+      if ((this.#marks.get(id)?.stamp ?? stamp) > stamp) continue;
       this.#marks.set(id, { ...mark, stamp });
-      expiries.put({ at: mark.expiresAt, id });
+      // A mark still holds at its `expiresAt`.
+      expiries.set(id, mark.expiresAt + 1);
     }
-    const now = Math.floor(stamp / 1000);
-    for (const expiry of expiries.range({ at: Number.NEGATIVE_INFINITY, id: '' }, ({ at }) => at < now)) {
-      expiries.delete(expiry);
-      this.#marks.delete(expiry.id);
-    }
+    for (const id of expiries.takeDue(timeOf({ stamp }))) this.#marks.delete(id);
   }
 
   read(key: string, requestIds: string[]): Mark[] {

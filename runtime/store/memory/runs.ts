@@ -1,4 +1,5 @@
 import { getOrAdd, pairKey } from '../maps.js';
+import { compareSpans } from '../order.js';
 import type { Checkpoint, HistoryChunk, RunKey } from '../store.js';
 import { SortedList } from './sorted-list.js';
 import { type Cell, deleteUnlessNewer, newest, putUnlessOlder, type Stamped } from './stamped.js';
@@ -15,7 +16,6 @@ interface Run {
 }
 
 const LOWEST = Number.NEGATIVE_INFINITY;
-const compareSpans = (left: Span, right: Span) => left.last - right.last || left.first - right.first;
 
 /** The history of every run, and the state of those that left their actor's row. */
 export class Runs {

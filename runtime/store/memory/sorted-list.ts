@@ -9,6 +9,10 @@ export class SortedList<Key, Item extends Key = Key> {
     this.#compare = compare;
   }
 
+  get isEmpty(): boolean {
+    return this.#pages.length === 0;
+  }
+
   get(key: Key): Item | undefined {
     const [page, index] = this.#seek(key);
     const item = this.#pages[page]?.[index];

@@ -21,6 +21,16 @@ export const MIGRATIONS: readonly string[] = [
    CREATE TABLE backlog (
      shard INTEGER, queue TEXT, position INTEGER, key TEXT, since INTEGER NOT NULL,
      PRIMARY KEY (shard, queue, position, key)) WITHOUT ROWID;
+   CREATE TABLE listings (
+     namespace TEXT NOT NULL, started_at INTEGER NOT NULL, run_id TEXT NOT NULL, expires_at INTEGER NOT NULL,
+     lists TEXT NOT NULL, body TEXT NOT NULL, PRIMARY KEY (namespace, started_at, run_id));
+   CREATE INDEX listings_by_expiry ON listings (expires_at);
+   CREATE TABLE list_members (
+     list TEXT, started_at INTEGER, run_id TEXT, PRIMARY KEY (list, started_at, run_id)) WITHOUT ROWID;
+   CREATE TABLE feed (
+     shard INTEGER NOT NULL, namespace TEXT NOT NULL, last INTEGER NOT NULL, first INTEGER NOT NULL,
+     expires_at INTEGER NOT NULL, body TEXT NOT NULL, PRIMARY KEY (shard, namespace, last, first));
+   CREATE INDEX feed_by_expiry ON feed (shard, expires_at);
    CREATE TABLE catalog (kind TEXT, name TEXT, body TEXT NOT NULL, PRIMARY KEY (kind, name)) WITHOUT ROWID;`,
 ];
 

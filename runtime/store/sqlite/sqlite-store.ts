@@ -2,7 +2,10 @@ import type {
   BacklogEntry,
   Catalog,
   Checkpoint,
+  FeedChunk,
   HistoryChunk,
+  ListPage,
+  ListRange,
   LogRecord,
   Mark,
   Ownership,
@@ -13,7 +16,9 @@ import type {
 import { SqliteCatalog } from './catalog.js';
 import type { Connection } from './connection.js';
 import { Documents } from './documents.js';
+import { Feed } from './feed.js';
 import { Hints } from './hints.js';
+import { Listings } from './listings.js';
 import { ShardLogs } from './log.js';
 import { Marks } from './marks.js';
 
@@ -24,6 +29,8 @@ export class SqliteStore implements Store {
   private readonly documents: Documents;
   private readonly marks: Marks;
   private readonly hints: Hints;
+  private readonly listings: Listings;
+  private readonly feed: Feed;
 
   constructor(
     private readonly connection: Connection,
@@ -34,6 +41,8 @@ export class SqliteStore implements Store {
     this.documents = new Documents(connection);
     this.marks = new Marks(connection);
     this.hints = new Hints(connection);
+    this.listings = new Listings(connection);
+    this.feed = new Feed(connection);
   }
 
   async acquire(shard: number, owner: string): Promise<Ownership> {
@@ -54,6 +63,8 @@ export class SqliteStore implements Store {
       this.documents.apply(checkpoint);
       this.marks.apply(checkpoint);
       this.hints.apply(checkpoint);
+      this.listings.apply(checkpoint);
+      this.feed.apply(checkpoint);
     });
   }
 
@@ -79,6 +90,14 @@ export class SqliteStore implements Store {
 
   async readBacklog(shard: number, queue: string, from: number, to: number): Promise<BacklogEntry[]> {
     return this.hints.readBacklog(shard, queue, from, to);
+  }
+
+  async readListing(range: ListRange): Promise<ListPage> {
+    return this.listings.read(range);
+  }
+
+  async readFeed(shard: number, namespace: string, from: number): Promise<FeedChunk[]> {
+    return this.feed.read(shard, namespace, from);
   }
 
   async close(): Promise<void> {
