@@ -35,12 +35,12 @@ export function retries(mode: Mode) {
     expect(await rejection(handle.result())).toMatchObject({ runId: handle.runId, status: 'FAILED' });
   });
 
-  test('retries a run that passed its run timeout, until the execution timeout', async () => {
+  test('retries a run that passed its run timeout', async () => {
     const handle = await launch(mode, (ctx) => ctx.receive('never'), {
-      start: { runTimeout: 20, executionTimeout: 1000, retry: { initialInterval: 1, maxAttempts: 3 } },
+      start: { runTimeout: 20, retry: { initialInterval: 1, maxAttempts: 3 } },
     });
     expect((await rejection(handle.result())).status).toBe('TIMED_OUT');
-    expect((await handle.describe()).attempt).toBeGreaterThan(1);
+    expect((await handle.describe()).attempt).toBe(3);
   });
 
   test('shows the next attempt and its reason, and a cancel ends the wait', async () => {

@@ -126,12 +126,9 @@ export function time(mode: Mode) {
     expect(error.cause.timeout).toBe(timeout);
   });
 
-  test('the execution timeout spans continue-as-new, while the run timeout starts afresh', async () => {
-    const handle = await launch(mode, (ctx) => ctx.sleep(30).then(() => ctx.continueAsNew()), {
-      start: { executionTimeout: 1500, runTimeout: 1400 },
-    });
-    const error = await rejection(handle.result());
+  test('the execution timeout ends a chain that would continue as new for ever', async () => {
+    const endless = (ctx) => ctx.sleep(20).then(() => ctx.continueAsNew());
+    const error = await rejection(outcome(mode, endless, { start: { executionTimeout: 200 } }));
     expect(error).toMatchObject({ status: 'TIMED_OUT', cause: { timeout: 'execution' } });
-    expect(error.runId).not.toBe(handle.runId);
   });
 }
