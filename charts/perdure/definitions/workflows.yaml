@@ -67,22 +67,31 @@ spec:
                 - rule: self.type == oldSelf.type
                   fieldPath: .type
                   message: cannot be changed; create another Workflow
-                - rule: self.?taskQueue == oldSelf.?taskQueue
+                - rule: self.taskQueue == oldSelf.taskQueue
                   fieldPath: .taskQueue
                   message: cannot be changed; create another Workflow
-                - rule: self.?executionTimeout == oldSelf.?executionTimeout
+                - rule: >-
+                    has(self.executionTimeout)
+                    ? has(oldSelf.executionTimeout) && self.executionTimeout == oldSelf.executionTimeout
+                    : !has(oldSelf.executionTimeout)
                   fieldPath: .executionTimeout
                   message: cannot be changed; create another Workflow
-                - rule: self.?runTimeout == oldSelf.?runTimeout
+                - rule: >-
+                    has(self.runTimeout) ? has(oldSelf.runTimeout) && self.runTimeout == oldSelf.runTimeout
+                    : !has(oldSelf.runTimeout)
                   fieldPath: .runTimeout
                   message: cannot be changed; create another Workflow
-                - rule: self.?retry == oldSelf.?retry
+                - rule: "has(self.retry) ? has(oldSelf.retry) && self.retry == oldSelf.retry : !has(oldSelf.retry)"
                   fieldPath: .retry
                   message: cannot be changed; create another Workflow
-                - rule: self.?attributes == oldSelf.?attributes
+                - rule: >-
+                    has(self.attributes) ? has(oldSelf.attributes) && self.attributes == oldSelf.attributes
+                    : !has(oldSelf.attributes)
                   fieldPath: .attributes
                   message: cannot be changed; create another Workflow
-                - rule: self.?scheduledBy == oldSelf.?scheduledBy
+                - rule: >-
+                    has(self.scheduledBy) ? has(oldSelf.scheduledBy) && self.scheduledBy == oldSelf.scheduledBy
+                    : !has(oldSelf.scheduledBy)
                   fieldPath: .scheduledBy
                   message: cannot be changed; create another Workflow
                 - rule: "!has(oldSelf.signals) || size(oldSelf.signals) == 0 || has(self.signals)"
