@@ -108,6 +108,7 @@ export interface FeedChunk {
  * Moves committed records into the read tables. A store writes it in three phases, each durable before the next begins,
  * or else atomically: everything but `actors` and `body`; then `actors`; then `body`. Only after that may it drop the
  * hints below the cursors. Any part may be written twice, and a write with a lower stamp never undoes a higher one.
+ * A shard's checkpoints come one at a time, and one that did not finish is part of its next owner's first.
  */
 export interface Checkpoint {
   shard: number;

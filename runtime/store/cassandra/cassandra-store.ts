@@ -2,7 +2,10 @@ import type {
   BacklogEntry,
   Catalog,
   Checkpoint,
+  FeedChunk,
   HistoryChunk,
+  ListPage,
+  ListRange,
   LogRecord,
   Mark,
   Ownership,
@@ -13,11 +16,17 @@ import type {
 import { Actors } from './actors.js';
 import { CassandraCatalog } from './catalog.js';
 import { Documents } from './documents.js';
+import { Feed } from './feed.js';
 import { Hints } from './hints.js';
 import { Lanes } from './lanes.js';
+import { Bodies } from './lists/bodies.js';
+import { type ListParts, ListRead } from './lists/reader.js';
+import { Trees } from './lists/tree.js';
+import { ListWriter } from './lists/writer.js';
 import { ShardLogs } from './log.js';
 import { Marks } from './marks.js';
 import { Phases } from './phases.js';
+import { PointReads } from './point-reads.js';
 import { Runs } from './runs.js';
 import type { Session } from './session.js';
 import { Writer } from './writer.js';
@@ -30,20 +39,29 @@ export class CassandraStore implements Store {
   private readonly runs: Runs;
   private readonly marks: Marks;
   private readonly hints: Hints;
+  private readonly feed: Feed;
+  private readonly listParts: ListParts;
+  private readonly lists: ListWriter;
 
   constructor(private readonly session: Session) {
     const documents = new Documents(session);
+    const points = new PointReads(session, documents);
     this.catalog = new CassandraCatalog(session, 'runtime');
     this.writer = new Writer(session);
     this.logs = new ShardLogs(session, documents, this.writer);
-    this.actors = new Actors(session, documents);
+    this.actors = new Actors(documents, points);
     this.runs = new Runs(session, documents);
     this.marks = new Marks(session, documents);
     this.hints = new Hints(new Lanes(session, this.writer));
+    this.feed = new Feed(session, documents, points);
+    this.listParts = { points, bodies: new Bodies(session, documents), trees: new Trees(session, documents, points) };
+    this.lists = new ListWriter(documents, points, this.listParts.bodies, this.listParts.trees);
   }
 
-  acquire(shard: number, owner: string): Promise<Ownership> {
-    return this.logs.acquire(shard, owner);
+  async acquire(shard: number, owner: string): Promise<Ownership> {
+    const ownership = await this.logs.acquire(shard, owner);
+    this.lists.acquired(shard, ownership.head);
+    return ownership;
   }
 
   commit(shard: number, epoch: number, record: LogRecord): Promise<boolean> {
@@ -57,8 +75,10 @@ export class CassandraStore implements Store {
   async checkpoint(checkpoint: Checkpoint): Promise<void> {
     const phases = new Phases();
     for (const part of [this.runs, this.marks, this.hints, this.actors]) part.plan(checkpoint, phases);
+    await Promise.all([this.lists.plan(checkpoint, phases), this.feed.plan(checkpoint, phases)]);
     await phases.write(this.writer);
     await this.logs.advance(checkpoint);
+    this.lists.finished(checkpoint);
     await Promise.all([this.logs.dropCoveredParts(checkpoint), this.hints.dropSpent(checkpoint)]);
   }
 
@@ -84,6 +104,14 @@ export class CassandraStore implements Store {
 
   readBacklog(shard: number, queue: string, from: number, to: number): Promise<BacklogEntry[]> {
     return this.hints.readBacklog(shard, queue, from, to);
+  }
+
+  readListing(range: ListRange): Promise<ListPage> {
+    return new ListRead(this.listParts, range).page();
+  }
+
+  readFeed(shard: number, namespace: string, from: number): Promise<FeedChunk[]> {
+    return this.feed.read(shard, namespace, from);
   }
 
   close(): Promise<void> {

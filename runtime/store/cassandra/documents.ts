@@ -28,6 +28,12 @@ export interface Stored {
   head: Write;
 }
 
+/** Like `Stored`, with a head of several writes to one partition. */
+export interface Replacement {
+  parts: Write[];
+  mutation: Write[];
+}
+
 /** The body was replaced or deleted while it was being read. */
 export class Superseded extends Error {}
 
@@ -45,7 +51,10 @@ export async function untilWhole<Result>(read: () => Promise<Result>): Promise<R
 /** Bodies of any size. A large one's parts share its partition, so that whatever deletes it takes them along. */
 export class Documents {
   readonly table: string;
-  private readonly cql: Record<'insert' | 'dropOwner' | 'dropSection' | 'dropState' | 'state' | 'parts', string>;
+  private readonly cql: Record<
+    'insert' | 'dropOwner' | 'dropSection' | 'dropRow' | 'dropState' | 'state' | 'parts',
+    string
+  >;
 
   constructor(private readonly session: Session) {
     const table = session.table('documents');
@@ -55,6 +64,7 @@ export class Documents {
       insert: `UPDATE ${table} USING TIMESTAMP ? AND TTL ? SET body = ? WHERE owner = ? AND section = ? AND major = ? AND minor = ?`,
       dropOwner: drop,
       dropSection: `${drop} AND section = ?`,
+      dropRow: `${drop} AND section = ? AND major = ? AND minor = ?`,
       dropState: `${drop} AND section >= '${PART}'`,
       state: `SELECT body FROM ${table} WHERE owner = ? AND section = '${STATE}' AND major = 0 AND minor = 0`,
       parts: `SELECT body FROM ${table} WHERE owner = ? AND section = ? AND major >= ? AND major <= ?`,
@@ -79,10 +89,10 @@ export class Documents {
    * The writes of the `mutation` go together. It deletes all older parts, also those of a write that never finished,
    * without having to know of them.
    */
-  replaceState(owner: string, body: string | undefined, stamp: number): { parts: Write[]; mutation: Write[] } {
+  replaceState(owner: string, body: string | undefined, stamp: number, ttlSeconds = 0): Replacement {
     const dropUpTo = (last: number) => ({ query: this.cql.dropState, params: [last, owner], partition: owner });
     if (body === undefined) return { parts: [], mutation: [dropUpTo(stamp)] };
-    const { parts, head } = this.put({ owner, section: STATE }, body, stamp);
+    const { parts, head } = this.put({ owner, section: STATE }, body, stamp, ttlSeconds);
     return { parts, mutation: [dropUpTo(stamp - 1), head] };
   }
 
@@ -92,6 +102,10 @@ export class Documents {
 
   dropSection({ owner, section }: Place, stamp: number): Write {
     return { query: this.cql.dropSection, params: [stamp, owner, section], partition: owner };
+  }
+
+  dropRow({ owner, section, major = 0, minor = 0 }: Place, stamp: number): Write {
+    return { query: this.cql.dropRow, params: [stamp, owner, section, major, minor], partition: owner };
   }
 
   readState(owner: string): Promise<string | undefined> {

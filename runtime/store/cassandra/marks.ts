@@ -5,15 +5,11 @@ import { type Documents, untilWhole } from './documents.js';
 import { inGroupsOf, mapBounded } from './limiter.js';
 import type { Phases } from './phases.js';
 import type { Session } from './session.js';
+import { ttlUntil } from './ttl.js';
 
 /** A busy actor collects millions of marks in a day, too many for one partition. */
 const PARTITIONS_PER_ACTOR = 16;
 const MARKS_PER_READ = 20;
-/** Cassandra counts a TTL by its own clock, which may run ahead of the shard's. */
-const GRACE_SECONDS = 3600;
-/** Cassandra refuses a TTL that ends after January 2038, so a mark that lasts longer than this gets none. */
-const LONGEST_TTL_SECONDS = 366 * 86_400;
-
 const SECTION = 'mark:';
 
 function markOwner(key: string, requestId: string): string {
@@ -34,11 +30,8 @@ export class Marks {
 
   plan({ marks, stamp }: Checkpoint, phases: Phases): void {
     for (const { key, requestId, body, expiresAt } of marks) {
-      const seconds = Math.max(0, Math.ceil((expiresAt - stamp / 1000) / 1000)) + GRACE_SECONDS;
       const place = { owner: markOwner(key, requestId), section: SECTION + requestId };
-      phases.addStored(
-        this.documents.put(place, numbered(expiresAt, body), stamp, seconds > LONGEST_TTL_SECONDS ? 0 : seconds),
-      );
+      phases.addStored(this.documents.put(place, numbered(expiresAt, body), stamp, ttlUntil(expiresAt, stamp)));
     }
   }
 

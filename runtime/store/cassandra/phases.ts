@@ -1,4 +1,4 @@
-import type { Stored } from './documents.js';
+import type { Replacement, Stored } from './documents.js';
 import type { Write, Writer } from './writer.js';
 
 /** Keeps an actor's mutation small, whatever a checkpoint holds. */
@@ -9,6 +9,10 @@ export class Phases {
   /** What other rows name: the parts of large bodies, and the lists of buckets. */
   private readonly foundations: Write[] = [];
   private readonly rows: Write[] = [];
+  /** Each goes as one mutation. */
+  private readonly states: Write[][] = [];
+  /** Deletions that must wait until the rows which replace theirs are there. */
+  private readonly cleanups: Write[][] = [];
   private readonly actors = new Map<string, Write[]>();
 
   addFoundations(writes: Write[]): void {
@@ -24,14 +28,23 @@ export class Phases {
     this.addRow(head);
   }
 
+  addState({ parts, mutation }: Replacement): void {
+    this.addFoundations(parts);
+    this.states.push(mutation);
+  }
+
+  addCleanup(write: Write): void {
+    this.cleanups.push([write]);
+  }
+
   addActor(partition: string, mutation: Write[]): void {
     this.actors.set(partition, mutation);
   }
 
   async write(writer: Writer): Promise<void> {
     await writer.write(this.foundations);
-    await writer.write(this.joinActors());
-    await writer.writeAtomically([...this.actors.values()]);
+    await writer.write(this.joinActors(), this.states);
+    await writer.writeAtomically([...this.actors.values(), ...this.cleanups]);
   }
 
   /** Moves rows into the mutation of the actor whose partition they share, and returns the rest. */

@@ -25,24 +25,25 @@ export class Writer {
 
   constructor(private readonly session: Session) {}
 
-  /** In any order, sharing a batch where they share a partition. */
-  write(writes: Write[]): Promise<void> {
-    return this.writeAtomically(pack(writes));
+  /** In any order, sharing a batch where they share a partition. The writes of one of the `groups` stay together. */
+  write(writes: Write[], groups: Write[][] = []): Promise<void> {
+    return this.writeAtomically(pack(writes, groups));
   }
 
   /** Each group is one mutation of one partition. */
   async writeAtomically(groups: Write[][]): Promise<void> {
     await mapBounded(groups, MUTATIONS_PER_CALLER, (group) => {
-      const bytes = group.reduce((sum, write) => sum + (write.bytes ?? 0), 0);
-      const weight = Math.ceil(group.length / STATEMENTS_PER_WEIGHT + bytes / BYTES_PER_WEIGHT);
+      const weight = Math.ceil(group.length / STATEMENTS_PER_WEIGHT + sizeOf(group) / BYTES_PER_WEIGHT);
       return this.limiter.run(() => this.session.mutate(group), weight);
     });
   }
 }
 
-function pack(writes: Write[]): Write[][] {
-  const batches: Write[][] = [];
-  const open = new Map<string, { writes: Write[]; bytes: number }>();
+const sizeOf = (writes: Write[]) => writes.reduce((sum, write) => sum + (write.bytes ?? 0), 0);
+
+function pack(writes: Write[], groups: Write[][]): Write[][] {
+  const batches = groups.map((group) => [...group]);
+  const open = new Map(batches.map((batch) => [batch[0]?.partition, { writes: batch, bytes: sizeOf(batch) }]));
   for (const write of writes) {
     const batch = getOrAdd(open, write.partition, () => ({ writes: [], bytes: 0 }));
     if (batch.writes.push(write) === 1) batches.push(batch.writes);

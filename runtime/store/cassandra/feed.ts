@@ -1,0 +1,93 @@
+import { timeOf } from '../lists.js';
+import { getOrAdd } from '../maps.js';
+import { compareSpans } from '../order.js';
+import type { Checkpoint, FeedChunk } from '../store.js';
+import { numbered, splitNumbered } from './cell.js';
+import type { Documents } from './documents.js';
+import { mapBounded } from './limiter.js';
+import type { Phases } from './phases.js';
+import type { PointReads } from './point-reads.js';
+import type { Long, Session } from './session.js';
+import { ttlUntil } from './ttl.js';
+
+/** Part of the stored format. */
+const BUCKET_MS = 60_000;
+const CHUNKS_PER_READ = 8;
+const NAMESPACES_AT_ONCE = 64;
+const SECTION = 'chunk';
+
+/** The chunks that expire in one minute, and the lowest and highest `last` among them. */
+type Bucket = [minute: number, lowest: number, highest: number];
+
+const directoryOwner = (shard: number, namespace: string) => `feed:${shard}:${namespace}`;
+const bucketOwner = (shard: number, namespace: string, minute: number) => `chunks:${shard}:${minute}:${namespace}`;
+
+/** A bucket is one partition and expires as a whole. One cell lists the live buckets, so no read meets the others. */
+export class Feed {
+  private readonly select: string;
+
+  constructor(
+    private readonly session: Session,
+    private readonly documents: Documents,
+    private readonly points: PointReads,
+  ) {
+    this.select = `SELECT major, minor, body FROM ${documents.table}
+      WHERE owner = ? AND section = '${SECTION}' AND major >= ? AND major <= ? LIMIT ${CHUNKS_PER_READ}`;
+  }
+
+  async plan(checkpoint: Checkpoint, phases: Phases): Promise<void> {
+    const namespaces = new Map<string, FeedChunk[]>();
+    for (const chunk of checkpoint.feed) getOrAdd(namespaces, chunk.namespace, () => []).push(chunk);
+    await mapBounded([...namespaces], NAMESPACES_AT_ONCE, ([namespace, chunks]) =>
+      this.append(checkpoint, namespace, chunks, phases),
+    );
+  }
+
+  async read(shard: number, namespace: string, from: number): Promise<FeedChunk[]> {
+    const buckets = (await this.readDirectory(shard, namespace)).filter(([, , highest]) => highest >= from);
+    // The directory of an idle feed may outlive its first buckets.
+    for (let start = from; buckets.some(([, , highest]) => highest >= start); ) {
+      const end = Math.min(...buckets.map(([, , highest]) => highest).filter((highest) => highest >= start));
+      // Usually one, but a new owner may repeat positions in a later minute.
+      const minutes = buckets.filter(([, lowest, highest]) => lowest <= end && highest >= start);
+      const pages = await Promise.all(minutes.map(([minute]) => this.readBucket(shard, namespace, minute, start, end)));
+      const chunks = pages.flat().sort(compareSpans).slice(0, CHUNKS_PER_READ);
+      if (chunks.length > 0) {
+        return chunks.filter(
+          (chunk, index) => index === 0 || compareSpans(chunks[index - 1] as FeedChunk, chunk) !== 0,
+        );
+      }
+      start = end + 1;
+    }
+    return [];
+  }
+
+  private async append({ shard, stamp }: Checkpoint, namespace: string, chunks: FeedChunk[], phases: Phases) {
+    const stored = await this.readDirectory(shard, namespace);
+    const live = stored.filter(([minute]) => minute * BUCKET_MS > timeOf({ stamp }));
+    const buckets = new Map(live.map((bucket) => [bucket[0], bucket]));
+    for (const { first, last, body, expiresAt } of chunks) {
+      const minute = Math.ceil(expiresAt / BUCKET_MS);
+      const [, lowest, highest] = buckets.get(minute) ?? [minute, last, last];
+      buckets.set(minute, [minute, Math.min(lowest, last), Math.max(highest, last)]);
+      const place = { owner: bucketOwner(shard, namespace, minute), section: SECTION, major: last, minor: first };
+      phases.addStored(this.documents.put(place, numbered(expiresAt, body), stamp, ttlUntil(expiresAt, stamp)));
+    }
+    const ttl = ttlUntil(Math.max(...buckets.keys()) * BUCKET_MS, stamp);
+    const directory = JSON.stringify([...buckets.values()]);
+    phases.addState(this.documents.replaceState(directoryOwner(shard, namespace), directory, stamp, ttl));
+  }
+
+  private async readDirectory(shard: number, namespace: string): Promise<Bucket[]> {
+    return JSON.parse((await this.points.readState(directoryOwner(shard, namespace))) ?? '[]');
+  }
+
+  private async readBucket(shard: number, namespace: string, minute: number, from: number, to: number) {
+    const owner = bucketOwner(shard, namespace, minute);
+    const rows = await this.session.read<{ major: Long; minor: Long; body: Buffer }>(this.select, [owner, from, to]);
+    return mapBounded(rows, 1, async ({ major, minor, body: cell }): Promise<FeedChunk> => {
+      const [expiresAt, body] = splitNumbered(await this.documents.decode(owner, cell));
+      return { namespace, first: minor.toNumber(), last: major.toNumber(), body, expiresAt };
+    });
+  }
+}

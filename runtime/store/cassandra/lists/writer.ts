@@ -1,0 +1,92 @@
+import { cachedListId, NEVER, timeOf } from '../../lists.js';
+import { getOrAdd } from '../../maps.js';
+import type { Checkpoint, Listing } from '../../store.js';
+import type { Documents } from '../documents.js';
+import { mapBounded } from '../limiter.js';
+import type { Phases } from '../phases.js';
+import type { PointReads } from '../point-reads.js';
+import { ttlUntil } from '../ttl.js';
+import type { Bodies } from './bodies.js';
+import { decodeRoster, encodeRoster, lastExpiries, memberKey, SLOT_MS, slotOwner } from './roster.js';
+import type { Expiries, Trees, TreeUpdate } from './tree.js';
+
+const SLOTS_AT_ONCE = 100;
+const LISTS_AT_ONCE = 200;
+
+interface Update extends TreeUpdate {
+  idOf: ReturnType<typeof cachedListId>;
+  /** The slots whose expiry has changed, by list. */
+  changes: Map<string, Expiries>;
+}
+
+/**
+ * Reads, changes and writes back the rosters and trees of a checkpoint's runs. No other shard writes those cells. An
+ * owner's first checkpoint repeats all that its predecessors left unfinished, and rewrites every cell on the way to
+ * those runs, changed or not. That completes their half-done writes, and makes their late ones lose.
+ */
+export class ListWriter {
+  /** The head of each shard's log when it was acquired. */
+  private readonly inherited = new Map<number, number>();
+  /** Shards for which no unfinished checkpoint can matter any more. */
+  private readonly settled = new Set<number>();
+
+  constructor(
+    private readonly documents: Documents,
+    private readonly points: PointReads,
+    private readonly bodies: Bodies,
+    private readonly trees: Trees,
+  ) {}
+
+  acquired(shard: number, head: number): void {
+    this.inherited.set(shard, head);
+    this.settled.delete(shard);
+  }
+
+  finished({ shard, seq }: Checkpoint): void {
+    if (seq >= (this.inherited.get(shard) ?? 0)) this.settled.add(shard);
+  }
+
+  async plan({ shard, stamp, listings }: Checkpoint, phases: Phases): Promise<void> {
+    const thorough = !this.settled.delete(shard);
+    const update: Update = { shard, stamp, thorough, phases, idOf: cachedListId(), changes: new Map() };
+    const slots = new Map<string, { slot: number; listings: Listing[] }>();
+    for (const listing of listings) {
+      const slot = Math.floor(listing.startedAt / SLOT_MS);
+      const owner = slotOwner({ namespace: listing.namespace, shard, slot });
+      getOrAdd(slots, owner, () => ({ slot, listings: [] })).listings.push(listing);
+    }
+    await mapBounded([...slots], SLOTS_AT_ONCE, ([owner, each]) =>
+      this.planSlot(owner, each.slot, each.listings, update),
+    );
+    await mapBounded([...update.changes], LISTS_AT_ONCE, ([list, changed]) => this.trees.plan(list, changed, update));
+  }
+
+  private async planSlot(owner: string, slot: number, listings: Listing[], update: Update): Promise<void> {
+    const { stamp, thorough, phases, idOf, changes } = update;
+    const old = decodeRoster(await this.points.readState(owner));
+    const members = new Map(old.map((member) => [memberKey(member), member]));
+    const touched = new Set<string>();
+    for (const { namespace, startedAt, runId, terms, staleTerms, body, expiresAt = NEVER } of listings) {
+      const key = memberKey({ startedAt, runId });
+      const was = members.get(key);
+      const lists = terms.map((term) => idOf(namespace, term));
+      const member = { startedAt, runId, expiresAt, size: Math.max(body.length, was?.size ?? 0), lists };
+      members.set(key, member);
+      this.bodies.plan(owner, member, body, stamp, phases);
+      for (const list of lists) touched.add(list);
+      for (const list of was?.lists ?? []) touched.add(list);
+      for (const term of staleTerms) touched.add(idOf(namespace, term));
+    }
+
+    const live = [...members.values()].filter(({ expiresAt }) => expiresAt > timeOf(update));
+    const roster = live.length > 0 ? encodeRoster(live) : undefined;
+    const lastExpiry = live.reduce((latest, { expiresAt }) => Math.max(latest, expiresAt), 0);
+    phases.addState(this.documents.replaceState(owner, roster, stamp, ttlUntil(lastExpiry, stamp)));
+
+    const [before, after] = [lastExpiries(old), lastExpiries(live)];
+    for (const list of touched) {
+      if (!thorough && before.get(list) === after.get(list)) continue;
+      getOrAdd(changes, list, (): Expiries => new Map()).set(slot, after.get(list) ?? 0);
+    }
+  }
+}
