@@ -21,8 +21,11 @@ function serveFlags(args, variables = {}) {
 }
 
 describe('flags', () => {
-  it('each have a variable', () => {
-    const variables = createProgram().commands.flatMap(({ options }) => options.map(({ envVar }) => envVar));
+  it('of the commands that keep running each have a variable', () => {
+    const commands = createProgram().commands.filter((command) =>
+      /^(dev|serve|worker|controller)$/.test(command.name()),
+    );
+    const variables = commands.flatMap(({ options }) => options.map(({ envVar }) => envVar));
     expect(variables).toContain('PERDURE_TASK_QUEUE');
     for (const variable of variables) expect(variable).toMatch(/^PERDURE_[A-Z_]+$/);
   });

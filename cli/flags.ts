@@ -46,6 +46,10 @@ export function addresses(text: string): string[] {
   throw new InvalidArgumentError('It must be one or more of host:port, with commas between them.');
 }
 
+export function requireBoth(first: unknown, second: unknown, names: string): void {
+  if ((first === undefined) !== (second === undefined)) throw new CliError(`Set both ${names}, or neither.`);
+}
+
 /** Templates leave variables empty, and Kubernetes sets `PERDURE_PORT=tcp://…` beside any Service named perdure. */
 export function dropUnmeantVariables(variables: NodeJS.ProcessEnv): void {
   for (const [name, value = ''] of Object.entries(variables)) {

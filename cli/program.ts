@@ -1,14 +1,16 @@
 import { Command } from 'commander';
 import { VERSION } from '../runtime/version.js';
 import { addBackup } from './commands/backup.js';
+import { addController } from './commands/controller.js';
 import { addDev } from './commands/dev.js';
 import { addReplay } from './commands/replay.js';
 import { addServe } from './commands/serve.js';
 import { addWorker } from './commands/worker.js';
 import { readSwitchVariables } from './flags.js';
+import { addRemoteCommands } from './remote/index.js';
 
 /** Each of these declares a command, and loads what does its work only when that command runs. */
-const COMMANDS = [addDev, addServe, addWorker, addReplay, addBackup];
+const COMMANDS = [addDev, addServe, addWorker, addController, addReplay, addBackup, addRemoteCommands];
 
 export function createProgram(): Command {
   const program = new Command('perdure')

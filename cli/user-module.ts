@@ -29,7 +29,7 @@ function explain(error: unknown): string {
   return place ? `${error.message} (at ${place[1]})` : error.message;
 }
 
-async function importFile(path: string): Promise<Record<string, unknown>> {
+export async function importFile(path: string): Promise<Record<string, unknown>> {
   const file = resolve(path);
   const found = statSync(file, { throwIfNoEntry: false });
   if (!found) throw new CliError(`The module ${file} does not exist.`);

@@ -6,6 +6,7 @@ import { addFlags } from '../flags.js';
 import { runUntilStopped } from '../lifecycle.js';
 import { type LogFlags, logFlags, openLogging } from '../logging.js';
 import { addLimitFlags, type NodeFlags, nodeFlags } from '../node/flags.js';
+import { addSecurityFlags } from '../node/security.js';
 import { type WorkerFlags, workerFlags } from '../worker/flags.js';
 import { narrated } from '../worker/narration.js';
 
@@ -24,7 +25,9 @@ async function dev(module: string | undefined, flags: NodeFlags & WorkerFlags & 
   await runUntilStopped(log, async (resources) => {
     const { loadWorkerOptions, startWorker } = await import('../worker/start.js');
     const { Worker } = await import('../../sdk/worker/index.js');
-    // These come first, so that a mistake in the module leaves no data folder behind.
+    const { checkSecurity, listen } = await import('../node/listen.js');
+    // These come first, so that a mistake in the flags or the module leaves no data folder behind.
+    await checkSecurity(flags, log);
     const options = module === undefined ? undefined : await loadWorkerOptions(module, flags, logger);
     const worker = options && new Worker(options, (channel) => narrated(runtime.acceptWorker, log)(channel));
 
@@ -33,7 +36,6 @@ async function dev(module: string | undefined, flags: NodeFlags & WorkerFlags & 
     resources.closeLater(() => runtime.close());
     await ensureNamespace(runtime, options?.namespace ?? flags.namespace ?? DEFAULT_NAMESPACE);
 
-    const { listen } = await import('../node/listen.js');
     const gateway = await listen(runtime, flags, log);
     resources.closeLater(() => gateway.close());
     if (worker) await startWorker(worker, options, resources, log);
@@ -49,5 +51,6 @@ export function addDev(program: Command): void {
     .action(dev);
   addFlags(command, [...nodeFlags(), ...logFlags('text')]);
   addFlags(command, workerFlags(), 'Worker:');
+  addSecurityFlags(command);
   addLimitFlags(command);
 }

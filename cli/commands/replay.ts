@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { CliError, EXIT, printable } from '../errors.js';
-import { readText } from '../text-file.js';
+import { readText } from '../remote/text.js';
 
 async function replay(module: string, files: string[]): Promise<void> {
   const { loadUserModule } = await import('../user-module.js');

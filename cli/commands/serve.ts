@@ -6,6 +6,7 @@ import { runUntilStopped } from '../lifecycle.js';
 import { type LogFlags, logFlags, openLogging } from '../logging.js';
 import { addClusterFlags, type ClusterFlags, toClusterSettings } from '../node/cluster.js';
 import { addLimitFlags, type NodeFlags, nodeFlags, toLimits } from '../node/flags.js';
+import { addSecurityFlags } from '../node/security.js';
 
 type ServeFlags = NodeFlags & ClusterFlags & LogFlags;
 
@@ -22,7 +23,8 @@ async function openRuntime(flags: ServeFlags, log: Log): Promise<Runtime> {
 async function serve(flags: ServeFlags): Promise<void> {
   const { log, ready } = await openLogging(flags);
   await runUntilStopped(log, async (resources) => {
-    const { listen } = await import('../node/listen.js');
+    const { checkSecurity, listen } = await import('../node/listen.js');
+    await checkSecurity(flags, log);
     const runtime = await openRuntime(flags, log);
     resources.closeLater(() => runtime.close());
     const gateway = await listen(runtime, flags, log);
@@ -37,6 +39,7 @@ export function addServe(program: Command): void {
     .description('run a node: in a cluster when Kafka brokers are set, else embedded')
     .action(serve);
   addFlags(command, [...nodeFlags(), ...logFlags('json')]);
+  addSecurityFlags(command);
   addClusterFlags(command);
   addLimitFlags(command);
 }

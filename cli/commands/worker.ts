@@ -1,20 +1,22 @@
 import type { Command } from 'commander';
 import { DEFAULT_PORT } from '../../sdk/protocol/options.js';
-import { addFlags, flag } from '../flags.js';
+import { addFlags } from '../flags.js';
 import { runUntilStopped } from '../lifecycle.js';
 import { type LogFlags, logFlags, openLogging } from '../logging.js';
+import { type ConnectionFlags, connectionFlags, toTls } from '../remote/connection.js';
 import { type WorkerFlags, workerFlags } from '../worker/flags.js';
 
 const DEFAULT_URL = `http://127.0.0.1:${DEFAULT_PORT}`;
 
-async function work(module: string, flags: WorkerFlags & LogFlags & { url?: string; apiKey?: string }): Promise<void> {
+async function work(module: string, flags: WorkerFlags & LogFlags & ConnectionFlags): Promise<void> {
   const { log, logger, ready } = await openLogging(flags);
   await runUntilStopped(log, async (resources) => {
     const { loadWorkerOptions, startWorker } = await import('../worker/start.js');
     const { Worker } = await import('../../sdk/worker/index.js');
     const options = await loadWorkerOptions(module, flags, logger);
     const url = flags.url ?? options.url ?? DEFAULT_URL;
-    await startWorker(new Worker({ ...options, url, apiKey: flags.apiKey ?? options.apiKey }), options, resources, log);
+    const connection = { url, apiKey: flags.apiKey ?? options.apiKey, tls: toTls(flags) ?? options.tls };
+    await startWorker(new Worker({ ...options, ...connection }), options, resources, log);
     ready(String(url), 'The worker');
   });
 }
@@ -25,10 +27,5 @@ export function addWorker(program: Command): void {
     .description("run a worker for a module's exports")
     .argument('<module>', 'a JavaScript or TypeScript file that exports workflows and activities')
     .action(work);
-  addFlags(command, [
-    flag('--url <url>', `any node of the runtime (default: "${DEFAULT_URL}")`),
-    flag('--api-key <key>', 'sent as a bearer token; prefer the variable'),
-    ...workerFlags(),
-    ...logFlags('text'),
-  ]);
+  addFlags(command, [...connectionFlags(), ...workerFlags(), ...logFlags('text')]);
 }

@@ -3,8 +3,8 @@ import type { Command } from 'commander';
 import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from '../../runtime/cluster/settings.js';
 import type { KafkaSettings } from '../../runtime/inbox/settings.js';
 import { CliError } from '../errors.js';
-import { addFlags, addresses, flag, port, wholeNumber } from '../flags.js';
-import { readText } from '../text-file.js';
+import { addFlags, addresses, flag, port, requireBoth, wholeNumber } from '../flags.js';
+import { readText } from '../remote/text.js';
 
 type Server = 'kafka' | 'cassandra';
 type Mechanism = NonNullable<KafkaSettings['sasl']>['mechanism'];
@@ -62,10 +62,6 @@ export function addClusterFlags(command: Command): Command {
   addFlags(command, cluster, 'Cluster:');
   addFlags(command, kafka, 'Kafka:');
   return addFlags(command, cassandra, 'Cassandra:');
-}
-
-function requireBoth(first: unknown, second: unknown, names: string): void {
-  if ((first === undefined) !== (second === undefined)) throw new CliError(`Set both ${names}, or neither.`);
 }
 
 function toTls(flags: ClusterFlags, server: Server): boolean | ConnectionOptions | undefined {

@@ -1,12 +1,17 @@
 import type { Command } from 'commander';
+import { DEFAULT_CAPACITY } from '../../runtime/gateway/capacity.js';
 import { DEFAULT_LIMITS, type Limits } from '../../sdk/protocol/limits.js';
 import { DEFAULT_PORT } from '../../sdk/protocol/options.js';
 import { addFlags, flag, port, wholeNumber } from '../flags.js';
+import type { SecurityFlags } from './security.js';
 
-export interface NodeFlags {
+export interface NodeFlags extends SecurityFlags {
   host: string;
   port: number;
   data: string;
+  maxCalls: number;
+  maxBytesInFlight: number;
+  maxSockets: number;
 }
 
 const LIMITS: Record<keyof Limits, [description: string, highest?: number]> = {
@@ -44,7 +49,13 @@ export function addLimitFlags(command: Command): Command {
     const parse = wholeNumber(limit === 'nameBytes' ? LEAST_NAME_BYTES : 1, highest);
     return flag(`${limitFlag(limit)} <n>`, description, parse).default(DEFAULT_LIMITS[limit as keyof Limits]);
   });
-  return addFlags(command, flags, 'Limits:');
+  const { calls, bytesInFlight, sockets } = DEFAULT_CAPACITY;
+  const capacity = [
+    flag('--max-calls <n>', 'calls in flight on this node', wholeNumber(2)).default(calls),
+    flag('--max-bytes-in-flight <n>', 'bytes of their requests and answers', wholeNumber(1)).default(bytesInFlight),
+    flag('--max-sockets <n>', 'WebSockets on this node', wholeNumber(1)).default(sockets),
+  ];
+  return addFlags(command, [...flags, ...capacity], 'Limits:');
 }
 
 export function toLimits(flags: object): Limits {

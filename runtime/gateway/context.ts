@@ -1,5 +1,6 @@
 import type { Log, Runtime } from '../runtime.js';
 import type { GatewayApi } from './api.js';
+import type { ByteBudget, Capacity } from './capacity.js';
 import type { Traffic } from './traffic.js';
 
 /** What every transport of one gateway shares. */
@@ -7,6 +8,8 @@ export interface GatewayContext {
   runtime: Runtime;
   api: GatewayApi;
   traffic: Traffic;
+  capacity: Capacity;
+  budget: ByteBudget;
   log: Log;
   /** The largest request body, or frame of calls, that is read at all. */
   requestBytes: number;

@@ -1,4 +1,8 @@
 import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { inspect } from 'node:util';
 import { expect, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { startGateway } from '../../runtime/gateway/server.js';
@@ -6,31 +10,31 @@ import { openLocalRuntime } from '../../runtime/local-runtime.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 
 export const WORKFLOWS = '/v1/namespaces/default/workflows';
+export const JSON_TYPE = { 'content-type': 'application/json' };
 
-/** A gateway on a real runtime, for one test. `errors` and `warnings` are what either of them logged. */
-export async function openGateway({ limits, silence, store = new MemoryStore() } = {}) {
+/** A gateway on a real runtime, for one test. `errors`, `warnings` and `logged` are what either of them logged. */
+export async function openGateway({ limits, clock, shardCount, store = new MemoryStore(), ...options } = {}) {
   const errors = [];
   const warnings = [];
+  const logged = [];
+  const record = (fields, message) => logged.push(inspect({ ...fields, message }, { depth: null }));
   const log = {
-    debug() {},
-    info() {},
-    warn: (_fields, message) => warnings.push(message),
-    error: (fields, message) => errors.push({ ...fields, message }),
+    debug: record,
+    info: record,
+    warn: (fields, message) => record(fields, message) && warnings.push(message),
+    error: (fields, message) => record(fields, message) && errors.push({ ...fields, message }),
   };
-  const runtime = await openLocalRuntime({ store, mode: 'memory', limits, log });
-  const gateway = await startGateway(runtime, { port: 0, log, silence });
-  onTestFinished(async () => {
-    await gateway.close();
-    await runtime.close();
-  });
+  const runtime = await openLocalRuntime({ store, mode: 'memory', limits, clock, shardCount, log });
+  onTestFinished(() => runtime.close());
+  const gateway = await startGateway(runtime, { port: 0, log, ...options });
+  onTestFinished(() => gateway.close());
 
   async function request(path, init) {
     const response = await fetch(gateway.url + path, init);
     return { status: response.status, headers: response.headers, body: await response.json() };
   }
 
-  const send = (method) => (path, body) =>
-    request(path, { method, headers: { 'content-type': 'application/json' }, body: JSON.stringify(body) });
+  const send = (method) => (path, body) => request(path, { method, headers: JSON_TYPE, body: JSON.stringify(body) });
 
   /** A plain WebSocket that collects what it is sent. */
   async function connect(path, ...options) {
@@ -59,12 +63,49 @@ export async function openGateway({ limits, silence, store = new MemoryStore() }
     gateway,
     errors,
     warnings,
+    logged,
     request,
     get: request,
     post: send('POST'),
     patch: send('PATCH'),
     connect,
   };
+}
+
+export function temporaryFolder() {
+  const folder = mkdtempSync(join(tmpdir(), 'perdure-gateway-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  return folder;
+}
+
+export const bearer = (key) => ({ authorization: `Bearer ${key}` });
+
+export const ofType = (wanted) => (message) => message.type === wanted;
+
+export const hello = (fields) => ({
+  type: 'hello',
+  worker: {
+    id: 'w1',
+    identity: 'by hand',
+    startedAt: 1,
+    namespace: 'default',
+    taskQueue: 'default',
+    workflows: ['t'],
+    activities: ['work'],
+    slots: { workflows: 5, activities: 5 },
+    ...fields,
+  },
+});
+
+/** Joins as a worker that has no tasks to report, on a socket from `connect`. */
+export function joinAsWorker(worker, fields) {
+  worker.socket.on('message', (data) => {
+    for (const sync of JSON.parse(data).messages.filter(ofType('sync'))) {
+      worker.send({ ...sync, type: 'report', tasks: [] });
+    }
+  });
+  worker.send(hello(fields));
+  return worker;
 }
 
 /** Counts the reads that the gateway has open on its runtime and could give up. */

@@ -4,9 +4,8 @@ import { connect } from 'node:net';
 import { json, text } from 'node:stream/consumers';
 import { describe, expect, it } from 'vitest';
 import { encodeSegment, ROUTES, STREAM_ROUTES } from '../../sdk/protocol/routes.js';
-import { countWaits, openGateway, WORKFLOWS } from './harness.js';
+import { countWaits, JSON_TYPE, openGateway, WORKFLOWS } from './harness.js';
 
-const JSON_TYPE = { 'content-type': 'application/json' };
 const deep = `{"id":"a","type":"t","input":${'['.repeat(500_000)}${']'.repeat(500_000)}}`;
 
 describe('bad input', () => {
@@ -32,7 +31,7 @@ describe('bad input', () => {
     ['an unknown id', `${WORKFLOWS}/b`, {}, 404, 'WORKFLOW_NOT_FOUND', /"b"/],
     ['a signal to an unknown id', `${WORKFLOWS}/b/signals/s`, body('{}'), 404, 'WORKFLOW_NOT_FOUND', /"b"/],
     ['a long id', `${WORKFLOWS}/${'x'.repeat(1001)}`, {}, 413, 'LIMIT_EXCEEDED', /limit is 1000/],
-    ['a huge URL', `${WORKFLOWS}/${'x'.repeat(40_000)}`, {}, 413, 'LIMIT_EXCEEDED', /URL and headers/],
+    ['a huge URL', `${WORKFLOWS}/${'x'.repeat(50_000)}`, {}, 413, 'LIMIT_EXCEEDED', /URL and headers/],
     ['bad percent-encoding', `${WORKFLOWS}/100%`, {}, 400, 'INVALID_REQUEST', /percent-encoded/],
     ['an unknown parameter', `${WORKFLOWS}/a?runid=1`, {}, 400, 'INVALID_REQUEST', /Did you mean "runId"/],
     ['a repeated parameter', `${WORKFLOWS}/a?runId=1&runId=2`, {}, 400, 'INVALID_REQUEST', /more than once/],

@@ -1,29 +1,13 @@
 import { describe, expect, it } from 'vitest';
-import { openGateway, WORKFLOWS } from './harness.js';
+import { hello, joinAsWorker, ofType, openGateway, WORKFLOWS } from './harness.js';
 
-const info = {
-  id: 'w1',
-  identity: 'by hand',
-  startedAt: 1,
-  namespace: 'default',
-  taskQueue: 'default',
-  workflows: ['t'],
-  activities: ['work'],
-  slots: { workflows: 5, activities: 5 },
-};
-const ofType = (wanted) => (message) => message.type === wanted;
 const refOf = ({ shard, taskId, workflowId }) => ({ shard, taskId, workflowId });
 const step = { type: 'activityScheduled', seq: 1, cause: 0, name: 'work' };
 
 /** Speaks the protocol by hand, up to the first task of workflow `a`. */
 async function takeTask() {
   const node = await openGateway({ limits: { payloadBytes: 1000 } });
-  const worker = await node.connect('/v1/worker');
-  worker.socket.on('message', (data) => {
-    for (const sync of JSON.parse(data).messages.filter(ofType('sync')))
-      worker.send({ ...sync, type: 'report', tasks: [] });
-  });
-  worker.send({ type: 'hello', worker: info });
+  const worker = joinAsWorker(await node.connect('/v1/worker'));
   await node.post(WORKFLOWS, { id: 'a', type: 't' });
   const task = await worker.message(ofType('workflowTask'));
   return {
@@ -82,11 +66,30 @@ describe('the worker socket', () => {
     expect(await history()).toEqual(['workflowStarted']);
   });
 
-  const hello = (fields) => ({ type: 'hello', worker: { ...info, ...fields } });
+  it('records a message, and blocks the run whose topic Kafka would not take', async () => {
+    const emitted = { type: 'messageEmitted', cause: 0, topic: 'orders.paid', key: 'k', message: { n: 1 } };
+    const good = await takeTask();
+    good.answer({ decisions: [emitted] });
+    await expect.poll(good.history).toEqual(['workflowStarted', 'messageEmitted']);
+    const bad = await takeTask();
+    bad.answer({ decisions: [{ ...emitted, topic: 'orders paid' }] });
+    await expect.poll(async () => (await bad.get(`${WORKFLOWS}/a`)).body.blocked).toMatch(/Kafka topic name/);
+    expect(bad.worker.socket.readyState).toBe(bad.worker.socket.OPEN);
+  });
+
+  it('closes a socket that says no hello, or whose first frame is too large', async () => {
+    const { connect } = await openGateway({ silence: 600 });
+    expect((await (await connect('/v1/worker')).closed).reason).toMatch(/must begin with one "hello"/);
+    const large = await (await openGateway()).connect('/v1/worker');
+    large.socket.send(' '.repeat(1024 * 1024 + 1), { fin: false });
+    expect((await large.closed).reason).toMatch(/^LIMIT_EXCEEDED: The first frame/);
+  });
+
   it.each([
     ['junk', 'junk', /not valid JSON/],
     ['another version', { v: 2, frames: [] }, /"v" must be 1, the worker protocol/],
     ['no hello', { v: 1, messages: [{ type: 'draining' }] }, /must begin with one "hello"/],
+    ['an empty frame', { v: 1, messages: [] }, /must begin with one "hello"/],
     ['two hellos', { v: 1, messages: [hello(), hello()] }, /must begin with one "hello"/],
     ['negative slots', { v: 1, messages: [hello({ slots: { workflows: -1, activities: 1 } })] }, /at least 0/],
     ['an unknown namespace', { v: 1, messages: [hello({ namespace: 'shop' })] }, /"shop" does not exist/],
@@ -99,10 +102,10 @@ describe('the worker socket', () => {
 
   it('drops a worker that answers no ping, and keeps one that does', async () => {
     const { connect } = await openGateway({ silence: 600 });
-    const alive = await connect('/v1/worker');
+    const alive = joinAsWorker(await connect('/v1/worker'));
     let pings = 0;
     alive.socket.on('ping', () => pings++);
-    const silent = await connect('/v1/worker', { autoPong: false });
+    const silent = joinAsWorker(await connect('/v1/worker', { autoPong: false }), { id: 'w2' });
     expect((await silent.closed).code).toBe(1006);
     await expect.poll(() => pings).toBeGreaterThan(12);
     expect(alive.socket.readyState).toBe(alive.socket.OPEN);

@@ -74,7 +74,7 @@ export class Dashboard {
       if (!isPage) return false;
       throw new Refusal({ code: 'ROUTE_NOT_FOUND', message: 'The dashboard is not built. Run "npm run build".' });
     }
-    reply.headers(asset.headers).header('vary', 'accept, accept-encoding');
+    reply.headers(asset.headers).header('vary', 'accept, accept-encoding, origin');
     if (headers['if-none-match']?.includes(asset.headers.etag)) reply.code(304).send();
     else if (!/\bgzip\b(?!;\s*q=0(\.0*)?\s*(,|$))/.test(String(headers['accept-encoding']))) reply.send(asset.plain);
     else reply.header('content-encoding', 'gzip').send(asset.gzipped);

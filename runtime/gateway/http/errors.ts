@@ -6,7 +6,7 @@ import type { ProblemDocument } from '../../../sdk/protocol/routes.js';
 import type { GatewayContext } from '../context.js';
 import { toProblem } from '../problems.js';
 import { quote } from '../schemas/parse.js';
-import { wrongContentType } from './request.js';
+import { wrongContentType } from './body.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';
 const DEFAULT_RETRY_AFTER = 1000;
@@ -21,6 +21,7 @@ export function sendProblem(reply: FastifyReply, problem: Problem): void {
   const passing = problem.code === 'OVERLOADED' || problem.code === 'UNAVAILABLE';
   const retryAfter = problem.retryAfter ?? (passing ? DEFAULT_RETRY_AFTER : undefined);
   if (retryAfter !== undefined) reply.header('retry-after', Math.ceil(retryAfter / 1000));
+  if (problem.code === 'UNAUTHENTICATED') reply.header('www-authenticate', 'Bearer');
   reply.code(document.status).type(PROBLEM_TYPE).send(JSON.stringify(document));
 }
 
@@ -47,18 +48,8 @@ export function handleClientError(error: Error & { code?: string }, socket: Dupl
   );
 }
 
-function explain(
-  error: FastifyError,
-  request: FastifyRequest,
-  { runtime, requestBytes, log }: GatewayContext,
-): Problem {
+function explain(error: FastifyError, request: FastifyRequest, { log }: GatewayContext): Problem {
   switch (error.code) {
-    case 'FST_ERR_CTP_BODY_TOO_LARGE':
-      return {
-        code: 'LIMIT_EXCEEDED',
-        message: `The body is over ${requestBytes} bytes. The limit of a payload is ${runtime.limits.payloadBytes}.`,
-        details: { limit: 'payloadBytes' },
-      };
     case 'FST_ERR_CTP_INVALID_MEDIA_TYPE':
       return toProblem(wrongContentType(request.headers['content-type'] ?? ''), log);
     case 'FST_ERR_BAD_URL':

@@ -3,6 +3,7 @@ import { Refusal } from '../../../sdk/protocol/problem.js';
 import type { GatewayContext } from '../context.js';
 import { SHUTTING_DOWN } from '../traffic.js';
 
+const PUBLIC = { config: { action: 'public' } } as const;
 const METRICS_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
 
 export function addProbes(
@@ -10,9 +11,9 @@ export function addProbes(
   { runtime, traffic }: GatewayContext,
   metrics?: () => Promise<string>,
 ): void {
-  if (metrics) app.get('/metrics', async (_request, reply) => reply.type(METRICS_TYPE).send(await metrics()));
-  app.get('/healthz', async () => ({ status: 'ok' }));
-  app.get('/readyz', async () => {
+  if (metrics) app.get('/metrics', PUBLIC, async (_request, reply) => reply.type(METRICS_TYPE).send(await metrics()));
+  app.get('/healthz', PUBLIC, async () => ({ status: 'ok' }));
+  app.get('/readyz', PUBLIC, async () => {
     if (traffic.draining) throw SHUTTING_DOWN;
     if (!runtime.info().ready) throw new Refusal({ code: 'UNAVAILABLE', message: 'This node is not ready.' });
     return { status: 'ready' };

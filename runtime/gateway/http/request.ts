@@ -1,28 +1,9 @@
-import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { FastifyRequest } from 'fastify';
 import { isRecord } from '../../../sdk/option-checks.js';
 import { type Route, unescapeSegment } from '../../../sdk/protocol/routes.js';
-import { parseJson } from '../schemas/json.js';
 import { describeUnknown, invalid, quote } from '../schemas/parse.js';
 
-/** `curl -d` calls its body a form unless it is told otherwise. */
-const JSON_TYPES = /^\s*($|application\/([\w.-]+\+)?json\s*(;|$)|application\/x-www-form-urlencoded\s*(;|$))/i;
 const NUMBER = /^-?\d+(\.\d+)?$/;
-
-export function wrongContentType(type: string): Error {
-  return invalid(`The content type ${quote(type)} is not supported. Send JSON, as application/json.`);
-}
-
-/** Replaces fastify's parser, which refuses the key `__proto__` even inside a user's payload. */
-export function acceptJsonBodies(app: FastifyInstance): void {
-  app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', { parseAs: 'buffer' }, async (request: FastifyRequest, body: Buffer) => {
-    if (body.length === 0 || request.is404) return undefined;
-    const { 'content-type': type = '', 'content-encoding': encoding = 'identity' } = request.headers;
-    if (!JSON_TYPES.test(type)) throw wrongContentType(type);
-    if (encoding !== 'identity') throw invalid(`The content encoding ${quote(encoding)} is not supported.`);
-    return parseJson(body, 'The body');
-  });
-}
 
 /** Text that is not of its parameter's type stays text: it may be a duration, and otherwise the schema refuses it. */
 function fromQuery(text: string, type: 'string' | 'number' | 'boolean'): unknown {

@@ -57,5 +57,12 @@ export function createOpenApi(version: string, limits: Limits): object {
     delete schema.$id;
     delete schema.$schema;
   }
-  return { openapi: '3.1.0', info: { title: 'Perdure', version }, paths, components: { schemas } };
+  return {
+    openapi: '3.1.0',
+    info: { title: 'Perdure', version },
+    // The empty entry is for a node without keys.
+    security: [{ apiKey: [] }, {}],
+    paths,
+    components: { schemas, securitySchemes: { apiKey: { type: 'http', scheme: 'bearer' } } },
+  };
 }

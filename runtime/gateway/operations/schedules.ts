@@ -1,6 +1,9 @@
 import { z } from 'zod';
 import type { Operation } from '../../../sdk/protocol/api.js';
+import { Refusal } from '../../../sdk/protocol/problem.js';
 import type { ScheduleSpec } from '../../../sdk/protocol/schedules.js';
+import { checkScheduleSpec } from '../../actors/schedule/spec.js';
+import type { Runtime } from '../../runtime.js';
 import { dropHint, listSchedules, withHint } from '../schedule-index.js';
 import type { Fields } from '../schemas/fields.js';
 import { strict } from '../schemas/parse.js';
@@ -24,6 +27,11 @@ function specSchema({ name, period, duration, time, payload, headers, startSpec 
   });
 }
 
+function checkSpec({ clock }: Runtime, spec: ScheduleSpec): void {
+  const problem = checkScheduleSpec(spec, clock.now());
+  if (problem) throw new Refusal(problem);
+}
+
 const change = ({ namespace, name, idempotent }: Fields) => ({ namespace, id: name, ...idempotent });
 
 export const schedules: OperationTable<Extract<Operation, `${string}Schedule` | 'listSchedules'>> = {
@@ -31,6 +39,7 @@ export const schedules: OperationTable<Extract<Operation, `${string}Schedule` | 
     summary: 'Create a schedule.',
     request: (fields) => strict({ ...change(fields), spec: specSchema(fields), paused: z.boolean().optional() }),
     handle(runtime, request) {
+      checkSpec(runtime, request.spec);
       return withHint(runtime, request, () => submit(runtime, { kind: 'createSchedule', ...request }));
     },
   },
@@ -38,6 +47,7 @@ export const schedules: OperationTable<Extract<Operation, `${string}Schedule` | 
     summary: "Replace a schedule's spec.",
     request: (fields) => strict({ ...change(fields), spec: specSchema(fields) }),
     handle(runtime, request) {
+      checkSpec(runtime, request.spec);
       return submit(runtime, { kind: 'updateSchedule', ...request });
     },
   },

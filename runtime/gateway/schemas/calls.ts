@@ -2,6 +2,8 @@ import { z } from 'zod';
 import { CALL_SOCKET_VERSION } from '../../../sdk/protocol/call-socket.js';
 import { listOf, parse, strict } from './parse.js';
 
+const MAX_MESSAGES = 50_000;
+
 const frameSchema = strict({
   v: z.literal(CALL_SOCKET_VERSION),
   messages: listOf(
@@ -9,6 +11,7 @@ const frameSchema = strict({
       strict({ type: z.literal('call'), id: z.int(), operation: z.string(), request: z.unknown().optional() }),
       strict({ type: z.literal('cancel'), id: z.int() }),
     ]),
+    MAX_MESSAGES,
   ),
 });
 

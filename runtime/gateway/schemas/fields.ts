@@ -6,7 +6,7 @@ import { DEFAULT_LIMITS, type Limits } from '../../../sdk/protocol/limits.js';
 import { type Fault, inspectEntries, inspectJson, inspectName } from './inspect.js';
 import { listOf, strict } from './parse.js';
 
-const NAMESPACE = /^[a-z0-9]([a-z0-9._-]{0,61}[a-z0-9])?$/;
+export const NAMESPACE_NAME = /^[a-z0-9]([a-z0-9._-]{0,61}[a-z0-9])?$/;
 const TOPIC = /^(?!\.\.?$)[a-zA-Z0-9._-]{1,249}$/;
 const SCALAR = { type: ['string', 'number', 'boolean'] };
 
@@ -99,7 +99,7 @@ function createFields(limits: Limits) {
   const namespace = z
     .string()
     .regex(
-      NAMESPACE,
+      NAMESPACE_NAME,
       'must be 1 to 63 lower-case letters, digits, "-", "_" or ".", with a letter or digit at each end',
     );
   const duration = durationFrom(0);

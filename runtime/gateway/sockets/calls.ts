@@ -1,32 +1,43 @@
 import type { WebSocket } from 'ws';
+import type { Operation } from '../../../sdk/protocol/api.js';
 import { CALL_SOCKET_VERSION, type FromCallSocket } from '../../../sdk/protocol/call-socket.js';
-import { UNRESTRICTED } from '../access/grant.js';
+import type { Refusal } from '../../../sdk/protocol/problem.js';
+import { ROUTES } from '../../../sdk/protocol/routes.js';
+import type { Grant } from '../access/grant.js';
+import { Hold, noRoomForAnswer, TOO_MANY_BYTES, TOO_MANY_ON_SOCKET } from '../capacity.js';
 import type { GatewayContext } from '../context.js';
 import { toCallerProblem, toProblem } from '../problems.js';
 import { parseCallFrame } from '../schemas/calls.js';
-import { parseJson } from '../schemas/json.js';
+import { parseRequestJson } from '../schemas/json.js';
 import { invalid } from '../schemas/parse.js';
-import { CALLER_LEFT, SHUTTING_DOWN } from '../traffic.js';
+import { CALLER_LEFT } from '../traffic.js';
 import { closeFor } from './closing.js';
 import { FrameWriter } from './frame-writer.js';
 
-/** Serves any number of calls at once on one socket. */
-export function serveCalls(socket: WebSocket, { api, traffic, log }: GatewayContext): () => void {
-  const writer = new FrameWriter<FromCallSocket>(socket, CALL_SOCKET_VERSION);
+/** Serves many calls at once on one socket. */
+export function serveCalls(socket: WebSocket, grant: Grant, context: GatewayContext): () => void {
+  const { runtime, api, traffic, budget, capacity, log } = context;
+  const writer = new FrameWriter<FromCallSocket>(socket, CALL_SOCKET_VERSION, budget);
   const callers = new Map<number, AbortController>();
+  /** Also counts calls that were canceled and have not ended yet. */
+  let inFlight = 0;
 
-  async function call(id: number, operation: string, request: unknown): Promise<void> {
-    const caller = traffic.enter();
+  async function call(id: number, operation: string, request: unknown, ended: () => void): Promise<void> {
+    const caller = traffic.enter(grant);
     callers.set(id, caller);
+    inFlight++;
     try {
-      const value = await api.perform(operation, request, caller, UNRESTRICTED);
+      const value = await api.perform(operation, request, caller, grant);
+      if (writer.congested) throw noRoomForAnswer(ROUTES[operation as Operation].method);
       if (callers.get(id) === caller) writer.send({ type: 'answer', id, value });
     } catch (error) {
       const problem = toCallerProblem(error, caller, log);
       if (callers.get(id) === caller) writer.send({ type: 'problem', id, problem });
     }
     if (callers.get(id) === caller) callers.delete(id);
+    inFlight--;
     traffic.leave(caller);
+    ended();
   }
 
   function cancel(id: number): void {
@@ -34,16 +45,44 @@ export function serveCalls(socket: WebSocket, { api, traffic, log }: GatewayCont
     callers.delete(id);
   }
 
+  function refusalNow(): Refusal | undefined {
+    return traffic.refusalFor(grant) ?? (inFlight >= capacity.calls / 2 ? TOO_MANY_ON_SOCKET : undefined);
+  }
+
+  function receive(data: Buffer): void {
+    const messages = parseCallFrame(parseRequestJson(data, 'The frame', runtime.limits));
+    // The frame's bytes are held until the last of its calls has ended.
+    const hold = new Hold(budget);
+    const noRoom = hold.tryAdd(data.length) ? undefined : TOO_MANY_BYTES;
+    let holders = 1;
+    const ended = () => {
+      if (--holders === 0) hold.release();
+    };
+    try {
+      for (const message of messages) {
+        const { id } = message;
+        if (message.type === 'cancel') {
+          cancel(id);
+          continue;
+        }
+        if (callers.has(id)) throw invalid(`The id ${id} belongs to a call that has no answer yet.`);
+        const refusal = refusalNow() ?? noRoom;
+        if (refusal) {
+          writer.send({ type: 'problem', id, problem: refusal.problem });
+          continue;
+        }
+        holders++;
+        void call(id, message.operation, message.request ?? {}, ended);
+      }
+    } finally {
+      ended();
+    }
+  }
+
   socket.on('message', (data: Buffer) => {
     if (socket.readyState !== socket.OPEN) return;
     try {
-      for (const message of parseCallFrame(parseJson(data, 'The frame'))) {
-        const { id } = message;
-        if (message.type === 'cancel') cancel(id);
-        else if (callers.has(id)) throw invalid(`The id ${id} belongs to a call that has no answer yet.`);
-        else if (traffic.draining) writer.send({ type: 'problem', id, problem: SHUTTING_DOWN.problem });
-        else void call(id, message.operation, message.request ?? {});
-      }
+      receive(data);
     } catch (error) {
       writer.flush();
       closeFor(socket, toProblem(error, log));

@@ -1,18 +1,31 @@
 import type { WebSocket } from 'ws';
 import { CALL_FRAME_CHARACTERS } from '../../../sdk/protocol/call-socket.js';
+import { type ByteBudget, Hold } from '../capacity.js';
 
 /** Past this many unsent bytes, the peer is not heard until it has read some. */
 const BACKLOG_BYTES = 32 * 1024 * 1024;
+/** The same, while the node has no bytes to spare. */
+const TIGHT_BACKLOG_BYTES = 1024 * 1024;
 
 /** Sends `{ v, messages }` frames. The messages of one turn of the event loop share one. */
 export class FrameWriter<Message> {
   private pending = '';
   private scheduled = false;
+  private readonly unsent: Hold;
 
   constructor(
     private readonly socket: WebSocket,
     private readonly version: number,
-  ) {}
+    private readonly budget: ByteBudget,
+  ) {
+    this.unsent = new Hold(budget);
+  }
+
+  /** The peer is so far behind that it should be sent only what it must be. */
+  get congested(): boolean {
+    const { held, limit } = this.budget;
+    return this.socket.bufferedAmount >= (held < limit ? BACKLOG_BYTES : TIGHT_BACKLOG_BYTES);
+  }
 
   send(message: Message): void {
     const json = JSON.stringify(message);
@@ -31,11 +44,13 @@ export class FrameWriter<Message> {
     this.scheduled = false;
     if (pending === '' || socket.readyState !== socket.OPEN) return;
     const frame = `{"v":${this.version},"messages":[${pending}]}`;
-    if (socket.bufferedAmount < BACKLOG_BYTES || socket.isPaused) {
-      socket.send(frame);
-    } else {
-      socket.pause();
-      socket.send(frame, () => socket.resume());
-    }
+    const { length } = frame;
+    const pauses = this.congested && !socket.isPaused;
+    if (pauses) socket.pause();
+    this.unsent.add(length);
+    socket.send(frame, () => {
+      this.unsent.release(length);
+      if (pauses) socket.resume();
+    });
   };
 }

@@ -1,26 +1,42 @@
 import { constants } from 'node:buffer';
+import type { Streams } from '../../../sdk/protocol/api.js';
 import { CALL_SOCKET_PATH } from '../../../sdk/protocol/call-socket.js';
-import { STREAM_ROUTES, WORKER_PATH } from '../../../sdk/protocol/routes.js';
-import { UNRESTRICTED } from '../access/grant.js';
+import { type Route, STREAM_ROUTES, WORKER_PATH } from '../../../sdk/protocol/routes.js';
 import type { GatewayContext } from '../context.js';
 import { gather } from '../http/request.js';
 import { serveCalls } from './calls.js';
-import { serveStream } from './streams.js';
+import { refuseStream, serveStream } from './streams.js';
 import type { Upgrades } from './upgrades.js';
 import { serveWorker } from './workers.js';
 
 /** A watcher has nothing to say, but a person at wscat may type a line. */
 const WATCHER_FRAME_BYTES = 4096;
+const HELLO_FRAME_BYTES = 1024 * 1024;
 
 export function addSockets(upgrades: Upgrades, context: GatewayContext): void {
   const { api, runtime, requestBytes } = context;
-  // One answer of a workflow may hold thousands of steps with their inputs, up to a whole history.
-  const workerFrameBytes = Math.min(runtime.limits.historyBytes + requestBytes, constants.MAX_STRING_LENGTH);
-  upgrades.route(WORKER_PATH, workerFrameBytes, (socket) => serveWorker(socket, context));
-  upgrades.route(CALL_SOCKET_PATH, requestBytes, (socket) => serveCalls(socket, context));
-  for (const [name, route] of Object.entries(STREAM_ROUTES)) {
-    upgrades.route(route.path, WATCHER_FRAME_BYTES, (socket, request) =>
-      serveStream(socket, (caller) => api.follow(name, gather(route, request), caller, UNRESTRICTED), context),
-    );
+  upgrades.route({
+    url: WORKER_PATH,
+    action: 'work',
+    // One answer of a workflow may hold thousands of steps with their inputs, up to a whole history.
+    frameBytes: Math.min(runtime.limits.historyBytes + requestBytes, constants.MAX_STRING_LENGTH),
+    firstFrameBytes: HELLO_FRAME_BYTES,
+    serve: (socket, { grant }) => serveWorker(socket, grant, context),
+  });
+  upgrades.route({
+    url: CALL_SOCKET_PATH,
+    action: 'calls',
+    frameBytes: requestBytes,
+    serve: (socket, { grant }) => serveCalls(socket, grant, context),
+  });
+  for (const [action, route] of Object.entries(STREAM_ROUTES) as [keyof Streams, Route][]) {
+    upgrades.route({
+      url: route.path,
+      action,
+      frameBytes: WATCHER_FRAME_BYTES,
+      serve: (socket, request) =>
+        serveStream(socket, (caller) => api.follow(action, gather(route, request), caller, request.grant), context),
+      refuse: refuseStream,
+    });
   }
 }

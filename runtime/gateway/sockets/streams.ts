@@ -1,10 +1,10 @@
 import type { WebSocket } from 'ws';
-import { Refusal } from '../../../sdk/protocol/problem.js';
+import { type Problem, Refusal } from '../../../sdk/protocol/problem.js';
 import type { StreamRefusal } from '../../../sdk/protocol/routes.js';
 import type { GatewayContext } from '../context.js';
 import type { Caller } from '../operations/operation.js';
 import { toCallerProblem } from '../problems.js';
-import { CALLER_LEFT, SHUTTING_DOWN } from '../traffic.js';
+import { CALLER_LEFT } from '../traffic.js';
 import { closeFor, NORMAL_CLOSURE } from './closing.js';
 
 /** Past this many unsent bytes, the stream is not read further until the watcher has caught up. */
@@ -25,20 +25,24 @@ function sendAndDrain(socket: WebSocket, text: string, patience: number): Promis
   });
 }
 
+export function refuseStream(socket: WebSocket, problem: Problem): void {
+  socket.send(JSON.stringify({ type: 'problem', problem } satisfies StreamRefusal));
+  closeFor(socket, problem);
+}
+
 /** Sends a stream one frame to a message, at the watcher's pace. */
 export function serveStream(
   socket: WebSocket,
   open: (caller: Caller) => AsyncIterable<unknown>,
   { log, silence }: GatewayContext,
-): () => void {
+): (reason: Refusal) => void {
   const caller = new AbortController();
 
   function refuse(error: unknown): void {
     const problem = toCallerProblem(error, caller, log);
     if (socket.readyState !== socket.OPEN) return;
     if (error === TOO_SLOW) log.warn({ unsentBytes: socket.bufferedAmount }, 'cut off a slow watcher');
-    socket.send(JSON.stringify({ type: 'problem', problem } satisfies StreamRefusal));
-    closeFor(socket, problem);
+    refuseStream(socket, problem);
   }
 
   async function relay(): Promise<void> {
@@ -54,8 +58,8 @@ export function serveStream(
 
   socket.once('close', () => caller.abort(CALLER_LEFT));
   relay().catch(refuse);
-  return () => {
-    refuse(SHUTTING_DOWN);
-    caller.abort(SHUTTING_DOWN);
+  return (reason) => {
+    refuse(reason);
+    caller.abort(reason);
   };
 }

@@ -1,17 +1,21 @@
 import { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { type ServerOptions, type WebSocket, WebSocketServer } from 'ws';
+import { type Problem, Refusal } from '../../../sdk/protocol/problem.js';
 import { SUBPROTOCOL } from '../../../sdk/protocol/routes.js';
+import { isPassing } from '../../store-outage.js';
+import type { Action } from '../access/policy.js';
+import { TOO_MANY_SOCKETS } from '../capacity.js';
 import type { GatewayContext } from '../context.js';
-import { endWithProblem } from '../http/errors.js';
+import { endWithProblem, handleError } from '../http/errors.js';
 import { invalid } from '../schemas/parse.js';
 import { SHUTTING_DOWN } from '../traffic.js';
-import { closeFor } from './closing.js';
+import { hangUp } from './closing.js';
+import type { Connection, Connections } from './connections.js';
+import { answerPings, meterInflow } from './inflow.js';
 
-const PINGS_PER_SILENCE = 6;
-/** How long a node that shuts down waits for its peers to answer the closing handshake. */
-const FAREWELL = 1000;
+const NOT_AN_UPGRADE = invalid('This route is a WebSocket. Connect to it with a WebSocket client, such as wscat.');
 
 /** Node takes any Upgrade header away from the HTTP routes, even the h2c offer that Java and curl make with a POST. */
 export class WebSocketAwareRequest extends IncomingMessage {
@@ -26,24 +30,23 @@ export class WebSocketAwareRequest extends IncomingMessage {
   }
 }
 
-/** Serves one WebSocket. What it returns is called just before the node closes that socket to shut down. */
-export type SocketHandler = (socket: WebSocket, request: FastifyRequest) => () => void;
-
-interface Connection {
-  wire: Socket;
-  bytesRead: number;
-  unansweredPings: number;
-  beforeClose(): void;
+export interface SocketRoute {
+  url: string;
+  action: Action;
+  frameBytes: number;
+  firstFrameBytes?: number;
+  serve(socket: WebSocket, request: FastifyRequest): Connection['beforeClose'];
+  /** Says over the socket why a caller should not try again, since a browser cannot read a refused upgrade. */
+  refuse?(socket: WebSocket, problem: Problem): void;
 }
 
-/** A gateway's WebSockets. Upgrades go through fastify, so its router, hooks and problem documents cover them too. */
+/** Upgrades go through fastify, so its router, hooks and problem documents cover them too. */
 export class Upgrades {
   private readonly heads = new WeakMap<IncomingMessage, Buffer>();
-  private readonly connections = new Map<WebSocket, Connection>();
-  private readonly pinger: NodeJS.Timeout;
 
   constructor(
     private readonly app: FastifyInstance,
+    private readonly connections: Connections,
     private readonly context: GatewayContext,
   ) {
     app.server.on('upgrade', (request, wire: Socket, head) => {
@@ -60,55 +63,49 @@ export class Upgrades {
       response.once('finish', () => wire.destroySoon());
       app.routing(request, response);
     });
-    this.pinger = setInterval(() => this.ping(), context.silence / PINGS_PER_SILENCE).unref();
   }
 
-  route(url: string, maxPayload: number, serve: SocketHandler): void {
+  route({ url, action, frameBytes, firstFrameBytes = Number.POSITIVE_INFINITY, serve, refuse }: SocketRoute): void {
+    const { connections, context } = this;
     const options: ServerOptions = {
       noServer: true,
       clientTracking: false,
-      maxPayload,
+      autoPong: false,
+      maxPayload: frameBytes,
       handleProtocols: (offered) => offered.has(SUBPROTOCOL) && SUBPROTOCOL,
     };
     const server = new WebSocketServer(options).on('wsClientError', (error, wire) => {
       endWithProblem(wire, { code: 'INVALID_REQUEST', message: `The WebSocket handshake is bad: ${error.message}.` });
     });
-    this.app.get(url, (request, reply) => {
-      const head = this.heads.get(request.raw);
-      if (!head) throw invalid('This route is a WebSocket. Connect to it with a WebSocket client, such as wscat.');
-      if (this.context.traffic.draining) throw SHUTTING_DOWN;
+
+    const accept = ({ raw }: FastifyRequest, reply: FastifyReply, use: (socket: WebSocket) => void) => {
+      reply.hijack().raw.detachSocket(raw.socket);
+      server.handleUpgrade(raw, raw.socket, this.heads.get(raw) as Buffer, (socket) => {
+        socket.on('error', (error) => context.log.warn({ route: url, reason: error.message }, 'a socket failed'));
+        use(socket);
+      });
+    };
+
+    const errorHandler = (error: FastifyError, request: FastifyRequest, reply: FastifyReply) => {
+      const problem = error instanceof Refusal && this.heads.has(request.raw) ? error.problem : undefined;
+      if (!refuse || !problem || isPassing(problem)) return handleError(context, error, request, reply);
+      accept(request, reply, (socket) => {
+        refuse(socket, problem);
+        void hangUp(socket, problem);
+      });
+    };
+
+    this.app.get(url, { config: { action }, errorHandler }, (request, reply) => {
+      if (!this.heads.has(request.raw)) throw NOT_AN_UPGRADE;
+      if (context.traffic.draining) throw SHUTTING_DOWN;
+      if (connections.size >= context.capacity.sockets) throw TOO_MANY_SOCKETS;
       const wire = request.raw.socket;
-      reply.hijack().raw.detachSocket(wire);
-      server.handleUpgrade(request.raw, wire, head, (socket) => {
-        socket.on('error', (error) => this.context.log.warn({ route: url, reason: error.message }, 'a socket failed'));
-        socket.once('close', () => this.connections.delete(socket));
-        this.connections.set(socket, { wire, bytesRead: 0, unansweredPings: 0, beforeClose: serve(socket, request) });
+      accept(request, reply, (socket) => {
+        const cutOff = (reason: Refusal) => void connections.end(socket, reason);
+        meterInflow(socket, wire, { budget: context.budget, firstFrameBytes }, cutOff);
+        answerPings(socket);
+        connections.add(socket, { wire, grant: request.grant, beforeClose: serve(socket, request) });
       });
     });
-  }
-
-  async close(): Promise<void> {
-    clearInterval(this.pinger);
-    const closed = [...this.connections].map(([socket, { beforeClose }]) => {
-      beforeClose();
-      closeFor(socket, SHUTTING_DOWN.problem);
-      return new Promise((resolve) => socket.once('close', resolve));
-    });
-    const deadline = setTimeout(() => {
-      for (const socket of this.connections.keys()) socket.terminate();
-    }, FAREWELL);
-    await Promise.all(closed);
-    clearTimeout(deadline);
-  }
-
-  /** Any byte is a sign of life. Counting pings, not time, spares the peers when it is this process that was frozen. */
-  private ping(): void {
-    for (const [socket, connection] of this.connections) {
-      const { bytesRead } = connection.wire;
-      connection.unansweredPings = bytesRead > connection.bytesRead ? 0 : connection.unansweredPings + 1;
-      connection.bytesRead = bytesRead;
-      if (connection.unansweredPings < PINGS_PER_SILENCE) socket.ping();
-      else socket.terminate();
-    }
   }
 }

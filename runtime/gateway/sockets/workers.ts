@@ -1,5 +1,7 @@
 import type { WebSocket } from 'ws';
 import { type FromWorker, type ToWorker, WORKER_PROTOCOL_VERSION } from '../../../sdk/protocol/worker.js';
+import type { Grant } from '../access/grant.js';
+import { authorize } from '../access/policy.js';
 import type { GatewayContext } from '../context.js';
 import { toProblem } from '../problems.js';
 import { parseJson } from '../schemas/json.js';
@@ -8,11 +10,15 @@ import { parseWorkerFrame } from '../schemas/worker.js';
 import { closeFor, NORMAL_CLOSURE } from './closing.js';
 import { FrameWriter } from './frame-writer.js';
 
+const ONE_HELLO = invalid('A connection must begin with one "hello", and have no other.');
+
 /** Joins a worker's socket to the runtime, which hears only messages that are well formed and within the limits. */
-export function serveWorker(socket: WebSocket, { runtime, log }: GatewayContext): () => void {
-  const writer = new FrameWriter<ToWorker>(socket, WORKER_PROTOCOL_VERSION);
+export function serveWorker(socket: WebSocket, grant: Grant, context: GatewayContext): () => void {
+  const { runtime, budget, log, silence } = context;
+  const writer = new FrameWriter<ToWorker>(socket, WORKER_PROTOCOL_VERSION, budget);
   let identity: string | undefined;
   let attached = true;
+  const helloDeadline = setTimeout(() => closeFor(socket, ONE_HELLO.problem), silence);
 
   const channel = runtime.acceptWorker({
     send: (message) => writer.send(message),
@@ -25,14 +31,17 @@ export function serveWorker(socket: WebSocket, { runtime, log }: GatewayContext)
   function detach(): void {
     if (!attached) return;
     attached = false;
+    clearTimeout(helloDeadline);
     channel.close();
   }
 
   function receive(message: FromWorker): void {
-    if ((message.type === 'hello') !== (identity === undefined)) {
-      throw invalid('A connection must begin with one "hello", and have no other.');
+    if ((message.type === 'hello') !== (identity === undefined)) throw ONE_HELLO;
+    if (message.type === 'hello') {
+      authorize(grant, 'work', message.worker);
+      identity = message.worker.identity;
+      clearTimeout(helloDeadline);
     }
-    if (message.type === 'hello') identity = message.worker.identity;
     channel.send(message);
   }
 
@@ -40,6 +49,7 @@ export function serveWorker(socket: WebSocket, { runtime, log }: GatewayContext)
     if (!attached) return;
     try {
       for (const message of parseWorkerFrame(parseJson(data, 'The frame'), runtime.limits)) receive(message);
+      if (identity === undefined) throw ONE_HELLO;
     } catch (error) {
       const problem = toProblem(error, log);
       log.warn({ worker: identity, code: problem.code, path: problem.details?.path }, 'cut off a worker');

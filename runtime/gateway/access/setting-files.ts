@@ -1,0 +1,38 @@
+import { readFile } from 'node:fs/promises';
+import type { Log } from '../../runtime.js';
+
+/** Polling also sees a Kubernetes Secret's swapped links, and files on mounts that send no events. */
+const POLL_INTERVAL = 1000;
+
+/** A setting that cannot work. Its message never holds a secret. */
+export class SettingError extends Error {}
+
+export async function readSetting(path: string): Promise<string> {
+  try {
+    return new TextDecoder().decode(await readFile(path));
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    throw new SettingError(`Cannot read ${path}: ${code === 'ENOENT' ? 'it does not exist' : code}.`);
+  }
+}
+
+/** Calls `reload` now and again, and logs each new way in which it fails. Returns a function that stops it. */
+export function keepReloading(what: string, reload: () => Promise<void>, log: Log): () => void {
+  let failure: string | undefined;
+  const timer = setTimeout(async () => {
+    try {
+      await reload();
+      failure = undefined;
+    } catch (error) {
+      const { message } = error as Error;
+      if (message !== failure) log.error({ reason: message }, `could not reload the ${what}, and kept the last good`);
+      failure = message;
+    }
+    if (!stopped) timer.refresh();
+  }, POLL_INTERVAL).unref();
+  let stopped = false;
+  return () => {
+    stopped = true;
+    clearTimeout(timer);
+  };
+}
