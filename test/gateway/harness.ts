@@ -1,13 +1,15 @@
-import { once } from 'node:events';
+import { once, setMaxListeners } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { expect, onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
+import { createApi } from '../../runtime/gateway/api.js';
 import { startGateway } from '../../runtime/gateway/server.js';
 import { openLocalRuntime } from '../../runtime/local-runtime.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
+import { SkippingClock } from '../../sdk/testing/clock.js';
 
 export const WORKFLOWS = '/v1/namespaces/default/workflows';
 export const JSON_TYPE = { 'content-type': 'application/json' };
@@ -36,28 +38,6 @@ export async function openGateway({ limits, clock, shardCount, store = new Memor
 
   const send = (method) => (path, body) => request(path, { method, headers: JSON_TYPE, body: JSON.stringify(body) });
 
-  /** A plain WebSocket that collects what it is sent. */
-  async function connect(path, ...options) {
-    const socket = new WebSocket(gateway.url.replace('http', 'ws') + path, ...options);
-    const frames = [];
-    socket.on('message', (data) => frames.push(JSON.parse(String(data))));
-    const closed = new Promise((resolve) => socket.on('close', (code, text) => resolve({ code, reason: `${text}` })));
-    await once(socket, 'open');
-    onTestFinished(() => socket.terminate());
-    const messages = () => frames.flatMap((frame) => frame.messages);
-    return {
-      socket,
-      frames,
-      closed,
-      messages,
-      send: (...sent) => socket.send(JSON.stringify({ v: 1, messages: sent })),
-      async message(matches) {
-        await expect.poll(() => messages().some(matches)).toBe(true);
-        return messages().find(matches);
-      },
-    };
-  }
-
   return {
     runtime,
     gateway,
@@ -68,7 +48,62 @@ export async function openGateway({ limits, clock, shardCount, store = new Memor
     get: request,
     post: send('POST'),
     patch: send('PATCH'),
-    connect,
+    connect: (path, ...socketOptions) => connectTo(gateway.url + path, ...socketOptions),
+  };
+}
+
+/** A plain WebSocket that collects what it is sent. */
+export async function connectTo(url, ...options) {
+  const socket = new WebSocket(url.replace('http', 'ws'), ...options);
+  const frames = [];
+  socket.on('message', (data) => frames.push(JSON.parse(String(data))));
+  const closed = new Promise((resolve) => socket.on('close', (code, text) => resolve({ code, reason: `${text}` })));
+  await once(socket, 'open');
+  onTestFinished(() => socket.terminate());
+  const messages = () => frames.flatMap((frame) => frame.messages);
+  return {
+    socket,
+    frames,
+    closed,
+    messages,
+    send: (...sent) => socket.send(JSON.stringify({ v: 1, messages: sent })),
+    async message(matches) {
+      await expect.poll(() => messages().some(matches)).toBe(true);
+      return messages().find(matches);
+    },
+  };
+}
+
+/** The API of a real runtime whose clock can skip. Requests are in the namespace `default` unless they say otherwise. */
+export async function openApi(options) {
+  const clock = new SkippingClock(Date.now());
+  const runtime = await openLocalRuntime({
+    store: new MemoryStore(),
+    mode: 'memory',
+    shardCount: 4,
+    clock,
+    ...options,
+  });
+  const ending = new AbortController();
+  setMaxListeners(0, ending.signal);
+  onTestFinished(() => {
+    ending.abort();
+    return runtime.close();
+  });
+  const api = createApi(runtime);
+  const call = (name, request) => api.call(name, { namespace: 'default', ...request });
+  const skip = (milliseconds) => clock.jumpTo(clock.now() + milliseconds);
+  const count = (query) => {
+    skip(500);
+    return call('count', { query });
+  };
+  return {
+    runtime,
+    call,
+    skip,
+    stream: (name, request) => api.stream(name, { namespace: 'default', ...request }, ending.signal),
+    /** Waits until lists show this many matching runs. */
+    listed: (query, wanted) => expect.poll(() => count(query)).toEqual({ count: wanted }),
   };
 }
 

@@ -1,0 +1,118 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { DEFAULT_LIMITS } from '../../../sdk/protocol/limits.js';
+import { Refusal } from '../../../sdk/protocol/problem.js';
+import { parseCallFrame } from './calls.js';
+import { parseCommand } from './commands.js';
+import { parseRequestJson } from './json.js';
+import { parseWorkerFrame } from './worker.js';
+
+const SEEDED = { seed: 20_261_220, numRuns: 1000 };
+
+const name = fc.string({ unit: 'binary', minLength: 1, maxLength: 8 });
+const payload = fc.jsonValue({ maxDepth: 3 });
+const index = fc.nat();
+const shape = (tags, fields = {}) => fc.record(fields).map((values) => ({ ...tags, ...values }));
+const frameOf = (message) => shape({ v: 1 }, { messages: fc.array(message, { minLength: 1, maxLength: 3 }) });
+
+const task = { shard: index, taskId: name, workflowId: name };
+const step = { seq: fc.integer({ min: 1 }), cause: index };
+const failure = fc.record({ name, message: name, details: payload, cause: fc.record({ name, message: name }) });
+const decision = fc.oneof(
+  shape({ type: 'activityScheduled' }, { ...step, name, input: payload, headers: fc.dictionary(name, name) }),
+  shape({ type: 'timerStarted' }, { ...step, fireAt: index }),
+  shape({ type: 'attributesSet' }, { cause: index, values: fc.dictionary(name, fc.option(name)) }),
+  shape({ type: 'messageEmitted', topic: 'paid' }, { cause: index, message: payload }),
+);
+
+const DOORS = {
+  'a worker frame': {
+    valid: frameOf(
+      fc.oneof(
+        shape({ type: 'workflowAnswer', outcome: 'progress' }, { ...task, decisions: fc.array(decision) }),
+        shape({ type: 'activityResult', outcome: 'completed' }, { ...task, result: payload }),
+        shape({ type: 'activityResult', outcome: 'failed' }, { ...task, failure }),
+        shape({ type: 'draining' }),
+      ),
+    ),
+    parse: (frame) => ({ v: 1, messages: parseWorkerFrame(frame, DEFAULT_LIMITS) }),
+  },
+  'a call frame': {
+    valid: frameOf(
+      fc.oneof(
+        shape({ type: 'call' }, { id: index, operation: name, request: payload }),
+        shape({ type: 'cancel' }, { id: index }),
+      ),
+    ),
+    parse: (frame) => ({ v: 1, messages: parseCallFrame(frame) }),
+  },
+  'an inbox record': {
+    valid: fc.oneof(
+      shape({ v: 1, namespace: 'n', kind: 'start', replyTo: 'results' }, { id: name, requestId: name, type: name }),
+      shape({ v: 1, namespace: 'n', kind: 'signal' }, { id: name, requestId: name, name, input: payload }),
+    ),
+    parse: (record) => ({ v: 1, ...parseCommand(record, DEFAULT_LIMITS, 'fallback') }),
+  },
+};
+
+/** Replaces the value that `turns` lead to. */
+function replace(value, [turn, ...turns], replacement) {
+  const keys = typeof value === 'object' && value !== null ? Object.keys(value) : [];
+  if (turn === undefined || keys.length === 0) return replacement;
+  const key = keys[turn % keys.length];
+  const inner = replace(value[key], turns, replacement);
+  return Array.isArray(value) ? value.with(Number(key), inner) : { ...value, [key]: inner };
+}
+
+describe.each(Object.entries(DOORS))('%s', (_door, { valid, parse }) => {
+  const read = (bytes) => parse(parseRequestJson(bytes, 'The frame', DEFAULT_LIMITS));
+  const encode = (value) => Buffer.from(JSON.stringify(value));
+
+  /** Whatever is let through must be sound enough to pass again unchanged. */
+  function isRefused(bytes) {
+    let parsed: unknown;
+    try {
+      parsed = read(bytes);
+    } catch (error) {
+      expect(error).toBeInstanceOf(Refusal);
+      expect(error.message.length).toBeLessThan(500);
+      return true;
+    }
+    expect(encode(read(encode(parsed)))).toEqual(encode(parsed));
+    return false;
+  }
+
+  it('comes through unchanged', () => {
+    fc.assert(
+      fc.property(valid, (frame) => {
+        expect(read(encode(frame))).toEqual(JSON.parse(JSON.stringify(frame)));
+      }),
+      SEEDED,
+    );
+  });
+
+  it('is refused or still sound with any value replaced, or any bytes', () => {
+    let refused = 0;
+    const turns = fc.array(index, { minLength: 1, maxLength: 6 });
+    fc.assert(
+      fc.property(valid, turns, payload, fc.uint8Array({ maxLength: 3 }), (frame, path, value, junk) => {
+        const bytes = encode(frame);
+        const at = path[0] % bytes.length;
+        if (isRefused(encode(replace(frame, path, value)))) refused++;
+        if (isRefused(Buffer.concat([bytes.subarray(0, at), junk, bytes.subarray(at + 1)]))) refused++;
+      }),
+      SEEDED,
+    );
+    expect(refused).toBeGreaterThan(SEEDED.numRuns);
+  });
+});
+
+describe('the count of arrays and objects', () => {
+  const read = (text) => parseRequestJson(Buffer.from(text), 'The body', DEFAULT_LIMITS);
+
+  it('passes over brackets within text', () => {
+    const text = `\\"${'['.repeat(1_100_000)}`;
+    expect(read(JSON.stringify([text])).length).toBe(1);
+    expect(() => read(`["\\\\",${'['.repeat(1_100_000)}`)).toThrow(/arrays and objects/);
+  });
+});

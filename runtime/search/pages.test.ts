@@ -1,0 +1,103 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { anyQuery, anyRun, listedRun } from '../../test/search/queries.js';
+import { systemClock } from '../clock.js';
+import { termsOf } from '../listing-terms.js';
+import { countRuns, listRuns } from './pages.js';
+import { PAGE_BUDGET } from './scan.js';
+
+const isOlder = (a, b) => a.startedAt < b.startedAt || (a.startedAt === b.startedAt && a.runId < b.runId);
+const newestFirst = (runs) => runs.toSorted((a, b) => (isOlder(a, b) ? 1 : -1));
+const idsOf = (runs) => runs.map(({ runId }) => runId);
+
+/** Lists that give at most `most` entries a read, as a store that reads a bounded amount may. */
+function listsOf(runs, most = Number.POSITIVE_INFINITY) {
+  const read = { terms: [], entries: 0 };
+  async function readListing({ term, before, since = 0, limit }) {
+    const listed = runs.filter((run) => termsOf(run).includes(term) && run.startedAt >= since);
+    const rest = newestFirst(listed).filter((run) => !before || isOlder(run, before));
+    const entries = rest
+      .slice(0, Math.min(limit, most))
+      .map((run) => ({ startedAt: run.startedAt, runId: run.runId, body: JSON.stringify({ v: 1, ...run }) }));
+    read.terms.push(term);
+    read.entries += entries.length;
+    return { entries, next: rest.length > entries.length ? entries.at(-1) : undefined };
+  }
+  return { clock: systemClock, store: { readListing }, read };
+}
+
+async function allPages(read, lists, request) {
+  const pages = [];
+  do pages.push(await read(lists, { namespace: 'n', ...request, cursor: pages.at(-1)?.next }));
+  while (pages.at(-1).next);
+  return pages;
+}
+
+const many = (count, fieldsOf = () => ({})) =>
+  Array.from({ length: count }, (_, n) => listedRun({ id: `w${n}`, runId: `r${n}`, startedAt: n + 1, ...fieldsOf(n) }));
+
+describe('listing and counting', () => {
+  it('find exactly the matching runs, newest first, whatever the plan and the pages', async () => {
+    const anyRuns = fc.uniqueArray(anyRun, { selector: ({ runId }) => runId, minLength: 20, maxLength: 60 });
+    const sizes = fc.integer({ min: 1, max: 12 });
+    await fc.assert(
+      fc.asyncProperty(anyQuery, anyRuns, sizes, sizes, async ({ text: query, test }, runs, limit, most) => {
+        const wanted = idsOf(newestFirst(runs.filter(test)));
+        const pages = await allPages(listRuns, listsOf(runs, most), { query, limit });
+        expect(pages.flatMap((page) => idsOf(page.runs))).toEqual(wanted);
+        expect(pages.filter((page) => page.runs.length > limit)).toEqual([]);
+        const counts = await allPages(countRuns, listsOf(runs, most), { query });
+        expect(counts.reduce((sum, { count }) => sum + count, 0)).toBe(wanted.length);
+      }),
+      { seed: 20_261_220, numRuns: 500 },
+    );
+  });
+
+  it('go on with the most selective list, even where the guess was wrong', async () => {
+    const runs = many(4000, (n) => ({ type: n % 20 === 0 ? 'rare' : 'common', attributes: { region: 'eu' } }));
+    const lists = listsOf(runs);
+    const query = "region = 'eu' AND type = 'rare' AND id STARTS WITH 'w20'";
+    const page = await listRuns(lists, { namespace: 'n', query });
+    expect([page.runs.length, page.next]).toEqual([7, undefined]);
+    expect(lists.read.terms.slice(2)).toEqual(['type=rare']);
+  });
+
+  it.each([
+    ["status IN ('FAILED', 'TIMED_OUT') OR blocked", 1],
+    ["status != 'RUNNING'", 1],
+    ['startedAt BETWEEN 100 AND 109', 10],
+    ['closedAt < 10', 10],
+  ])('read only what %s can match', async (query, entries) => {
+    const lists = listsOf(many(1000, (n) => (n === 5 ? { status: 'FAILED', closedAt: 7 } : {})));
+    await listRuns(lists, { namespace: 'n', query });
+    expect(lists.read.entries).toBe(entries);
+  });
+
+  it('give an empty page with a continuation, rather than read without bound', async () => {
+    const lists = listsOf(many(PAGE_BUDGET.entries + 1000));
+    const request = { namespace: 'n', query: "id = 'w0'" };
+    const first = await listRuns(lists, request);
+    expect(first).toEqual({ runs: [], next: expect.any(String) });
+    expect(lists.read.entries).toBeLessThanOrEqual(PAGE_BUDGET.entries + 500);
+    expect(await listRuns(lists, { ...request, cursor: first.next })).toEqual({ runs: many(1) });
+  });
+
+  it('keep their place while runs come and go', async () => {
+    const runs = many(6);
+    const { next: cursor } = await listRuns(listsOf(runs), { namespace: 'n', limit: 3 });
+    const changed = [...runs.filter(({ runId }) => runId !== 'r3'), listedRun({ runId: 'new', startedAt: 99 })];
+    expect(idsOf((await listRuns(listsOf(changed), { namespace: 'n', cursor })).runs)).toEqual(['r2', 'r1', 'r0']);
+  });
+
+  it.each(['', 'junk', btoa('[1,1e99,"r"]'), btoa('[2,1,"r"]'), btoa('null')])(
+    'refuse the cursor %j',
+    async (cursor) => {
+      await expect(listRuns(listsOf([]), { namespace: 'n', cursor })).rejects.toThrow(/"cursor" must be/);
+    },
+  );
+
+  it('tell the caller to try again when the store is down', async () => {
+    const lists = { clock: systemClock, store: { readListing: () => Promise.reject(new Error('timed out')) } };
+    await expect(countRuns(lists, { namespace: 'n' })).rejects.toMatchObject({ problem: { code: 'UNAVAILABLE' } });
+  });
+});
