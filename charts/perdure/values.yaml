@@ -18,6 +18,9 @@ global: {}
 # The address that nodes and the controller listen on. Use `::` where pods have only IPv6.
 # @schema {enum: [0.0.0.0, "::"]}
 listenHost: 0.0.0.0
+# Perdure namespaces that the nodes create as they start, besides the release's and those of its workers and triggers.
+# @schema {items: {type: string, pattern: "^[a-z0-9]([a-z0-9._-]{0,61}[a-z0-9])?$"}}
+namespaces: []
 
 # The CustomResourceDefinitions of Workflow and Schedule.
 crds:
@@ -363,6 +366,7 @@ workerDefaults:
   # @schema {items: {type: string}}
   extraArgs: []
   # The Perdure namespace, which is the Kubernetes namespace of the Workflows that it runs. Empty means the release's.
+  # @schema {pattern: "^([a-z0-9]([a-z0-9._-]{0,61}[a-z0-9])?)?$"}
   namespace: ""
   # The task queue. Empty leaves it to the module, whose default is `default`.
   taskQueue: ""

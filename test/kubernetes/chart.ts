@@ -54,8 +54,9 @@ export class Release implements PodHost {
     return this.balancer.url.replace('http', this.service?.spec.ports[0].appProtocol ?? 'http');
   }
 
+  /** Runs a command such as `uninstall` or `get manifest` on this release. */
   helm(command: string, flags: string[] = [], values?: object): Promise<string> {
-    return runHelm(this.kubernetes, [command, NAME, `--namespace=${this.namespace}`, ...flags], values);
+    return runHelm(this.kubernetes, [...command.split(' '), NAME, `--namespace=${this.namespace}`, ...flags], values);
   }
 
   /** Installs or upgrades, and gives what Helm printed. */

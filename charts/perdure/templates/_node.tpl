@@ -36,6 +36,7 @@ variables:
   PERDURE_HOST: {{ quote .Values.listenHost }}
   PERDURE_PORT: 7400
   PERDURE_LOG_LEVEL: {{ $settings.logLevel }}
+  PERDURE_CREATE_NAMESPACES: {{ include "perdure.node.namespaces" . | quote }}
   PERDURE_ALLOW_ORIGIN: {{ join "," .Values.auth.allowOrigins | quote }}
   {{- range $limit, $value := $settings.limits }}
   PERDURE_MAX_{{ snakecase $limit | upper }}: {{ int64 $value }}
@@ -125,6 +126,15 @@ PERDURE_CASSANDRA_DATA_CENTER: {{ quote .Values.cassandra.dataCenter }}
 {{- end }}
 {{- end }}
 {{- end }}
+{{- end }}
+
+{{/* A worker is refused until its namespace exists, and its own key may not create one. */}}
+{{- define "perdure.node.namespaces" -}}
+{{- $own := include "perdure.namespace" . -}}
+{{- $names := append .Values.namespaces $own -}}
+{{- range include "perdure.workers" . | fromJsonArray }}{{ $names = append $names .settings.namespace }}{{ end -}}
+{{- range .Values.kafka.triggers }}{{ $names = append $names .namespace }}{{ end -}}
+{{ compact $names | uniq | sortAlpha | join "," }}
 {{- end }}
 
 {{- define "perdure.claim" -}}

@@ -32,7 +32,8 @@ async function filesOf(api: CoreV1Api, namespace: string, { secret, configMap }:
 
 /** Lays the container's volumes out under `root`, and gives a function that moves the paths in a text there. */
 export async function mountVolumes(api: CoreV1Api, { metadata, spec }: V1Pod, { root, claims }: Disk) {
-  const mounts = spec.containers[0].volumeMounts;
+  // Admission mounts the account's token here, and the process gets it as a kubeconfig instead.
+  const mounts = spec.containers[0].volumeMounts.filter(({ mountPath }) => !mountPath.startsWith('/var/run/secrets/'));
   const paths = new RegExp(`(?<=^|["=])(${mounts.map(({ mountPath }) => mountPath).join('|')})(?=$|[/"])`, 'g');
   const relocate = (text: string) => text.replace(paths, (path) => join(root, path));
 
