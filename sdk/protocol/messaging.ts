@@ -47,3 +47,6 @@ export interface TriggerDescription {
   /** Why it makes no progress. */
   problem?: string;
 }
+
+/** Kafka's rule for a topic's name, which holds in every mode. */
+export const TOPIC_NAME = /^(?!\.\.?$)[a-zA-Z0-9._-]{1,249}$/;

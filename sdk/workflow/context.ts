@@ -241,6 +241,12 @@ export interface WorkflowContext {
   /** Sets the state that watchers and `describe` show. Reading it needs no worker. */
   publish(state: unknown): void;
 
+  /**
+   * Publishes a message once this step is committed, at least once: to subscribers, and to the Kafka topic of that name
+   * if the namespace may use it. `key` is the record's key, by default the workflow's id.
+   */
+  emit(topic: string, message?: unknown, options?: { key?: string }): void;
+
   /** Sets searchable attributes, and removes those set to `null`. */
   setAttributes(values: Record<string, Attributes[string] | null>): void;
 

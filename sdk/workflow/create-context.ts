@@ -1,6 +1,7 @@
 import { checkName } from '../option-checks.js';
 import type { Conditions } from './conditions.js';
 import type { WorkflowContext, WorkflowInfo } from './context.js';
+import { emit } from './emit.js';
 import { openScope, parallel, quorum, shield } from './groups.js';
 import { asyncMethod, syncMethod } from './guards.js';
 import type { Lifecycle } from './lifecycle.js';
@@ -53,6 +54,7 @@ export function createContext(run: Run, lifecycle: Lifecycle, conditions: Condit
     publish: syncMethod(run, 'publish', (state: unknown) => {
       run.journal.remark({ type: 'statePublished', state: run.settings.payloads.toPayload(state, 'state') });
     }),
+    emit: syncMethod(run, 'emit', emit.bind(undefined, run)),
     setAttributes: syncMethod(run, 'setAttributes', (values: unknown) => {
       run.journal.remark({ type: 'attributesSet', values: toAttributeChanges(run.settings.limits, values) });
     }),
