@@ -41,6 +41,12 @@ export const range = (count: number, from = 0) => Array.from({ length: count }, 
 
 export const startOf = (at: number): WakeUp => ({ at, key: '', runId: '' });
 
+export function emptyCheckpoint(shard: number, seq: number, stamp: number): Checkpoint {
+  const documents = { actors: [], history: [], runs: [], expiredRuns: [], marks: [], listings: [], feed: [] };
+  const hints = { wakeUps: [], spentWakeUps: { from: 0, to: 0 }, backlog: [], spentBacklog: [] };
+  return { shard, seq, stamp, body: '{}', ...documents, ...hints };
+}
+
 let shards = 0;
 
 /** A shard that no other test of this file uses, and keys of its own. */
@@ -82,19 +88,7 @@ export class TestShard {
 
   /** The next checkpoint, which is not written yet. */
   draft(contents: Partial<Checkpoint> = {}): Checkpoint {
-    const empty = { actors: [], history: [], runs: [], expiredRuns: [], marks: [], wakeUps: [], backlog: [] };
-    const nothingSpent = { spentWakeUps: { from: 0, to: 0 }, spentBacklog: [] };
-    return {
-      shard: this.id,
-      seq: this.head,
-      stamp: ++this.stamp,
-      body: '{}',
-      ...empty,
-      listings: [],
-      feed: [],
-      ...nothingSpent,
-      ...contents,
-    };
+    return { ...emptyCheckpoint(this.id, this.head, ++this.stamp), ...contents };
   }
 
   checkpoint(contents?: Partial<Checkpoint>): Promise<void> {

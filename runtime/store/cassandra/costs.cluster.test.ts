@@ -1,54 +1,18 @@
-import cassandra from 'cassandra-driver';
-import { afterEach, beforeAll, describe, expect, it, vi } from 'vitest';
+import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { useKeyspace } from '../../../test/store/cassandra.js';
+import { useCosts } from '../../../test/store/costs.js';
 import { DAY, largeText, MIB, NOW, range, startOf, TestShard } from '../../../test/store/fixtures.js';
 import type { Store } from '../store.js';
 import { CassandraStore } from './cassandra-store.js';
 
 const keyspace = useKeyspace();
+const { aroundStatements, countRequests, traceScans } = useCosts(keyspace);
 let store: Store;
 
 beforeAll(async () => {
   await keyspace.open();
   store = new CassandraStore(keyspace.session);
 });
-afterEach(() => void vi.restoreAllMocks());
-
-/** Lets a test step in around each single statement that the store sends. */
-function aroundStatements(intercept) {
-  const { client } = keyspace.session;
-  const execute = client.execute.bind(client);
-  vi.spyOn(client, 'execute').mockImplementation((query, params, options) =>
-    intercept((extra) => execute(query, params, { ...options, ...extra }), query, params),
-  );
-}
-
-async function countRequests(action) {
-  const spies = ['execute', 'batch'].map((method) => vi.spyOn(keyspace.session.client, method));
-  await action();
-  const count = spies.flatMap((spy) => spy.mock.calls).length;
-  vi.restoreAllMocks();
-  return count;
-}
-
-/** What Cassandra's own tracing says that each query of the action scanned. */
-async function traceScans(action) {
-  const traces = [];
-  aroundStatements(async (send) => {
-    const result = await send({ traceQuery: true });
-    traces.push(result.info.traceId);
-    return result;
-  });
-  await action();
-  vi.restoreAllMocks();
-  const scanOf = async (id) => {
-    const query = 'SELECT activity FROM system_traces.events WHERE session_id = ?';
-    const events = await keyspace.session.readNow(query, [id], { consistency: cassandra.types.consistencies.one });
-    return events.map(({ activity }) => /Read (\d+) live rows and (\d+) tombstone/.exec(activity)).find(Boolean);
-  };
-  await expect.poll(async () => (await Promise.all(traces.map(scanOf))).every(Boolean)).toBe(true);
-  return (await Promise.all(traces.map(scanOf))).map(([, live, dead]) => ({ live: Number(live), dead: Number(dead) }));
-}
 
 const sectionsOf = async (owner) =>
   (await keyspace.select('SELECT section FROM $.documents WHERE owner = ?', owner)).map(

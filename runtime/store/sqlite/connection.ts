@@ -2,6 +2,8 @@ import { getOrAdd } from '../maps.js';
 import { type Database, type Driver, loadDriver, type Parameter } from './driver.js';
 import { explained } from './errors.js';
 
+const ROWS_PER_INSERT = 50;
+
 let driver: Driver | undefined;
 
 /** One open database file, with cached statements and errors that name it. */
@@ -27,6 +29,16 @@ export class Connection {
   /** Returns the number of rows changed. */
   run(sql: string, ...parameters: Parameter[]): number {
     return Number(explained(this.path, () => this.#prepare(sql).run(...parameters.map(toStored))).changes);
+  }
+
+  /** Runs an `INSERT` whose `VALUES` is one row of parameters for all `rows`, many at a time, which is faster. */
+  insertAll(sql: string, rows: Parameter[][]): void {
+    const many = sql.replace(/\([?, ]+\)/, (row) => Array(ROWS_PER_INSERT).fill(row).join());
+    let next = 0;
+    for (; next + ROWS_PER_INSERT <= rows.length; next += ROWS_PER_INSERT) {
+      this.run(many, ...([] as Parameter[]).concat(...rows.slice(next, next + ROWS_PER_INSERT)));
+    }
+    for (const row of rows.slice(next)) this.run(sql, ...row);
   }
 
   all<Row>(sql: string, ...parameters: Parameter[]): Row[] {

@@ -43,6 +43,8 @@ function describe(path: string, result: string | undefined, detail: string): str
       return `The database ${path} is damaged (${detail}). Restore it from a backup.`;
     case 'NOTADB':
       return `${path} is not a Perdure database, or it is damaged. Choose another path, or restore it from a backup.`;
+    case 'IOERR':
+      return `Cannot read or write ${path} (${detail}). Check the disk, and any quota or limit on file size.`;
     case 'CANTOPEN':
     case 'READONLY':
       return `Cannot use ${path} (${detail}). It must be a file, and this user must be able to write to it and its folder.`;

@@ -6,6 +6,7 @@ import { explained } from './errors.js';
 import { lockDatabase } from './lock.js';
 import { prepareDatabase } from './schema.js';
 import { SqliteStore } from './sqlite-store.js';
+import { checkWal } from './wal.js';
 
 export { backupSqlite } from './backup.js';
 
@@ -20,7 +21,9 @@ export async function openSqliteStore(path: string): Promise<Store> {
   let lock: Connection | undefined;
   try {
     // Every link to the file must lead to the same lock.
-    lock = lockDatabase(realpathSync(file));
+    const realFile = realpathSync(file);
+    lock = lockDatabase(realFile);
+    checkWal(`${realFile}-wal`);
     prepareDatabase(connection);
     return new SqliteStore(connection, lock);
   } catch (error) {

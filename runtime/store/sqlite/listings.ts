@@ -1,6 +1,7 @@
 import { cachedListId, listId, NEVER, pageOf, timeOf } from '../lists.js';
 import type { Checkpoint, ListPage, ListPosition, ListRange } from '../store.js';
 import type { Connection } from './connection.js';
+import type { Parameter } from './driver.js';
 
 /** The list of all runs is the `listings` table itself. */
 const ALL = '';
@@ -33,12 +34,16 @@ export class Listings {
   apply({ stamp, listings }: Checkpoint): void {
     const { connection } = this;
     const idOf = cachedListId();
+    const rows: Parameter[][] = [];
+    const members: Parameter[][] = [];
     for (const { namespace, startedAt, runId, terms, staleTerms, body, expiresAt = NEVER } of listings) {
       const lists = terms.filter((term) => term !== ALL).map((term) => idOf(namespace, term));
-      connection.run(PUT, namespace, startedAt, runId, expiresAt, lists.join(), body);
+      rows.push([namespace, startedAt, runId, expiresAt, lists.join(), body]);
       for (const term of staleTerms) connection.run(LEAVE, idOf(namespace, term), startedAt, runId);
-      for (const list of lists) connection.run(JOIN, list, startedAt, runId);
+      for (const list of lists) members.push([list, startedAt, runId]);
     }
+    connection.insertAll(PUT, rows);
+    connection.insertAll(JOIN, members);
     const most = listings.length + DROPS_PER_CHECKPOINT;
     for (const dropped of connection.all<ListPosition & { lists: string }>(DROP, timeOf({ stamp }), most)) {
       for (const list of dropped.lists.split(',')) connection.run(LEAVE, list, dropped.startedAt, dropped.runId);

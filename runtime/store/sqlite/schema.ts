@@ -1,4 +1,5 @@
 import type { Connection } from './connection.js';
+import { PAGE_BYTES } from './wal.js';
 
 /** "Prdr" in ASCII. */
 const APPLICATION_ID = 0x50726472;
@@ -56,7 +57,7 @@ export function prepareDatabase(connection: Connection, migrations = MIGRATIONS)
   }
   // Random keys dirty index pages everywhere. A large cache and a long WAL let many writes share each page's I/O.
   connection.exec(`
-    PRAGMA page_size = 8192;
+    PRAGMA page_size = ${PAGE_BYTES};
     PRAGMA journal_mode = WAL;
     PRAGMA synchronous = FULL;
     PRAGMA fullfsync = ON;
