@@ -70,7 +70,7 @@ async function apply({ client, flags, show }: Session, query: string, action: Ac
   const skipped = failures.length - failed.length;
   await show({ matched, succeeded, skipped, failures: failed }, [
     ...new Table(['ID', 'REFUSED WITH']).lines(failed.map(({ id, message }) => [id, message])),
-    `${counted(matched, 'run')} matched: ${succeeded} done, ${skipped} already closed, ${failed.length} refused.`,
+    `${counted(matched, 'run')} matched: ${succeeded} done, ${skipped} skipped as closed, ${failed.length} refused.`,
   ]);
   if (failed.length > 0) throw new CliError(`Could not ${action.kind} ${counted(failed.length, 'run')}.`, EXIT.failed);
 }

@@ -1,11 +1,11 @@
 import { type Command, Option } from 'commander';
 import type { Client } from '../../sdk/client/client.js';
-import { printable } from '../errors.js';
+
 import { addFlags, flag } from '../flags.js';
 import type { ClientFlags } from './client.js';
 import { connectionFlags } from './connection.js';
 import { EXIT_HELP, toCliError } from './exits.js';
-import { jsonLines, print, ReaderLeft } from './output.js';
+import { jsonLines, note, print, ReaderLeft } from './output.js';
 
 export interface CommonFlags extends ClientFlags {
   json?: boolean;
@@ -78,7 +78,7 @@ export function addRemote<Flags = unknown>(parent: Command, definition: RemoteCo
     .command(syntax)
     .summary(summary)
     .description(details ? `${sentence} ${details}` : sentence)
-    .configureOutput({ outputError: (text, write) => write(printable(text)) })
+    .configureOutput({ outputError: (text) => note(text.trimEnd().replace('\n(Did you mean', ' (Did you mean')) })
     .addHelpText('after', ['\nExamples:', ...examples.map((line) => `  perdure ${line}`), '', EXIT_HELP].join('\n'))
     .action(() => perform(definition, command));
   if (usage) command.usage(usage);

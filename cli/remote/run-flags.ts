@@ -30,7 +30,7 @@ export function runFlags(purpose: 'create' | 'update' = 'create'): Option[] {
     new Option('-a, --attribute <name=value>', 'a searchable value; may be repeated').argParser(addAttribute),
     declare('--execution-timeout <duration>', 'how long all of its runs may take', duration),
     declare('--run-timeout <duration>', 'how long one run may take', duration),
-    localFlag('--max-attempts <n>', 'tries a failed workflow again, up to this many runs', wholeNumber(1)),
+    localFlag('--max-attempts <n>', 'try a failed workflow again, up to this many runs', wholeNumber(1)),
   ];
 }
 

@@ -112,12 +112,7 @@ export interface Operations {
   list: [Search & Paged, RunPage];
   count: [Search & Pick<Paged, 'cursor'>, RunCount];
   /** Acts on one page of runs. Every page of a batch carries the same request id, so that no run is acted on twice. */
-  batch: [
-    Required<Search> &
-      Paged &
-      Idempotent & { action: BatchAction | { kind: 'pause' | 'resume'; reason?: string }; dryRun?: boolean },
-    BatchPage,
-  ];
+  batch: [Required<Search> & Paged & Idempotent & { action: BatchAction; dryRun?: boolean }, BatchPage];
   /** The request id becomes the message's id. */
   emit: [
     Idempotent & { namespace: string; topic: string; key?: string; message?: Payload; headers?: Headers },

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import type { TaskQueueDescription } from '../../../sdk/protocol/search.js';
 import { addRemote } from '../declare.js';
-import { counted, ifSet, quoted, section, span, time } from '../views/format.js';
+import { counted, ifSet, quoted, roughSpan, section, time } from '../views/format.js';
 import { type Row, table } from '../views/table.js';
 
-const since = (at: number) => span(Date.now() - at, 2);
+const since = (at: number) => roughSpan(Date.now() - at);
 
 function queueRow({ name, workers, backlog }: TaskQueueDescription): Row {
   const times = backlog.flatMap(({ oldestSince }) => oldestSince ?? []);

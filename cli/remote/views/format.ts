@@ -12,15 +12,22 @@ export const quoted = (text: string): string => JSON.stringify(text);
 
 export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
 
-/** As the flags take it, in at most `terms` units. */
-export function span(milliseconds: number, terms: number = UNITS.length): string {
+/** Exact, and as the flags take it. */
+export function span(milliseconds: number): string {
   let left = Math.max(0, milliseconds);
   const parts = UNITS.flatMap(([unit, size]) => {
     const amount = Math.floor(left / size);
     left -= amount * size;
     return amount > 0 ? `${amount}${unit}` : [];
   });
-  return parts.slice(0, terms).join('') || '0s';
+  return parts.join('') || '0s';
+}
+
+/** In its two largest units, or under a minute in one. */
+export function roughSpan(milliseconds: number): string {
+  const largest = UNITS.findIndex(([, size]) => milliseconds >= size);
+  const [, step] = UNITS[milliseconds < 60_000 ? largest : largest + 1] ?? ['ms', 1];
+  return span(milliseconds - (milliseconds % step));
 }
 
 /** In UTC, to the second. */
@@ -30,7 +37,7 @@ export function time(at: number): string {
 
 export function timeAndDistance(at: number): string {
   const distance = at - Date.now();
-  return `${time(at)} (${distance > 0 ? `in ${span(distance, 2)}` : `${span(-distance, 2)} ago`})`;
+  return `${time(at)} (${distance > 0 ? `in ${roughSpan(distance)}` : `${roughSpan(-distance)} ago`})`;
 }
 
 /** A value on one line. `--json` has the whole of it. */

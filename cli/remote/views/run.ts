@@ -1,7 +1,7 @@
 import type { ActivityDescription, WorkflowDescription, WorkflowSummary } from '../../../sdk/client/views.js';
 import type { ListedRun } from '../../../sdk/protocol/search.js';
 import { failureLines, headline, placesOf } from './failure.js';
-import { excerpt, fields, ifSet, indent, pairs, quoted, section, span, time, timeAndDistance } from './format.js';
+import { excerpt, fields, ifSet, indent, pairs, quoted, roughSpan, section, time, timeAndDistance } from './format.js';
 import { type Row, table } from './table.js';
 
 const SHOWN_ACTIVITIES = 20;
@@ -15,7 +15,7 @@ export function statusOf(run: Pick<ListedRun, 'status' | 'paused' | 'failing'> &
 
 export function runRow(run: ListedRun): Row {
   const { id, type, startedAt, closedAt = Date.now() } = run;
-  return [id, type, statusOf(run), time(startedAt), span(closedAt - startedAt, 2)];
+  return [id, type, statusOf(run), time(startedAt), roughSpan(closedAt - startedAt)];
 }
 
 /** Where a run stands, and why it does not move. */
@@ -46,7 +46,14 @@ function activityLines({ activities, activitiesTruncated }: WorkflowDescription)
     .slice(0, SHOWN_ACTIVITIES)
     .sort((a, b) => a.seq - b.seq);
   const rows = shown.map(({ seq, name, status, attempt, scheduledAt, closedAt = Date.now(), failure, result }) => {
-    return [seq, name, status, attempt, span(closedAt - scheduledAt, 2), failure ? headline(failure) : excerpt(result)];
+    return [
+      seq,
+      name,
+      status,
+      attempt,
+      roughSpan(closedAt - scheduledAt),
+      failure ? headline(failure) : excerpt(result),
+    ];
   });
   const lines = table(['STEP', 'NAME', 'STATUS', 'ATTEMPT', 'TIME', 'OUTCOME'], rows);
   const isPart = activitiesTruncated || shown.length < activities.length;
