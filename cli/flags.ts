@@ -40,6 +40,11 @@ export function duration(text: string): number {
   }
 }
 
+/** A list with commas between its items. The flag may also be repeated. */
+export function words(text: string, earlier: string[] = []): string[] {
+  return [...earlier, ...text.split(/[\s,]+/).filter(Boolean)];
+}
+
 export function addresses(text: string): string[] {
   const list = text.split(',').map((address) => address.trim());
   if (list.every((address) => /^[^\s/]+:\d{1,5}$/.test(address))) return list;

@@ -1,7 +1,5 @@
 import type { Command } from 'commander';
-import type { Runtime } from '../../runtime/runtime.js';
 import { DEFAULT_NAMESPACE } from '../../sdk/protocol/options.js';
-import { CliError } from '../errors.js';
 import { addFlags } from '../flags.js';
 import { runUntilStopped } from '../lifecycle.js';
 import { type LogFlags, logFlags, openLogging } from '../logging.js';
@@ -9,16 +7,6 @@ import { addLimitFlags, type NodeFlags, nodeFlags } from '../node/flags.js';
 import { addSecurityFlags } from '../node/security.js';
 import { type WorkerFlags, workerFlags } from '../worker/flags.js';
 import { narrated } from '../worker/narration.js';
-
-async function ensureNamespace(runtime: Runtime, name: string): Promise<void> {
-  if (runtime.namespaces.has(name)) return;
-  const { createApi } = await import('../../runtime/gateway/api.js');
-  await createApi(runtime)
-    .call('createNamespace', { name })
-    .catch((error: Error) => {
-      throw new CliError(`Cannot create the namespace ${JSON.stringify(name)}. ${error.message}`);
-    });
-}
 
 async function dev(module: string | undefined, flags: NodeFlags & WorkerFlags & LogFlags): Promise<void> {
   const { log, logger, ready } = await openLogging(flags);
@@ -34,7 +22,8 @@ async function dev(module: string | undefined, flags: NodeFlags & WorkerFlags & 
     const { openEmbedded } = await import('../node/embedded.js');
     const runtime = await openEmbedded(flags, log);
     resources.closeLater(() => runtime.close());
-    await ensureNamespace(runtime, options?.namespace ?? flags.namespace ?? DEFAULT_NAMESPACE);
+    const { ensureNamespaces } = await import('../node/namespaces.js');
+    await ensureNamespaces(runtime, [options?.namespace ?? flags.namespace ?? DEFAULT_NAMESPACE]);
 
     const gateway = await listen(runtime, flags, log);
     resources.closeLater(() => gateway.close());

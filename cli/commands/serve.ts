@@ -1,14 +1,14 @@
 import type { Command } from 'commander';
 import type { Log, Runtime } from '../../runtime/runtime.js';
 import { CliError, codeOf, EXIT } from '../errors.js';
-import { addFlags } from '../flags.js';
+import { addFlags, flag, words } from '../flags.js';
 import { runUntilStopped } from '../lifecycle.js';
 import { type LogFlags, logFlags, openLogging } from '../logging.js';
 import { addClusterFlags, type ClusterFlags, toClusterSettings } from '../node/cluster.js';
 import { addLimitFlags, type NodeFlags, nodeFlags, toLimits } from '../node/flags.js';
 import { addSecurityFlags } from '../node/security.js';
 
-type ServeFlags = NodeFlags & ClusterFlags & LogFlags;
+type ServeFlags = NodeFlags & ClusterFlags & LogFlags & { createNamespaces?: string[] };
 
 async function openRuntime(flags: ServeFlags, log: Log): Promise<Runtime> {
   const settings = toClusterSettings(flags);
@@ -27,6 +27,8 @@ async function serve(flags: ServeFlags): Promise<void> {
     await checkSecurity(flags, log);
     const runtime = await openRuntime(flags, log);
     resources.closeLater(() => runtime.close());
+    const { ensureNamespaces } = await import('../node/namespaces.js');
+    await ensureNamespaces(runtime, flags.createNamespaces ?? []);
     const gateway = await listen(runtime, flags, log);
     resources.closeLater(() => gateway.close());
     ready(gateway.url, 'Perdure');
@@ -38,7 +40,11 @@ export function addServe(program: Command): void {
     .command('serve')
     .description('run a node: in a cluster when Kafka brokers are set, else embedded')
     .action(serve);
-  addFlags(command, [...nodeFlags(), ...logFlags('json')]);
+  addFlags(command, [
+    ...nodeFlags(),
+    flag('--create-namespaces <names>', 'namespaces to create if they are missing, with commas between', words),
+    ...logFlags('json'),
+  ]);
   addSecurityFlags(command);
   addClusterFlags(command);
   addLimitFlags(command);

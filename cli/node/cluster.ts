@@ -1,5 +1,5 @@
 import type { ConnectionOptions } from 'node:tls';
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from '../../runtime/cluster/settings.js';
 import type { KafkaSettings } from '../../runtime/inbox/settings.js';
 import { CliError } from '../errors.js';
@@ -18,6 +18,9 @@ export type ClusterFlags = {
   acceptInboxLoss?: boolean;
   kafkaBrokers?: string[];
   kafkaSaslMechanism: Mechanism;
+  kafkaTopics?: ClusterSettings['topics'];
+  lifecycleTopic?: string;
+  triggersFile?: ClusterSettings['triggers'];
   cassandraHosts?: string[];
   cassandraDataCenter?: string;
 } & Partial<
@@ -25,6 +28,18 @@ export type ClusterFlags = {
     Record<`${Server}Tls`, boolean> &
     Record<`${Server}Replication`, number>
 >;
+
+/** The runtime checks what it holds. */
+function json(text: string): object {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    throw new InvalidArgumentError(`It must hold JSON: ${(error as Error).message}.`);
+  }
+  if (typeof value === 'object' && value !== null) return value;
+  throw new InvalidArgumentError('It must hold a JSON object or list.');
+}
 
 function serverFlags(server: Server) {
   return [
@@ -53,6 +68,9 @@ export function addClusterFlags(command: Command): Command {
     flag('--kafka-sasl-mechanism <name>', 'how the password is checked')
       .choices(['plain', 'scram-sha-256', 'scram-sha-512'] satisfies Mechanism[])
       .default('plain'),
+    flag('--kafka-topics <json>', 'the topics that each namespace may use, as {"shop":["orders","shop.*"]}', json),
+    flag('--lifecycle-topic <name>', 'gets the start and end of every run, as CloudEvents'),
+    flag('--triggers-file <file>', 'a JSON list of the triggers to keep', (path) => json(readText(path))),
   ];
   const cassandra = [
     flag('--cassandra-hosts <addresses>', 'host:port,…', addresses),
@@ -85,12 +103,20 @@ export function toClusterSettings(flags: ClusterFlags): ClusterSettings | undefi
     hosts,
     '--kafka-brokers (PERDURE_KAFKA_BROKERS) and --cassandra-hosts (PERDURE_CASSANDRA_HOSTS)',
   );
-  if (!brokers || !hosts) return undefined;
+  if (!brokers || !hosts) {
+    if (flags.lifecycleTopic === undefined && !flags.triggersFile?.length) return undefined;
+    throw new CliError(
+      '--lifecycle-topic and --triggers-file need a cluster. Set --kafka-brokers and --cassandra-hosts.',
+    );
+  }
   const kafkaUser = toCredentials(flags, 'kafka');
   const settings: ClusterSettings = {
     cluster: flags.cluster,
     shardCount: flags.shards,
     acceptInboxLoss: flags.acceptInboxLoss,
+    topics: flags.kafkaTopics,
+    lifecycleTopic: flags.lifecycleTopic,
+    triggers: flags.triggersFile,
     peer: { host: flags.peerHost, port: flags.peerPort, advertise: flags.peerAdvertise },
     kafka: {
       brokers,

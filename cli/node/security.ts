@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { SecurityOptions } from '../../runtime/gateway/access/security.js';
 import { CliError } from '../errors.js';
-import { addFlags, flag, requireBoth } from '../flags.js';
+import { addFlags, flag, requireBoth, words } from '../flags.js';
 
 export interface SecurityFlags {
   apiKeysFile?: string;
@@ -12,15 +12,13 @@ export interface SecurityFlags {
   insecure?: boolean;
 }
 
-const moreOrigins = (text: string, earlier: string[] = []) => [...earlier, ...text.split(/[\s,]+/).filter(Boolean)];
-
 export function addSecurityFlags(command: Command): Command {
   const flags = [
     flag('--api-keys-file <file>', 'the keys that callers need, as JSON; read again when it changes'),
     flag('--tls-cert-file <file>', 'serve HTTPS with this certificate, as PEM'),
     flag('--tls-key-file <file>', "that certificate's key, as PEM"),
     flag('--tls-client-ca-file <file>', 'also require a client certificate from these authorities'),
-    flag('--allow-origin <origins>', 'web origins whose pages may call this node, with commas between', moreOrigins),
+    flag('--allow-origin <origins>', 'web origins whose pages may call this node, with commas between', words),
     flag('--insecure', 'listen beyond loopback even without keys'),
   ];
   return addFlags(command, flags, 'Security:');

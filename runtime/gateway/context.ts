@@ -1,6 +1,7 @@
 import type { Log, Runtime } from '../runtime.js';
 import type { GatewayApi } from './api.js';
 import type { ByteBudget, Capacity } from './capacity.js';
+import type { MessageBounds } from './message-bounds.js';
 import type { Traffic } from './traffic.js';
 
 /** What every transport of one gateway shares. */
@@ -11,8 +12,9 @@ export interface GatewayContext {
   capacity: Capacity;
   budget: ByteBudget;
   log: Log;
-  /** The largest request body, or frame of calls, that is read at all. */
-  requestBytes: number;
+  /** Of a request's body, or a frame of calls. */
+  requests: MessageBounds;
+  workerFrames: MessageBounds;
   /** Milliseconds for which a socket's peer may answer no ping, or a watcher may read nothing. */
   silence: number;
 }

@@ -8,6 +8,7 @@ import { createApi } from './api.js';
 import { ByteBudget, type Capacity, DEFAULT_CAPACITY } from './capacity.js';
 import type { GatewayContext } from './context.js';
 import { createApp, type Extras } from './http/app.js';
+import { requestBounds, workerFrameBounds } from './message-bounds.js';
 import { Connections } from './sockets/connections.js';
 import { addSockets } from './sockets/routes.js';
 import { Upgrades } from './sockets/upgrades.js';
@@ -47,8 +48,8 @@ function createContext(
     capacity,
     budget: new ByteBudget(capacity.bytesInFlight),
     log,
-    // Escapes can make JSON three times as long as the payload that it holds.
-    requestBytes: 3 * runtime.limits.payloadBytes + 2 * 1024 * 1024,
+    requests: requestBounds(runtime.limits),
+    workerFrames: workerFrameBounds(runtime.limits),
     silence,
   };
 }

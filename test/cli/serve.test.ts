@@ -19,6 +19,12 @@ describe('perdure serve', () => {
     expect(existsSync(project.path('data/perdure.db'))).toBe(true);
   });
 
+  it('creates the namespaces that are missing', async () => {
+    const { url } = await createProject().start(SERVE, { PERDURE_CREATE_NAMESPACES: 'shop, default,billing,shop' });
+    const { namespaces } = await (await fetch(`${url}/v1/namespaces`)).json();
+    expect(namespaces.map(({ name }) => name)).toEqual(['billing', 'default', 'shop']);
+  });
+
   it('says that it is ready at any log level', async () => {
     const node = await createProject().start([...SERVE, '--log-level', 'error']);
     await node.stop();
@@ -41,6 +47,23 @@ describe('perdure serve', () => {
     expect(new Set(await Promise.all(callers))).toEqual(new Set(['UNAVAILABLE']));
     const again = await project.start(SERVE);
     for (const id of acknowledged) expect(await workflows(again, `/${id}`)).toMatchObject({ id, status: 'RUNNING' });
+  });
+});
+
+describe('perdure backup', () => {
+  it('copies the database of a running node, and overwrites nothing', async () => {
+    const project = createProject();
+    await workflows(await project.start(SERVE), '', { id: 'kept', type: 't' });
+    expect(await project.run(['backup', 'copy.db'])).toMatchObject({
+      code: 0,
+      stdout: expect.stringMatching(/^Copied/),
+    });
+    expect(await project.run(['backup', 'copy.db'])).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/exists/),
+    });
+    const restored = await project.start([...SERVE, '--data', 'copy.db']);
+    expect(await workflows(restored, '/kept')).toMatchObject({ status: 'RUNNING' });
   });
 });
 

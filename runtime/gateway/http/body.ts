@@ -3,7 +3,7 @@ import type { FastifyInstance } from 'fastify';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import { type Hold, TOO_MANY_BYTES } from '../capacity.js';
 import type { GatewayContext } from '../context.js';
-import { parseRequestJson } from '../schemas/json.js';
+import { parseBoundedJson } from '../schemas/json.js';
 import { invalid, quote } from '../schemas/parse.js';
 import { CALLER_LEFT } from '../traffic.js';
 
@@ -20,10 +20,10 @@ export function leaveBodiesUnread(app: FastifyInstance): void {
   app.addContentTypeParser('*', (_request, _body, done) => done(null));
 }
 
-function tooLarge({ requestBytes, runtime }: GatewayContext): Refusal {
+function tooLarge({ requests, runtime }: GatewayContext): Refusal {
   return new Refusal({
     code: 'LIMIT_EXCEEDED',
-    message: `The body is over ${requestBytes} bytes. The limit of a payload is ${runtime.limits.payloadBytes}.`,
+    message: `The body is over ${requests.bytes} bytes. The limit of a payload is ${runtime.limits.payloadBytes}.`,
     details: { limit: 'payloadBytes' },
   });
 }
@@ -40,7 +40,7 @@ function readBytes(request: IncomingMessage, hold: Hold, context: GatewayContext
     };
     const take = (chunk: Buffer) => {
       bytes += chunk.length;
-      if (bytes > context.requestBytes) refuse(tooLarge(context));
+      if (bytes > context.requests.bytes) refuse(tooLarge(context));
       else if (hold.tryAdd(chunk.length)) chunks.push(chunk);
       else refuse(TOO_MANY_BYTES);
     };
@@ -52,10 +52,10 @@ function readBytes(request: IncomingMessage, hold: Hold, context: GatewayContext
 /** Undefined for an empty body. */
 export async function readBody(request: IncomingMessage, hold: Hold, context: GatewayContext): Promise<unknown> {
   const { 'content-type': type = '', 'content-encoding': encoding = 'identity' } = request.headers;
-  if (Number(request.headers['content-length']) > context.requestBytes) throw tooLarge(context);
+  if (Number(request.headers['content-length']) > context.requests.bytes) throw tooLarge(context);
   const body = await readBytes(request, hold, context);
   if (body.length === 0) return undefined;
   if (!JSON_TYPES.test(type)) throw wrongContentType(type);
   if (encoding !== 'identity') throw invalid(`The content encoding ${quote(encoding)} is not supported.`);
-  return parseRequestJson(body, 'The body', context.runtime.limits);
+  return parseBoundedJson(body, 'The body', context.requests.containers);
 }

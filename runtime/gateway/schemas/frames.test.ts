@@ -4,7 +4,7 @@ import { DEFAULT_LIMITS } from '../../../sdk/protocol/limits.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import { parseCallFrame } from './calls.js';
 import { parseCommand } from './commands.js';
-import { parseRequestJson } from './json.js';
+import { parseBoundedJson } from './json.js';
 import { parseWorkerFrame } from './worker.js';
 
 const SEEDED = { seed: 20_261_220, numRuns: 1000 };
@@ -65,7 +65,7 @@ function replace(value, [turn, ...turns], replacement) {
 }
 
 describe.each(Object.entries(DOORS))('%s', (_door, { valid, parse }) => {
-  const read = (bytes) => parse(parseRequestJson(bytes, 'The frame', DEFAULT_LIMITS));
+  const read = (bytes) => parse(parseBoundedJson(bytes, 'The frame', 10_000));
   const encode = (value) => Buffer.from(JSON.stringify(value));
 
   /** Whatever is let through must be sound enough to pass again unchanged. */
@@ -108,11 +108,11 @@ describe.each(Object.entries(DOORS))('%s', (_door, { valid, parse }) => {
 });
 
 describe('the count of arrays and objects', () => {
-  const read = (text) => parseRequestJson(Buffer.from(text), 'The body', DEFAULT_LIMITS);
+  const read = (text) => parseBoundedJson(Buffer.from(text), 'The body', 10);
 
   it('passes over brackets within text', () => {
-    const text = `\\"${'['.repeat(1_100_000)}`;
+    const text = `\\"${'['.repeat(11)}`;
     expect(read(JSON.stringify([text])).length).toBe(1);
-    expect(() => read(`["\\\\",${'['.repeat(1_100_000)}`)).toThrow(/arrays and objects/);
+    expect(() => read(`["\\\\",${'['.repeat(11)}`)).toThrow(/arrays and objects/);
   });
 });

@@ -1,5 +1,4 @@
 import { isUtf8 } from 'node:buffer';
-import { DEFAULT_LIMITS, type Limits } from '../../../sdk/protocol/limits.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import { invalid } from './parse.js';
 
@@ -30,11 +29,10 @@ function countContainers(bytes: Buffer): number {
   return count;
 }
 
-/** Two bytes of JSON can become sixty of memory, so more arrays and objects than fit in a payload are not parsed. */
-export function parseRequestJson(bytes: Buffer, subject: string, { payloadBytes }: Limits): unknown {
-  const most = Math.floor(Math.max(payloadBytes, DEFAULT_LIMITS.payloadBytes) / 2);
-  if (bytes.length > most && countContainers(bytes) > most) {
-    const message = `${subject} has over ${most} arrays and objects. The limit of a payload is ${payloadBytes} bytes.`;
+/** Two bytes of JSON can become sixty of memory, so arrays and objects are counted before any is made. */
+export function parseBoundedJson(bytes: Buffer, subject: string, mostContainers: number): unknown {
+  if (bytes.length > mostContainers && countContainers(bytes) > mostContainers) {
+    const message = `${subject} has more arrays and objects than the ${mostContainers} that this node takes at once.`;
     throw new Refusal({ code: 'LIMIT_EXCEEDED', message, details: { limit: 'payloadBytes' } });
   }
   return parseJson(bytes, subject);

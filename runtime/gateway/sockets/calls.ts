@@ -8,7 +8,7 @@ import { Hold, noRoomForAnswer, TOO_MANY_BYTES, TOO_MANY_ON_SOCKET } from '../ca
 import type { GatewayContext } from '../context.js';
 import { toCallerProblem, toProblem } from '../problems.js';
 import { parseCallFrame } from '../schemas/calls.js';
-import { parseRequestJson } from '../schemas/json.js';
+import { parseBoundedJson } from '../schemas/json.js';
 import { invalid } from '../schemas/parse.js';
 import { CALLER_LEFT } from '../traffic.js';
 import { closeFor } from './closing.js';
@@ -16,7 +16,7 @@ import { FrameWriter } from './frame-writer.js';
 
 /** Serves many calls at once on one socket. */
 export function serveCalls(socket: WebSocket, grant: Grant, context: GatewayContext): () => void {
-  const { runtime, api, traffic, budget, capacity, log } = context;
+  const { requests, api, traffic, budget, capacity, log } = context;
   const writer = new FrameWriter<FromCallSocket>(socket, CALL_SOCKET_VERSION, budget);
   const callers = new Map<number, AbortController>();
   /** Also counts calls that were canceled and have not ended yet. */
@@ -50,7 +50,7 @@ export function serveCalls(socket: WebSocket, grant: Grant, context: GatewayCont
   }
 
   function receive(data: Buffer): void {
-    const messages = parseCallFrame(parseRequestJson(data, 'The frame', runtime.limits));
+    const messages = parseCallFrame(parseBoundedJson(data, 'The frame', requests.containers));
     // The frame's bytes are held until the last of its calls has ended.
     const hold = new Hold(budget);
     const noRoom = hold.tryAdd(data.length) ? undefined : TOO_MANY_BYTES;

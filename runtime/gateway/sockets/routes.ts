@@ -1,4 +1,3 @@
-import { constants } from 'node:buffer';
 import type { Streams } from '../../../sdk/protocol/api.js';
 import { CALL_SOCKET_PATH } from '../../../sdk/protocol/call-socket.js';
 import { type Route, STREAM_ROUTES, WORKER_PATH } from '../../../sdk/protocol/routes.js';
@@ -14,19 +13,18 @@ const WATCHER_FRAME_BYTES = 4096;
 const HELLO_FRAME_BYTES = 1024 * 1024;
 
 export function addSockets(upgrades: Upgrades, context: GatewayContext): void {
-  const { api, runtime, requestBytes } = context;
+  const { api, requests, workerFrames } = context;
   upgrades.route({
     url: WORKER_PATH,
     action: 'work',
-    // One answer of a workflow may hold thousands of steps with their inputs, up to a whole history.
-    frameBytes: Math.min(runtime.limits.historyBytes + requestBytes, constants.MAX_STRING_LENGTH),
+    frameBytes: workerFrames.bytes,
     firstFrameBytes: HELLO_FRAME_BYTES,
     serve: (socket, { grant }) => serveWorker(socket, grant, context),
   });
   upgrades.route({
     url: CALL_SOCKET_PATH,
     action: 'calls',
-    frameBytes: requestBytes,
+    frameBytes: requests.bytes,
     serve: (socket, { grant }) => serveCalls(socket, grant, context),
   });
   for (const [action, route] of Object.entries(STREAM_ROUTES) as [keyof Streams, Route][]) {

@@ -4,7 +4,7 @@ import type { Grant } from '../access/grant.js';
 import { authorize } from '../access/policy.js';
 import type { GatewayContext } from '../context.js';
 import { toProblem } from '../problems.js';
-import { parseJson } from '../schemas/json.js';
+import { parseBoundedJson } from '../schemas/json.js';
 import { invalid } from '../schemas/parse.js';
 import { parseWorkerFrame } from '../schemas/worker.js';
 import { closeFor, NORMAL_CLOSURE } from './closing.js';
@@ -14,7 +14,7 @@ const ONE_HELLO = invalid('A connection must begin with one "hello", and have no
 
 /** Joins a worker's socket to the runtime, which hears only messages that are well formed and within the limits. */
 export function serveWorker(socket: WebSocket, grant: Grant, context: GatewayContext): () => void {
-  const { runtime, budget, log, silence } = context;
+  const { runtime, budget, workerFrames, log, silence } = context;
   const writer = new FrameWriter<ToWorker>(socket, WORKER_PROTOCOL_VERSION, budget);
   let identity: string | undefined;
   let attached = true;
@@ -48,7 +48,8 @@ export function serveWorker(socket: WebSocket, grant: Grant, context: GatewayCon
   socket.on('message', (data: Buffer) => {
     if (!attached) return;
     try {
-      for (const message of parseWorkerFrame(parseJson(data, 'The frame'), runtime.limits)) receive(message);
+      const frame = parseBoundedJson(data, 'The frame', workerFrames.containers);
+      for (const message of parseWorkerFrame(frame, runtime.limits)) receive(message);
       if (identity === undefined) throw ONE_HELLO;
     } catch (error) {
       const problem = toProblem(error, log);

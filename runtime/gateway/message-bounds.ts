@@ -1,0 +1,34 @@
+import { constants } from 'node:buffer';
+import { getHeapStatistics } from 'node:v8';
+import { DEFAULT_LIMITS, type Limits } from '../../sdk/protocol/limits.js';
+
+/** The largest body or frame that is parsed at all. */
+export interface MessageBounds {
+  bytes: number;
+  /** Arrays and objects. */
+  containers: number;
+}
+
+/** Thrice what an empty object takes, which leaves room for everything else. */
+const HEAP_PER_CONTAINER = 200;
+/** A frame is held as text, as values, and as the record that commits it. */
+const HEAP_PER_BYTE = 4;
+
+export function requestBounds({ payloadBytes }: Limits): MessageBounds {
+  return {
+    // Escapes can make JSON three times as long as the payload that it holds.
+    bytes: 3 * payloadBytes + 2 * 1024 * 1024,
+    containers: Math.floor(Math.max(payloadBytes, DEFAULT_LIMITS.payloadBytes) / 2),
+  };
+}
+
+/** One answer of a workflow may hold thousands of steps with their inputs: a whole history, if the heap can take it. */
+export function workerFrameBounds(limits: Limits): MessageBounds {
+  const least = requestBounds(limits);
+  const heap = getHeapStatistics().heap_size_limit;
+  const bytes = Math.min(limits.historyBytes + least.bytes, heap / HEAP_PER_BYTE, constants.MAX_STRING_LENGTH);
+  return {
+    bytes: Math.max(least.bytes, Math.floor(bytes)),
+    containers: Math.max(least.containers, Math.floor(heap / HEAP_PER_CONTAINER)),
+  };
+}
