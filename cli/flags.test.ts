@@ -1,5 +1,8 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { DEFAULT_LIMITS } from '../sdk/protocol/limits.js';
+import { temporaryFolder } from '../test/gateway/harness.js';
 import { dropUnmeantVariables } from './flags.js';
 import { toClusterSettings } from './node/cluster.js';
 import { toLimits } from './node/flags.js';
@@ -48,6 +51,20 @@ describe('flags', () => {
     const variables = { PERDURE_PORT: 'tcp://10.0.0.1:7400', PERDURE_DATA: '', PERDURE_PEER_PORT: '7401', OTHER: '' };
     dropUnmeantVariables(variables);
     expect(variables).toEqual({ PERDURE_PEER_PORT: '7401', OTHER: '' });
+  });
+
+  it("name a cluster's topics and triggers, which an embedded node refuses", () => {
+    const file = join(temporaryFolder(), 'triggers.json');
+    const triggers = [{ name: 'paid', topic: 'orders', signal: 's' }];
+    writeFileSync(file, `\ufeff${JSON.stringify(triggers)}`, 'utf16le');
+    const variables = {
+      PERDURE_KAFKA_TOPICS: '{"*":["orders"]}',
+      PERDURE_LIFECYCLE_TOPIC: 'runs',
+      PERDURE_TRIGGERS_FILE: file,
+    };
+    const settings = { topics: { '*': ['orders'] }, lifecycleTopic: 'runs', triggers };
+    expect(toClusterSettings(serveFlags(SERVERS, variables))).toMatchObject(settings);
+    expect(() => toClusterSettings(serveFlags([], variables))).toThrow(/need a cluster/);
   });
 
   it('become the settings of a cluster', () => {

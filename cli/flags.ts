@@ -45,6 +45,14 @@ export function words(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...text.split(/[\s,]+/).filter(Boolean)];
 }
 
+export function json(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    throw new InvalidArgumentError(`It is not valid JSON: ${(error as Error).message}.`);
+  }
+}
+
 export function addresses(text: string): string[] {
   const list = text.split(',').map((address) => address.trim());
   if (list.every((address) => /^[^\s/]+:\d{1,5}$/.test(address))) return list;

@@ -3,7 +3,7 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from '../../runtime/cluster/settings.js';
 import type { KafkaSettings } from '../../runtime/inbox/settings.js';
 import { CliError } from '../errors.js';
-import { addFlags, addresses, flag, port, requireBoth, wholeNumber } from '../flags.js';
+import { addFlags, addresses, flag, json, port, requireBoth, wholeNumber } from '../flags.js';
 import { readText } from '../remote/text.js';
 
 type Server = 'kafka' | 'cassandra';
@@ -21,6 +21,10 @@ export type ClusterFlags = {
   kafkaTopics?: ClusterSettings['topics'];
   lifecycleTopic?: string;
   triggersFile?: ClusterSettings['triggers'];
+  // The runtime checks the shape of these two.
+  kafkaTopics?: ClusterSettings['topics'];
+  triggersFile?: ClusterSettings['triggers'];
+  lifecycleTopic?: string;
   cassandraHosts?: string[];
   cassandraDataCenter?: string;
 } & Partial<
@@ -68,6 +72,9 @@ export function addClusterFlags(command: Command): Command {
     flag('--kafka-sasl-mechanism <name>', 'how the password is checked')
       .choices(['plain', 'scram-sha-256', 'scram-sha-512'] satisfies Mechanism[])
       .default('plain'),
+    flag('--kafka-topics <json>', 'the topics that each namespace may use: {"shop":["orders","shop.*"]}', json),
+    flag('--lifecycle-topic <topic>', "gets every run's start and end, as CloudEvents"),
+    flag('--triggers-file <file>', 'a JSON list of the triggers to keep', (path) => json(readText(path))),
     flag('--kafka-topics <json>', 'the topics that each namespace may use, as {"shop":["orders","shop.*"]}', json),
     flag('--lifecycle-topic <name>', 'gets the start and end of every run, as CloudEvents'),
     flag('--triggers-file <file>', 'a JSON list of the triggers to keep', (path) => json(readText(path))),
@@ -117,6 +124,9 @@ export function toClusterSettings(flags: ClusterFlags): ClusterSettings | undefi
     topics: flags.kafkaTopics,
     lifecycleTopic: flags.lifecycleTopic,
     triggers: flags.triggersFile,
+    topics,
+    lifecycleTopic,
+    triggers,
     peer: { host: flags.peerHost, port: flags.peerPort, advertise: flags.peerAdvertise },
     kafka: {
       brokers,

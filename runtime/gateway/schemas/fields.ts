@@ -3,11 +3,11 @@ import { toTime } from '../../../sdk/client/moment.js';
 import { toMilliseconds } from '../../../sdk/duration.js';
 import type { Attributes, Failure, Headers, Payload } from '../../../sdk/protocol/json.js';
 import { DEFAULT_LIMITS, type Limits } from '../../../sdk/protocol/limits.js';
+import { TOPIC_NAME } from '../../../sdk/protocol/messaging.js';
 import { type Fault, inspectEntries, inspectJson, inspectName } from './inspect.js';
 import { listOf, strict } from './parse.js';
 
 export const NAMESPACE_NAME = /^[a-z0-9]([a-z0-9._-]{0,61}[a-z0-9])?$/;
-const TOPIC = /^(?!\.\.?$)[a-zA-Z0-9._-]{1,249}$/;
 const SCALAR = { type: ['string', 'number', 'boolean'] };
 
 /** A field that a plain function checks, and that is passed on untouched. zod would copy it and drop `__proto__`. */
@@ -121,7 +121,7 @@ function createFields(limits: Limits) {
   return {
     name,
     namespace,
-    topic: z.string().regex(TOPIC, 'must be a Kafka topic name: 1 to 249 ASCII letters, digits, "-", "_" or "."'),
+    topic: z.string().regex(TOPIC_NAME, 'must be a Kafka topic name: 1 to 249 ASCII letters, digits, "-", "_" or "."'),
     payload,
     headers,
     attributeChanges,
