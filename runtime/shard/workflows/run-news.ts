@@ -22,7 +22,7 @@ export class RunNews {
   /** Must come before the event is folded. */
   before(actor: WorkflowResident, event: RunEvent): void {
     const { meter } = this.core.context.services;
-    if (!meter || (event.type !== 'activityCompleted' && event.type !== 'activityFailed')) return;
+    if (!meter || !actor.listed || (event.type !== 'activityCompleted' && event.type !== 'activityFailed')) return;
     const step = actor.state?.steps[event.seq];
     if (step?.kind === 'activity') meter.stepEnded(actor.namespace, event.at - step.scheduledAt);
   }
@@ -32,12 +32,17 @@ export class RunNews {
     if (!run) return;
     if (event.type === 'workflowStarted') {
       actor.listed = undefined;
-      this.announce(run, this.tell(actor, run));
+      // A reset first copies old events, which are no news, and only then gives the run the start time that lists use.
+      if (event.seed === undefined) this.announce(run, this.tell(actor, run));
+    } else if (event.type === 'rebased') {
+      this.announce(run, this.tell(actor, run, { state: run.published }));
+    } else if (!actor.listed) {
+      return;
     } else if (event.index !== undefined && isEnding(event)) {
       this.announce(run, this.tell(actor, run, { expiresAt: event.expiresAt }));
     } else if (event.type === 'statePublished') {
       this.tell(actor, run, { state: event.state ?? null });
-    } else if (MAY_RELIST.has(event.type) || actor.listed?.blocked || actor.listed?.failing) {
+    } else if (MAY_RELIST.has(event.type) || actor.listed.blocked || actor.listed.failing) {
       actor.mayRelist = true;
     }
   }
