@@ -173,7 +173,11 @@ export class WorkflowDriver implements Driver<WorkflowResident, WorkflowCommand>
       actor.past = { command, found };
     } catch (error) {
       if (!(error instanceof FormatError)) throw error;
-      log.error({ actor: actor.key, reason: error.message }, 'could not read a run');
+      // It is damage only if neither retention nor a later owner has deleted the run meanwhile.
+      if (runInMemory(actor, runId) || (await store.readRun({ key: actor.key, runId })) !== undefined) {
+        const fields = { actor: actor.key, reason: error.message };
+        this.core.journal.afterCommit(() => log.error(fields, 'could not read a run'));
+      }
       actor.past = { command, found: undefined };
     }
   }

@@ -27,6 +27,8 @@ interface Read {
   readonly deadline: number;
   /** Fixed at the first look, so that a wait is not confused by a later run. */
   runId: string | undefined;
+  /** Its history could not be read once. */
+  suspect?: true;
   readonly reply: (reply: Reply) => void;
 }
 
@@ -71,10 +73,15 @@ export class WorkflowReads {
       const run = runInMemory(actor, read.runId);
       if (run || read.runId === undefined) return this.examine(read, actor, run);
       this.stopWaiting(read);
-      context.awaitFor(read.reply, readEarlierRun(context.services.store, read.key, read.runId), (earlier) => {
-        // Looked up again, since the actor may have left memory meanwhile.
-        residents.use(read.key, (current) => this.examine(read, current as WorkflowResident, earlier));
-      });
+      const stored = readEarlierRun(context.services.store, read.key, read.runId);
+      context.awaitFor(
+        (reply) => this.answer(read, reply),
+        stored,
+        (earlier) => {
+          // Looked up again, since the actor may have left memory meanwhile.
+          residents.use(read.key, (current) => this.examine(read, current as WorkflowResident, earlier));
+        },
+      );
     });
   }
 
@@ -210,10 +217,24 @@ export class WorkflowReads {
     const rides = read.request.kind === 'follow' && journal.open.changes.has(residents.get(read.key));
     if (rides) journal.afterCommit(arrive);
     else journal.promptlyAfterCommit(arrive);
-    this.core.context.awaitFor(read.reply, value, (loaded) => {
-      found = loaded;
-      arrive();
-    });
+    this.core.context.awaitFor(
+      (reply) => this.unreadable(read, reply),
+      value,
+      (loaded) => {
+        found = loaded;
+        arrive();
+      },
+    );
+  }
+
+  /** Events also go missing when retention deletes the run during the read, or under a later owner of the shard. */
+  private unreadable(read: Read, reply: Reply): void {
+    if (read.suspect || reply.problem?.code !== 'STATE_UNREADABLE') {
+      this.answer(read, reply);
+    } else {
+      read.suspect = true;
+      this.look(read);
+    }
   }
 
   private settle(read: Read, reply: Reply): void {

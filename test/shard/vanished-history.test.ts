@@ -1,0 +1,60 @@
+import { expect, test } from 'vitest';
+import { deferred, Rig } from './rig.js';
+
+const RETENTION = 30 * 86_400_000;
+const address = { namespace: 'default', id: 'old' };
+
+const ASKS = {
+  read: (router) => router.read({ kind: 'history', ...address }),
+  reset: (router) => router.submit({ kind: 'reset', ...address, requestId: 'reset' }),
+};
+
+/** A node whose only run has closed and left memory. */
+async function nodeWithClosedRun() {
+  const rig = new Rig();
+  const node = await rig.node();
+  const handle = await node.client.start('flow', undefined, { id: address.id });
+  await handle.terminate();
+  await node.emptied();
+  return { rig, node, run: { key: 'w/default/old', runId: handle.runId } };
+}
+
+const codeOf = (answer) => answer.catch(({ problem }) => problem.code);
+
+test.each(Object.keys(ASKS))('a %s whose run expires while it reads finds no workflow, and no damage', async (ask) => {
+  const { rig, node, run } = await nodeWithClosedRun();
+  const [reading, deleted] = [deferred(), deferred()];
+  node.replace.readHistory = (read, ...args) => {
+    reading.resolve();
+    return deleted.promise.then(() => read(...args));
+  };
+  const code = codeOf(ASKS[ask](node.runtime.router));
+  await reading.promise;
+  rig.skip(RETENTION);
+  const chunksAfterASecond = () => {
+    rig.skip(1000);
+    return rig.store.readHistory(run, 0);
+  };
+  await expect.poll(chunksAfterASecond).toEqual([]);
+  deleted.resolve();
+  expect([await code, node.errors]).toEqual(['WORKFLOW_NOT_FOUND', []]);
+});
+
+test.each(Object.keys(ASKS))('a deposed owner tells no %s of the history that it misses', async (ask) => {
+  const { rig, node } = await nodeWithClosedRun();
+  node.replace.readHistory = async () => [];
+  // A real check takes longer than the read, and the node must not take the shard back meanwhile.
+  node.replace.owns = (owns, ...args) => new Promise(setImmediate).then(() => owns(...args));
+  node.replace.acquire = () => Promise.reject(new Error('not assigned'));
+  await rig.store.acquire(0, 'successor');
+  expect(await codeOf(ASKS[ask](node.runtime.router))).toBe('UNAVAILABLE');
+  expect(node.errors.filter(({ message }) => message === 'could not read a run')).toEqual([]);
+});
+
+test('a history that stays missing is reported as damage', async () => {
+  const { node } = await nodeWithClosedRun();
+  node.replace.readHistory = async () => [];
+  expect(await codeOf(ASKS.read(node.runtime.router))).toBe('STATE_UNREADABLE');
+  await codeOf(ASKS.reset(node.runtime.router));
+  expect(node.errors).toMatchObject([{ message: 'could not read a run' }]);
+});
