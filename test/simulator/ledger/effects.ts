@@ -1,0 +1,44 @@
+import type { Commits } from './commits.js';
+import { check } from './violation.js';
+
+/** What leaves a shard other than replies, and what workers then do. */
+export class Effects {
+  /** Messages that reached the publisher. */
+  readonly published = new Set<string>();
+  /** The result of each call of an activity's function, with the step that it was for. */
+  readonly results = new Map<string, string>();
+  private readonly attempts = new Set<string>();
+  private readonly keys = new Map<string, string>();
+
+  constructor(private readonly commits: Commits) {}
+
+  sent(sender: number, receiver: number, number: number): void {
+    const lane = `${sender}>${receiver}`;
+    check(number <= this.commits.sent.get(lane), 'durable', () => `Message ${number} of lane ${lane} left.`);
+  }
+
+  confirmed(sender: number, receiver: number, number: number): void {
+    const lane = `${sender}>${receiver}`;
+    const committed = this.commits.received.get(lane) ?? 0;
+    check(number <= committed, 'durable', () => `Message ${number} of lane ${lane} was confirmed.`);
+  }
+
+  dispatched({ shard, taskId, workflowId }): void {
+    check(this.commits.attempts.has(`${shard}/${taskId}`), 'durable', () => `Task ${taskId} of ${workflowId} left.`);
+  }
+
+  /** Notes a call of an activity's function, and gives it a result that no other call has. */
+  executed({ info, idempotencyKey }, label: string, maxAttempts: number): string {
+    const step = `${info.runId} ${label}`;
+    const attempt = `${step} attempt ${info.attempt}`;
+    const again = this.attempts.has(attempt) || info.attempt > maxAttempts;
+    check(!again, 'steps', () => `${info.workflowId} ran ${attempt} once too often.`);
+    this.attempts.add(attempt);
+    const first = this.keys.get(step) ?? idempotencyKey;
+    check(first === idempotencyKey, 'steps', () => `The idempotency key changed in ${attempt}.`);
+    this.keys.set(step, first);
+    const result = `result-${this.results.size + 1}`;
+    this.results.set(result, label);
+    return result;
+  }
+}

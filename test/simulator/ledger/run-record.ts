@@ -1,0 +1,57 @@
+import { check, show } from './violation.js';
+
+const STEPS = new Set(['activityScheduled', 'timerStarted', 'childRequested', 'signalSent', 'cancelSent']);
+const OUTCOMES = new Set([
+  'activityCompleted',
+  'activityFailed',
+  'timerFired',
+  'childCompleted',
+  'childFailed',
+  'messageDelivered',
+  'messageFailed',
+]);
+
+/** One run's committed history. It shares no code with the actor, and checks each event as it is added. */
+export class RunRecord {
+  readonly events = [];
+  /** The events that asked for steps, and those that ended them, by `seq`. */
+  readonly steps = new Map();
+  readonly outcomes = new Map();
+  ending;
+  paused = false;
+  blocked = false;
+  /** It has left its actor's row at the end of its retention. */
+  expired = false;
+
+  constructor(
+    readonly started,
+    /** Its place among the runs of its workflow id. */
+    readonly ordinal: number,
+  ) {}
+
+  get name(): string {
+    return `${this.started.workflowId} (${this.started.runId})`;
+  }
+
+  ofType(type: string) {
+    return this.events.filter((event) => event.type === type);
+  }
+
+  append(event): void {
+    const { events, steps, outcomes } = this;
+    const { type, seq } = event;
+    const here = () => `${this.name} has ${events.length} events, and then ${show(event)}`;
+    check(event.index === events.length && !this.ending, 'history', here);
+    check(event.at >= (events.at(-1)?.at ?? 0), 'history', () => `Time ran backwards: ${here()}`);
+    events.push(event);
+    if (STEPS.has(type)) {
+      check(!steps.has(seq), 'steps', here);
+      steps.set(seq, event);
+    } else if (OUTCOMES.has(type)) {
+      check(steps.has(seq) && !outcomes.has(seq), 'steps', here);
+      check(type !== 'timerFired' || event.at >= steps.get(seq).fireAt, 'clock', here);
+      outcomes.set(seq, event);
+    } else if (type === 'workflowPaused' || type === 'workflowResumed') this.paused = type === 'workflowPaused';
+    else if ('expiresAt' in event) this.ending = event;
+  }
+}

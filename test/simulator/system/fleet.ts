@@ -1,0 +1,93 @@
+import type { Stage } from '../stage.js';
+import { definitions } from '../workload/workflows.js';
+import { sdk } from '../world/globals.js';
+import { Process } from '../world/world.js';
+import type { Cluster } from './cluster.js';
+import { Relay } from './relay.js';
+
+const ignore = () => {};
+const QUIET = { debug: ignore, info: ignore, warn: ignore, error: ignore };
+
+/** A production `Worker`, whose socket is simulated. */
+export class WorkerProcess extends Process {
+  relay: Relay | undefined;
+  private readonly worker;
+
+  constructor(
+    name: string,
+    private readonly stage: Stage,
+    private readonly cluster: Cluster,
+    readonly taskQueue: string,
+    fixed: boolean,
+  ) {
+    super(name);
+    const { random, now: startedAt } = stage.world;
+    const options = {
+      ...definitions(stage, this, fixed),
+      taskQueue,
+      identity: name,
+      logger: QUIET,
+      maxConcurrentWorkflows: random.pick([2, 50]),
+      maxConcurrentActivities: random.pick([3, 50]),
+      cacheSize: random.pick([0, 2, 100, 100]),
+      shutdownGrace: random.pick([0, 2000]),
+    };
+    this.worker = new sdk.Worker(options, (channel) => this.accept(channel, startedAt));
+    void this.worker.run({ shutdownSignals: [] });
+  }
+
+  crash(): void {
+    this.alive = false;
+    this.relay?.close(8000);
+  }
+
+  async shutDown(): Promise<void> {
+    await this.worker.shutdown();
+    this.alive = false;
+  }
+
+  private accept(channel, startedAt: number) {
+    const { world, weather } = this.stage;
+    let relay: Relay | undefined;
+    let closed = false;
+    const welcome = (info) => {
+      if (closed) return;
+      // Its own id and start time come from sources that the seed does not reach.
+      relay = this.relay = new Relay(this.stage, this, { ...info, id: this.name, startedAt }, channel);
+      for (const node of this.cluster.nodes) relay.link(node);
+    };
+    return {
+      send: (message) => {
+        if (message.type !== 'hello') relay?.fromWorker(message);
+        else world.after(weather.strikes('lostReply') ? weather.lateness() : 1, () => welcome(message.worker), this);
+      },
+      close: () => {
+        closed = true;
+      },
+    };
+  }
+}
+
+/** The workers. */
+export class Fleet {
+  /** Those that have not been told to stop. */
+  workers: WorkerProcess[] = [];
+  private started = 0;
+
+  constructor(
+    private readonly stage: Stage,
+    private readonly cluster: Cluster,
+  ) {
+    cluster.onNodeStarted = (node) => {
+      for (const worker of this.workers) worker.relay?.link(node);
+    };
+  }
+
+  start({ taskQueue = 'default', fixed = false } = {}): void {
+    this.workers.push(new WorkerProcess(`worker-${++this.started}`, this.stage, this.cluster, taskQueue, fixed));
+  }
+
+  remove(worker: WorkerProcess): void {
+    this.workers = this.workers.filter((other) => other !== worker);
+  }
+}

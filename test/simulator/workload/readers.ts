@@ -1,0 +1,92 @@
+import { isDeepStrictEqual } from 'node:util';
+import { check, show } from '../ledger/violation.js';
+import type { Stage } from '../stage.js';
+import { ORIGIN } from '../world/world.js';
+import type { Gateway } from './gateway.js';
+import { TOPIC } from './workflows.js';
+
+const WAIT = 15_000;
+
+/** Clients that only read, and hold each answer against the ledger. */
+export class Readers {
+  /** What the subscribers of all shards were given. */
+  readonly messages: string[] = [];
+  /** The last status that watchers saw of each run. */
+  readonly statuses = new Map<string, string>();
+
+  constructor(
+    private readonly stage: Stage,
+    private readonly gateway: Gateway,
+  ) {}
+
+  /** The answer must lie between what was committed before the question and what is committed now. */
+  async summary(id: string) {
+    const { commits } = this.stage.ledger;
+    const before = commits.runsOf(id).at(-1);
+    const { length } = before?.events ?? [];
+    const { value, problem } = await this.gateway.read({ kind: 'summary', id });
+    const evidence = () => `${before?.name} had ${length} events, and a later read gave ${show(value ?? problem)}`;
+    if (problem) {
+      check(
+        !before || commits.runsOf(id).some((run) => run.expired && run.ordinal >= before.ordinal),
+        'reads',
+        evidence,
+      );
+      return undefined;
+    }
+    const run = commits.runs.get(value.runId);
+    check(value.historyLength <= run?.events.length, 'durable', evidence);
+    check(run === before ? value.historyLength >= length : run.ordinal > (before?.ordinal ?? -1), 'reads', evidence);
+    return value;
+  }
+
+  /** Every update that was acknowledged before must show. A signal may still be unread. */
+  async query(id: string): Promise<void> {
+    const { acknowledged } = this.stage.ledger.requests;
+    const updates = [...acknowledged.values()].filter(({ command }) => command.id === id && command.name === 'adjust');
+    const { value, problem } = await this.gateway.read({ kind: 'query', id, name: 'handled' });
+    const missing = updates.map(({ command }) => command.requestId).filter((token) => !value?.result.includes(token));
+    check(!problem && missing.length === 0, 'reads', () => `A query of ${id} lacks ${missing}: ${show(problem)}`);
+    this.stage.world.count('query');
+  }
+
+  /** Reads a run's history to its end, waiting for what is still to come if `wait` allows. */
+  async follow(id: string, runId: string, wait = WAIT): Promise<void> {
+    const { world, ledger, maxSkew } = this.stage;
+    const run = ledger.commits.runs.get(runId);
+    let from = 0;
+    let mood: string | undefined;
+    do {
+      const { value, problem } = await this.gateway.read({ kind: 'follow', id, runId, from, mood, wait });
+      if (problem) {
+        const isDue = run.ending?.expiresAt <= ORIGIN + world.now + maxSkew;
+        check(isDue, 'retention', () => `Following ${run.name} gave ${show(problem)}`);
+        return;
+      }
+      const { events } = value;
+      check(from + events.length <= run.events.length, 'durable', () => `A watcher of ${run.name} saw ${show(events)}`);
+      const isTrue = isDeepStrictEqual(events, run.events.slice(from, from + events.length));
+      check(isTrue, 'history', () => `From event ${from} on, ${run.name} was read as ${show(events)}`);
+      from += events.length;
+      mood = value.mood;
+    } while (from < run.events.length || (wait > 0 && !run.ending));
+  }
+
+  /** Reads a shard's messages, or its run changes, for as long as the gateway is open. */
+  async subscribe(shard: number, what: 'messages' | 'runs'): Promise<void> {
+    const { world, ledger } = this.stage;
+    const topic = what === 'messages' ? TOPIC : undefined;
+    for (let from = 0; ; ) {
+      const { value } = await this.gateway.read({ kind: 'feed', shard, topic, from, wait: WAIT });
+      for (const entry of value.entries) {
+        const committed = ledger.commits.feed.get(`${shard}/${entry.position}`);
+        check(isDeepStrictEqual(entry, committed), 'durable', () => `Shard ${shard} gave out ${show(entry)}`);
+        if (entry.message) this.messages.push(entry.message.message);
+        else this.statuses.set(entry.run.runId, entry.run.status);
+      }
+      from = value.next;
+      // A slow reader falls behind the checkpoint, and is then served from the store.
+      await world.sleep(world.random.span(5000, 200));
+    }
+  }
+}

@@ -1,0 +1,95 @@
+import type { Stage } from '../stage.js';
+import { sdk } from '../world/globals.js';
+import type { Process } from '../world/world.js';
+
+export const TOPIC = 'news';
+
+/** The user's code on one worker. Only with `fixed` can the `buggy` workflow finish. */
+export function definitions({ world, ledger }: Stage, worker: Process, fixed: boolean) {
+  const { activity, workflow, ActivityFailure, ChildFailure, TimeoutFailure } = sdk;
+
+  const work = activity('work', async (ctx, { label, takes, failures, maxAttempts, beats }) => {
+    let result: string;
+    try {
+      result = ledger.effects.executed(ctx, label, maxAttempts ?? Infinity);
+    } catch (violation) {
+      world.fail(violation);
+    }
+    if (beats) ctx.heartbeat(label);
+    // Later attempts are quick, so that one that timed out is not followed by others without end.
+    await world.sleep(ctx.info.attempt === 1 ? takes : 1, worker);
+    if (ctx.info.attempt <= failures) throw new Error('as planned');
+    return result;
+  });
+
+  /** Keeps every signal and update that it handles, across runs, and returns them. */
+  const account = workflow('account', async (ctx, { token, perRun, handled: before }) => {
+    const handled = [...before];
+    ctx.on('handled', () => handled);
+    const adjust = async (input) => {
+      handled.push(input);
+      if (handled.length % 2 === 0) await ctx.sleep(200);
+      // Long replies soon leave the actor's row for the table of marks.
+      return input.padEnd(handled.length % 3 === 0 ? 3000 : 0);
+    };
+    ctx.on('adjust', adjust);
+    ctx.on('forbidden', adjust, { validate: () => false });
+    while (handled.length < before.length + perRun) {
+      const { name, payload } = await ctx.receive(['deposit', 'close']);
+      if (name === 'close') return handled;
+      handled.push(payload);
+    }
+    return ctx.continueAsNew({ token, perRun, handled });
+  });
+
+  /** Carries out a list of steps, and returns the results of its activities. */
+  const order = workflow('order', async (ctx, { token, steps }) => {
+    const results = [];
+    let labels = 0;
+    const nextLabel = () => `${ctx.info.runId.slice(0, 8)}#${++labels}`;
+    const call = async ({ local, options, bytes = 0, ...job }) => {
+      const input = { ...job, ballast: 'x'.repeat(bytes), label: nextLabel(), maxAttempts: options.retry.maxAttempts };
+      results.push(await (local ? ctx.run(work, input, options) : ctx.call(work, input, options)));
+    };
+    const parallel = ({ calls }) => ctx.parallel(calls.map((job) => () => call(job)));
+    const perform = {
+      call,
+      sleep: ({ duration }) => ctx.sleep(duration),
+      parallel,
+      bulk: parallel,
+      race: ({ job, duration }) => Promise.race([call(job), ctx.sleep(duration)]),
+      scope: ({ job, duration }) => ctx.scope(() => call(job), { timeout: duration }),
+      compensate: ({ job }) => ctx.compensate(() => call(job).catch(() => {})),
+      child: ({ steps, awaited, parentClose }) =>
+        ctx[awaited ? 'child' : 'start'](order, { token: nextLabel(), steps }, { parentClose }),
+      signals: ({ to }) => Promise.all(to.map((id) => ctx.signal(id, 'deposit', nextLabel()))),
+      emit: () => ctx.emit(TOPIC, nextLabel()),
+      publish() {
+        ctx.publish(results.length);
+        ctx.setAttributes({ results: results.length });
+      },
+    };
+    for (const [index, step] of steps.entries()) {
+      if (step.kind === 'continue') return ctx.continueAsNew({ token, steps: steps.slice(index + 1) });
+      if (step.kind === 'fail') {
+        if (ctx.info.attempt === 1) throw new Error('as planned');
+        continue;
+      }
+      try {
+        await perform[step.kind](step);
+      } catch (error) {
+        if (![ActivityFailure, ChildFailure, TimeoutFailure].some((kind) => error instanceof kind)) throw error;
+      }
+    }
+    return [...results];
+  });
+
+  const buggy = workflow('buggy', async (ctx) => {
+    await ctx.sleep(100);
+    if (!fixed) throw new TypeError('a bug');
+  });
+
+  const sleeper = workflow('sleeper', (ctx) => ctx.sleep('35d'));
+
+  return { workflows: [account, order, buggy, sleeper], activities: [work] };
+}
