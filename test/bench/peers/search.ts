@@ -2,7 +2,7 @@ import type { LoadResult } from '../harness/load.js';
 
 const LADDER = [4, 16, 64, 256, 1024];
 /** Callers who wait this long are standing in a queue, and more of them would only lengthen it. */
-const SATURATED_MS = 1000;
+const SATURATED_MS = 1500;
 
 /** The number of callers that gets the most workflows done. A dip does not end the search, as it may be noise. */
 export async function findBestCallers(tryCallers: (callers: number) => Promise<LoadResult>): Promise<number> {
