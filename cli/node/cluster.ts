@@ -1,5 +1,5 @@
 import type { ConnectionOptions } from 'node:tls';
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from '../../runtime/cluster/settings.js';
 import type { KafkaSettings } from '../../runtime/inbox/settings.js';
 import { CliError } from '../errors.js';
@@ -18,9 +18,6 @@ export type ClusterFlags = {
   acceptInboxLoss?: boolean;
   kafkaBrokers?: string[];
   kafkaSaslMechanism: Mechanism;
-  kafkaTopics?: ClusterSettings['topics'];
-  lifecycleTopic?: string;
-  triggersFile?: ClusterSettings['triggers'];
   // The runtime checks the shape of these two.
   kafkaTopics?: ClusterSettings['topics'];
   triggersFile?: ClusterSettings['triggers'];
@@ -32,18 +29,6 @@ export type ClusterFlags = {
     Record<`${Server}Tls`, boolean> &
     Record<`${Server}Replication`, number>
 >;
-
-/** The runtime checks what it holds. */
-function json(text: string): object {
-  let value: unknown;
-  try {
-    value = JSON.parse(text);
-  } catch (error) {
-    throw new InvalidArgumentError(`It must hold JSON: ${(error as Error).message}.`);
-  }
-  if (typeof value === 'object' && value !== null) return value;
-  throw new InvalidArgumentError('It must hold a JSON object or list.');
-}
 
 function serverFlags(server: Server) {
   return [
@@ -74,9 +59,6 @@ export function addClusterFlags(command: Command): Command {
       .default('plain'),
     flag('--kafka-topics <json>', 'the topics that each namespace may use: {"shop":["orders","shop.*"]}', json),
     flag('--lifecycle-topic <topic>', "gets every run's start and end, as CloudEvents"),
-    flag('--triggers-file <file>', 'a JSON list of the triggers to keep', (path) => json(readText(path))),
-    flag('--kafka-topics <json>', 'the topics that each namespace may use, as {"shop":["orders","shop.*"]}', json),
-    flag('--lifecycle-topic <name>', 'gets the start and end of every run, as CloudEvents'),
     flag('--triggers-file <file>', 'a JSON list of the triggers to keep', (path) => json(readText(path))),
   ];
   const cassandra = [
@@ -124,9 +106,6 @@ export function toClusterSettings(flags: ClusterFlags): ClusterSettings | undefi
     topics: flags.kafkaTopics,
     lifecycleTopic: flags.lifecycleTopic,
     triggers: flags.triggersFile,
-    topics,
-    lifecycleTopic,
-    triggers,
     peer: { host: flags.peerHost, port: flags.peerPort, advertise: flags.peerAdvertise },
     kafka: {
       brokers,

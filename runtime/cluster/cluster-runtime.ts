@@ -2,14 +2,21 @@ import type { SystemInfo } from '../../sdk/protocol/description.js';
 import type { Limits } from '../../sdk/protocol/limits.js';
 import type { WorkerAcceptor } from '../../sdk/protocol/worker.js';
 import type { Clock } from '../clock.js';
+import { PUBLISHER } from '../inbox/inbox.js';
 import type { KafkaInbox } from '../inbox/kafka-inbox.js';
+import type { KafkaSettings } from '../inbox/settings.js';
+import { KafkaPublisher } from '../messaging/publisher.js';
+import type { TopicPolicy } from '../messaging/topic-policy.js';
+import { TopicWriters } from '../messaging/topic-writers.js';
+import type { Declaration } from '../messaging/triggers/declared.js';
 import type { Meter } from '../meter.js';
 import type { Namespaces } from '../namespaces.js';
-import type { Log, NodeStats, Router, Runtime } from '../runtime.js';
+import type { Log, NodeStats, Router, Runtime, Triggers } from '../runtime.js';
 import { ShardHost } from '../shard/host.js';
 import type { Store } from '../store/store.js';
 import { VERSION } from '../version.js';
 import { workerDoor } from '../worker-door.js';
+import { ClusterTriggers } from './cluster-triggers.js';
 import type { Peers } from './links/peers.js';
 import { Ownership } from './ownership.js';
 import { ClusterInbox } from './routing/cluster-inbox.js';
@@ -28,7 +35,11 @@ export interface ClusterParts {
   kafka: KafkaInbox;
   peers: Peers;
   namespaces: Namespaces;
-  brokers: string[];
+  cluster: string;
+  settings: KafkaSettings;
+  policy: TopicPolicy;
+  lifecycleTopic: string | undefined;
+  declared: Declaration[] | undefined;
   shardCount: number;
   limits: Limits;
   clock: Clock;
@@ -46,23 +57,30 @@ export class ClusterRuntime implements Runtime {
   readonly clock: Clock;
   readonly store: Store;
   readonly acceptWorker: WorkerAcceptor;
+  readonly triggers: Triggers;
   private readonly host: ShardHost;
   private readonly directory: Directory;
   private readonly ownership: Ownership;
   private readonly commands: CommandRouter;
   private readonly reads: ReadRouter;
   private readonly relays: Relays;
+  private readonly writers: TopicWriters;
+  private readonly triggerParts: ClusterTriggers;
   private closing: Promise<void> | undefined;
 
   constructor(private readonly parts: ClusterParts) {
-    const { store, kafka, peers, namespaces, brokers, shardCount, limits, clock, log } = parts;
-    const { producer, codec } = kafka;
+    const { store, kafka, peers, namespaces, settings, shardCount, limits, clock, log } = parts;
+    const { producer, codec, deadLetters } = kafka;
+    const { brokers } = settings;
+    this.writers = new TopicWriters({ settings, clock, log });
+    const confirm = (shard: number, number: number): void => this.host.get(shard)?.confirmed(PUBLISHER, number);
     const directory = new Directory(peers);
     const host = new ShardHost({
       node: peers.self,
       shardCount,
       store,
       inbox: new ClusterInbox(producer, codec, peers, directory, log),
+      publisher: new KafkaPublisher({ ...parts, writers: this.writers, deadLetters, confirm }),
       clock,
       log,
       meter: parts.meter,
@@ -84,6 +102,9 @@ export class ClusterRuntime implements Runtime {
       submit: (command, signal) => this.commands.submit(command, signal),
       read: (request, signal) => this.reads.read(request, signal),
     };
+    const { catalog } = store;
+    this.triggerParts = new ClusterTriggers({ ...parts, mesh: peers, router: this.router, catalog, deadLetters });
+    this.triggers = this.triggerParts.service;
     this.relays = new Relays(peers, clock);
     this.acceptWorker = workerDoor(namespaces, limits, (info, worker) => this.relays.admit(info, worker));
     serveShards(peers, host, log);
@@ -103,6 +124,7 @@ export class ClusterRuntime implements Runtime {
       }
       await new Promise<void>((resolve) => clock.after(JOIN_POLL, resolve));
     }
+    await this.triggerParts.start();
   }
 
   info(): SystemInfo {
@@ -130,16 +152,17 @@ export class ClusterRuntime implements Runtime {
     return this.closing;
   }
 
-  /** The shards go first, so that their next owners find a checkpoint and fence nobody. */
+  /** Triggers need replies to finish. Then the shards go, so that their next owners find a checkpoint and fence nobody. */
   private async shutDown(): Promise<void> {
     const { admin, group, producer, deadLetters } = this.parts.kafka;
+    await this.triggerParts.close();
     // Ends any takeover that waits for Kafka.
     admin.close();
     const offsets = await this.ownership.close();
     this.commands.close();
     this.reads.close();
     this.relays.close();
-    await Promise.all([group.leave(offsets), producer.close(), deadLetters.close()]);
+    await Promise.all([group.leave(offsets), producer.close(), this.writers.close(), deadLetters.close()]);
     await this.parts.disconnect();
   }
 }

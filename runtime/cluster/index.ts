@@ -2,6 +2,9 @@ import { hostname } from 'node:os';
 import { DEFAULT_LIMITS } from '../../sdk/protocol/limits.js';
 import { systemClock as clock } from '../clock.js';
 import { connectAdmin, openKafkaInbox } from '../inbox/kafka-inbox.js';
+import { deadLetterTopicOf, inboxTopicOf } from '../inbox/topics.js';
+import { TopicPolicy } from '../messaging/topic-policy.js';
+import { parseDeclarations } from '../messaging/triggers/declared.js';
 import { Namespaces } from '../namespaces.js';
 import type { Log, Runtime } from '../runtime.js';
 import { openCassandraStore } from '../store/cassandra/index.js';
@@ -22,6 +25,10 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
   checkSettings(settings);
   const { cluster = DEFAULT_CLUSTER, acceptInboxLoss: acceptLoss = false, log = SILENT } = settings;
   const limits = { ...DEFAULT_LIMITS, ...settings.limits };
+  const { lifecycleTopic } = settings;
+  const own = [inboxTopicOf(cluster), deadLetterTopicOf(cluster)];
+  const policy = new TopicPolicy({ allowed: settings.topics, own, lifecycleTopic });
+  const declared = settings.triggers === undefined ? undefined : parseDeclarations(settings.triggers, limits);
   // New at every start, so that nothing meant for an earlier process reaches this one.
   const node = `${hostname()}-${clock.entropy().slice(0, 8)}`;
   const opened: { close(): unknown }[] = [];
@@ -41,12 +48,10 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
     const { shardCount, secret } = await agreeOnCharter(catalog, settings.shardCount);
     const namespaces = keep(await Namespaces.open(catalog, clock, log));
     const peers = keep(await Peers.listen({ ...settings.peer, self: node, secret, log }));
-    const common = { shardCount, limits, clock, log, meter: settings.meter };
+    const common = { cluster, settings: settings.kafka, policy, shardCount, limits, clock, log, meter: settings.meter };
     const self = { node, address: peers.address };
-    const inboxOptions = { settings: settings.kafka, admin, cluster, secret, self, catalog, acceptLoss };
-    const kafka = await openKafkaInbox({ ...common, ...inboxOptions });
-    const { brokers } = settings.kafka;
-    runtime = new ClusterRuntime({ ...common, store, kafka, peers, namespaces, brokers, disconnect });
+    const kafka = await openKafkaInbox({ ...common, admin, secret, self, catalog, acceptLoss });
+    runtime = new ClusterRuntime({ ...common, store, kafka, peers, namespaces, lifecycleTopic, declared, disconnect });
     await runtime.join();
     return runtime;
   } catch (error) {

@@ -3,17 +3,19 @@ import type { Member } from '../inbox/assigner.js';
 import type { Fetched, Group, GroupListener, PartitionOffset } from '../inbox/group.js';
 import type { InboxState, InboxTopic } from '../inbox/inbox-topic.js';
 import { describeError } from '../inbox/kafka-client.js';
+import { Backoff, coalesce } from '../inbox/pacing.js';
 import { PartitionReader, type ReaderContext } from '../inbox/reader.js';
 import { TopicFault } from '../inbox/topics.js';
 import type { ShardHost } from '../shard/host.js';
 import type { Peers } from './links/peers.js';
-import { Backoff, coalesce } from './pacing.js';
 import type { Directory } from './routing/directory.js';
 
 export interface OwnershipOptions extends Omit<ReaderContext, 'onAstray'> {
   host: ShardHost;
   group: Group;
   topic: InboxTopic;
+  /** Undefined during a rebalance. */
+  members(): Promise<Member[] | undefined>;
   peers: Peers;
   directory: Directory;
   brokers: string[];
@@ -43,7 +45,7 @@ export class Ownership implements GroupListener {
   constructor(private readonly options: OwnershipOptions) {
     this.inspect = coalesce(() => options.topic.inspect());
     this.survey = coalesce(async () => {
-      const members = await options.group.members();
+      const members = await options.members();
       if (members && !this.closed) {
         options.directory.members = members;
         options.peers.setMembers(members);

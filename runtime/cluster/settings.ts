@@ -1,5 +1,7 @@
 import type { Limits } from '../../sdk/protocol/limits.js';
+import type { TriggerSpec } from '../../sdk/protocol/messaging.js';
 import type { KafkaSettings } from '../inbox/settings.js';
+import type { AllowedTopics } from '../messaging/topic-policy.js';
 import type { Meter } from '../meter.js';
 import type { Log } from '../runtime.js';
 import type { CassandraOptions } from '../store/cassandra/options.js';
@@ -20,6 +22,9 @@ export interface PeerSettings {
   advertise?: string;
 }
 
+/** `namespace` defaults to `default`, and is created if it is missing. */
+export type DeclaredTrigger = { namespace?: string; name: string } & TriggerSpec;
+
 export interface ClusterSettings {
   /** Names the keyspace, the topics and the consumer group. Defaults to `perdure`. */
   cluster?: string;
@@ -33,6 +38,12 @@ export interface ClusterSettings {
    * the oldest record that is left.
    */
   acceptInboxLoss?: boolean;
+  /** The Kafka topics that namespaces may emit to, be triggered by and have replies sent to. By default there are none. */
+  topics?: AllowedTopics;
+  /** Gets the start and the end of every run, as CloudEvents. */
+  lifecycleTopic?: string;
+  /** Created or updated at start. Those that an earlier list declared and this one lacks are deleted. */
+  triggers?: DeclaredTrigger[];
   limits?: Partial<Limits>;
   log?: Log;
   meter?: Meter;

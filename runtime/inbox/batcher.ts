@@ -12,6 +12,8 @@ export interface BatcherOptions<Item> {
   send(items: Item[]): Promise<unknown>;
   /** Whether one of the items is to blame, so that sending it again cannot help. */
   isRejection(error: unknown): boolean;
+  /** Whether no item at all can pass for now, and waiting is not worth it. The whole batch is then rejected. */
+  isHopeless?(error: unknown): boolean;
   /** Called when sends begin to fail, and without an error when they work again. */
   onHealth(error?: unknown): void;
 }
@@ -82,6 +84,7 @@ export class Batcher<Item> {
       await this.options.send(items);
     } catch (error) {
       if (this.closed) return;
+      if (this.options.isHopeless?.(error)) return this.finish(items.length, error);
       if (!this.options.isRejection(error)) return this.retryAfter(error);
       if (items.length > 1) {
         this.suspects = items.length;
@@ -105,7 +108,7 @@ export class Batcher<Item> {
   }
 
   private finish(count: number, rejection: unknown): void {
-    if (this.failure !== undefined) this.options.onHealth();
+    if (this.failure !== undefined && rejection === undefined) this.options.onHealth();
     this.failure = undefined;
     this.retryDelay = FIRST_RETRY;
     if (this.suspects > 0) this.suspects--;

@@ -1,8 +1,7 @@
-import type { Admin, Batch, Consumer } from 'kafkajs';
+import type { Batch, Consumer, ConsumerConfig, PartitionAssigner } from 'kafkajs';
 import type { Clock } from '../clock.js';
 import type { Log } from '../runtime.js';
-import { type Member, readMember, stickyAssigner } from './assigner.js';
-import { describeError, KAFKA_RETRY, KafkaClient, type Reconnecting } from './kafka-client.js';
+import { describeError, KAFKA_RETRY, KafkaClient } from './kafka-client.js';
 import type { KafkaSettings } from './settings.js';
 
 export const SESSION_TIMEOUT = 6000;
@@ -37,17 +36,17 @@ export interface GroupListener {
   onExpelled(error: unknown): void;
   /** Must not throw, and cannot wait: it holds up every partition and the heartbeats. */
   onFetched(fetched: Fetched): void;
-  /** Passed on to Kafka only for lag dashboards. The shards keep the offsets that count. */
+  /** Passed on to Kafka only for lag dashboards. The offsets that count are in the store. */
   committedOffsets(): PartitionOffset[];
 }
 
 export interface GroupOptions {
   settings: KafkaSettings;
-  admin: Reconnecting<Admin>;
   groupId: string;
   topic: string;
-  shardCount: number;
-  self: Omit<Member, 'shards'>;
+  /** `held` tells this member's partitions, and the generation that gave them. The default is round robin. */
+  assigner?(held: () => { shards: number[]; generation: number }): PartitionAssigner;
+  tuning?: Partial<ConsumerConfig>;
   clock: Clock;
   log: Log;
 }
@@ -56,7 +55,7 @@ function span(first: string, last: string, high: string) {
   return { from: Number(first), next: Number(last) + 1, high: Number(high) };
 }
 
-/** Keeps this node in the consumer group, with a new consumer after any failure. */
+/** Keeps this node in a consumer group, with a new consumer after any failure. */
 export class Group {
   private session: { client: KafkaClient; consumer: Consumer } | undefined;
   private assigned: number[] = [];
@@ -71,13 +70,6 @@ export class Group {
   start(listener: GroupListener): void {
     this.join(listener);
     this.scheduleCommit(listener);
-  }
-
-  /** Asks the coordinator. Undefined during a rebalance. */
-  async members(): Promise<Member[] | undefined> {
-    const { admin, groupId, topic } = this.options;
-    const [group] = (await admin.use((kafka) => kafka.describeGroups([groupId]))).groups;
-    return group?.state === 'Stable' ? group.members.map((member) => readMember(topic, member)) : undefined;
   }
 
   seek(partition: number, offset: number): void {
@@ -111,18 +103,19 @@ export class Group {
   }
 
   private join(listener: GroupListener): void {
-    const { settings, groupId, topic, shardCount, self, log } = this.options;
-    const application = () => ({ ...self, shards: this.assigned, generation: this.generation });
+    const { settings, groupId, assigner, tuning, log } = this.options;
+    const held = () => ({ shards: this.assigned, generation: this.generation });
     const client = new KafkaClient(settings, log);
     const consumer = client.kafka.consumer({
       groupId,
-      partitionAssigners: [stickyAssigner(topic, shardCount, application)],
+      partitionAssigners: assigner && [assigner(held)],
       sessionTimeout: SESSION_TIMEOUT,
       rebalanceTimeout: REBALANCE_TIMEOUT,
       heartbeatInterval: HEARTBEAT_INTERVAL,
       maxWaitTimeInMs: POLL_WAIT,
       allowAutoTopicCreation: false,
       retry: { ...KAFKA_RETRY, restartOnFailure: async () => false },
+      ...tuning,
     });
     this.session = { client, consumer };
     this.run(consumer, listener).catch((error: unknown) => this.restart(consumer, listener, error));
@@ -149,8 +142,9 @@ export class Group {
     // A batch of nothing but transaction markers and aborted records never reaches `eachBatch`.
     consumer.on(consumer.events.END_BATCH_PROCESS, ({ payload }) => {
       const { partition, batchSize, firstOffset, lastOffset, highWatermark } = payload;
-      if (batchSize > 0 || firstOffset === null || !isCurrent()) return;
-      listener.onFetched({ partition, messages: [], ...span(firstOffset, lastOffset, highWatermark) });
+      if (batchSize > 0 || !isCurrent()) return;
+      // Where compaction left no record from the fetched offset on, kafkajs steps over that one offset.
+      listener.onFetched({ partition, messages: [], ...span(firstOffset ?? lastOffset, lastOffset, highWatermark) });
     });
     await consumer.connect();
     // Otherwise an offset that is out of range would jump to the end, over records that are still there.

@@ -3,13 +3,13 @@ import type { Limits } from '../../sdk/protocol/limits.js';
 import type { Clock } from '../clock.js';
 import type { Log } from '../runtime.js';
 import type { Catalog } from '../store/store.js';
-import type { Member } from './assigner.js';
+import { type Member, readMember, stickyAssigner } from './assigner.js';
 import { DeadLetters } from './dead-letters.js';
 import { Group } from './group.js';
 import { InboxTopic } from './inbox-topic.js';
 import { describeError, Reconnecting } from './kafka-client.js';
 import { TopicProducer } from './producer.js';
-import { RecordCodec, topicBytes } from './records.js';
+import { RecordCodec, type ReplyPolicy, topicBytes } from './records.js';
 import type { KafkaSettings } from './settings.js';
 import { deadLetterTopicOf, ensureTopic, inboxTopicOf, type TopicSpec } from './topics.js';
 
@@ -22,6 +22,7 @@ export interface KafkaInboxOptions {
   self: Omit<Member, 'shards'>;
   catalog: Catalog;
   acceptLoss: boolean;
+  policy: ReplyPolicy;
   limits: Limits;
   clock: Clock;
   log: Log;
@@ -35,6 +36,8 @@ export interface KafkaInbox {
   producer: TopicProducer;
   deadLetters: DeadLetters;
   group: Group;
+  /** Asks the group's coordinator. Undefined during a rebalance. */
+  members(): Promise<Member[] | undefined>;
 }
 
 /** Throws a clear error unless a broker answers. */
@@ -52,7 +55,7 @@ export async function connectAdmin(settings: KafkaSettings, log: Log): Promise<R
 
 /** Creates and checks the topics. Nothing connects to them until it is used. */
 export async function openKafkaInbox(options: KafkaInboxOptions): Promise<KafkaInbox> {
-  const { settings, admin, cluster, shardCount, secret, limits, clock, log } = options;
+  const { settings, admin, cluster, shardCount, secret, self, policy, limits, clock, log } = options;
   const name = inboxTopicOf(cluster);
   const shared = { replication: settings.replication, recordBytes: topicBytes(limits) };
   const topic = new InboxTopic({ ...options, spec: { ...shared, topic: name, partitions: shardCount } });
@@ -65,9 +68,18 @@ export async function openKafkaInbox(options: KafkaInboxOptions): Promise<KafkaI
   return {
     admin,
     topic,
-    codec: new RecordCodec(name, secret, limits),
+    codec: new RecordCodec(name, secret, limits, policy),
     producer: new TopicProducer({ settings, topic: name, clock, log }),
-    deadLetters: new DeadLetters(deadProducer, name, log),
-    group: new Group({ ...options, groupId: cluster, topic: name }),
+    deadLetters: new DeadLetters(deadProducer, log),
+    group: new Group({
+      ...options,
+      groupId: cluster,
+      topic: name,
+      assigner: (held) => stickyAssigner(name, shardCount, () => ({ ...self, ...held() })),
+    }),
+    async members() {
+      const [group] = (await admin.use((kafka) => kafka.describeGroups([cluster]))).groups;
+      return group?.state === 'Stable' ? group.members.map((member) => readMember(name, member)) : undefined;
+    },
   };
 }

@@ -141,9 +141,12 @@ export class PartitionReader {
       item.reason = missing.get(namespace);
     }
     if (this.stopped) return;
+    const origin = { topic: this.context.codec.topic, partition: String(this.partition) };
     await Promise.all(
       items.flatMap(({ message, reason }) =>
-        reason === undefined ? [] : this.context.deadLetters.setAside(this.partition, message, reason),
+        reason === undefined
+          ? []
+          : this.context.deadLetters.setAside({ ...origin, offset: message.offset }, message, reason),
       ),
     );
     if (this.stopped) return;

@@ -1,10 +1,11 @@
 import { isUtf8 } from 'node:buffer';
 import { createHmac, createSecretKey, type KeyObject, timingSafeEqual } from 'node:crypto';
 import type { KafkaMessage } from 'kafkajs';
-import type { Limits } from '../../sdk/protocol/limits.js';
+import { DEFAULT_LIMITS, type Limits } from '../../sdk/protocol/limits.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
 import type { Command } from '../actors/commands.js';
 import { parseCommand } from '../gateway/schemas/index.js';
+import { parseBoundedJson } from '../gateway/schemas/json.js';
 import { partitionKey } from '../shard/partition.js';
 import type { Envelope } from './inbox.js';
 import type { OutgoingRecord } from './producer.js';
@@ -14,6 +15,14 @@ const SIGNATURE = 'perdure-signature';
 const MARKER = 'perdure-marker';
 /** Room for Kafka's framing, the key, and the fields that forwarding adds. */
 const FRAMING_BYTES = 16 * 1024;
+
+const UPDATE_ADVICE =
+  'An update lasts only while its caller waits and repeats it, which a record cannot. Send a signal, and have the workflow emit its answer, or send the update through the API.';
+
+/** Says why a namespace may not have replies sent to a topic, if it may not. */
+export interface ReplyPolicy {
+  objection(namespace: string, topic: string): string | undefined;
+}
 
 /** What the topics' `max.message.bytes` must allow. */
 export function topicBytes(limits: Limits): number {
@@ -35,9 +44,10 @@ export class RecordCodec {
   private readonly key: KeyObject;
 
   constructor(
-    private readonly topic: string,
+    readonly topic: string,
     secret: string,
     private readonly limits: Limits,
+    private readonly policy?: ReplyPolicy,
   ) {
     this.key = createSecretKey(Buffer.from(secret));
     this.maxBytes = topicBytes(limits) - FRAMING_BYTES;
@@ -56,7 +66,11 @@ export class RecordCodec {
     if (this.isSigned(partition, value, headers?.[SIGNATURE])) return openSigned(value);
     if (key && !isUtf8(key)) throw new Error("The record's key is not UTF-8.");
     // Offsets start over in a re-created topic, so the time is part of the record's identity.
-    const command = parseCommand(parseJson(value), this.limits, `${this.topic}:${partition}:${offset}:${timestamp}`);
+    const requestId = `${this.topic}:${partition}:${offset}:${timestamp}`;
+    const command = parseCommand(parseValue(value, this.limits), this.limits, requestId);
+    if (command.kind === 'update') throw new Error(UPDATE_ADVICE);
+    const objection = command.replyTo && this.policy?.objection(command.namespace, command.replyTo);
+    if (objection) throw new Error(`Field "replyTo" cannot be followed. ${objection}`);
     // As we would write it, should it need forwarding.
     this.checkSize(Buffer.byteLength(JSON.stringify(command)));
     return { command };
@@ -88,11 +102,21 @@ function openSigned(value: Buffer): Envelope {
   return { command: command as Command, route, via };
 }
 
-function parseJson(value: Buffer): unknown {
+/** Reads the JSON of another producer's record. Throws a reason that quotes none of it. */
+export function parseValue(value: Buffer, limits: Limits): unknown {
+  if (value.length > topicBytes(limits)) {
+    throw new Error(`The record's value takes ${value.length} bytes, but a payload's limit is ${limits.payloadBytes}.`);
+  }
   if (!isUtf8(value)) throw new Error("The record's value is not UTF-8.");
   try {
-    return JSON.parse(value.toString().replace(/^\uFEFF/, ''));
+    // As many arrays and objects as a payload can have.
+    return parseBoundedJson(
+      value,
+      "The record's value",
+      Math.max(limits.payloadBytes, DEFAULT_LIMITS.payloadBytes) / 2,
+    );
   } catch (error) {
+    if (error instanceof Refusal && error.problem.code === 'LIMIT_EXCEEDED') throw error;
     // The parser's message quotes the text, and the reason is logged.
     const position = /position \d+/.exec((error as Error).message);
     throw new Error(`The record's value is not JSON${position ? ` at ${position[0]}` : ''}.`);

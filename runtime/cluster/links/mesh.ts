@@ -20,6 +20,7 @@ export type PeerMessage =
   | { type: 'confirm'; sender: number; receiver: number; number: number }
   | { type: 'read'; ticket: number; shard: number; request: ReadRequest }
   | { type: 'readAnswer'; ticket: number; value?: unknown; problem?: Problem }
+  | { type: 'triggersChanged' | 'triggersFollowed'; ticket: number }
   // From the node that holds a worker's socket. `socket` numbers that node's sockets.
   | { type: 'attach'; socket: number; worker: WorkerInfo; connectedAt: number }
   | { type: 'slots'; socket: number; slots: Slots }

@@ -1,0 +1,56 @@
+import type { TopicPolicy } from '../messaging/topic-policy.js';
+import { type Declaration, reconcileDeclared } from '../messaging/triggers/declared.js';
+import type { RunnerOptions } from '../messaging/triggers/runner.js';
+import { TriggerService } from '../messaging/triggers/service.js';
+import { SourceTopics } from '../messaging/triggers/source-topics.js';
+import { TriggerSupervisor } from '../messaging/triggers/supervisor.js';
+import type { Namespaces } from '../namespaces.js';
+import type { Mesh } from './links/mesh.js';
+import { TriggerNews } from './trigger-news.js';
+
+const RECONCILE_AGAIN = 10_000;
+
+export interface ClusterTriggersOptions extends Omit<RunnerOptions, 'topics'> {
+  mesh: Mesh;
+  policy: TopicPolicy;
+  namespaces: Namespaces;
+  /** Undefined leaves the declared triggers as they are. */
+  declared: Declaration[] | undefined;
+}
+
+/** Joins the parts that triggers need on one node. */
+export class ClusterTriggers {
+  readonly service: TriggerService;
+  private readonly supervisor: TriggerSupervisor;
+  private cancelReconcile: (() => void) | undefined;
+  private closed = false;
+
+  constructor(private readonly options: ClusterTriggersOptions) {
+    const parts = { ...options, topics: new SourceTopics(options) };
+    const supervisor = new TriggerSupervisor(parts);
+    const news = new TriggerNews(options.mesh, options.clock, supervisor.refresh);
+    this.supervisor = supervisor;
+    this.service = new TriggerService({
+      ...parts,
+      troubleOf: (id) => supervisor.troubleOf(id),
+      spread: () => news.spread(),
+    });
+  }
+
+  async start(): Promise<void> {
+    await this.reconcile();
+    if (!this.closed) this.supervisor.start();
+  }
+
+  close(): Promise<void> {
+    this.closed = true;
+    this.cancelReconcile?.();
+    return this.supervisor.close();
+  }
+
+  private async reconcile(): Promise<void> {
+    const { declared, clock } = this.options;
+    if (!declared || (await reconcileDeclared(declared, { ...this.options, service: this.service }))) return;
+    if (!this.closed) this.cancelReconcile = clock.after(RECONCILE_AGAIN, () => void this.reconcile());
+  }
+}

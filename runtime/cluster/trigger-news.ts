@@ -1,0 +1,43 @@
+import type { Clock } from '../clock.js';
+import type { Mesh } from './links/mesh.js';
+
+/** A node that takes longer finds the change at its next look at the catalog. */
+const PATIENCE = 3000;
+
+/** Has every node follow a change to the triggers before its caller is answered, so that a pause holds from then on. */
+export class TriggerNews {
+  private readonly waiting = new Map<number, () => void>();
+  private lastTicket = 0;
+
+  constructor(
+    private readonly mesh: Mesh,
+    private readonly clock: Clock,
+    refresh: () => Promise<void>,
+  ) {
+    mesh.subscribe({
+      onMessage: (node, message) => {
+        if (message.type === 'triggersFollowed') this.waiting.get(message.ticket)?.();
+        if (message.type !== 'triggersChanged') return;
+        void refresh().then(() => mesh.send(node, { type: 'triggersFollowed', ticket: message.ticket }));
+      },
+    });
+  }
+
+  async spread(): Promise<void> {
+    await Promise.all(this.mesh.nodes().map((node) => this.tell(node)));
+  }
+
+  private tell(node: string): Promise<void> {
+    const ticket = ++this.lastTicket;
+    return new Promise((resolve) => {
+      const finish = () => {
+        cancel();
+        this.waiting.delete(ticket);
+        resolve();
+      };
+      const cancel = this.clock.after(PATIENCE, finish);
+      this.waiting.set(ticket, finish);
+      this.mesh.send(node, { type: 'triggersChanged', ticket });
+    });
+  }
+}
