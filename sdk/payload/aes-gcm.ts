@@ -1,6 +1,6 @@
 import { InvalidOptionError } from '../errors/index.js';
 import { checkChoice, checkKeys, isRecord } from '../option-checks.js';
-import { fromBase64, toUtf8 } from './bytes.js';
+import { fromBase64, toUtf8, unshared } from './bytes.js';
 import type { PayloadCodec } from './codec.js';
 
 const NONCE_BYTES = 12;
@@ -33,7 +33,7 @@ export function aesGcmCodec(options: AesGcmOptions): PayloadCodec {
     name: 'aes-gcm',
     async encode(plain) {
       const nonce = crypto.getRandomValues(new Uint8Array(NONCE_BYTES));
-      const sealed = await crypto.subtle.encrypt(algorithm(nonce, current), await keyFor(current), plain);
+      const sealed = await crypto.subtle.encrypt(algorithm(nonce, current), await keyFor(current), unshared(plain));
       const data = new Uint8Array(NONCE_BYTES + sealed.byteLength);
       data.set(nonce);
       data.set(new Uint8Array(sealed), NONCE_BYTES);
@@ -43,7 +43,9 @@ export function aesGcmCodec(options: AesGcmOptions): PayloadCodec {
       const key = await keyFor(keyId);
       try {
         const nonce = data.subarray(0, NONCE_BYTES);
-        return new Uint8Array(await crypto.subtle.decrypt(algorithm(nonce, keyId), key, data.subarray(NONCE_BYTES)));
+        return new Uint8Array(
+          await crypto.subtle.decrypt(algorithm(nonce, keyId), key, unshared(data.subarray(NONCE_BYTES))),
+        );
       } catch (cause) {
         throw new Error(`the key ${JSON.stringify(keyId)} is not the one that encrypted it, or it was altered`, {
           cause,
@@ -61,7 +63,7 @@ function lazyKey(id: string, given: Uint8Array | string) {
   }
   let key: ReturnType<typeof crypto.subtle.importKey> | undefined;
   return () => {
-    key ??= crypto.subtle.importKey('raw', bytes, 'AES-GCM', false, ['encrypt', 'decrypt']);
+    key ??= crypto.subtle.importKey('raw', unshared(bytes), 'AES-GCM', false, ['encrypt', 'decrypt']);
     return key;
   };
 }

@@ -1,4 +1,5 @@
 import { checkInteger, checkKeys } from '../option-checks.js';
+import { unshared } from './bytes.js';
 import type { PayloadCodec } from './codec.js';
 import { MAX_DECODED_BYTES } from './format.js';
 
@@ -24,7 +25,7 @@ export function gzipCodec(options: GzipOptions = {}): PayloadCodec {
 }
 
 async function pipe(input: Uint8Array, through: CompressionStream, maxBytes: number): Promise<Uint8Array> {
-  const reader = new Blob([input]).stream().pipeThrough<Uint8Array>(through).getReader();
+  const reader = new Blob([unshared(input)]).stream().pipeThrough<Uint8Array>(through).getReader();
   const chunks: Uint8Array[] = [];
   let size = 0;
   for (let next = await reader.read(); !next.done; next = await reader.read()) {
@@ -35,5 +36,5 @@ async function pipe(input: Uint8Array, through: CompressionStream, maxBytes: num
     }
     chunks.push(next.value);
   }
-  return new Uint8Array(await new Blob(chunks).arrayBuffer());
+  return new Uint8Array(await new Blob(chunks.map(unshared)).arrayBuffer());
 }

@@ -1,0 +1,85 @@
+import type { Client, WorkflowSummary } from '../../sdk/client/index.js';
+import { messageOf } from '../format.js';
+import { Action, ReasonField } from '../parts/action.js';
+import type { Story } from './story.js';
+
+const SUGGESTED_STEPS = 100;
+
+const EXPLANATIONS = {
+  pause: 'Holds the workflow where it is. Running activities finish, and signals are kept.',
+  resume: 'Lets the workflow go on.',
+  cancel: 'Asks the workflow to clean up and stop.',
+  terminate: 'Ends the run at once, with no cleanup.',
+};
+
+interface ControlsProps {
+  client: Client;
+  run: WorkflowSummary;
+  story: Story;
+  onReset(): void;
+}
+
+function parseInput(text = ''): unknown {
+  try {
+    return text.trim() === '' ? undefined : JSON.parse(text);
+  } catch (error) {
+    throw new Error(`The input is not JSON. Text needs double quotes. ${messageOf(error)}`);
+  }
+}
+
+export function Controls({ client, run, story, onReset }: ControlsProps) {
+  const latest = client.handle(run.id);
+  const steps = story.entries.filter((entry) => entry.status).slice(-SUGGESTED_STEPS);
+  const reset = ({ event, reason }: Record<string, string>) =>
+    client.handle(run.id, { runId: run.runId }).reset({ event: Number(event), reason: reason || undefined });
+  return (
+    <div class="buttons">
+      {run.status === 'RUNNING' && (
+        <>
+          <Action
+            label="Signal"
+            explanation="Sends a signal to the workflow."
+            perform={async ({ name = '', input }) => latest.signal(name, parseInput(input))}
+          >
+            <label>
+              Name
+              <input name="name" autocomplete="off" required />
+            </label>
+            <label>
+              Input as JSON (optional)
+              <textarea name="input" rows={5} spellcheck={false} />
+            </label>
+          </Action>
+          {([run.paused ? 'resume' : 'pause', 'cancel', 'terminate'] as const).map((operation) => (
+            <Action
+              key={operation}
+              label={operation.charAt(0).toUpperCase() + operation.slice(1)}
+              explanation={EXPLANATIONS[operation]}
+              dangerous={operation === 'terminate'}
+              perform={({ reason }) => latest[operation](reason || undefined)}
+            >
+              <ReasonField />
+            </Action>
+          ))}
+        </>
+      )}
+      <Action
+        label="Reset"
+        explanation="Begins a new run that does everything from this event over. An open run is terminated."
+        dangerous
+        perform={(fields) => reset(fields).then(onReset)}
+      >
+        <label>
+          First event to do over (1 starts again)
+          <input name="event" type="number" min={1} max={run.historyLength} defaultValue="1" list="steps" required />
+        </label>
+        <datalist id="steps">
+          {steps.map(({ index, kind, name }) => (
+            <option key={index} value={index} label={`${kind} ${name}`} />
+          ))}
+        </datalist>
+        <ReasonField />
+      </Action>
+    </div>
+  );
+}
