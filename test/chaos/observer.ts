@@ -1,0 +1,58 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Fleet } from './fleet.js';
+import type { Member } from './member.js';
+import type { Traffic } from './traffic.js';
+
+const POLL = 200;
+
+/** Tells when the cluster works again. It never gives up by itself: `ended` stops it. */
+export class Observer {
+  /** Milliseconds from each signal to a node until every shard had served without it. */
+  readonly takeovers = { SIGKILL: [] as number[], SIGTERM: [] as number[] };
+  /** What it last waited for. */
+  awaited = 'the start';
+
+  constructor(
+    private readonly fleet: Fleet,
+    private readonly traffic: Traffic,
+    private readonly ended: AbortSignal,
+  ) {}
+
+  async recovered(): Promise<void> {
+    const { transfers } = this.traffic;
+    const since = Date.now();
+    await this.served(since, since);
+    const begun = [...transfers];
+    await this.until('every begun transfer to finish', () => begun.every(({ outcome }) => outcome));
+    await this.until('an even spread of shards over ready nodes', () => this.fleet.isBalanced());
+  }
+
+  async timeStop(node: Member, signal: 'SIGKILL' | 'SIGTERM'): Promise<void> {
+    const signalled = Date.now();
+    await node.stop(signal);
+    this.takeovers[signal].push((await this.served(signalled, Date.now())) - signalled);
+  }
+
+  /** The longest that one of the counters' signals has waited since then. */
+  longestWait(since: number): number {
+    const ticks = this.traffic.counters.flatMap(({ ticks }) => ticks.filter(({ ended }) => ended >= since));
+    return ticks.reduce((longest, { began, ended }) => Math.max(longest, ended - began), 0);
+  }
+
+  /** When the last shard acknowledged its first signal that was sent after one time and answered after another. */
+  private async served(sentAfter: number, answeredAfter: number): Promise<number> {
+    const firsts = () =>
+      this.traffic.counters.map(({ ticks }) => {
+        return ticks.find(({ began, ended }) => began > sentAfter && ended > answeredAfter)?.ended ?? Infinity;
+      });
+    await this.until('every shard to acknowledge a signal', () => firsts().every(Number.isFinite));
+    return Math.max(...firsts());
+  }
+
+  private async until(what: string, holds: () => boolean | Promise<boolean>): Promise<void> {
+    this.awaited = what;
+    while (!(await holds())) await sleep(POLL, undefined, { signal: this.ended });
+    this.ended.throwIfAborted();
+    this.awaited = 'a process or a caller';
+  }
+}
