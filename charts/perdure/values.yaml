@@ -116,7 +116,7 @@ kafka:
     # Its entry with the private key.
     privateKeyKey: tls.key
   # The topics that each Perdure namespace, or `*` for all, may emit to and be triggered by. A name may end in `*`, as
-  # in `shop: [orders, shop.*]`.
+  # in `shop: [orders, shop.*]`. No other topic is allowed.
   # @schema {additionalProperties: {type: array, items: {type: string, minLength: 1}}}
   topics: {}
   # The topic that gets the start and end of every run, as CloudEvents.

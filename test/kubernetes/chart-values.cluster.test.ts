@@ -125,7 +125,11 @@ it("merges a component's maps over the defaults, zero and false included, and ad
 it('has the nodes create every namespace that the release uses', async () => {
   const { container } = await render({
     ...CLUSTER,
-    kafka: { ...CLUSTER.kafka, triggers: [{ name: 't', topic: 't', signal: 's', namespace: 'events' }] },
+    kafka: {
+      ...CLUSTER.kafka,
+      topics: { events: ['t*'] },
+      triggers: [{ name: 't', topic: 'to', signal: 's', namespace: 'events' }],
+    },
     namespaces: ['batch'],
     workerDefaults: { module: 'workflows.ts' },
     workers: { a: {}, b: { namespace: 'shop' }, c: { namespace: 'shop' } },
@@ -156,6 +160,7 @@ describe('refuses', () => {
       (error) => error.message,
     );
   const clustered = 'kafka.brokers={k:1} cassandra.hosts={c:1}';
+  const trigger = 'kafka.triggers[0].name=n kafka.triggers[0].topic=t kafka.triggers[0].signal=s';
   const key = 'auth.extraKeys.k.secretName=s auth.extraKeys.k.secretKey=k auth.extraKeys.k.role=worker';
 
   it.each([
@@ -168,6 +173,7 @@ describe('refuses', () => {
     [`${clustered} node.persistence.existingClaim=c`, 'node.persistence.existingClaim kafka.brokers'],
     [`${clustered} node.autoscaling.enabled=true node.replicas=3`, 'node.replicas node.autoscaling.enabled'],
     [`${clustered} node.autoscaling.enabled=true node.autoscaling.maxReplicas=2`, 'minReplicas maxReplicas'],
+    [`${clustered} ${trigger} kafka.topics.other={t} kafka.topics.default={u*}`, 'kafka.triggers kafka.topics'],
     [`${clustered} kafka.auth.username=u`, 'kafka.auth.username kafka.auth.secretName'],
     [`${clustered} cassandra.tls.caSecretName=s`, 'cassandra.tls.caSecretName cassandra.tls.enabled'],
     ['node.persistence.enabled=false node.persistence.existingClaim=c', 'persistence.enabled existingClaim'],

@@ -110,14 +110,21 @@ it('installs a cluster on an empty database and on a used one, and rolls it with
   const cluster = new TestCluster();
   onTestFinished(() => cluster.drop());
   const { release, rollOut, connect, kubelet, watched, uninstall, apply } = await prepareRunning('clustered');
+  const topic = `${cluster.name}.orders`;
+  await cluster.admin.createTopics({ topics: [{ topic }] });
+  const stores = clusterValues(cluster.name);
+  const trigger = { name: 'orders', topic, workflow: { type: 'echo' }, idFrom: 'key', startFrom: 'earliest' };
   const values = {
-    ...clusterValues(cluster.name),
+    ...stores,
+    kafka: { ...stores.kafka, topics: { clustered: [topic] }, triggers: [trigger] },
     node: { replicas: 2, shutdownDelaySeconds: 1, disruptionBudget: { enabled: true } },
     controller: { enabled: false },
     workers: { main: WORKER },
   };
   await rollOut(values);
   const client = connect(await release.key('writer'));
+  await client.emit(topic, 'laptop', { key: 'order-1' });
+  await expect.poll(async () => (await client.handle('order-1').describe()).status).toBe('COMPLETED');
 
   const oldNodes = kubelet.processes.filter(({ pod }) => pod.metadata.name.startsWith('perdure-node'));
   expect(oldNodes).toHaveLength(2);
@@ -132,7 +139,7 @@ it('installs a cluster on an empty database and on a used one, and rolls it with
     isRolling = false;
   };
   await watched(Promise.all([call(), roll()]));
-  await expect(apply()).rejects.toThrow('kubectl delete deployment perdure-node');
+  await expect(apply({ image: { tag: 'next' } })).rejects.toThrow('kubectl delete deployment perdure-node');
 
   await uninstall();
   await rollOut({ ...values, node: { replicas: 1, shutdownDelaySeconds: 0 }, workers: {} });

@@ -60,6 +60,19 @@
   {{- end }}
 {{- end }}
 
+{{- range $trigger := $values.kafka.triggers }}
+  {{- $namespace := .namespace | default (include "perdure.namespace" $) }}
+  {{- $isAllowed := false }}
+  {{- range concat (get $values.kafka.topics $namespace | default list) (get $values.kafka.topics "*" | default list) }}
+    {{- if or (eq . $trigger.topic) (and (hasSuffix "*" .) (hasPrefix (trimSuffix "*" .) $trigger.topic)) }}
+      {{- $isAllowed = true }}
+    {{- end }}
+  {{- end }}
+  {{- if not $isAllowed }}
+    {{- fail (printf "%q in kafka.triggers reads the topic %s, which kafka.topics does not allow the namespace %s." .name .topic $namespace) }}
+  {{- end }}
+{{- end }}
+
 {{- range include "perdure.components" . | fromJsonArray }}
   {{- $path := .path }}
   {{- $settings := .settings }}
