@@ -2,7 +2,7 @@ import type { NamespaceDescription } from '../sdk/protocol/description.js';
 import { DEFAULT_NAMESPACE, DEFAULT_RETENTION } from '../sdk/protocol/options.js';
 import { Refusal } from '../sdk/protocol/problem.js';
 import type { Clock } from './clock.js';
-import type { Log } from './runtime.js';
+import type { Log } from './log.js';
 import type { Catalog } from './store/store.js';
 
 const KIND = 'namespace';

@@ -113,10 +113,4 @@ export interface Runtime {
   close(): Promise<void>;
 }
 
-/** The part of pino that the runtime uses. */
-export interface Log {
-  debug(fields: object, message: string): void;
-  info(fields: object, message: string): void;
-  warn(fields: object, message: string): void;
-  error(fields: object, message: string): void;
-}
+export type { Log } from './log.js';

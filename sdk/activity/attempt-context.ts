@@ -1,8 +1,19 @@
 import { createHash } from 'node:crypto';
-import { type Logger, withFields } from '../logger.js';
+import { type LogFields, type Logger, withFields } from '../logger.js';
 import { activityToken } from '../protocol/token.js';
-import type { Attempt } from './attempt.js';
+import type { ActivityTask, Fence } from '../protocol/worker.js';
 import type { ActivityContext, ActivityInfo } from './context.js';
+
+/** What a context needs of its attempt. */
+interface Attempt {
+  readonly task: Omit<ActivityTask, keyof Fence | 'type' | 'taskId'>;
+  readonly settings: { namespace: string; taskQueue: string; logger: Logger };
+  readonly signal: AbortSignal;
+  readonly shutdown: { readonly signal: AbortSignal };
+  readonly logFields: LogFields;
+  isDeferred: boolean;
+  heartbeat(details: unknown): void;
+}
 
 /** What an activity sees of its attempt. Each member is made on first use, since most activities use few. */
 export class AttemptContext implements ActivityContext {

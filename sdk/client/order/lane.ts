@@ -3,8 +3,8 @@ import { payloadSize } from '../../payload/bytes.js';
 import { MAX_SIGNALS_PER_CALL, type RequestOf } from '../../protocol/api.js';
 import { CALL_FRAME_CHARACTERS } from '../../protocol/call-socket.js';
 import type { Json } from '../../protocol/json.js';
-import type { Connection } from '../connection.js';
 import { onAbort } from '../waiting.js';
+import type { Sender } from './sender.js';
 
 /** A `turn` sends nothing. It only waits until what came before it is through. */
 export type Letter =
@@ -36,7 +36,7 @@ export class Lane {
   private busy = false;
 
   constructor(
-    private readonly connection: Connection,
+    private readonly connection: Sender,
     private readonly onEmpty: () => void,
   ) {}
 

@@ -1,16 +1,14 @@
 import type { ClientCall } from '../../interceptors.js';
-import type { Connection } from '../connection.js';
 import { after } from '../waiting.js';
 import { Lane, type Letter, type Place } from './lane.js';
-
-type Described = Parameters<Connection['intercept']>[0] & { workflowId: string };
+import type { Described, Sender } from './sender.js';
 
 /** Makes one client's signals to a workflow arrive in the order of their calls, whether or not each is awaited. */
 export class SignalOrder {
   /** Only workflows with a signal under way have one. */
   private readonly lanes = new Map<string, Lane>();
 
-  constructor(private readonly connection: Connection) {}
+  constructor(private readonly connection: Sender) {}
 
   /** Runs the interceptors and `prepare`, and sends what it gives when its turn comes. */
   send(
