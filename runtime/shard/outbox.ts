@@ -7,6 +7,8 @@ import { shardOf } from './partition.js';
 
 /** Unconfirmed messages on their way to one shard. */
 const WINDOW = 512;
+/** With this many unconfirmed, the shard makes no more until some are. */
+export const MAX_UNCONFIRMED = 50_000;
 const FIRST_RESEND = 2000;
 const SLOWEST_RESEND = 8000;
 
@@ -35,7 +37,13 @@ export class Outbox {
   ) {}
 
   get unconfirmed(): number {
-    return [...this.lanes.values()].reduce((sum, lane) => sum + lane.pending.length, 0);
+    let count = 0;
+    for (const lane of this.lanes.values()) count += lane.pending.length;
+    return count;
+  }
+
+  get full(): boolean {
+    return this.unconfirmed >= MAX_UNCONFIRMED;
   }
 
   send({ command, route }: Envelope): void {
@@ -81,6 +89,7 @@ export class Outbox {
   confirmed(shard: number, number: number): void {
     const lane = this.lanes.get(shard);
     if (!lane || number <= lane.confirmed || number > lane.committed) return;
+    if (this.full) this.context.poke();
     lane.pending.splice(0, number - lane.confirmed);
     lane.sent = Math.max(lane.sent, number);
     lane.patience = FIRST_RESEND;

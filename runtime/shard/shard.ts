@@ -239,7 +239,8 @@ export class Shard {
       this.wakeUps.pump();
     }
     const moved = this.refresh();
-    if (serving) this.workflows.dispatcher.pump();
+    // Tasks are what makes messages. The inbox must go on, or two full shards would wait for each other.
+    if (serving && !this.core.outbox.full) this.workflows.dispatcher.pump();
     const batch = this.core.journal.open;
     batch.urgent ||= !serving || moved.some((actor) => !actor.expectsMore && batch.changes.has(actor));
     if (!serving && this.checkpointer.scheduled) this.checkpointer.now();

@@ -26,6 +26,15 @@ export class TopicDriver implements Driver<TopicResident, EmitCommand> {
 
   handle(actor: TopicResident, { namespace, id: topic, requestId: id, key, message, headers }: EmitCommand): void {
     const turn = new ShardTurn(this.core, actor);
+    if (this.core.outbox.full) {
+      const problem = {
+        code: 'OVERLOADED',
+        message: 'Too many messages wait to be published.',
+        retryAfter: 1000,
+      } as const;
+      turn.answer(id, { problem });
+      return;
+    }
     turn.announce({ kind: 'message', namespace, message: { id, topic, key, message, headers, at: turn.now } });
     turn.settle(id, { value: { id } });
   }

@@ -60,7 +60,7 @@ export const startFolds = {
 
 /** Makes a new run the current one. */
 export function openRun(turn: RunTurn, started: WorkflowStarted, at = turn.now): Run {
-  turn.record({ ...started, index: 0, at });
+  turn.record(Object.assign({}, started, { index: 0, at }));
   return turn.state as Run;
 }
 

@@ -39,7 +39,7 @@ export class HistoryTail {
     const close = () => {
       const first = this.saved;
       this.saved += texts.length;
-      draft.history.push({ ...this.run, first, last: this.saved - 1, body: encodeWithLists({}, { events: texts }) });
+      draft.history.push({ first, last: this.saved - 1, body: encodeWithLists({}, { events: texts }), ...this.run });
       [texts, bytes] = [[], 0];
     };
     for (const { text } of this.slice(this.saved)) {

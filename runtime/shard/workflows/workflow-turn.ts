@@ -45,7 +45,7 @@ export class ShardWorkflowTurn extends ShardTurn<Run, RunEvent> implements Workf
     seat.hold(order.taskId, { actor: this.actor, seq: order.seq, slot: order.local ? undefined : 'activities' });
     this.core.journal.promptlyAfterCommit(() => {
       // If the worker has reconnected meanwhile, its report lacks this attempt, which is then made again.
-      if (seat.fence === fence) seat.send({ ...order, ...fence });
+      if (seat.fence === fence) seat.send(Object.assign(order, fence));
     });
   }
 
