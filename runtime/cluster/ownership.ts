@@ -101,9 +101,11 @@ export class Ownership implements GroupListener {
   }
 
   onLost(shard: number, error: unknown): void {
+    const { peers, log } = this.options;
+    const reason = describeError(error);
+    log.warn({ shard, reason }, 'lost a shard');
     this.stopReading(shard);
-    if (this.assigned?.has(shard))
-      this.troubles.set(shard, `Node ${this.options.peers.self} lost it: ${describeError(error)}`);
+    if (this.assigned?.has(shard)) this.troubles.set(shard, `Node ${peers.self} lost it: ${reason}`);
     this.announce();
     this.tend(shard);
   }
