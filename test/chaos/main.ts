@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { Command, InvalidArgumentError } from 'commander';
 import { type FaultName, possibleFaults } from './faults.js';
+import type { Takeover } from './observer.js';
 import { type Report, type Round, runChaos } from './run.js';
 
 const MOST_PROBLEMS_SHOWN = 30;
@@ -25,12 +26,12 @@ function printRound({ fault, took, longestWait, failedCalls, retries, load }: Ro
   if (failedCalls.length > 0) console.log(`  ${failedCalls[0]}`);
 }
 
-function printTimes(what: string, times: number[], target: number): void {
-  if (times.length === 0) return;
-  const verdict = Math.max(...times) <= target ? 'met' : 'MISSED';
-  console.log(
-    `Every shard served after ${what}: ${times.map(seconds).join(', ')} (target ${seconds(target)}, ${verdict})`,
-  );
+function printTimes(what: string, takeovers: Takeover[], target: number): void {
+  if (takeovers.length === 0) return;
+  const list = (field: keyof Takeover) => takeovers.map((takeover) => seconds(takeover[field])).join(', ');
+  const verdict = takeovers.every(({ took }) => took <= target) ? 'met' : 'MISSED';
+  console.log(`Every shard served again after ${what}: ${list('took')} (target ${seconds(target)}, ${verdict})`);
+  console.log(`  The longest that a call waited meanwhile: ${list('longestWait')}`);
 }
 
 /** Times depend on the machine, so they fail nothing. */

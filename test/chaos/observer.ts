@@ -5,10 +5,16 @@ import type { Traffic } from './traffic.js';
 
 const POLL = 200;
 
+/** In milliseconds. A node that stops gracefully serves on while it drains, so callers wait less than it all takes. */
+export interface Takeover {
+  /** From the signal until every shard had served without the node. */
+  took: number;
+  longestWait: number;
+}
+
 /** Tells when the cluster works again. It never gives up by itself: `ended` stops it. */
 export class Observer {
-  /** Milliseconds from each signal to a node until every shard had served without it. */
-  readonly takeovers = { SIGKILL: [] as number[], SIGTERM: [] as number[] };
+  readonly takeovers = { SIGKILL: [] as Takeover[], SIGTERM: [] as Takeover[] };
   /** What it last waited for. */
   awaited = 'the start';
 
@@ -30,7 +36,8 @@ export class Observer {
   async timeStop(node: Member, signal: 'SIGKILL' | 'SIGTERM'): Promise<void> {
     const signalled = Date.now();
     await node.stop(signal);
-    this.takeovers[signal].push((await this.served(signalled, Date.now())) - signalled);
+    const took = (await this.served(signalled, Date.now())) - signalled;
+    this.takeovers[signal].push({ took, longestWait: this.longestWait(signalled) });
   }
 
   /** The longest that one of the counters' signals has waited since then. */

@@ -6,7 +6,7 @@ import { messageOf } from '../stack/tools.js';
 import { CLOSED_ACCOUNT, type Counter, type Ledger, settlementOf, type Transfer } from './ledger.js';
 
 const CLIENTS = 3;
-const CALLERS = 12;
+const CALLERS = 20;
 const ACCOUNTS = 10;
 const TICK_PAUSE = 200;
 

@@ -4,7 +4,7 @@ import { type ActivityContext, ApplicationFailure, activity, signal, update, wor
 import { CLOSED_ACCOUNT, type Execution, FEE_ACCOUNT, type Order, settlementOf, writeExecution } from './ledger.js';
 
 const SIGNALS_PER_RUN = 50;
-const LONGEST_ACTIVITY = 150;
+const LONGEST_ACTIVITY = 600;
 
 type Movement = NonNullable<Execution['movement']>;
 
