@@ -1,5 +1,4 @@
 // Writes the parts of the chart that have their source elsewhere: npx tsx charts/generate.ts
-import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -11,19 +10,13 @@ const MARK = '<!-- The rest is generated from values.yaml. -->';
 
 export const read = (path: string) => readFileSync(join(ROOT, path), 'utf8');
 
-function formatJson(value: object, path: string): string {
-  const biome = join(ROOT, 'node_modules/.bin/biome');
-  const input = JSON.stringify(value, null, 2);
-  return execFileSync(biome, ['format', `--stdin-file-path=${path}`], { cwd: ROOT, input, encoding: 'utf8' });
-}
-
 /** The text of each generated file, by its path in the repository. */
 export function generate(): Record<string, string> {
   const values = readValues(read(`${CHART}/values.yaml`));
   const [introduction] = read(`${CHART}/README.md`).split(MARK);
   const definitions = readdirSync(join(ROOT, 'crds')).filter((name) => name.endsWith('.yaml'));
   return {
-    [`${CHART}/values.schema.json`]: formatJson(toSchema(values), 'values.schema.json'),
+    [`${CHART}/values.schema.json`]: `${JSON.stringify(toSchema(values), null, 2)}\n`,
     [`${CHART}/README.md`]: `${introduction}${MARK}\n\n${toMarkdown(values)}`,
     ...Object.fromEntries(definitions.map((name) => [`${CHART}/definitions/${name}`, read(`crds/${name}`)])),
   };
