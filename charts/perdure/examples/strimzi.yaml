@@ -1,8 +1,7 @@
 # For a Strimzi Kafka named my-kafka. Combine it with values for Cassandra, such as k8ssandra.yaml.
 #
-# It expects a TLS listener on port 9093 with scram-sha-512, and a KafkaUser named perdure. With authorization on, that
-# user needs every operation on the topics and groups whose names begin with cluster.name, Describe on the cluster, and
-# Read or Write on the topics of your triggers and messages.
+# It expects a TLS listener on port 9093 with scram-sha-512, and a KafkaUser named perdure. With authorization on, give
+# that user the ACLs that docs/cluster.md lists.
 #
 # A pod can use only the Secrets of its own namespace. If Kafka is elsewhere, copy the two Secrets here and add its
 # namespace to the address.
