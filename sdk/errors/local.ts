@@ -40,7 +40,8 @@ export class ResultTimeoutError extends PerdureError {
 
   constructor({ workflowId, timeout }: { workflowId: string; timeout: number }) {
     const id = JSON.stringify(workflowId);
-    super('RESULT_TIMEOUT', `Workflow ${id} gave no result within ${timeout} ms. Only the wait ended, not the run.`);
+    const advice = 'Only the wait ended, not the run. Describe it to see what it waits for.';
+    super('RESULT_TIMEOUT', `Workflow ${id} gave no result within ${timeout} ms. ${advice}`);
     this.workflowId = workflowId;
     this.timeout = timeout;
   }

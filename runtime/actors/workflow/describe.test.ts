@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { activity, BOOM, cancelStep, child, T0, timer, WorkflowRig } from '../../../test/actors/workflow-rig.js';
 
 const noWorker = () => false;
+const ADVICE = 'Check both names, or start a worker that has it.';
 
 describe('a summary', () => {
   it('names the type and task queue that lack a worker', () => {
@@ -9,12 +10,22 @@ describe('a summary', () => {
     rig.start({ taskQueue: 'shop' });
     expect(rig.summary().waiting).toEqual([]);
     expect(rig.summary(noWorker).waiting).toEqual([
-      { for: 'worker', message: 'No worker on task queue "shop" has registered the workflow "checkout".' },
+      { for: 'worker', message: `No worker on task queue "shop" has registered the workflow "checkout". ${ADVICE}` },
     ]);
     rig.answer([activity(1, { taskQueue: 'bank' }), activity(2, { taskQueue: 'bank' })]);
     expect(rig.summary(noWorker).waiting.filter((wait) => wait.for === 'worker')).toEqual([
-      { for: 'worker', message: 'No worker on task queue "bank" has registered the activity "charge".' },
+      { for: 'worker', message: `No worker on task queue "bank" has registered the activity "charge". ${ADVICE}` },
     ]);
+  });
+
+  it('points to signals that the function has passed over', () => {
+    const rig = new WorkflowRig();
+    rig.start();
+    rig.answer([], { awaiting: ['approval'] });
+    rig.request({ kind: 'signal', name: 'aproval' });
+    expect(rig.summary().waiting).toEqual([{ for: 'signal', message: 'Waiting for signal "approval".' }]);
+    rig.answer([], { awaiting: ['approval'], unread: 1 });
+    expect(rig.summary().waiting[0].message).toContain('Unread signals with other names: 1.');
   });
 
   it('lists what the run waits for, the most pressing first', () => {

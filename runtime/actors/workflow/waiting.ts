@@ -4,7 +4,7 @@ import { taskQueueOf, titleOf } from './activities.js';
 import type { WorkerPresence } from './contract.js';
 import { withReason } from './failures.js';
 import { stepsOfKind } from './pending.js';
-import { isOpen, needsTask, type PendingActivity, type Run } from './run.js';
+import { hasNews, isOpen, needsTask, type PendingActivity, type Run } from './run.js';
 
 /** Entries of one kind that are spelled out. The rest are counted in one more. */
 const SHOWN = 3;
@@ -27,7 +27,7 @@ export function waitingFor(run: Run, hasWorker: WorkerPresence): Wait[] {
       message: `Waiting for child "${excerpt(child.workflowId)}" of type "${excerpt(child.workflowType)}".`,
     })),
     ...some('signal', run.awaitedSignals ?? [], 'signals', (name) => ({
-      message: `Waiting for signal "${excerpt(name)}".`,
+      message: `Waiting for signal "${excerpt(name)}".${unreadSignals(run)}`,
     })),
     ...some('timer', timers, 'timers', ({ fireAt }) => ({
       message: `Waiting for a timer until ${formatTime(fireAt)}.`,
@@ -58,11 +58,19 @@ function holds({ pause, delayedUntil: until, lastFailure, attempt }: Run): Wait[
   return waits;
 }
 
+/** A misspelt signal is accepted like any other, and would otherwise leave no trace here. */
+function unreadSignals(run: Run): string {
+  // Until the function has seen them, they may be the awaited ones.
+  if (run.unreadSignals === 0 || hasNews(run)) return '';
+  return ` Unread signals with other names: ${run.unreadSignals}. The history shows them.`;
+}
+
 function absentWorkers(run: Run, activities: PendingActivity[], hasWorker: WorkerPresence): string[] {
   const messages = new Set<string>();
   const check = (kind: 'workflow' | 'activity', taskQueue: string, type: string) => {
     if (hasWorker(kind, taskQueue, type)) return;
-    messages.add(`No worker on task queue "${excerpt(taskQueue)}" has registered the ${kind} "${excerpt(type)}".`);
+    const fact = `No worker on task queue "${excerpt(taskQueue)}" has registered the ${kind} "${excerpt(type)}".`;
+    messages.add(`${fact} Check both names, or start a worker that has it.`);
   };
   if (needsTask(run)) check('workflow', run.taskQueue, run.workflowType);
   let previous: PendingActivity | undefined;
