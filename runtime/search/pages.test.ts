@@ -4,7 +4,7 @@ import { anyQuery, anyRun, listedRun } from '../../test/search/queries.js';
 import { systemClock } from '../clock.js';
 import { termsOf } from '../listing-terms.js';
 import { countRuns, listRuns } from './pages.js';
-import { PAGE_BUDGET } from './scan.js';
+import { PAGE_BUDGET, SCANS_AT_ONCE } from './scan.js';
 
 const isOlder = (a, b) => a.startedAt < b.startedAt || (a.startedAt === b.startedAt && a.runId < b.runId);
 const newestFirst = (runs) => runs.toSorted((a, b) => (isOlder(a, b) ? 1 : -1));
@@ -95,6 +95,13 @@ describe('listing and counting', () => {
       await expect(listRuns(listsOf([]), { namespace: 'n', cursor })).rejects.toThrow(/"cursor" must be/);
     },
   );
+
+  it('take turns when many ask at once', async () => {
+    const lists = listsOf(many(3));
+    const counts = Array.from({ length: 100 }, () => countRuns(lists, { namespace: 'n' }));
+    expect(lists.read.terms).toHaveLength(SCANS_AT_ONCE);
+    expect(await Promise.all(counts)).toEqual(Array(100).fill({ count: 3 }));
+  });
 
   it('tell the caller to try again when the store is down', async () => {
     const lists = { clock: systemClock, store: { readListing: () => Promise.reject(new Error('timed out')) } };

@@ -1,5 +1,6 @@
 import type { ListedRun } from '../../sdk/protocol/search.js';
 import type { Runtime } from '../runtime.js';
+import { Limiter } from '../store/cassandra/limiter.js';
 import type { ListPosition, ListRange } from '../store/store.js';
 import { fromStore } from '../store-outage.js';
 import { type Filter, matches } from './filter.js';
@@ -16,8 +17,17 @@ export interface ScanRequest {
   limit: number;
 }
 
+/** `next` is where to go on from. */
+export interface ScanPage {
+  runs: ListedRun[];
+  next?: ListPosition;
+}
+
 /** Once a page has read this much it ends, however few runs it found. */
 export const PAGE_BUDGET = { reads: 40, entries: 5000, characters: 4 * 1024 * 1024 };
+
+/** Each may hold a page's budget in memory, so the rest wait their turn. */
+export const SCANS_AT_ONCE = 16;
 
 const LEAST_READ = 25;
 const LARGEST_READ = 500;
@@ -59,11 +69,10 @@ function decode(body: string): ListedRun {
   return run;
 }
 
-/** Finds matching runs, newest first, with a bounded amount of reading. `next` is where to go on from. */
-export async function scan(
+async function readPage(
   { store, clock }: Lists,
   { namespace, filter, before: start, limit }: ScanRequest,
-): Promise<{ runs: ListedRun[]; next?: ListPosition }> {
+): Promise<ScanPage> {
   const plan = planSearch(filter);
   const left = { ...PAGE_BUDGET };
   const runs: ListedRun[] = [];
@@ -103,4 +112,13 @@ export async function scan(
     if (!next || spent || runs.length === limit) return { runs, next };
     before = next;
   }
+}
+
+const limiters = new WeakMap<Lists, Limiter>();
+
+/** Finds matching runs, newest first, with a bounded amount of reading. */
+export function scan(lists: Lists, request: ScanRequest): Promise<ScanPage> {
+  const limiter = limiters.get(lists) ?? new Limiter(SCANS_AT_ONCE);
+  limiters.set(lists, limiter);
+  return limiter.run(() => readPage(lists, request));
 }
