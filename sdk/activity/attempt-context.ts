@@ -11,6 +11,7 @@ interface Attempt {
   readonly signal: AbortSignal;
   readonly shutdown: { readonly signal: AbortSignal };
   readonly logFields: LogFields;
+  readonly traceId: string | undefined;
   isDeferred: boolean;
   heartbeat(details: unknown): void;
 }
@@ -46,6 +47,7 @@ export class AttemptContext implements ActivityContext {
       workflowId: task.workflowId,
       workflowType: task.workflowType,
       runId: task.runId,
+      traceId: this.#attempt.traceId,
       isLocal: task.local === true,
       scheduledAt: new Date(task.scheduledAt),
       startedAt: new Date(task.startedAt),

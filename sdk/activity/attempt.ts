@@ -7,6 +7,9 @@ import type { LogFields, Logger } from '../logger.js';
 import type { Payloads } from '../payload/index.js';
 import type { Payload } from '../protocol/json.js';
 import type { ActivityTask, Fence } from '../protocol/worker.js';
+import { startAttemptSpan } from '../telemetry/attempt-span.js';
+import { during, under } from '../telemetry/spans.js';
+import { readTrace } from '../telemetry/trace-headers.js';
 import { LazySignal } from './aborted.js';
 import { AttemptContext } from './attempt-context.js';
 import type { ActivityContext } from './context.js';
@@ -31,6 +34,7 @@ export class Attempt {
   isDeferred = false;
   readonly #begunAt = performance.now();
   #isOver = false;
+  #traceId: string | undefined;
   #cancelTimer: (() => void) | undefined;
 
   constructor(
@@ -49,9 +53,14 @@ export class Attempt {
     return this.stop.signal;
   }
 
+  get traceId(): string | undefined {
+    return this.#traceId ?? readTrace(this.task.headers)?.traceId;
+  }
+
   get logFields(): LogFields {
     const { name, attempt, workflowId, runId } = this.task;
-    return { activity: name, attempt, workflowId, runId };
+    const { traceId } = this;
+    return { activity: name, attempt, workflowId, runId, ...(traceId && { traceId }) };
   }
 
   heartbeat(details: unknown): void {
@@ -59,7 +68,14 @@ export class Attempt {
   }
 
   /** Resolves with the stored result, and rejects with whatever was thrown. The payloads are past the codecs. */
-  async run(activity: AnyActivity, input?: Payload, heartbeatDetails?: Payload): Promise<Payload | undefined> {
+  run(activity: AnyActivity, input?: Payload, heartbeatDetails?: Payload): Promise<Payload | undefined> {
+    const span = startAttemptSpan(this.task, this.settings);
+    if (!span) return this.#run(activity, input, heartbeatDetails);
+    this.#traceId = span.spanContext().traceId;
+    return during(span, under(undefined), () => this.#run(activity, input, heartbeatDetails));
+  }
+
+  async #run(activity: AnyActivity, input?: Payload, heartbeatDetails?: Payload): Promise<Payload | undefined> {
     const { payloads, intercept } = this.settings;
     try {
       const ctx = new AttemptContext(this, payloads.fromPayload(heartbeatDetails, 'heartbeatDetails'));

@@ -12,6 +12,8 @@ export interface ActivityInfo {
   readonly workflowId: string;
   readonly workflowType: string;
   readonly runId: string;
+  /** The OpenTelemetry trace that the attempt is part of, if any. */
+  readonly traceId: string | undefined;
   /** True inside `ctx.run`. */
   readonly isLocal: boolean;
   /** When the workflow asked for the activity. */

@@ -4,6 +4,7 @@ import { withOpened } from '../payload/payloads.js';
 import type { AnswerOf, Api, Operation, RequestOf, Streams } from '../protocol/api.js';
 import type { Json } from '../protocol/json.js';
 import type { Problem, Refusal } from '../protocol/problem.js';
+import { traceCall } from '../telemetry/client-span.js';
 import type { CallOptions, ClientSettings } from './options.js';
 import { SignalOrder } from './order/order.js';
 import { Outage, type Patience } from './outage.js';
@@ -39,7 +40,8 @@ export class Connection {
     perform: (call: ClientCall) => Promise<Result>,
   ): Promise<Result> {
     const call = { operation, namespace: this.settings.namespace, workflowId, name, input, headers: {} };
-    return this.interceptor ? (this.interceptor(call, perform) as Promise<Result>) : perform(call);
+    const { interceptor } = this;
+    return traceCall(call, interceptor ? (traced) => interceptor(traced, perform) as Promise<Result> : perform);
   }
 
   /** For a call with nothing that an interceptor could change. */

@@ -22,9 +22,11 @@ export function toBase64(bytes: Uint8Array): string {
   return btoa(binary);
 }
 
+export const isBase64 = (text: unknown): text is string => typeof text === 'string' && BASE64.test(text);
+
 /** The result owns its memory, where a small `Buffer` would share a pool with other data. */
 export function fromBase64(text: unknown): Uint8Array {
-  if (typeof text !== 'string' || !BASE64.test(text)) throw new Error('it is not base64 text');
+  if (!isBase64(text)) throw new Error('it is not base64 text');
   if (NodeBuffer) return new Uint8Array(NodeBuffer.from(text, 'base64'));
   return Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
 }

@@ -1,7 +1,7 @@
 import { messageOf, PayloadError } from '../errors/index.js';
 import { isRecord } from '../option-checks.js';
 import type { Payload } from '../protocol/json.js';
-import { fromBase64, fromUtf8, toBase64, toUtf8 } from './bytes.js';
+import { fromBase64, fromUtf8, isBase64, toBase64, toUtf8 } from './bytes.js';
 import { TAG } from './format.js';
 
 export interface EncodedBytes {
@@ -29,6 +29,12 @@ export type EncodedPayload = {
 /** True for a value that is shown in its stored form, because no codec at hand could open it. */
 export function isEncoded(value: unknown): value is EncodedPayload {
   return isRecord(value) && value[TAG] === 'encoded';
+}
+
+/** It has the shape that `applyCodecs` gives, so some codec may be able to open it. */
+export function isWellEncoded(value: unknown): boolean {
+  if (!isEncoded(value) || !isBase64(value.data) || !Array.isArray(value.codecs)) return false;
+  return value.codecs.length > 0 && value.codecs.every((codec) => typeof codec?.name === 'string');
 }
 
 export async function applyCodecs(codecs: readonly PayloadCodec[], payload: Payload, label: string): Promise<Payload> {

@@ -2,10 +2,18 @@ import { fromFailure, messageOf, PayloadError } from '../errors/index.js';
 import { isRecord } from '../option-checks.js';
 import type { Failure, Json } from '../protocol/json.js';
 import { fromBase64, NodeBuffer } from './bytes.js';
+import { isWellEncoded } from './codec.js';
 import type { Converter } from './converters.js';
 import { formatPath, type JsonObject, setField, TAG, unrevived } from './format.js';
 
 const SPECIAL_NUMBERS: readonly unknown[] = ['NaN', 'Infinity', '-Infinity', '-0'];
+
+class Malformed extends Error {}
+
+/** No converter or codec could make the payload readable. */
+export function isMalformed(error: unknown): boolean {
+  return error instanceof PayloadError && error.cause instanceof Malformed;
+}
 
 /** Copies one payload back into values. When `lenient`, what it cannot revive stays in its stored form. */
 export class PayloadReader {
@@ -47,7 +55,8 @@ export class PayloadReader {
     return copy;
   }
 
-  private tagged({ [TAG]: kind, value, type }: JsonObject): unknown {
+  private tagged(json: JsonObject): unknown {
+    const { [TAG]: kind, value, type } = json;
     switch (kind) {
       case 'undefined':
         return undefined;
@@ -68,11 +77,11 @@ export class PayloadReader {
         if (Array.isArray(value)) return new Set(this.read(value) as unknown[]);
         break;
       case 'bytes':
-        return fromBase64(value);
+        return bytesOf(value);
       case 'Buffer':
-        return NodeBuffer ? NodeBuffer.from(fromBase64(value).buffer) : fromBase64(value);
+        return NodeBuffer ? NodeBuffer.from(bytesOf(value).buffer) : bytesOf(value);
       case 'ArrayBuffer':
-        return fromBase64(value).buffer;
+        return bytesOf(value).buffer;
       case 'object':
         if (isRecord(value)) return this.fields(value as JsonObject);
         break;
@@ -82,19 +91,30 @@ export class PayloadReader {
         break;
       }
       case 'custom':
-        return this.converter(type).decode(this.read(value ?? null));
+        if (typeof type === 'string') return this.converter(type).decode(this.read(value ?? null));
+        break;
       case 'encoded':
+        // Codecs cover only whole payloads.
+        if (this.keys.length > 0 || !isWellEncoded(json)) break;
         throw new Error('it is encoded. Set the codec option to the codec that wrote it');
       default:
-        throw new Error(`its ${TAG} tag ${JSON.stringify(kind)} is unknown`);
+        throw new Malformed(`its ${TAG} tag ${JSON.stringify(kind)} is unknown`);
     }
-    throw new Error(`it is not a well-formed ${kind}`);
+    throw new Malformed(`it is not a well-formed ${kind}`);
   }
 
-  private converter(name: Json | undefined): Converter {
+  private converter(name: string): Converter {
     const converter = this.converters.find((candidate) => candidate.name === name);
     if (converter) return converter;
     throw new Error(`it needs the converter ${JSON.stringify(name)}. Add that to the converter option`);
+  }
+}
+
+function bytesOf(text: Json | undefined): ReturnType<typeof fromBase64> {
+  try {
+    return fromBase64(text);
+  } catch (error) {
+    throw new Malformed(messageOf(error));
   }
 }
 

@@ -118,8 +118,11 @@ export type Ending = (
 /** An operator's act, which the function never sees. */
 export type Intervention = { type: 'workflowPaused'; reason?: string } | { type: 'workflowResumed'; reason?: string };
 
-/** `index` counts from 0 within a run. `at` is the shard's time, which never runs backwards. */
-export type Recorded<Body> = Body & { index: number; at: number };
+/**
+ * `index` counts from 0 within a run. `at` is the shard's time, which never runs backwards. `crowded` marks the event
+ * from which `info.shouldContinueAsNew` is true.
+ */
+export type Recorded<Body> = Body & { index: number; at: number; crowded?: true };
 
 export type HistoryEvent = Recorded<Input | Decision | Ending | Intervention>;
 

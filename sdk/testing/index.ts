@@ -1,7 +1,7 @@
 export { ActivityEnvironment, type ActivityEnvironmentOptions, type AttemptOptions } from './activity-environment.js';
 export type { ActivityDouble } from './doubles.js';
 export { type DriveOptions, drive } from './driver/drive.js';
-export type { DrivenUpdate, WorkflowDriver } from './driver/driver.js';
+export type { DrivenMessage, DrivenUpdate, WorkflowDriver } from './driver/driver.js';
 export type {
   ActivityStep,
   CancelStep,

@@ -5,6 +5,7 @@ import { checkInteger, checkName, invalidOption } from '../option-checks.js';
 import type { Slots } from '../protocol/worker.js';
 import { type Settings, SHARED_OPTION_KEYS, type SharedOptions, toSettings } from '../shared-options.js';
 import { DEFAULT_CACHE_SIZE } from '../workflow/host.js';
+import { DEFAULT_LOOP_TIMEOUT } from '../workflow/settings.js';
 import { checkDefinitions } from './registration.js';
 
 export interface WorkerOptions extends SharedOptions {
@@ -19,6 +20,8 @@ export interface WorkerOptions extends SharedOptions {
   shutdownGrace?: Duration;
   /** How many waiting workflow functions stay in memory. The others are replayed when needed. @default 10000 */
   cacheSize?: number;
+  /** How long workflow code may compute without waiting before its run is blocked. 0 sets no limit. @default '5s' */
+  loopTimeout?: Duration;
   /** For tests: replays the whole history at every step, which shows code that is not deterministic. */
   forceReplay?: boolean;
   /** Names the worker to people. Defaults to the process id and host name. */
@@ -32,6 +35,7 @@ export interface WorkerSettings extends Settings {
   slots: Slots;
   shutdownGrace: number;
   cacheSize: number;
+  loopTimeout: number;
   forceReplay: boolean;
   identity: string;
 }
@@ -43,6 +47,7 @@ const WORKER_OPTION_KEYS = [
   'maxConcurrentActivities',
   'shutdownGrace',
   'cacheSize',
+  'loopTimeout',
   'forceReplay',
   'identity',
 ] as const satisfies (keyof WorkerOptions)[];
@@ -65,6 +70,7 @@ export function toWorkerSettings(options: WorkerOptions): WorkerSettings {
     },
     shutdownGrace: toMilliseconds(options.shutdownGrace ?? DEFAULT_SHUTDOWN_GRACE, 'shutdownGrace'),
     cacheSize: checkInteger(options.cacheSize ?? DEFAULT_CACHE_SIZE, 0, 'cacheSize'),
+    loopTimeout: toMilliseconds(options.loopTimeout ?? DEFAULT_LOOP_TIMEOUT, 'loopTimeout'),
     forceReplay,
     identity: checkName(options.identity ?? `${process.pid}@${hostname()}`, 'identity'),
   };

@@ -1,3 +1,5 @@
+import { markFollowed } from './drain/followers.js';
+
 // A `receive` may take a signal only while someone still wants its result. A promise cannot tell that it lost a race,
 // so `receive` returns a subclass that counts its followers, and the combinators give up their count when they settle.
 
@@ -58,6 +60,8 @@ export class Claim<Value> extends Promise<Value> {
     // The first follower takes over the holder's count.
     if (this.#followed) this.#demand?.change(1);
     this.#followed = true;
+    // The hooks are not told the parent of a subclass's promise.
+    markFollowed(this);
     const next = super.then(onFulfilled, onRejected) as Claim<Fulfilled | Rejected>;
     next.#demand = this.#demand;
     return next;

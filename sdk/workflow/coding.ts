@@ -1,4 +1,5 @@
 import { setImmediate } from 'node:timers/promises';
+import { isEncoded, isWellEncoded } from '../payload/codec.js';
 import type { Payloads } from '../payload/index.js';
 import { type HistoryEvent, isInput } from '../protocol/history.js';
 import type { Failure } from '../protocol/json.js';
@@ -15,7 +16,6 @@ export interface DecodedTask {
 
 /** Rejects if an event cannot be decoded. A bad update or query fails only itself. */
 export async function decodeTask(payloads: Payloads, task: WorkflowTask): Promise<DecodedTask> {
-  const isRead = (event: HistoryEvent): boolean => isInput(event) || event.type === 'updateAccepted';
   const events = await mapInBatches(task.events, (event) => (isRead(event) ? payloads.decodeFields(event) : event));
   const decodeCalls = async <Call extends object>(calls: Call[] = []) => {
     const good: Call[] = [];
@@ -36,6 +36,12 @@ export async function decodeTask(payloads: Payloads, task: WorkflowTask): Promis
     rejectedUpdates: updates.bad.map(({ call, failure }) => ({ updateId: call.updateId, failure })),
     queries: queries.bad.map(({ call, failure }) => ({ queryId: call.queryId, failure })),
   };
+}
+
+function isRead(event: HistoryEvent): boolean {
+  // One that only looks encoded is left as it is, to be dropped when the function comes to it.
+  if (event.type === 'signalReceived') return !isEncoded(event.input) || isWellEncoded(event.input);
+  return isInput(event) || event.type === 'updateAccepted';
 }
 
 export async function encodeProgress(payloads: Payloads, progress: Progress, decoded: DecodedTask): Promise<Progress> {

@@ -30,6 +30,8 @@ export interface WorkflowInfo {
   readonly parent: { readonly workflowId: string; readonly runId: string } | undefined;
   /** The schedule that started the run, and the time for which it did. */
   readonly schedule: { readonly id: string; readonly time: Date } | undefined;
+  /** The OpenTelemetry trace that the run was started in, if any. */
+  readonly traceId: string | undefined;
   /** Turns true when the history has grown long enough that the function should call `continueAsNew`. */
   readonly shouldContinueAsNew: boolean;
 }

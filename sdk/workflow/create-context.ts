@@ -83,6 +83,7 @@ function infoOf(run: Run): WorkflowInfo {
     startedAt: new Date(run.time),
     parent: parent && { workflowId: parent.workflowId, runId: parent.runId },
     schedule: schedule && { id: schedule.id, time: new Date(schedule.time) },
+    traceId: run.trace.caller?.traceId,
     get shouldContinueAsNew() {
       return run.crowdedAt !== undefined && run.journal.cause >= run.crowdedAt;
     },

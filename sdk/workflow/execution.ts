@@ -5,7 +5,8 @@ import { Conditions } from './conditions.js';
 import { createContext } from './create-context.js';
 import { inScope } from './drain/ambient.js';
 import { type Drains, inDrains } from './drain/scheduler.js';
-import { stalled } from './faults.js';
+import { startWatchdog } from './drain/watchdog.js';
+import { neverWaits, stalled } from './faults.js';
 import { Lifecycle } from './lifecycle.js';
 import type { AcceptedUpdate } from './messages/dispatcher.js';
 import { Run } from './run.js';
@@ -13,6 +14,9 @@ import type { EngineSettings } from './settings.js';
 
 type RejectedUpdate = NonNullable<Progress['rejectedUpdates']>[number];
 type QueryAnswer = NonNullable<Progress['queries']>[number];
+
+/** Wake-ups that one event may lead to. A loop on a condition that stays true ends each drain, but never the task. */
+const MAX_WAKE_UPS = 250_000;
 
 /** One running workflow function, and the order in which it is given what happens. */
 export class Execution {
@@ -40,7 +44,9 @@ export class Execution {
 
   /** Rejects with the reason if the run is blocked, after which the function is of no more use. */
   perform(task: WorkflowTask): Promise<Progress> {
-    return inDrains(this.run.root, this.#perform(task));
+    const { loopTimeout, logger } = this.run.settings;
+    if (loopTimeout > 0) startWatchdog(logger);
+    return inDrains(this.run.root, this.#perform(task), loopTimeout);
   }
 
   *#perform(task: WorkflowTask): Drains<Progress> {
@@ -64,6 +70,7 @@ export class Execution {
     if (!run.isPrivate && this.#isStalled()) throw stalled();
 
     const conclusion = run.isPrivate ? undefined : this.#lifecycle.conclusion();
+    if (conclusion) run.reportStrays();
     const decisions = run.journal.takeDecisions();
     const progress: Progress = { outcome: 'progress', decisions: run.isPrivate ? [] : decisions };
     if (conclusion) progress.conclusion = conclusion;
@@ -84,7 +91,10 @@ export class Execution {
     if (base === undefined) journal.load(events, processed);
     const moveTo = (index: number) => {
       const isReplay = base === undefined && index < processed;
-      if (journal.isReplaying && !isReplay) journal.expectCaughtUp(processed);
+      if (journal.isReplaying && !isReplay) {
+        journal.expectCaughtUp(processed);
+        this.run.trace.hasEnded = this.#lifecycle.isOver;
+      }
       journal.isReplaying = isReplay;
       this.#throwIfBlocked();
     };
@@ -131,8 +141,10 @@ export class Execution {
   *#settle(): Drains {
     const lifecycle = this.#lifecycle;
     const { dispatcher } = lifecycle;
+    let wakeUps = 0;
     do {
       yield;
+      if (++wakeUps > MAX_WAKE_UPS) this.run.block(neverWaits(`woke itself ${MAX_WAKE_UPS} times`));
       this.#throwIfBlocked();
     } while (
       dispatcher.deliverOne() ||

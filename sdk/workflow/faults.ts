@@ -28,6 +28,14 @@ export function stalled(): NonDeterminismError {
   return new NonDeterminismError(`The workflow awaits something that is not durable. ${USE_INSTEAD}`);
 }
 
+/** `excess` is what the function did, as in "ran for too long". */
+export function neverWaits(excess: string): RangeError {
+  return new RangeError(
+    `The workflow ${excess} without waiting for anything new, so it seems to loop for ever. ` +
+      'Make the loop await a step or a message, and move long computations to an activity.',
+  );
+}
+
 export function nestedInRunBody(method: string): Error {
   return misuse(`ctx.${method} cannot be used inside the function given to ctx.run. Call it before or after ctx.run.`);
 }

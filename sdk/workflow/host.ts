@@ -90,7 +90,9 @@ export class WorkflowHost {
       const readable = decoded?.task ?? task;
       const execution = cached ?? new Execution(readable.events[0], this.#settings);
       execution.run.onFault = undefined;
+      execution.run.trace.beginTask(cached ? undefined : readable.events);
       const plain = await execution.perform(readable);
+      if (!task.readOnly && !execution.run.fault) execution.run.trace.endTask(plain);
       const progress = decoded ? await encodeProgress(payloads, plain, decoded) : plain;
       if (execution.run.fault) throw execution.run.fault.error;
       if (key !== undefined) this.#keep(key, execution, ref, progress);

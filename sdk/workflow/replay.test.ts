@@ -57,7 +57,7 @@ async function play(workflow, script) {
 }
 
 const stored = (value) => JSON.parse(JSON.stringify(value, (key, field) => (key === 'stack' ? undefined : field)));
-const bodies = (events) => stored(events.map(({ index: _index, at: _at, ...body }) => body));
+const bodies = (events) => stored(events.map(({ index: _index, at: _at, crowded, ...body }) => body));
 
 test('replay from every prefix of a history makes the decisions that the history holds', {
   timeout: 600_000,
@@ -66,7 +66,7 @@ test('replay from every prefix of a history makes the decisions that the history
   const property = fc.asyncProperty(plans, moves, async (plan, script) => {
     const workflow = workflowOf(plan);
     const run = await play(workflow, script);
-    const { history, crowdedAt } = run;
+    const { history } = run;
     const host = new WorkflowHost({ workflows: [workflow] });
     const replay = (extra) => host.answer(run.nextTask({ base: undefined, events: history, ...extra }));
 
@@ -83,7 +83,7 @@ test('replay from every prefix of a history makes the decisions that the history
 
     const { taskId: _taskId, decisions: _decisions, ...end } = stored(run.answer);
     expect(stored(await replay({ queries: [{ queryId: 'query', name: 'digest' }] }))).toMatchObject(end);
-    await replayHistory(history, { workflows: [workflow], crowdedAt });
+    await replayHistory(history, { workflows: [workflow] });
     for (const { type } of history) seen.add(type);
     if (end.conclusion) seen.add(end.conclusion.type);
   });

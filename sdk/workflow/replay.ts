@@ -1,20 +1,9 @@
 import { fromFailure, NonDeterminismError } from '../errors/index.js';
 import type { HistoryEvent } from '../protocol/history.js';
-import { DEFAULT_LIMITS } from '../protocol/limits.js';
 import type { Conclusion, WorkflowTask } from '../protocol/worker.js';
 import { decodeTask } from './coding.js';
 import { Execution } from './execution.js';
 import { type EngineOptions, type EngineSettings, toEngineSettings } from './settings.js';
-
-export interface ReplayOptions extends EngineOptions {
-  /**
-   * The event from which `info.shouldContinueAsNew` was true. A history does not record it, so the default is where the
-   * default limit on events puts it.
-   */
-  crowdedAt?: number;
-}
-
-const DEFAULT_CROWDED_AT = DEFAULT_LIMITS.historyEvents / 20;
 
 /** The endings that only the function can cause. The runtime may also fail a run, at a limit. */
 const CONCLUSIONS: Partial<Record<HistoryEvent['type'], Conclusion['type']>> = {
@@ -24,7 +13,7 @@ const CONCLUSIONS: Partial<Record<HistoryEvent['type'], Conclusion['type']>> = {
 };
 
 /** Runs today's code against one run's history, and rejects with whatever would block that run. No step is executed. */
-export async function replayHistory(events: readonly HistoryEvent[], options: ReplayOptions): Promise<void> {
+export async function replayHistory(events: readonly HistoryEvent[], options: EngineOptions): Promise<void> {
   const settings = toEngineSettings({ ...options, logger: undefined });
   const whole: WorkflowTask = {
     type: 'workflowTask',
@@ -37,7 +26,7 @@ export async function replayHistory(events: readonly HistoryEvent[], options: Re
     events: [...events],
     through: events.length,
     processed: events.length,
-    crowdedAt: options.crowdedAt ?? DEFAULT_CROWDED_AT,
+    crowdedAt: events.find((event) => event.crowded)?.index,
     now: events.at(-1)?.at ?? 0,
   };
   const { task } = await decodeTask(settings.payloads, whole);

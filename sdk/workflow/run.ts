@@ -1,10 +1,13 @@
 import type { AnyActivity } from '../definitions.js';
+import { isCancellation, messageOf } from '../errors/index.js';
 import type { WorkflowExecution, WorkflowStep } from '../interceptors.js';
 import { createLogger, type Logger } from '../logger.js';
 import type { Input, Recorded, Step, WorkflowStarted } from '../protocol/history.js';
 import type { Headers, Payload } from '../protocol/json.js';
+import { type Handled, RunTrace } from '../telemetry/run-trace.js';
 import type { WorkflowContext } from './context.js';
 import { currentScope } from './drain/ambient.js';
+import { isFollowed } from './drain/followers.js';
 import { outsideDrains } from './drain/scheduler.js';
 import { forever, resumedOutside } from './faults.js';
 import { Journal } from './journal.js';
@@ -15,6 +18,8 @@ import type { EngineSettings } from './settings.js';
 
 export type Outcome = Extract<Input, { seq: number }>;
 
+const MAX_REPORTED_STRAYS = 10;
+
 /** The state that all features of one running function share. */
 export class Run implements World {
   readonly started: Recorded<WorkflowStarted>;
@@ -22,12 +27,14 @@ export class Run implements World {
   readonly journal = new Journal((error) => this.block(error));
   readonly root: Scope = new Scope(this);
   readonly log: Logger;
+  readonly trace: RunTrace;
   /** What to do with the outcome of each step that is still awaited. */
   readonly pending = new Map<number, (outcome: Outcome) => void>();
   /** The code of each `ctx.run` that is still awaited. */
   readonly localActivities = new Map<number, AnyActivity>();
   /** How many `ctx.run` bodies are running, and whether one of them is on the call stack. */
   readonly bodies = { running: 0, onStack: false };
+  readonly strays: World['strays'] = [];
   /** For interceptors. It is set before any code of the workflow runs. */
   context!: WorkflowContext;
   time: number;
@@ -43,13 +50,24 @@ export class Run implements World {
   constructor(started: Recorded<WorkflowStarted>, settings: EngineSettings) {
     this.started = started;
     this.settings = settings;
+    this.trace = new RunTrace(started);
     this.time = started.startAt ?? started.at;
     // Apart from `ctx.random`, so that a library that draws numbers now and then cannot shift the workflow's own.
     this.#mathRandom = new SeededRandom(`math:${this.seed}`);
     this.log = createLogger((level, message, fields) => {
       if (this.journal.isReplaying || this.isPrivate) return;
       const { namespace, taskQueue, workflowType, workflowId, runId, attempt } = started;
-      const all = { namespace, taskQueue, workflowType, workflowId, runId, attempt, ...fields };
+      const { id: traceId } = this.trace;
+      const all = {
+        namespace,
+        taskQueue,
+        workflowType,
+        workflowId,
+        runId,
+        attempt,
+        ...(traceId && { traceId }),
+        ...fields,
+      };
       outsideDrains(() => settings.logger[level](message, all));
     });
   }
@@ -87,6 +105,21 @@ export class Run implements World {
     } catch (error) {
       this.block(error);
       throw error;
+    }
+  }
+
+  noteHandled(handled: Handled): void {
+    if (!this.journal.isReplaying) this.trace.note(handled);
+  }
+
+  /** Only at the end is it certain that a rejection will not be awaited later. */
+  reportStrays(): void {
+    if (this.strays.length === 0) return;
+    const unseen = this.strays.splice(0).filter(({ promise }) => !isFollowed(promise));
+    const reasons = new Set(unseen.map(({ reason }) => reason).filter((reason) => !isCancellation(reason)));
+    for (const reason of [...reasons].slice(0, MAX_REPORTED_STRAYS)) {
+      const stack = reason instanceof Error ? reason.stack : undefined;
+      this.log.warn('A rejection was never awaited', { reason: messageOf(reason), stack, total: reasons.size });
     }
   }
 

@@ -2,6 +2,8 @@
 export interface World {
   readonly time: number;
   random(): number;
+  /** Rejections that nothing had awaited when they came. */
+  readonly strays: { promise: Promise<unknown>; reason: unknown }[];
 }
 
 /** Something that a cancellation stops. */

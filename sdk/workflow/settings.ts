@@ -5,6 +5,8 @@ import { Payloads } from '../payload/index.js';
 import { DEFAULT_LIMITS, type Limits } from '../protocol/limits.js';
 import type { ActivitySpec, StartSpec } from '../protocol/options.js';
 
+export const DEFAULT_LOOP_TIMEOUT = 5000;
+
 /** What workflow functions need from their worker. The worker has checked it all. */
 export interface EngineOptions {
   workflows: readonly AnyWorkflow[];
@@ -14,6 +16,8 @@ export interface EngineOptions {
   logger?: Logger;
   defaults?: { workflow?: StartSpec; activity?: ActivitySpec };
   interceptors?: readonly Interceptors[];
+  /** In milliseconds. With 0 there is no watchdog. */
+  loopTimeout?: number;
   /** For tests: what `ctx.patched` answers when it is first reached outside replay. */
   patches?: Readonly<Record<string, boolean>>;
 }
@@ -28,6 +32,7 @@ export interface EngineSettings {
   interceptStep: Interceptors['step'];
   patches: ReadonlyMap<string, boolean>;
   limits: Limits;
+  loopTimeout: number;
 }
 
 export function toEngineSettings(options: EngineOptions): EngineSettings {
@@ -41,6 +46,7 @@ export function toEngineSettings(options: EngineOptions): EngineSettings {
     interceptStep: compose(options.interceptors ?? [], 'step'),
     patches: new Map(Object.entries(options.patches ?? {})),
     limits: DEFAULT_LIMITS,
+    loopTimeout: options.loopTimeout ?? DEFAULT_LOOP_TIMEOUT,
   };
 }
 

@@ -61,7 +61,8 @@ test('a browser bundle holds no Node code, and works with web APIs alone', async
     entryPoints: [join(folder, 'dist/sdk/client/index.js')],
     ...{ bundle: true, minify: true, platform: 'browser', globalName: 'perdure', write: false, metafile: true },
   });
-  expect(Object.keys(metafile.inputs).filter((path) => path.includes('node_modules'))).toEqual([]);
+  const libraries = Object.keys(metafile.inputs).filter((path) => path.includes('node_modules'));
+  expect(libraries.filter((path) => !path.includes('@opentelemetry/api/'))).toEqual([]);
 
   const server = await scriptedServer(echo, { watch });
   const names =

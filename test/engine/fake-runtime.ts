@@ -77,7 +77,9 @@ export class FakeRuntime {
   }
 
   append(body: object): void {
-    this.history.push(JSON.parse(JSON.stringify({ ...body, index: this.history.length, at: this.now })));
+    const index = this.history.length;
+    const crowded = index === this.crowdedAt || undefined;
+    this.history.push(JSON.parse(JSON.stringify({ ...body, index, at: this.now, crowded })));
   }
 
   nextTask(extra: Partial<WorkflowTask> = {}): WorkflowTask {

@@ -9,6 +9,7 @@ import { MemoryStore } from '../../runtime/store/memory/index.js';
 import { Client } from '../../sdk/index.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+const TRACING_API = '@opentelemetry/api';
 
 /** Runs a module against the built package, and resolves only if its process ends by itself. */
 function run(source: string) {
@@ -23,15 +24,15 @@ async function librariesLoadedBy(source: string): Promise<string[]> {
     register(${JSON.stringify(`data:text/javascript,${encodeURIComponent(hooks)}`)});
     ${source}
     console.log(Object.keys(createRequire(import.meta.url).cache).join('\\n'));`);
-  return [...new Set(stdout.match(/(?<=node_modules\/)[^/]+/g))].sort();
+  return [...new Set(stdout.match(/(?<=node_modules\/)(@[^/]+\/)?[^/]+/g))].sort();
 }
 
-test('perdure loads no library', async () => {
-  expect(await librariesLoadedBy("await import('perdure');")).toEqual([]);
+test("perdure loads no library but OpenTelemetry's API", async () => {
+  expect(await librariesLoadedBy("await import('perdure');")).toEqual([TRACING_API]);
 });
 
 test.each(['embedded', 'testing'])('perdure/%s loads only what reads requests and cron expressions', async (entry) => {
-  expect(await librariesLoadedBy(`await import('perdure/${entry}');`)).toEqual(['croner', 'zod']);
+  expect(await librariesLoadedBy(`await import('perdure/${entry}');`)).toEqual([TRACING_API, 'croner', 'zod']);
 });
 
 test.each([

@@ -10,8 +10,16 @@ const SCALAR_BYTES = 6;
 /** Adds an event to the history of the current run. */
 export function append(turn: RunTurn, run: Run, body: Input | Decision | Ending | Intervention): void {
   // Marking the next event, never an earlier one, keeps the advice the same on replay.
-  if (run.crowdedAt === undefined && isCrowded(turn, run)) turn.record({ type: 'crowded' });
-  turn.record({ ...body, index: run.historyLength, at: turn.now });
+  const crowded = run.crowdedAt === undefined && isCrowded(turn, run);
+  const event: HistoryEvent = Object.assign({}, body, { index: run.historyLength, at: turn.now });
+  if (crowded) {
+    turn.record({ type: 'crowded' });
+    event.crowded = true;
+  } else if (event.crowded) {
+    // A reset repeats events of the old run, in new places.
+    delete event.crowded;
+  }
+  turn.record(event);
 }
 
 function isCrowded({ limits }: RunTurn, run: Run): boolean {

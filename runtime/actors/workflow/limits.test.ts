@@ -42,6 +42,7 @@ describe('limits', () => {
     expect(long.state.crowdedAt).toBeUndefined();
     long.advance(1);
     expect(long.state.crowdedAt).toBe(5);
+    expect(long.history.filter((event) => event.crowded)).toMatchObject([{ index: 5 }]);
     const large = limited({ historyBytes: 100_000 });
     large.signal('x'.repeat(5000));
     large.signal(1);

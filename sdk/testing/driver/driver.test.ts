@@ -184,3 +184,17 @@ test('random values repeat from one test run to the next, unless the run id diff
   expect(await draw()).toBe(await draw());
   expect(await draw({ runId: 'other' })).not.toBe(await draw());
 });
+
+test('emitted messages are shown once, in order', async () => {
+  const crier = workflow('crier', async (ctx) => {
+    ctx.emit('orders', new Date(5), { key: 'first' });
+    await ctx.sleep(1);
+    ctx.emit('audit', 'done');
+  });
+  const run = await drive(crier, undefined, { forceReplay: true });
+  await run.timer().fire();
+  expect(run.emitted).toEqual([
+    { topic: 'orders', key: 'first', message: new Date(5) },
+    { topic: 'audit', message: 'done' },
+  ]);
+});

@@ -36,6 +36,13 @@ export interface DrivenUpdate<Output> {
   result(): Output;
 }
 
+/** What one `ctx.emit` was given. */
+export interface DrivenMessage {
+  readonly topic: string;
+  readonly key: string | undefined;
+  readonly message: unknown;
+}
+
 /** One run that a test moves by hand. Time stands still, and nothing is run, retried or timed out by itself. */
 export class WorkflowDriver<Result = unknown> {
   readonly #run: DrivenRun;
@@ -70,6 +77,13 @@ export class WorkflowDriver<Result = unknown> {
   /** The last value given to `ctx.publish`. */
   get state(): unknown {
     return this.#payloads.fromPayload(this.#run.state, 'state');
+  }
+
+  /** Every `ctx.emit` so far, oldest first. */
+  get emitted(): DrivenMessage[] {
+    return this.#run.tape.events
+      .filter((event) => event.type === 'messageEmitted')
+      .map(({ topic, key, message }) => ({ topic, key, message: this.#payloads.fromPayload(message, 'message') }));
   }
 
   /** The input of the next run, once the status is `CONTINUED_AS_NEW`. */

@@ -1,5 +1,6 @@
 import { promiseHooks } from 'node:v8';
 import type { Scope } from '../scope.js';
+import { isFollowed, noteParent, noteReaction, noteSettled } from './followers.js';
 
 // Which scope the running code belongs to. A promise remembers the scope that made it, and its reactions run there.
 // The hooks are on only while drains run, so the rest of the process does not pay for them.
@@ -8,24 +9,31 @@ const SCOPE = Symbol('perdure.scope');
 type Tagged = Promise<unknown> & { [SCOPE]?: Scope };
 
 const { then } = Promise.prototype;
-const ignore = () => {};
+/** An endless chain of microtasks must not fill the memory before the watchdog stops it. */
+const MAX_UNGUARDED = 10_000;
 
 let drainScope: Scope | undefined;
 let current: Scope | undefined;
-let created: Promise<unknown>[] = [];
+let created: Tagged[] = [];
 
 const hooks = {
-  init(promise: Tagged) {
+  init(promise: Tagged, parent: Tagged | undefined) {
     if (!current) return;
     promise[SCOPE] = current;
     created.push(promise);
+    if (parent) noteParent(promise, parent);
+  },
+  settled(promise: Tagged) {
+    if (promise[SCOPE]) noteSettled(promise);
   },
   before(promise: Tagged) {
+    noteReaction(promise);
     const scope = promise[SCOPE];
     // One run can wake another through a shared promise. That code is not in a drain of its own run.
     current = scope?.world === drainScope?.world ? scope : undefined;
   },
   after() {
+    if (created.length > MAX_UNGUARDED) inScope(undefined, guardCreated);
     current = drainScope;
   },
 };
@@ -55,14 +63,23 @@ export function enterDrain(root: Scope): void {
   current = root;
 }
 
+export function leaveDrain(): void {
+  drainScope = undefined;
+  current = undefined;
+  if (created.length > 0) guardCreated();
+}
+
 /**
  * Gives every promise of the drain a rejection handler before Node looks for unhandled ones. Unlike a listener on
  * `process`, this also holds under `--unhandled-rejections=strict` and beside the application's own listeners.
  */
-export function leaveDrain(): void {
-  drainScope = undefined;
-  current = undefined;
-  if (created.length === 0) return;
-  for (const promise of created) then.call(promise, undefined, ignore);
+function guardCreated(): void {
+  for (const promise of created) then.call(promise, undefined, keepIfStray(promise));
   created = [];
+}
+
+function keepIfStray(promise: Tagged): (reason: unknown) => void {
+  return (reason) => {
+    if (!isFollowed(promise)) promise[SCOPE]?.world.strays.push({ promise, reason });
+  };
 }

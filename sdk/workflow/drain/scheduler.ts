@@ -1,6 +1,7 @@
 import type { Scope } from '../scope.js';
-import { enterDrain, followScopes, inScope, leaveDrain } from './ambient.js';
+import { enterDrain, followScopes, leaveDrain } from './ambient.js';
 import { stabilizeGlobals } from './globals.js';
+import { clearAsyncStack, restWatchdog, unwatchDrain, watchDrain } from './watchdog.js';
 
 /** Work on one run. At each `yield` the run's microtasks are drained, and nothing else's. */
 export type Drains<Result = void> = Generator<void, Result, void>;
@@ -8,12 +9,14 @@ export type Drains<Result = void> = Generator<void, Result, void>;
 interface Job {
   root: Scope;
   drains: Drains<unknown>;
+  loopTimeout: number;
   resolve(result: unknown): void;
   reject(error: unknown): void;
 }
 
 /** How long one chain of drains may keep the event loop from sockets and timers. */
 const SLICE_MILLISECONDS = 8;
+const MAX_LOGS_OF_A_LOOP = 100;
 
 // Taken now, so that a test's fake timers cannot stop the scheduler.
 const { setImmediate } = globalThis;
@@ -24,12 +27,14 @@ const resolved = Promise.resolve();
 const jobs: Job[] = [];
 let deferred: (() => void)[] = [];
 let scheduled = false;
+let draining: Job | undefined;
+let deferredBeforeDrain = 0;
 let chain: { endsAt: number; stopFollowing(): void; restoreGlobals(): void } | undefined;
 
 /** Does the work when its turn comes. The promise settles after the chain, so whoever awaits it is outside any drain. */
-export function inDrains<Result>(root: Scope, drains: Drains<Result>): Promise<Result> {
+export function inDrains<Result>(root: Scope, drains: Drains<Result>, loopTimeout: number): Promise<Result> {
   return new Promise((resolve, reject) => {
-    jobs.push({ root, drains, resolve, reject });
+    jobs.push({ root, drains, loopTimeout, resolve, reject });
     scheduleChain();
   });
 }
@@ -44,16 +49,25 @@ function scheduleChain(): void {
   if (scheduled) return;
   scheduled = true;
   // Only a fresh turn of the event loop is sure to begin with no one else's microtasks queued.
-  setImmediate(openChain);
+  setImmediate(queueChain);
 }
+
+// Node must come to a tick straight after every drain, the first too, so that `closeDrain` can mend a broken one.
+const queueChain = () => nextTick(openChain);
 
 function openChain(): void {
   chain = { endsAt: clock() + SLICE_MILLISECONDS, stopFollowing: followScopes(), restoreGlobals: stabilizeGlobals() };
-  openDrain(jobs[0] as Job);
+  resolved.then(openDrain);
 }
 
-/** Workflow code runs only between this and `closeDrain`, so the pair brackets any loop that never ends. */
-function openDrain(job: Job): void {
+/** Itself a microtask, because the watchdog can break those off without harm to the rest of the process. */
+function openDrain(): void {
+  const job = jobs[0] as Job;
+  draining = job;
+  deferredBeforeDrain = deferred.length;
+  // A tick that is queued from a microtask runs only once the microtask queue is empty.
+  nextTick(closeDrain);
+  watchDrain(job.loopTimeout);
   enterDrain(job.root);
   try {
     const { done, value } = job.drains.next();
@@ -61,7 +75,6 @@ function openDrain(job: Job): void {
   } catch (error) {
     finishJob(() => job.reject(error));
   }
-  inScope(undefined, closeDrainWhenEmpty);
 }
 
 function finishJob(settle: () => void): void {
@@ -69,18 +82,24 @@ function finishJob(settle: () => void): void {
   deferred.push(settle);
 }
 
-// A tick that is queued from a microtask runs only once the microtask queue is empty.
-const queueClose = () => nextTick(closeDrain);
-const closeDrainWhenEmpty = () => resolved.then(queueClose);
-
 function closeDrain(): void {
+  const brokenBy = unwatchDrain();
+  const job = draining;
+  draining = undefined;
   leaveDrain();
-  const next = jobs[0];
-  if (next && chain && clock() < chain.endsAt) openDrain(next);
+  if (brokenBy) {
+    if (job && job === jobs[0]) {
+      deferred.splice(deferredBeforeDrain + MAX_LOGS_OF_A_LOOP);
+      finishJob(() => job.reject(brokenBy));
+    }
+    closeChain();
+    clearAsyncStack();
+  } else if (jobs.length > 0 && chain && clock() < chain.endsAt) resolved.then(openDrain);
   else closeChain();
 }
 
 function closeChain(): void {
+  restWatchdog();
   chain?.restoreGlobals();
   chain?.stopFollowing();
   chain = undefined;

@@ -1,5 +1,7 @@
 import { messageOf, NonDeterminismError } from '../../errors/index.js';
+import { isMalformed } from '../../payload/reader.js';
 import type { Remark } from '../../protocol/history.js';
+import type { Failure, Payload } from '../../protocol/json.js';
 import { isBug } from '../faults.js';
 import { endedByCancellation } from '../groups.js';
 import { parseMessage } from '../input.js';
@@ -57,7 +59,7 @@ export class Dispatcher {
     return update !== undefined || letter !== undefined;
   }
 
-  startUpdate({ updateId, name, input: payload, headers, after }: AcceptedUpdate): void {
+  startUpdate({ updateId, name, input: payload, headers, after, time }: AcceptedUpdate): void {
     const run = this.#run;
     const { payloads } = run.settings;
     const handler = this.handlers.byKind.update.get(name);
@@ -66,6 +68,10 @@ export class Dispatcher {
         `The history has update "${name}", but the code has no handler for it at that point.`,
       );
     }
+    const complete = (outcome: { result?: Payload; failure?: Failure }) => {
+      run.journal.remark({ type: 'updateCompleted', updateId, ...outcome });
+      run.noteHandled({ kind: 'update', name, headers, since: time, errorName: outcome.failure?.name });
+    };
     const call: HandlerCall = {
       kind: 'update',
       handler,
@@ -73,14 +79,14 @@ export class Dispatcher {
       headers,
       onResult(value) {
         try {
-          run.journal.remark({ type: 'updateCompleted', updateId, result: payloads.toPayload(value, 'result') });
+          complete({ result: payloads.toPayload(value, 'result') });
         } catch (error) {
           call.onError(error);
         }
       },
       onError(error) {
         if (isBug(error)) run.block(error);
-        else run.journal.remark({ type: 'updateCompleted', updateId, failure: payloads.toFailure(error) });
+        else complete({ failure: payloads.toFailure(error) });
       },
     };
     if (handler.serial) this.#updatesInLine.push({ after, call });
@@ -112,7 +118,16 @@ export class Dispatcher {
   /** A signal has no one to answer, so a bad one is dropped with a warning. It must not stop the run. */
   #open(letter: Letter, definition: Handler['definition'], handler?: Handler): unknown {
     this.mailbox.take(letter);
-    const input = this.#run.read(letter.input, 'payload');
+    const run = this.#run;
+    run.noteHandled({ kind: 'signal', name: letter.name, headers: letter.headers, since: run.time });
+    let input: unknown;
+    try {
+      input = run.settings.payloads.fromPayload(letter.input, 'payload');
+    } catch (error) {
+      // A worker that has the missing converter or codec can read it, so it must not be lost.
+      if (!isMalformed(error)) throw error;
+      return this.#drop(letter, error);
+    }
     let fitsSchema = false;
     try {
       const parsed = parseMessage(definition, input);
@@ -122,8 +137,12 @@ export class Dispatcher {
     } catch (error) {
       // A schema that cannot work at all would lose every signal.
       if (!fitsSchema && error instanceof TypeError) throw error;
-      this.#run.log.warn('Dropped a signal that was refused', { signal: letter.name, reason: messageOf(error) });
-      return REFUSED;
+      return this.#drop(letter, error);
     }
+  }
+
+  #drop({ name }: Letter, error: unknown): typeof REFUSED {
+    this.#run.log.warn('Dropped a signal that was refused', { signal: name, reason: messageOf(error) });
+    return REFUSED;
   }
 }

@@ -6,6 +6,7 @@ import { mergeSpecs, toStartSpec } from '../../options.js';
 import type { Step } from '../../protocol/history.js';
 import type { ParentClose, StartSpec } from '../../protocol/options.js';
 import type { ChildHandle, ChildOptions } from '../context.js';
+import { markFollowed } from '../drain/followers.js';
 import { asyncMethod, syncMethod } from '../guards.js';
 import { definitionOf, nameOf } from '../names.js';
 import type { Outcome, Run } from '../run.js';
@@ -56,6 +57,11 @@ class Deferred<Value> {
   resolve!: (value: Value) => void;
   reject!: (error: unknown) => void;
   readonly promise = new Promise<Value>((resolve, reject) => Object.assign(this, { resolve, reject }));
+
+  constructor() {
+    // It is no fault of the workflow's if it asks for only one of a child's milestones.
+    markFollowed(this.promise);
+  }
 }
 
 /** A child belongs to a scope only while that scope waits for it. Otherwise `parentClose` decides its fate. */

@@ -31,6 +31,7 @@ export class WorkerProcess extends Process {
       maxConcurrentActivities: random.pick([3, 50]),
       cacheSize: random.pick([0, 2, 100, 100]),
       shutdownGrace: random.pick([0, 2000]),
+      loopTimeout: 0,
     };
     this.worker = new sdk.Worker(options, (channel) => this.accept(channel, startedAt));
     void this.worker.run({ shutdownSignals: [] });
