@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
+import type { Meter } from '../../runtime/meter.js';
 import type { Log, Runtime } from '../../runtime/runtime.js';
+import { createMetrics } from '../../runtime/telemetry/metrics.js';
 import { CliError, codeOf, EXIT } from '../errors.js';
 import { addFlags, flag, words } from '../flags.js';
 import { runUntilStopped } from '../lifecycle.js';
@@ -7,14 +9,15 @@ import { type LogFlags, logFlags, openLogging } from '../logging.js';
 import { addClusterFlags, type ClusterFlags, toClusterSettings } from '../node/cluster.js';
 import { addLimitFlags, type NodeFlags, nodeFlags, toLimits } from '../node/flags.js';
 import { addSecurityFlags } from '../node/security.js';
+import { openTelemetry } from '../telemetry.js';
 
 type ServeFlags = NodeFlags & ClusterFlags & LogFlags & { createNamespaces?: string[] };
 
-async function openRuntime(flags: ServeFlags, log: Log): Promise<Runtime> {
+async function openRuntime(flags: ServeFlags, log: Log, meter: Meter): Promise<Runtime> {
   const settings = toClusterSettings(flags);
-  if (!settings) return (await import('../node/embedded.js')).openEmbedded(flags, log);
+  if (!settings) return (await import('../node/embedded.js')).openEmbedded(flags, log, meter);
   const { openClusterRuntime } = await import('../../runtime/cluster/index.js');
-  return openClusterRuntime({ ...settings, limits: toLimits(flags), log }).catch((error: unknown) => {
+  return openClusterRuntime({ ...settings, limits: toLimits(flags), log, meter }).catch((error: unknown) => {
     if (codeOf(error) !== 'EADDRINUSE') throw error;
     throw new CliError(`The peer port ${flags.peerPort} is in use. Choose another with --peer-port.`, EXIT.inUse);
   });
@@ -23,13 +26,15 @@ async function openRuntime(flags: ServeFlags, log: Log): Promise<Runtime> {
 async function serve(flags: ServeFlags): Promise<void> {
   const { log, ready } = await openLogging(flags);
   await runUntilStopped(log, async (resources) => {
+    await openTelemetry('perdure', resources, log);
     const { checkSecurity, listen } = await import('../node/listen.js');
     await checkSecurity(flags, log);
-    const runtime = await openRuntime(flags, log);
+    const metrics = createMetrics();
+    const runtime = await openRuntime(flags, log, metrics.meter);
     resources.closeLater(() => runtime.close());
     const { ensureNamespaces } = await import('../node/namespaces.js');
     await ensureNamespaces(runtime, flags.createNamespaces ?? []);
-    const gateway = await listen(runtime, flags, log);
+    const gateway = await listen(runtime, flags, log, metrics);
     resources.closeLater(() => gateway.close());
     ready(gateway.url, 'Perdure');
   });

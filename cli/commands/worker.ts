@@ -4,6 +4,7 @@ import { addFlags } from '../flags.js';
 import { runUntilStopped } from '../lifecycle.js';
 import { type LogFlags, logFlags, openLogging } from '../logging.js';
 import { type ConnectionFlags, connectionFlags, toTls } from '../remote/connection.js';
+import { openTelemetry } from '../telemetry.js';
 import { type WorkerFlags, workerFlags } from '../worker/flags.js';
 
 const DEFAULT_URL = `http://127.0.0.1:${DEFAULT_PORT}`;
@@ -11,6 +12,7 @@ const DEFAULT_URL = `http://127.0.0.1:${DEFAULT_PORT}`;
 async function work(module: string, flags: WorkerFlags & LogFlags & ConnectionFlags): Promise<void> {
   const { log, logger, ready } = await openLogging(flags);
   await runUntilStopped(log, async (resources) => {
+    await openTelemetry('perdure-worker', resources, log);
     const { loadWorkerOptions, startWorker } = await import('../worker/start.js');
     const { Worker } = await import('../../sdk/worker/index.js');
     const options = await loadWorkerOptions(module, flags, logger);

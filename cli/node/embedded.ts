@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { openLocalRuntime } from '../../runtime/local-runtime.js';
+import type { Meter } from '../../runtime/meter.js';
 import type { Log, Runtime } from '../../runtime/runtime.js';
 import { openSqliteStore } from '../../runtime/store/sqlite/index.js';
 import { CliError, EXIT } from '../errors.js';
@@ -12,10 +13,10 @@ export function databaseFile(data: string): string {
   return isFile ? data : join(data, 'perdure.db');
 }
 
-export async function openEmbedded(flags: NodeFlags, log: Log): Promise<Runtime> {
+export async function openEmbedded(flags: NodeFlags, log: Log, meter: Meter): Promise<Runtime> {
   const store = await openSqliteStore(databaseFile(flags.data)).catch((error: Error) => {
     if (!error.message.includes('already in use')) throw error;
     throw new CliError(`${error.message.replace(/\.$/, '')} with --data.`, EXIT.inUse);
   });
-  return openLocalRuntime({ store, mode: 'sqlite', log, limits: toLimits(flags) });
+  return openLocalRuntime({ store, mode: 'sqlite', log, meter, limits: toLimits(flags) });
 }

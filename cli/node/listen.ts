@@ -2,6 +2,7 @@ import { isLoopback, loadSecurity } from '../../runtime/gateway/access/security.
 import { SettingError } from '../../runtime/gateway/access/setting-files.js';
 import { type Gateway, startGateway } from '../../runtime/gateway/server.js';
 import type { Log, Runtime } from '../../runtime/runtime.js';
+import type { Metrics } from '../../runtime/telemetry/metrics.js';
 import { CliError, codeOf, EXIT } from '../errors.js';
 import type { NodeFlags } from './flags.js';
 import { toSecurityOptions } from './security.js';
@@ -17,11 +18,12 @@ export async function checkSecurity(flags: NodeFlags, log: Log): Promise<void> {
   else if (!tls) log.warn({ host }, 'there is no TLS, so API keys cross the network in the clear');
 }
 
-export async function listen(runtime: Runtime, flags: NodeFlags, log: Log): Promise<Gateway> {
+export async function listen(runtime: Runtime, flags: NodeFlags, log: Log, { render }: Metrics): Promise<Gateway> {
   const { host, port } = flags;
   const capacity = { calls: flags.maxCalls, bytesInFlight: flags.maxBytesInFlight, sockets: flags.maxSockets };
+  const metrics = () => render(runtime);
   try {
-    return await startGateway(runtime, { host, port, log, capacity, ...toSecurityOptions(flags) });
+    return await startGateway(runtime, { host, port, log, capacity, metrics, ...toSecurityOptions(flags) });
   } catch (error) {
     switch (codeOf(error)) {
       case 'EADDRINUSE':

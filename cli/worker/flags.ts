@@ -8,6 +8,7 @@ export interface WorkerFlags {
   maxConcurrentActivities?: number;
   shutdownGrace?: number;
   cacheSize?: number;
+  loopTimeout?: number;
 }
 
 /** None has a default of its own, so that the module's `workerOptions` and then the SDK's defaults show through. */
@@ -20,5 +21,6 @@ export function workerFlags() {
     flag('--max-concurrent-activities <n>', 'activities running at once', wholeNumber(1)),
     flag('--shutdown-grace <duration>', 'how long running activities may take to finish on SIGTERM', duration),
     flag('--cache-size <n>', 'waiting workflow functions kept in memory', wholeNumber(0)),
+    flag('--loop-timeout <duration>', 'how long workflow code may compute without waiting; 0 for no limit', duration),
   ];
 }

@@ -7,6 +7,7 @@ import type { Command } from '../actors/commands.js';
 import { parseCommand } from '../gateway/schemas/index.js';
 import { parseBoundedJson } from '../gateway/schemas/json.js';
 import { partitionKey } from '../shard/partition.js';
+import { adoptTrace } from '../telemetry/incoming.js';
 import type { Envelope } from './inbox.js';
 import type { OutgoingRecord } from './producer.js';
 
@@ -69,6 +70,9 @@ export class RecordCodec {
     const requestId = `${this.topic}:${partition}:${offset}:${timestamp}`;
     const command = parseCommand(parseValue(value, this.limits), this.limits, requestId);
     if (command.kind === 'update') throw new Error(UPDATE_ADVICE);
+    if (headers?.traceparent && (command.kind === 'start' || command.kind === 'signal')) {
+      command.headers = adoptTrace(command.headers, headers);
+    }
     const objection = command.replyTo && this.policy?.objection(command.namespace, command.replyTo);
     if (objection) throw new Error(`Field "replyTo" cannot be followed. ${objection}`);
     // As we would write it, should it need forwarding.

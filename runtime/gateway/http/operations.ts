@@ -9,7 +9,7 @@ import type { GatewayContext } from '../context.js';
 import { toCallerProblem } from '../problems.js';
 import { CALLER_LEFT } from '../traffic.js';
 import { readBody } from './body.js';
-import { gather } from './request.js';
+import { addTraceHeaders, gather } from './request.js';
 
 const queuedResponses = new WeakMap<Socket, Set<() => void>>();
 
@@ -45,6 +45,7 @@ function handlerOf(name: Operation, route: Route, context: GatewayContext) {
 
     if (route.method !== 'GET') request.body = await readBody(request.raw, hold, context);
     const fields = gather(route, request);
+    addTraceHeaders(name, fields, request);
     const refusal = wire.destroyed ? CALLER_LEFT : traffic.refusalFor(request.grant);
     if (refusal) throw refusal;
     caller = traffic.enter(request.grant);

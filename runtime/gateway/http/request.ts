@@ -1,9 +1,13 @@
 import type { FastifyRequest } from 'fastify';
 import { isRecord } from '../../../sdk/option-checks.js';
+import type { Operation } from '../../../sdk/protocol/api.js';
+import type { Headers } from '../../../sdk/protocol/json.js';
 import { type Route, unescapeSegment } from '../../../sdk/protocol/routes.js';
+import { adoptTrace } from '../../telemetry/incoming.js';
 import { describeUnknown, invalid, quote } from '../schemas/parse.js';
 
 const NUMBER = /^-?\d+(\.\d+)?$/;
+const TRACED: readonly Operation[] = ['start', 'execute', 'signal', 'update', 'emit'];
 
 /** Text that is not of its parameter's type stays text: it may be a duration, and otherwise the schema refuses it. */
 function fromQuery(text: string, type: 'string' | 'number' | 'boolean'): unknown {
@@ -29,4 +33,11 @@ export function gather({ query: known = {} }: Route, { body = {}, params, query 
     place(name, fromQuery(text, type));
   }
   return body;
+}
+
+/** Lets a `traceparent` HTTP header count like one in the body. The schema checks `headers` afterwards. */
+export function addTraceHeaders(name: Operation, fields: { headers?: Headers }, request: FastifyRequest): void {
+  if (!request.headers.traceparent || !TRACED.includes(name)) return;
+  if (fields.headers === undefined || isRecord(fields.headers))
+    fields.headers = adoptTrace(fields.headers, request.headers);
 }

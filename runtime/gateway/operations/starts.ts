@@ -2,6 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import type { Started, StartRequest } from '../../../sdk/protocol/api.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import type { Runtime } from '../../runtime.js';
+import { traceStart } from '../../telemetry/incoming.js';
 import { startFields } from '../schemas/commands.js';
 import type { Fields } from '../schemas/fields.js';
 import { strict } from '../schemas/parse.js';
@@ -18,7 +19,10 @@ function makeId(requestId: string | undefined): string {
 }
 
 function start(runtime: Runtime, request: StartRequest): Promise<Started> {
-  return submit(runtime, { kind: 'start', ...request, id: request.id ?? makeId(request.requestId) });
+  const command = { kind: 'start', ...request, id: request.id ?? makeId(request.requestId) } as const;
+  return traceStart(command, (headers) =>
+    submit(runtime, headers === command.headers ? command : { ...command, headers }),
+  );
 }
 
 export const starts: OperationTable<'start' | 'execute'> = {

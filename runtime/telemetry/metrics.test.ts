@@ -1,0 +1,53 @@
+import { expect, test } from 'vitest';
+import { createMetrics } from './metrics.js';
+import { MAX_SERIES } from './series.js';
+
+const runtimeWith = (shards = []) => ({ stats: () => ({ shards, linkMessages: 7, deadLetters: 2 }) });
+const linesOf = async (metrics, runtime = runtimeWith()) => (await metrics.render(runtime)).split('\n');
+
+test('durations are seconds, in buckets that include their bound', async () => {
+  const metrics = createMetrics();
+  for (const milliseconds of [5, 6, 60_000]) metrics.meter.committed(milliseconds, 2, 100);
+  expect(await linesOf(metrics)).toEqual(
+    expect.arrayContaining([
+      '# TYPE perdure_commits_total counter',
+      'perdure_commits_total 3',
+      'perdure_commit_duration_seconds_bucket{le="0.0025"} 0',
+      'perdure_commit_duration_seconds_bucket{le="0.005"} 1',
+      'perdure_commit_duration_seconds_bucket{le="10"} 2',
+      'perdure_commit_duration_seconds_bucket{le="+Inf"} 3',
+      'perdure_commit_actors_sum 6',
+    ]),
+  );
+});
+
+test("users' names are escaped, and cannot make more series than the bound", async () => {
+  const metrics = createMetrics();
+  metrics.meter.runEnded('shop', { type: 'a"\\\n', status: 'COMPLETED' });
+  for (let type = 1; type < MAX_SERIES + 30; type++)
+    metrics.meter.runEnded('shop', { type: `${type}`, status: 'FAILED' });
+  const lines = (await linesOf(metrics)).filter((line) => line.startsWith('perdure_workflows_ended_total'));
+  expect([lines.length, lines[0], lines.at(-1)]).toEqual([
+    MAX_SERIES + 1,
+    String.raw`perdure_workflows_ended_total{namespace="shop",type="a\"\\\n",status="COMPLETED"} 1`,
+    'perdure_workflows_ended_total{namespace="_other",type="_other",status="FAILED"} 30',
+  ]);
+});
+
+test('gauges add up the shards that the node owns now', async () => {
+  const metrics = createMetrics();
+  const backlog = [{ namespace: 'shop', taskQueue: 'mail', kind: 'activity', type: 'send', waiting: 4 }];
+  const shards = [3, 9].map((shard) => ({ shard, lag: shard, residents: 10, unconfirmed: 1, backlog }));
+  expect(await linesOf(metrics, runtimeWith(shards))).toEqual(
+    expect.arrayContaining([
+      'perdure_inbox_lag{shard="9"} 9',
+      'perdure_backlog{namespace="shop",task_queue="mail",kind="activity"} 8',
+      'perdure_owned_shards 2',
+      'perdure_resident_actors 20',
+      'perdure_outbox_unconfirmed 2',
+      'perdure_dead_letters_total 2',
+      'perdure_link_messages_total 7',
+    ]),
+  );
+  expect((await linesOf(metrics)).filter((line) => /^perdure_(inbox_lag|backlog)/.test(line))).toEqual([]);
+});

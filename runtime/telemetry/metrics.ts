@@ -1,0 +1,68 @@
+import type { Meter } from '../meter.js';
+import type { Runtime } from '../runtime.js';
+import { nodeReadings, processReadings } from './readings.js';
+import { Distribution, type Metric, Series, unlabelled } from './series.js';
+
+const COMMIT_SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
+const STEP_SECONDS = [...COMMIT_SECONDS, 30, 60, 300, 1800];
+const BATCH_ACTORS = [1, 2, 5, 10, 25, 50, 100, 250, 1000];
+const BATCH_BYTES = [1024, 4096, 16_384, 65_536, 262_144, 1_048_576, 4_194_304];
+
+export interface Metrics {
+  meter: Meter;
+  /** Prometheus's text format. */
+  render(runtime: Pick<Runtime, 'stats'>): Promise<string>;
+}
+
+/** Events only add to numbers. OpenTelemetry takes a tenth of a second to load, so that waits for the first scrape. */
+export function createMetrics(): Metrics {
+  const started = new Series(['namespace', 'type'], () => 0);
+  const ended = new Series(['namespace', 'type', 'status'], () => 0);
+  const steps = new Series(['namespace'], () => new Distribution(STEP_SECONDS));
+  const commits = new Distribution(COMMIT_SECONDS);
+  const batchActors = new Distribution(BATCH_ACTORS);
+  const batchBytes = new Distribution(BATCH_BYTES);
+
+  const histogram = (name: string, help: string, value: Distribution): Metric => ({
+    name,
+    help,
+    type: 'histogram',
+    points: unlabelled(value),
+  });
+  const tallies = (): Metric[] => [
+    { name: 'perdure_workflows_started_total', help: 'Runs that began.', type: 'counter', points: started.points },
+    { name: 'perdure_workflows_ended_total', help: 'Runs that closed.', type: 'counter', points: ended.points },
+    {
+      name: 'perdure_step_duration_seconds',
+      help: "From an activity's scheduling to its outcome.",
+      type: 'histogram',
+      points: steps.points,
+    },
+    {
+      name: 'perdure_commits_total',
+      help: "Writes to shards' logs.",
+      type: 'counter',
+      points: unlabelled(commits.count),
+    },
+    histogram('perdure_commit_duration_seconds', 'How long a commit took.', commits),
+    histogram('perdure_commit_actors', 'Actors that shared a commit.', batchActors),
+    histogram('perdure_commit_bytes', 'The size of a commit.', batchBytes),
+  ];
+
+  return {
+    meter: {
+      runStarted: (namespace, { type }) => void started.at(namespace, type).value++,
+      runEnded: (namespace, { type, status }) => void ended.at(namespace, type, status).value++,
+      stepEnded: (namespace, duration) => steps.at(namespace).value.record(duration / 1000),
+      committed(duration, actors, bytes) {
+        commits.record(duration / 1000);
+        batchActors.record(actors);
+        batchBytes.record(bytes);
+      },
+    },
+    async render(runtime) {
+      const { toPrometheusText } = await import('./prometheus.js');
+      return toPrometheusText([...tallies(), ...nodeReadings(runtime.stats()), ...processReadings()]);
+    },
+  };
+}

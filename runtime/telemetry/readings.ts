@@ -1,0 +1,38 @@
+import type { NodeStats } from '../runtime.js';
+import { type Metric, Series, unlabelled } from './series.js';
+
+// What is read at the moment of a scrape, so that a shard that has moved away leaves nothing behind.
+
+const counter = (name: string, help: string, value: number) =>
+  ({ name, help, type: 'counter', points: unlabelled(value) }) as const;
+
+const gauge = (name: string, help: string, value: number): Metric => ({ ...counter(name, help, value), type: 'gauge' });
+
+export function nodeReadings({ shards, linkMessages, deadLetters }: NodeStats): Metric[] {
+  const total = (field: 'residents' | 'unconfirmed') => shards.reduce((sum, shard) => sum + shard[field], 0);
+  const lag = shards.map(({ shard, lag }) => ({ attributes: { shard: String(shard) }, value: lag }));
+  const backlog = new Series(['namespace', 'task_queue', 'kind'], () => 0);
+  for (const { namespace, taskQueue, kind, waiting } of shards.flatMap((shard) => shard.backlog)) {
+    backlog.at(namespace, taskQueue, kind).value += waiting;
+  }
+  return [
+    { name: 'perdure_inbox_lag', help: 'Inbox records that are not yet committed.', type: 'gauge', points: lag },
+    { name: 'perdure_backlog', help: 'Workflows that wait for a worker.', type: 'gauge', points: backlog.points },
+    gauge('perdure_owned_shards', 'Shards that this node owns.', shards.length),
+    gauge('perdure_resident_actors', 'Actors in memory.', total('residents')),
+    gauge('perdure_outbox_unconfirmed', 'Outgoing messages that are not confirmed.', total('unconfirmed')),
+    counter('perdure_dead_letters_total', 'Records that were set aside.', deadLetters),
+    counter('perdure_link_messages_total', 'Messages sent to other nodes.', linkMessages),
+  ];
+}
+
+export function processReadings(): Metric[] {
+  const { user, system } = process.cpuUsage();
+  const { rss, heapUsed } = process.memoryUsage();
+  return [
+    counter('process_cpu_seconds_total', 'User and system CPU time.', (user + system) / 1e6),
+    gauge('process_resident_memory_bytes', 'Resident memory.', rss),
+    gauge('nodejs_heap_size_used_bytes', 'JavaScript heap in use.', heapUsed),
+    gauge('process_start_time_seconds', 'When the process began, since the epoch.', performance.timeOrigin / 1000),
+  ];
+}
