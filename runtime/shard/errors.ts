@@ -1,5 +1,7 @@
 import { Refusal } from '../../sdk/protocol/problem.js';
 
+export { FormatError } from '../store/format-error.js';
+
 /** Another node has raised the shard's epoch. */
 export class FencedError extends Error {
   override readonly name = 'FencedError';
@@ -7,11 +9,6 @@ export class FencedError extends Error {
   constructor(shard: number, epoch: number) {
     super(`Shard ${shard} has had a new owner since epoch ${epoch}.`);
   }
-}
-
-/** Stored text that this version cannot use. */
-export class FormatError extends Error {
-  override readonly name = 'FormatError';
 }
 
 export function messageOf(error: unknown): string {

@@ -35,6 +35,8 @@ export class ShardHost {
 
   async acquire(id: number): Promise<Shard> {
     const shard = this.shards.get(id) ?? (await Shard.acquire(this.options, this.owner, id));
+    // A loss that came since was announced already, so nothing would ever remove the shard again.
+    shard.throwIfLost();
     this.shards.set(id, shard);
     return shard;
   }

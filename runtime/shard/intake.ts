@@ -1,8 +1,10 @@
 import type { Envelope } from '../inbox/inbox.js';
 import { actorKey, kindOf } from './actor-key.js';
 import { type ShardCore, setAsideProblem } from './core.js';
+import { FormatError } from './errors.js';
 import { shardOf } from './partition.js';
 import type { Resident } from './resident.js';
+import { isTurnedAway, refusalToPeer } from './set-aside.js';
 
 const MAX_WAITING = 4096;
 const MAX_WAITING_BYTES = 32 * 1024 * 1024;
@@ -58,7 +60,7 @@ export class Intake {
 
   private isReady({ envelope, actor }: Entry, index: number): boolean {
     if (this.preparing || actor?.loading) return false;
-    if (!actor || !envelope || actor.fault) return true;
+    if (!actor || !envelope || isTurnedAway(actor, envelope.command)) return true;
     const { context } = this.core;
     const { requestId } = envelope.command;
     const markKnown = requestId === undefined || actor.marks.knows(requestId, context.now());
@@ -72,14 +74,20 @@ export class Intake {
   }
 
   /** One read serves all of the actor's requests that are waiting. */
-  private async fetchMarks(actor: Resident, from: number): Promise<void> {
+  private async fetchMarks(actor: Resident, from: number, limit = MARKS_PER_READ): Promise<void> {
     const requestIds = this.entries
       .slice(from)
       .flatMap((entry) => (entry.actor === actor && entry.envelope?.command.requestId) || [])
-      .slice(0, MARKS_PER_READ);
+      .slice(0, limit);
     const { generation } = actor.marks;
-    const found = await this.core.context.services.store.readMarks(actor.key, requestIds);
-    if (generation === actor.marks.generation) actor.marks.remember(requestIds, found);
+    try {
+      const found = await this.core.context.services.store.readMarks(actor.key, requestIds);
+      if (generation === actor.marks.generation) actor.marks.remember(requestIds, found);
+    } catch (error) {
+      if (!(error instanceof FormatError)) throw error;
+      if (requestIds.length > 1) return this.fetchMarks(actor, from, 1);
+      actor.marks.rememberDamaged(requestIds[0] as string, error.message);
+    }
   }
 
   private handle(envelope: Envelope, actor: Resident | undefined): void {
@@ -93,8 +101,12 @@ export class Intake {
     }
     const given = command.requestId === undefined ? undefined : actor.marks.find(command.requestId, context.now());
     if (given) requests.answerRoute(route, given);
-    else if (actor.fault) this.refuse(actor, envelope);
+    else if (isTurnedAway(actor, command)) this.refuse(actor, envelope);
     else requests.during(actor, command, route, () => actor.driver.handle(actor, command));
+    // Only after the commit: until then, whatever made it throw could be delivered again.
+    if (actor.fault && actor.finished && journal.open.changes.has(actor)) {
+      journal.afterCommit(() => this.core.residents.readmit(actor));
+    }
     // A message that changed nothing still has a sender who waits for its confirmation.
     if (via && !journal.open.changes.has(actor)) journal.open.urgent = true;
   }
@@ -104,5 +116,7 @@ export class Intake {
     const reply = { problem: setAsideProblem(actor) };
     this.core.requests.answerRoute(route, reply);
     this.core.requests.replyToTopic(command, reply);
+    const refusal = refusalToPeer(command, reply.problem);
+    if (refusal) this.core.outbox.send({ command: refusal });
   }
 }

@@ -1,5 +1,5 @@
 import type { ShardContext } from './context.js';
-import { encodeWithLists, type OutboxItem, type RecordBody, type StoredMark } from './format.js';
+import { encodeWithLists, type RecordBody, type StoredMark } from './format.js';
 import type { Resident } from './resident.js';
 import type { Residents } from './residents.js';
 
@@ -16,7 +16,8 @@ interface Change {
 /** The inputs since the last commit left: what they changed, and what may happen once that is durable. */
 export class Batch {
   readonly changes = new Map<Resident, Change>();
-  readonly sent: [number, OutboxItem][] = [];
+  /** Each is the JSON of a receiver and a message. */
+  readonly sent: string[] = [];
   readonly received = new Map<number, number>();
   readonly feed: string[] = [];
   readonly effects: (() => void)[] = [];
@@ -36,13 +37,12 @@ export class Batch {
       const fields = JSON.stringify({ key, fresh: fresh || undefined, marks });
       changes.push(`${fields.slice(0, -1)},"events":[${events.join(',')}]}`);
     }
-    const header: Omit<RecordBody, 'feed' | 'changes'> = {
+    const header: Omit<RecordBody, 'sent' | 'feed' | 'changes'> = {
       stamp,
       offset,
       received: this.received.size > 0 ? [...this.received] : undefined,
-      sent: this.sent.length > 0 ? this.sent : undefined,
     };
-    return encodeWithLists(header, { feed: this.feed, changes });
+    return encodeWithLists(header, { sent: this.sent, feed: this.feed, changes });
   }
 }
 

@@ -37,6 +37,12 @@ export class Marks {
     }
   }
 
+  /** The request was handled once, so it must not be again, although its reply is lost. */
+  rememberDamaged(requestId: string, reason: string): void {
+    const message = `This request was handled before, but its answer cannot be read. ${reason}`;
+    this.fetched = new Map([[requestId, [requestId, Infinity, { problem: { code: 'STATE_UNREADABLE', message } }]]]);
+  }
+
   /** When the last mark ends, or 0. */
   lastExpiry(): number {
     let last = this.spilledUntil;

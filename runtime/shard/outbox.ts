@@ -9,12 +9,16 @@ import { shardOf } from './partition.js';
 const WINDOW = 512;
 /** With this many unconfirmed, the shard makes no more until some are. */
 export const MAX_UNCONFIRMED = 50_000;
+/** Likewise for their size. Every checkpoint holds them all, in one string. */
+export const MAX_UNCONFIRMED_BYTES = 32 * 1024 * 1024;
 const FIRST_RESEND = 2000;
 const SLOWEST_RESEND = 8000;
 
 class Lane {
   /** Not yet confirmed, numbered consecutively up to `last`. */
   pending: OutboxItem[] = [];
+  /** The size of each of those. */
+  sizes: number[] = [];
   last = 0;
   committed = 0;
   sent = 0;
@@ -30,6 +34,7 @@ class Lane {
 export class Outbox {
   private readonly lanes = new Map<number, Lane>();
   private readonly received = new Map<number, number>();
+  private bytes = 0;
 
   constructor(
     private readonly context: ShardContext,
@@ -43,7 +48,7 @@ export class Outbox {
   }
 
   get full(): boolean {
-    return this.unconfirmed >= MAX_UNCONFIRMED;
+    return this.bytes >= MAX_UNCONFIRMED_BYTES || this.unconfirmed >= MAX_UNCONFIRMED;
   }
 
   send({ command, route }: Envelope): void {
@@ -64,8 +69,12 @@ export class Outbox {
     const lane = this.lane(shard);
     const number = ++lane.last;
     const envelope = { ...content, via: { shard: this.context.shard, number } };
+    const text = JSON.stringify([shard, envelope]);
     lane.pending.push(envelope);
-    this.journal.open.sent.push([shard, envelope]);
+    lane.sizes.push(text.length);
+    this.bytes += text.length;
+    this.journal.open.sent.push(text);
+    this.journal.open.bytes += text.length;
     this.journal.afterCommit(() => {
       lane.committed = number;
       this.transmit(shard, lane);
@@ -90,6 +99,7 @@ export class Outbox {
     const lane = this.lanes.get(shard);
     if (!lane || number <= lane.confirmed || number > lane.committed) return;
     if (this.full) this.context.poke();
+    for (const size of lane.sizes.splice(0, number - lane.confirmed)) this.bytes -= size;
     lane.pending.splice(0, number - lane.confirmed);
     lane.sent = Math.max(lane.sent, number);
     lane.patience = FIRST_RESEND;
@@ -113,7 +123,11 @@ export class Outbox {
         this.lane(shard).last = envelope.via.number;
       }
     }
-    for (const lane of this.lanes.values()) lane.committed = lane.last;
+    for (const lane of this.lanes.values()) {
+      lane.committed = lane.last;
+      lane.sizes = lane.pending.map((envelope) => JSON.stringify(envelope).length);
+      for (const size of lane.sizes) this.bytes += size;
+    }
   }
 
   resendAll(): void {

@@ -18,6 +18,8 @@ export abstract class Resident<State = unknown, Event = unknown> {
   loadedStamp = 0;
   /** Why it is set aside. */
   fault: string | undefined;
+  /** It is set aside, and cannot even take its peers' reports or be ended. */
+  inert = false;
   /** While above zero it stays in memory. */
   pins = 0;
   usedAt = 0;

@@ -3,6 +3,7 @@ import type { ShardContext } from './context.js';
 import { FormatError } from './errors.js';
 import { type ActorRow, decode, encode } from './format.js';
 import type { Draft, Driver, Resident } from './resident.js';
+import type { Fault } from './set-aside.js';
 
 /** A workflow that has just moved will often move again, and loading it costs a read. */
 const LINGER = 2000;
@@ -19,7 +20,7 @@ export class Residents {
   /** `faults` outlives the ownership, so that an actor whose step threw cannot end the next one too. */
   constructor(
     private readonly context: ShardContext,
-    private readonly faults: ReadonlyMap<string, string>,
+    private readonly faults: Map<string, Fault>,
     private readonly onSetAside: (actor: Resident) => void,
   ) {}
 
@@ -35,7 +36,7 @@ export class Residents {
     return this.byKey.size;
   }
 
-  /** The actor, which may still be loading. A failed load ends the ownership. */
+  /** The actor, which may still be loading. A load that fails for any reason but damage ends the ownership. */
   get(key: string, recovering = false): Resident {
     const actor = this.byKey.get(key) ?? this.load(key, recovering);
     actor.usedAt = this.context.now();
@@ -52,6 +53,12 @@ export class Residents {
   touch(actor: Resident): void {
     this.touched.add(actor);
     this.context.poke();
+  }
+
+  /** The actor is no longer set aside. */
+  readmit(actor: Resident): void {
+    actor.fault = undefined;
+    this.faults.delete(actor.key);
   }
 
   save(draft: Draft): void {
@@ -89,18 +96,25 @@ export class Residents {
     if (!driver) throw new FormatError(`The store holds an actor of kind "${key.charAt(0)}". Upgrade Perdure.`);
     const actor = driver.create(key);
     this.byKey.set(key, actor);
-    actor.loading = this.context.services.store.readActor(key).then((body) => {
+    const arrived = (body: string | FormatError | undefined) => {
+      const fault = this.faults.get(key);
       actor.loading = undefined;
-      actor.fault = this.faults.get(key);
+      actor.fault = fault?.reason;
+      actor.inert = fault?.inert ?? false;
       if (body !== undefined && !this.context.ended) this.restore(actor, body, recovering);
       if (actor.fault) this.onSetAside(actor);
+    };
+    actor.loading = this.context.services.store.readActor(key).then(arrived, (error: unknown) => {
+      if (!(error instanceof FormatError)) throw error;
+      arrived(error);
     });
     this.context.await(actor.loading, () => {});
     return actor;
   }
 
-  private restore(actor: Resident, body: string, recovering: boolean): void {
+  private restore(actor: Resident, body: string | FormatError, recovering: boolean): void {
     try {
+      if (body instanceof FormatError) throw body;
       const row = decode<ActorRow>(body, 'state');
       actor.state = row.state;
       actor.loadedStamp = row.stamp;
@@ -111,6 +125,7 @@ export class Residents {
     } catch (error) {
       actor.state = undefined;
       actor.loadedStamp = UNREADABLE;
+      actor.inert = true;
       actor.fault =
         error instanceof FormatError ? error.message : 'The stored state is damaged: it has the wrong shape.';
       this.context.services.log.error({ actor: actor.key, reason: actor.fault }, 'set aside an unreadable actor');

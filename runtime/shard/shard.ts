@@ -16,6 +16,7 @@ import { Requests } from './requests.js';
 import type { Draft, Resident } from './resident.js';
 import { MARKS_EXPIRY, Residents } from './residents.js';
 import { ScheduleDriver } from './schedule-driver.js';
+import type { Fault } from './set-aside.js';
 import type { ShardStats } from './stats.js';
 import { TopicDriver } from './topic-driver.js';
 import { WakeUps } from './wake-ups.js';
@@ -33,7 +34,7 @@ const SECOND_LOOK = 'retry';
 export interface ShardOwner {
   readonly workers: WorkerPool;
   /** Why each actor whose step threw is set aside. */
-  readonly faults: Map<string, string>;
+  readonly faults: Map<string, Fault>;
   committed(): void;
   hasRoom(shard: Shard): void;
   lost(shard: Shard, error: unknown): void;
@@ -108,12 +109,16 @@ export class Shard {
     const shard = new Shard(services, owner, id, ownership.epoch);
     try {
       await shard.recover(ownership);
-      if (shard.context.ended) throw shard.failure;
+      shard.throwIfLost();
       return shard;
     } catch (error) {
       shard.end(error);
       throw error;
     }
+  }
+
+  throwIfLost(): void {
+    if (this.context.ended) throw this.failure;
   }
 
   /** The next inbox offset that it wants. */
@@ -313,7 +318,7 @@ export class Shard {
       feedPosition: this.core.feed.save(draft),
       wakeCursor: this.wakeUps.save(draft),
       backlog: this.workflows.backlog.save(draft),
-      running: this.workflows.seats.running(),
+      running: this.workflows.busy(),
     };
   }
 
@@ -321,10 +326,10 @@ export class Shard {
     try {
       step();
     } catch (error) {
-      this.owner.faults.set(
-        actor.key,
-        `Its step failed, and is tried again when the node restarts: ${messageOf(error)}`,
-      );
+      this.owner.faults.set(actor.key, {
+        reason: `Its step failed, and is tried again when the node restarts: ${messageOf(error)}`,
+        inert: actor.fault !== undefined,
+      });
       this.context.services.log.error({ actor: actor.key, err: error }, 'set aside an actor whose step threw');
       throw error;
     }

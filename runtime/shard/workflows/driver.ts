@@ -119,6 +119,13 @@ export class WorkflowDriver implements Driver<WorkflowResident, WorkflowCommand>
     return this.backlog.release(actor);
   }
 
+  /** Keys of the actors that may lack a backlog row: a task replaces it, and so does a query that needs a replay. */
+  busy(): string[] {
+    const keys = new Set(this.seats.running());
+    for (const actor of this.called) if (actor.queries.length > 0) keys.add(actor.key);
+    return [...keys];
+  }
+
   /** Refuses the queries and updates that have waited in vain for a worker. */
   refuseUnserved(): void {
     const { context, journal, requests, residents } = this.core;

@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { FormatError } from '../format-error.js';
 
 export const PART_BYTES = 256 * 1024;
 
@@ -33,7 +34,7 @@ export function encodeCell(body: string, salt: string): { cell: Buffer; digest: 
 export function decodeCell(cell: Buffer): string | PartList {
   if (cell[0] === INLINE) return cell.toString('utf8', 1);
   if (cell[0] === IN_PARTS) return JSON.parse(cell.toString('utf8', 1));
-  throw new Error(`A row in Cassandra has format ${cell[0]}, which this Perdure does not know. Upgrade Perdure.`);
+  throw new FormatError(`A row in Cassandra has format ${cell[0]}, which this Perdure does not know. Upgrade Perdure.`);
 }
 
 /** Puts a number before a body, for the two to be one cell. */

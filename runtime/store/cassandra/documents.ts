@@ -1,3 +1,4 @@
+import { FormatError } from '../format-error.js';
 import { decodeCell, encodeCell } from './cell.js';
 import { inGroupsOf, mapBounded } from './limiter.js';
 import type { Session } from './session.js';
@@ -34,8 +35,8 @@ export interface Replacement {
   mutation: Write[];
 }
 
-/** The body was replaced or deleted while it was being read. */
-export class Superseded extends Error {}
+/** The body was replaced or deleted while it was being read. If it happens on every try, the body is damaged. */
+export class Superseded extends FormatError {}
 
 /** Repeats a read that a concurrent checkpoint has spoilt. */
 export async function untilWhole<Result>(read: () => Promise<Result>): Promise<Result> {

@@ -1,0 +1,69 @@
+import { signal, workflow } from 'perdure';
+import { expect, test } from 'vitest';
+import { MAX_UNCONFIRMED_BYTES } from '../../runtime/shard/outbox.js';
+import { LOG_CAPACITY } from '../../runtime/store/store.js';
+import { never, Rig, range } from './rig.js';
+
+const target = (id) => ({ namespace: 'default', id });
+
+test('a few large unconfirmed messages hold tasks back, until they are confirmed', async () => {
+  const rig = new Rig();
+  const node = await rig.node();
+  const inbox = node.runtime.router;
+  const send = inbox.send.bind(inbox);
+  inbox.send = () => {};
+  const large = 'x'.repeat(1024 * 1024);
+  const count = MAX_UNCONFIRMED_BYTES / large.length;
+  const blob = signal('blob');
+  const sender = workflow('sender', (ctx) => Promise.allSettled(range(count).map(() => ctx.signal('b', blob, large))));
+  const quick = workflow('quick', async () => 'done');
+  await node.worker({ workflows: [sender, quick] });
+  await node.client.start(sender);
+  await expect.poll(() => node.runtime.host.stats()[0].unconfirmed).toBe(count);
+
+  const held = await node.client.start(quick);
+  expect(node.runtime.host.stats()[0].backlog).toMatchObject([{ type: 'quick', waiting: 1 }]);
+  inbox.send = send;
+  rig.skip(8000);
+  expect(await held.result()).toBe('done');
+});
+
+test('a blocked run whose query waits during a crash still reaches the fixed worker', async () => {
+  const rig = new Rig();
+  const first = await rig.node();
+  const buggy = await first.worker({ workflows: [workflow('job', async () => undefined.field)] });
+  const handle = await first.client.start('job', undefined, { id: 'a' });
+  await expect.poll(async () => (await handle.describe()).blocked).toBeDefined();
+  await buggy.shutdown();
+  first.api.call('query', { ...target('a'), name: 'any' }).catch(() => {});
+  await expect.poll(() => first.runtime.host.stats()[0].backlog[0].kind).toBe('workflow');
+  rig.skip(1000);
+  await expect.poll(() => first.calls.checkpoint > 0 && first.runtime.host.isIdle()).toBe(true);
+  first.crash();
+
+  const second = await rig.node();
+  await second.emptied();
+  expect(second.runtime.host.stats()[0].backlog).toContainEqual(expect.objectContaining({ kind: 'blocked' }));
+  await second.worker({ workflows: [workflow('job', async () => 'fixed')] });
+  expect(await second.client.handle('a').result()).toBe('fixed');
+});
+
+test.each(range(4))('a shard that is lost %i microtasks into its ownership is not kept', async (hops) => {
+  const rig = new Rig();
+  const node = await rig.node();
+  const { host } = node.runtime;
+  node.replace.checkpoint = never;
+  await node.client.start('job', undefined, { id: 'a' });
+  for (const _ of range(LOG_CAPACITY - 1)) await node.client.handle('a').signal('go');
+  void host.release(0);
+  // The next owner of a full log checkpoints at once.
+  node.replace.checkpoint = async () => {
+    node.replace.checkpoint = undefined;
+    for (const _ of range(hops)) await undefined;
+    throw new Error('disk full');
+  };
+  await host.acquire(0).catch(() => {});
+  await expect.poll(() => node.errors).toHaveLength(1);
+
+  await expect.poll(() => node.api.call('describe', target('a'))).toMatchObject({ historyLength: LOG_CAPACITY });
+});
