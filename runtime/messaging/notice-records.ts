@@ -44,6 +44,11 @@ export function noticeRecord(cluster: string, notice: Notice): OutgoingRecord {
   const { kind, namespace } = notice;
   if (kind === 'message') return messageRecord(namespace, notice.message);
   if (kind === 'lifecycle') return lifecycleRecord(cluster, namespace, notice.run);
+  if (kind === 'refusal') {
+    // In the inbox's format, so that it can be sent again as it is.
+    const value = Buffer.from(JSON.stringify({ v: VERSION, ...notice.command }));
+    return { key: Buffer.from(partitionKey(notice.command)), value };
+  }
   const { requestId } = notice;
   const body = kind === 'reply' ? { id: notice.id, ...notice.reply } : notice.result;
   // A request id need only be unique for its workflow.

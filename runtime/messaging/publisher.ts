@@ -2,6 +2,7 @@ import type { Notice } from '../actors/notices.js';
 import type { Clock } from '../clock.js';
 import type { DeadLetters } from '../inbox/dead-letters.js';
 import type { Publisher } from '../inbox/inbox.js';
+import { inboxTopicOf } from '../inbox/topics.js';
 import { noticeRecord } from './notice-records.js';
 import type { TopicPolicy } from './topic-policy.js';
 import type { TopicWriters } from './topic-writers.js';
@@ -36,6 +37,7 @@ export class KafkaPublisher implements Publisher {
 
   wants(namespace: string, kind: Notice['kind'], topic: string | undefined): boolean {
     const { lifecycleTopic, policy } = this.options;
+    if (kind === 'refusal') return true;
     return kind === 'lifecycle' ? lifecycleTopic !== undefined : topic !== undefined && policy.allows(namespace, topic);
   }
 
@@ -59,6 +61,12 @@ export class KafkaPublisher implements Publisher {
 
   private write(notice: Notice, done: () => void): void {
     const { cluster, lifecycleTopic, writers, deadLetters } = this.options;
+    if (notice.kind === 'refusal') {
+      const { code, message } = notice.problem;
+      const origin = { topic: inboxTopicOf(cluster), namespace: notice.namespace, code };
+      void deadLetters.setAside(origin, noticeRecord(cluster, notice), message).then(done);
+      return;
+    }
     const topic =
       notice.kind === 'lifecycle' ? lifecycleTopic : (notice.kind === 'message' ? notice.message : notice).topic;
     // The shard's last owner had a lifecycle topic, and this node has none.

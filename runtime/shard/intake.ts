@@ -115,7 +115,7 @@ export class Intake {
     this.core.context.services.log.warn({ actor: actor.key, kind: command.kind }, 'refused a command: actor set aside');
     const reply = { problem: setAsideProblem(actor) };
     this.core.requests.answerRoute(route, reply);
-    this.core.requests.replyToTopic(command, reply);
+    this.core.requests.publishReply({ command, route }, reply);
     const refusal = refusalToPeer(command, reply.problem);
     if (refusal) this.core.outbox.send({ command: refusal });
   }

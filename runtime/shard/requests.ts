@@ -1,6 +1,6 @@
 import type { Started } from '../../sdk/protocol/api.js';
 import type { Command, Reply } from '../actors/commands.js';
-import type { ReplyRoute } from '../inbox/inbox.js';
+import type { Envelope, ReplyRoute } from '../inbox/inbox.js';
 import type { ShardContext } from './context.js';
 import type { Journal } from './journal.js';
 import { MARK_LIFETIME } from './marks.js';
@@ -44,11 +44,15 @@ export class Requests {
     if (route) this.journal.promptlyAfterCommit(() => this.context.services.inbox.reply(route, reply));
   }
 
-  /** The run that a start has begun sends its own result instead. */
-  replyToTopic({ kind, namespace, id, requestId, replyTo }: Command, reply: Reply): void {
-    if (replyTo === undefined || requestId === undefined) return;
-    if (kind === 'start' && !reply.problem && (reply.value as Started).started) return;
-    this.outbox.publish({ kind: 'reply', namespace, id, topic: replyTo, requestId, reply });
+  /** For a command that came straight from Kafka. The run that a start has begun sends its own result instead. */
+  publishReply({ command, route }: Envelope, reply: Reply): void {
+    const { kind, namespace, id, requestId, replyTo } = command;
+    if (requestId === undefined) return;
+    if (replyTo === undefined) {
+      if (reply.problem && !route) this.outbox.publish({ kind: 'refusal', namespace, command, problem: reply.problem });
+    } else if (kind !== 'start' || reply.problem || !(reply.value as Started).started) {
+      this.outbox.publish({ kind: 'reply', namespace, id, topic: replyTo, requestId, reply });
+    }
   }
 
   private release(actor: Resident, requestId: string, reply: Reply): void {
@@ -57,7 +61,7 @@ export class Requests {
     if (ofActor?.delete(requestId) && ofActor.size === 0) this.waiting.delete(actor.key);
     if (this.current?.actor === actor && this.current.command.requestId === requestId) {
       if (this.current.route) routes.push(this.current.route);
-      this.replyToTopic(this.current.command, reply);
+      this.publishReply(this.current, reply);
       this.current = undefined;
     }
     for (const route of routes) this.journal.afterCommit(() => this.context.services.inbox.reply(route, reply));

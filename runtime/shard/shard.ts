@@ -276,6 +276,7 @@ export class Shard {
     this.context.after(TICK, () => {
       if (this.context.now() - this.committer.confirmedAt >= TICK) this.committer.checkOwnership();
       this.workflows.refuseUnserved();
+      this.workflows.seats.withdrawOverdue();
       this.core.residents.evictIdle();
       this.tick();
     });

@@ -1,5 +1,6 @@
 import { activity, signal, workflow } from 'perdure';
 import { expect, test } from 'vitest';
+import { WORKFLOW_TASK_TIMEOUT } from '../../runtime/shard/workflows/seats.js';
 import { LOG_CAPACITY } from '../../runtime/store/store.js';
 import { deferred, never, Rig, range } from './rig.js';
 
@@ -180,4 +181,23 @@ test('a workflow whose row is damaged is refused by name, and the others go on',
   node.replace.readActor = undefined;
   await node.client.handle('bad').signal(add, 2);
   expect(await node.client.handle('bad').result()).toEqual([2]);
+});
+
+test('a workflow task that a living worker never answers goes to another', async () => {
+  const rig = new Rig();
+  const node = await rig.node();
+  const job = workflow('job', () => 'done');
+  let withheld = 0;
+  await rig.worker({ workflows: [job], maxConcurrentWorkflows: 1 }, (worker) =>
+    node.runtime.acceptWorker({
+      send: (message) => (message.type === 'workflowTask' ? withheld++ : worker.send(message)),
+      close: () => worker.close(),
+    }),
+  );
+  const handle = await node.client.start(job);
+  await expect.poll(() => withheld).toBe(1);
+  await node.worker({ workflows: [job] });
+  rig.skip(WORKFLOW_TASK_TIMEOUT);
+
+  expect(await handle.result()).toBe('done');
 });

@@ -37,7 +37,8 @@ describe('reset', () => {
     expect(rig.history).toEqual([
       { ...old[0], runId: rig.state.runId, previousRunId: runId, seed: runId },
       old[1],
-      old[2],
+      // What it leads to is done over, so it happens now.
+      { ...old[2], at: rig.now },
       { type: 'signalReceived', name: 'ping', input: 'since', index: 3, at: rig.now },
     ]);
     expect([rig.state.processed, rig.needsTask, rig.state.lastTask]).toEqual([2, true, undefined]);

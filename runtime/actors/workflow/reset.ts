@@ -75,11 +75,13 @@ export function onReset(turn: RunTurn, command: CommandOf<'reset'>, past?: { run
   turn.settle(requestId, { value: refOf(run) });
 }
 
-function copyKeptEvents(turn: RunTurn, source: Run, { kept }: ResetPlan, runId: string): Run {
+function copyKeptEvents(turn: RunTurn, source: Run, { kept, processed }: ResetPlan, runId: string): Run {
   const started = kept[0] as EventOf<'workflowStarted'>;
   const { executionTimeout } = source;
-  // Kept decisions need the times that led to them. Without any, old times would only make new timers fire at once.
-  const replays = kept.some((event) => 'cause' in event);
+  // Replay needs the times that led to the kept decisions. Past those, old times would make new timers fire at once.
+  const lastCause = kept.reduce((last, event) => ('cause' in event ? Math.max(last, event.cause) : last), -1);
+  const replays = lastCause >= 0;
+  const redoneFrom = replays ? Math.max(processed, lastCause + 1) : 0;
   const run = openRun(
     turn,
     {
@@ -95,7 +97,7 @@ function copyKeptEvents(turn: RunTurn, source: Run, { kept }: ResetPlan, runId: 
   if (executionTimeout !== undefined) turn.record({ type: 'inherited', executionTimeout });
   for (const event of kept.slice(1)) {
     if (event.index === source.crowdedAt) turn.record({ type: 'crowded' });
-    turn.record(replays ? event : { ...event, at: turn.now });
+    turn.record(event.index < redoneFrom ? event : { ...event, at: turn.now });
   }
   return run;
 }

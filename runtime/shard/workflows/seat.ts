@@ -9,6 +9,8 @@ export interface HeldTask {
   seq: number | undefined;
   /** Absent for a local activity, and until the worker has reported the task on its present connection. */
   slot: SlotKind | undefined;
+  /** When a workflow task was given out. */
+  since?: number;
 }
 
 /** One worker's dealings with one shard. It outlasts the worker's connections. */

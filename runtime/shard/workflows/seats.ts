@@ -14,6 +14,8 @@ import type { WorkflowResident } from './workflow-resident.js';
 const GRACE = 5000;
 /** A worker that declines has no room just now, and asking again at once would spin. */
 const REST = 50;
+/** Longer than any replay, and than a frozen worker takes to count as dead. */
+export const WORKFLOW_TASK_TIMEOUT = 120_000;
 
 export interface SeatEvents {
   step(actor: WorkflowResident, input: WorkflowInput<Run>): void;
@@ -99,6 +101,25 @@ export class Seats implements PoolMember {
     this.core.context.poke();
   }
 
+  /** Takes workflow tasks from workers that are alive but do not answer, as in a codec that hangs. They keep the slot. */
+  withdrawOverdue(): void {
+    const { context } = this.core;
+    const overdue = context.now() - WORKFLOW_TASK_TIMEOUT;
+    for (const seat of this.all()) {
+      for (const task of seat.tasks.values()) {
+        const { actor, since } = task;
+        if (!actor || since === undefined || since > overdue) continue;
+        context.services.log.warn(
+          { actor: actor.key, worker: seat.worker?.info.identity },
+          'a workflow task timed out',
+        );
+        actor.pins--;
+        task.actor = undefined;
+        this.events.taskLost(actor);
+      }
+    }
+  }
+
   /** Gives the slots back to the node's other shards. */
   close(): void {
     for (const seat of this.all()) seat.disconnect();
@@ -115,9 +136,9 @@ export class Seats implements PoolMember {
   private takeAnswer(seat: Seat, answer: WorkflowAnswer): void {
     const { taskId, workflowId } = answer;
     const task = seat.tasks.get(taskId);
-    if (task?.actor && task.seq === undefined) {
+    if (task && task.seq === undefined) {
       seat.drop(taskId);
-      this.events.answered(task.actor, seat, answer);
+      if (task.actor) this.events.answered(task.actor, seat, answer);
     } else if (answer.outcome === 'blocked' && seat.worker) {
       const address = { namespace: seat.worker.info.namespace, id: workflowId };
       const { shard, services } = this.core.context;

@@ -31,7 +31,7 @@ export class WorkflowTasks {
     if (queries.length > 0) actor.queries = actor.queries.filter((query) => query.run !== run);
     if (updates.length > 0) actor.updates = [];
     actor.task = task;
-    seat.hold(taskId, { actor, seq: undefined, slot: 'workflows' });
+    seat.hold(taskId, { actor, seq: undefined, slot: 'workflows', since: context.now() });
 
     const { processed } = run;
     const base = !readOnly && actor.cached?.worker === seat.id ? actor.cached.taskId : undefined;
