@@ -1,7 +1,7 @@
+import type { MessageBounds } from '../../sdk/protocol/message-bounds.js';
 import type { Log, Runtime } from '../runtime.js';
 import type { GatewayApi } from './api.js';
 import type { ByteBudget, Capacity } from './capacity.js';
-import type { MessageBounds } from './message-bounds.js';
 import type { Traffic } from './traffic.js';
 
 /** What every transport of one gateway shares. */

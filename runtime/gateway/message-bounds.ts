@@ -1,13 +1,7 @@
 import { constants } from 'node:buffer';
 import { getHeapStatistics } from 'node:v8';
 import { DEFAULT_LIMITS, type Limits } from '../../sdk/protocol/limits.js';
-
-/** The largest body or frame that is parsed at all. */
-export interface MessageBounds {
-  bytes: number;
-  /** Arrays and objects. */
-  containers: number;
-}
+import type { MessageBounds } from '../../sdk/protocol/message-bounds.js';
 
 /** Thrice what an empty object takes, which leaves room for everything else. */
 const HEAP_PER_CONTAINER = 200;

@@ -1,6 +1,7 @@
 import type { Decision, HistoryEvent } from './history.js';
 import type { Failure, Headers, Payload } from './json.js';
 import type { Limits } from './limits.js';
+import type { MessageBounds } from './message-bounds.js';
 import type { Problem } from './problem.js';
 
 export const WORKER_PROTOCOL_VERSION = 1;
@@ -108,8 +109,8 @@ export interface ActivityTask extends Fence, TaskRef {
 export type AbortReason = 'canceled' | 'timedOut' | 'runEnded';
 
 export type ToWorker =
-  /** Sent once by the node that holds the socket, in answer to `hello`. */
-  | { type: 'welcome'; limits: Limits }
+  /** Sent once by the node that holds the socket, in answer to `hello`. Within a process there is no `frame` to fit. */
+  | { type: 'welcome'; limits: Limits; frame?: MessageBounds }
   /** The node will not serve this worker, and closes the connection. */
   | { type: 'refused'; problem: Problem }
   /** Asks for a `report`, followed by every result of that shard that has no `ack` yet. */

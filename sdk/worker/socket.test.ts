@@ -94,12 +94,12 @@ test.each(['not JSON', '{"v":2,"messages":[]}'])(
   },
 );
 
-test('messages of one turn share a frame, until it is full', async () => {
+test('messages of one turn share a frame, but a large one has its own', async () => {
   const { url, frames } = await serve();
   const { channel } = await dial(url);
   const sizes = [1, 1, 300_000, 1, 1];
   for (const size of sizes) channel.send({ type: 'heartbeat', details: 'x'.repeat(size) });
-  await expect.poll(() => frames.map(({ messages }) => messages.length)).toEqual([3, 2]);
+  await expect.poll(() => frames.map(({ messages }) => messages.length)).toEqual([2, 1, 2]);
   expect(frames.flatMap(({ messages }) => messages.map(({ details }) => details.length))).toEqual(sizes);
 });
 

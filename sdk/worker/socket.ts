@@ -1,14 +1,14 @@
 import { Link } from '../client/transport/link.js';
 import type { Platform } from '../client/transport/platform.js';
+import type { MessageBounds } from '../protocol/message-bounds.js';
 import { WORKER_PATH } from '../protocol/routes.js';
 import { type ToWorker, WORKER_PROTOCOL_VERSION } from '../protocol/worker.js';
 import type { Endpoint } from '../shared-options.js';
+import { encodeMessage, FRAME_CHARACTERS, frameOf } from './frames.js';
 import type { Dialer } from './transport.js';
 
 /** A frozen node loses its shards after about as long, and their new owners wait only 5 s more for this worker. */
 const SILENCE = 6000;
-/** A frame is sent once it holds this much JSON. One message is never split, however large. */
-const FRAME_CHARACTERS = 256 * 1024;
 
 /** Reaches a runtime over a WebSocket. Messages of one turn of the event loop share a frame. */
 export function socketDialer(endpoint: Endpoint, silence = SILENCE): Dialer {
@@ -19,6 +19,7 @@ export function socketDialer(endpoint: Endpoint, silence = SILENCE): Dialer {
     url: endpoint.url,
     dial(events) {
       let pending = '';
+      let bounds: MessageBounds | undefined;
       const link = new Link({ url: endpoint.url, platform, timeout: silence }, WORKER_PATH, {
         open: () => events.open(),
         lost: ({ problem }) => events.lost(problem),
@@ -29,20 +30,25 @@ export function socketDialer(endpoint: Endpoint, silence = SILENCE): Dialer {
             events.lost({ code: 'UNAVAILABLE', message });
             return;
           }
-          for (const message of messages as (ToWorker | null)[]) if (message && link.isOpen) events.message(message);
+          for (const message of messages as (ToWorker | null)[]) {
+            if (message?.type === 'welcome') bounds = message.frame;
+            if (message && link.isOpen) events.message(message);
+          }
         },
       });
 
       function flush(): void {
-        if (pending !== '' && link.isOpen) link.send(`{"v":${WORKER_PROTOCOL_VERSION},"messages":[${pending}]}`);
+        if (pending !== '' && link.isOpen) link.send(frameOf(pending));
         pending = '';
       }
 
       return {
         send(message) {
+          const json = encodeMessage(message, bounds);
+          if (json.length >= FRAME_CHARACTERS) flush();
           if (pending === '') setImmediate(flush);
           else pending += ',';
-          pending += JSON.stringify(message);
+          pending += json;
           if (pending.length >= FRAME_CHARACTERS) flush();
         },
         close() {

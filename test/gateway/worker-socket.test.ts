@@ -1,3 +1,4 @@
+import { silentLogger, Worker, workflow } from 'perdure';
 import { describe, expect, it } from 'vitest';
 import { hello, joinAsWorker, ofType, openGateway, WORKFLOWS } from './harness.js';
 
@@ -64,6 +65,23 @@ describe('the worker socket', () => {
     await expect.poll(async () => (await get(`${WORKFLOWS}/a`)).body.blocked).toMatch(/workflowId.*limit is 1000/);
     expect(worker.socket.readyState).toBe(worker.socket.OPEN);
     expect(await history()).toEqual(['workflowStarted']);
+  });
+
+  it('blocks the run, and spares the worker, when one answer is larger than a frame', async () => {
+    const { gateway, get, post, warnings } = await openGateway({
+      limits: { payloadBytes: 100_000, historyBytes: 100_000 },
+    });
+    const publisher = workflow('t', (ctx, count) => {
+      for (let index = 0; index < count; index++) ctx.publish(String(index).padEnd(90_000));
+    });
+    const worker = new Worker({ url: gateway.url, workflows: [publisher], logger: silentLogger });
+    await worker.runUntil(async () => {
+      await post(WORKFLOWS, { id: 'large', type: 't', input: 30 });
+      await expect.poll(async () => (await get(`${WORKFLOWS}/large`)).body.blocked).toMatch(/Begin fewer at a time/);
+      await post(WORKFLOWS, { id: 'small', type: 't', input: 0 });
+      expect((await get(`${WORKFLOWS}/small/result`)).body.status).toBe('COMPLETED');
+    });
+    expect(warnings).not.toContain('a socket failed');
   });
 
   it('records a message, and blocks the run whose topic Kafka would not take', async () => {

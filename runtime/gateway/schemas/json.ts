@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { countContainers } from '../../../sdk/protocol/message-bounds.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import { invalid } from './parse.js';
 
@@ -13,20 +14,6 @@ export function parseJson(bytes: Buffer, subject: string): unknown {
   } catch (error) {
     throw invalid(`${subject} is not valid JSON: ${(error as Error).message}.`);
   }
-}
-
-const [QUOTE, BACKSLASH, OPEN_ARRAY, OPEN_OBJECT] = Buffer.from('"\\[{');
-
-function countContainers(bytes: Buffer): number {
-  let count = 0;
-  let inText = false;
-  for (let index = 0; index < bytes.length; index++) {
-    const byte = bytes[index];
-    if (byte === QUOTE) inText = !inText;
-    else if (byte === BACKSLASH) index++;
-    else if (!inText && (byte === OPEN_ARRAY || byte === OPEN_OBJECT)) count++;
-  }
-  return count;
 }
 
 /** Two bytes of JSON can become sixty of memory, so arrays and objects are counted before any is made. */

@@ -21,7 +21,7 @@ export function serveWorker(socket: WebSocket, grant: Grant, context: GatewayCon
   const helloDeadline = setTimeout(() => closeFor(socket, ONE_HELLO.problem), silence);
 
   const channel = runtime.acceptWorker({
-    send: (message) => writer.send(message),
+    send: (message) => writer.send(message.type === 'welcome' ? { ...message, frame: workerFrames } : message),
     close() {
       writer.flush();
       socket.close(NORMAL_CLOSURE);
