@@ -1,4 +1,10 @@
-import { type Client, type ScheduleDescription, where } from '../../sdk/client/index.js';
+import {
+  type Client,
+  type ControlOptions,
+  type ScheduleDescription,
+  type UnreadableSchedule,
+  where,
+} from '../../sdk/client/index.js';
 import { formatDuration, formatTime } from '../format.js';
 import { useTitle } from '../location.js';
 import { Action, ReasonField } from '../parts/action.js';
@@ -9,15 +15,25 @@ import { usePolled } from '../work.js';
 
 const SHOWN_RUNS = 5;
 
+async function listSchedules(client: Client, signal: AbortSignal) {
+  const unreadable: UnreadableSchedule[] = [];
+  const schedules = await client.schedules.list({ signal, onUnreadable: (each) => unreadable.push(each) });
+  return { schedules, unreadable };
+}
+
 export function SchedulesPage({ client }: { client: Client }) {
   useTitle('Schedules');
-  const { value: schedules, error, refresh } = usePolled((signal) => client.schedules.list({ signal }), [client]);
+  const { value, error, refresh } = usePolled((signal) => listSchedules(client, signal), [client]);
+  const { schedules, unreadable = [] } = value ?? {};
   return (
     <>
       <h1>Schedules</h1>
       <Problem error={error} />
       {!schedules && error === undefined && <Loading />}
-      {schedules?.length === 0 && (
+      {unreadable.map(({ id, reason }) => (
+        <Problem key={id} error={`Schedule ${JSON.stringify(id)} cannot be read. ${reason}`} />
+      ))}
+      {schedules?.length === 0 && unreadable.length === 0 && (
         <Empty title="No schedules yet">
           To make one: <code>perdure schedule create --help</code>
         </Empty>
@@ -37,7 +53,7 @@ interface CardProps {
 
 function ScheduleCard({ client: { schedules }, schedule, onChange }: CardProps) {
   const { id, spec, paused, counts, recent } = schedule;
-  const toggle = (reason?: string) => (paused ? schedules.resume(id, reason) : schedules.pause(id, reason));
+  const toggle = (options: ControlOptions) => (paused ? schedules.resume(id, options) : schedules.pause(id, options));
   return (
     <section class="card" aria-label={id}>
       <div class="heading">
@@ -48,13 +64,13 @@ function ScheduleCard({ client: { schedules }, schedule, onChange }: CardProps) 
           <Action
             label="Run now"
             explanation="Starts a run now, unless the overlap policy forbids it."
-            perform={() => schedules.trigger(id).then(onChange)}
+            perform={(_fields, options) => schedules.trigger(id, options).then(onChange)}
           />
           <Action
             key={paused}
             label={paused ? 'Resume' : 'Pause'}
             explanation="Times that pass during a pause start nothing."
-            perform={({ reason }) => toggle(reason || undefined).then(onChange)}
+            perform={({ reason }, options) => toggle({ ...options, reason: reason || undefined }).then(onChange)}
           >
             <ReasonField />
           </Action>

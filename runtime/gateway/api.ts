@@ -3,6 +3,7 @@ import type { Api } from '../../sdk/protocol/api.js';
 import type { Limits } from '../../sdk/protocol/limits.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
 import type { Runtime } from '../runtime.js';
+import { fromStore } from '../store-outage.js';
 import { type Grant, UNRESTRICTED } from './access/grant.js';
 import { type Action, authorize } from './access/policy.js';
 import { OPERATIONS, STREAMS } from './operations/index.js';
@@ -66,7 +67,8 @@ export function createApi(runtime: Runtime): GatewayApi {
   // Calls that wait for one namespace share a lookup, so that they go on in the order in which they came.
   const lookups = new Map<string, Promise<void>>();
   function admit(namespace: string): Promise<void> {
-    const lookup = lookups.get(namespace) ?? namespaces.require(namespace).finally(() => lookups.delete(namespace));
+    const lookup =
+      lookups.get(namespace) ?? fromStore(namespaces.require(namespace)).finally(() => lookups.delete(namespace));
     lookups.set(namespace, lookup);
     return lookup;
   }
@@ -75,7 +77,7 @@ export function createApi(runtime: Runtime): GatewayApi {
     const { schema, handle } = find(streams, name);
     authorize(grant, name as Action, unchecked);
     const request = parse(schema(limits), unchecked) as { namespace: string };
-    await namespaces.require(request.namespace);
+    await fromStore(namespaces.require(request.namespace));
     yield* handle(runtime, request, caller, grant);
   }
 

@@ -1,6 +1,6 @@
 import type { AnswerOf, RequestOf } from '../../sdk/protocol/api.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
-import type { ScheduleDescription } from '../../sdk/protocol/schedules.js';
+import type { ScheduleDescription, UnreadableSchedule } from '../../sdk/protocol/schedules.js';
 import type { Address } from '../actors/commands.js';
 import type { Runtime } from '../runtime.js';
 import { badPageToken } from '../search/page-token.js';
@@ -53,14 +53,19 @@ export async function withHint<Answer>(runtime: Runtime, address: Address, creat
 }
 
 /** Asks the actor about a hint that was read earlier, and removes one that has no schedule and expects none. */
-async function check(runtime: Runtime, address: Address, body: string): Promise<ScheduleDescription | undefined> {
+async function check(
+  runtime: Runtime,
+  address: Address,
+  body: string,
+): Promise<ScheduleDescription | UnreadableSchedule | undefined> {
   const { router, store, clock } = runtime;
   try {
     return await router.read({ kind: 'schedule', ...address });
   } catch (error) {
-    const code = error instanceof Refusal ? error.problem.code : undefined;
+    if (!(error instanceof Refusal)) throw error;
+    const { code, message } = error.problem;
     // One that was set aside must not hide the others.
-    if (code === 'STATE_UNREADABLE') return undefined;
+    if (code === 'STATE_UNREADABLE') return { id: address.id, reason: message };
     if (code !== 'SCHEDULE_NOT_FOUND') throw error;
     if (createsInFlight(body, clock.now()).creating > 0) return undefined;
     await store.catalog.swap(kindOf(address.namespace), address.id, body, undefined).catch(() => {});
@@ -87,14 +92,19 @@ export async function listSchedules(
   const wanted = hints.slice(0, pageSize(limit));
 
   const schedules: ScheduleDescription[] = [];
+  const unreadable: UnreadableSchedule[] = [];
   let checked = 0;
   for (let characters = 0; checked < wanted.length && characters < PAGE_CHARACTERS; ) {
     const group = wanted.slice(checked, checked + READ_AT_ONCE);
     const found = await Promise.all(group.map(({ name, body }) => check(runtime, { namespace, id: name }, body)));
-    schedules.push(...found.filter((schedule) => schedule !== undefined));
+    for (const each of found) {
+      if (each && 'spec' in each) schedules.push(each);
+      else if (each) unreadable.push(each);
+    }
     characters += JSON.stringify(found).length;
     checked += group.length;
   }
   const last = checked < hints.length ? hints[checked - 1] : undefined;
-  return { schedules, next: last && CURSOR_PREFIX + Buffer.from(last.name).toString('base64url') };
+  const next = last && CURSOR_PREFIX + Buffer.from(last.name).toString('base64url');
+  return { schedules, ...(unreadable.length > 0 && { unreadable }), next };
 }

@@ -71,7 +71,7 @@ export type { HistoryEvent, WorkflowStatus } from '../protocol/history.js';
 export type { Attributes, Failure } from '../protocol/json.js';
 export type { TriggerDescription, TriggerSpec } from '../protocol/messaging.js';
 export type { ProblemCode } from '../protocol/problem.js';
-export type { Overlap, ScheduledRun } from '../protocol/schedules.js';
+export type { Overlap, ScheduledRun, UnreadableSchedule } from '../protocol/schedules.js';
 export type { ListedRun, RunPage, TaskBacklog, TaskQueueDescription } from '../protocol/search.js';
 export type { SharedOptions, TlsOptions } from '../shared-options.js';
 export type { ActivityClient } from './activities.js';
@@ -87,6 +87,7 @@ export type { ScheduledWorkflowOptions, ScheduleOptions } from './schedule-spec.
 export type {
   BackfillOptions,
   CreateScheduleOptions,
+  ListSchedulesOptions,
   ScheduleClient,
   ScheduleDescription,
   TriggerScheduleOptions,

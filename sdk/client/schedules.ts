@@ -30,6 +30,11 @@ export interface TriggerScheduleOptions extends RequestOptions {
   overlap?: wire.Overlap;
 }
 
+export interface ListSchedulesOptions extends CallOptions {
+  /** Gets each schedule whose stored state cannot be read. By default a warning is logged. */
+  onUnreadable?(schedule: wire.UnreadableSchedule): void;
+}
+
 export interface BackfillOptions extends TriggerScheduleOptions {
   from: Moment;
   to: Moment;
@@ -99,12 +104,16 @@ export class ScheduleClient {
   }
 
   /** Every schedule of the namespace. */
-  async list(options: CallOptions = {}): Promise<ScheduleDescription[]> {
-    checkCallOptions(options, CALL_KEYS, 'schedules.list');
-    const { namespace } = this.#connection.settings;
+  async list(options: ListSchedulesOptions = {}): Promise<ScheduleDescription[]> {
+    checkCallOptions(options, [...CALL_KEYS, 'onUnreadable'], 'schedules.list');
+    const { namespace, logger } = this.#connection.settings;
+    const warn = ({ id, reason }: wire.UnreadableSchedule) =>
+      logger.warn(`Schedule ${JSON.stringify(id)} cannot be read, so the list lacks it`, { reason });
+    const { onUnreadable = warn } = options;
     const read = (cursor?: string) => this.#connection.perform('listSchedules', { namespace, cursor }, options);
     const all: ScheduleDescription[] = [];
-    for await (const { schedules } of followPages(read)) {
+    for await (const { schedules, unreadable = [] } of followPages(read)) {
+      for (const schedule of unreadable) onUnreadable(schedule);
       for (const schedule of schedules) all.push(await this.#show(schedule));
     }
     return all;

@@ -10,7 +10,7 @@ import type { Failure, Headers, Payload } from './json.js';
 import type { SubscriptionFrame, TriggerDescription, TriggerSpec } from './messaging.js';
 import type { StartSpec } from './options.js';
 import type { Problem } from './problem.js';
-import type { Overlap, ScheduleDescription, ScheduleSpec } from './schedules.js';
+import type { Overlap, ScheduleDescription, SchedulePage, ScheduleSpec } from './schedules.js';
 import type { BatchAction, BatchPage, NamespaceFrame, RunCount, RunPage, TaskQueueDescription } from './search.js';
 import type { CarriedSignal } from './worker.js';
 
@@ -127,7 +127,7 @@ export interface Operations {
   backfillSchedule: [ScheduleChange & { from: number; to: number; overlap?: Overlap }, ScheduleDescription];
   deleteSchedule: [ScheduleChange, Nothing];
   describeSchedule: [ScheduleTarget, ScheduleDescription];
-  listSchedules: [{ namespace: string } & Paged, { schedules: ScheduleDescription[]; next?: string }];
+  listSchedules: [{ namespace: string } & Paged, SchedulePage];
   createTrigger: [ByName & { spec: TriggerSpec; paused?: boolean }, TriggerDescription];
   /** Replaces the whole spec. */
   updateTrigger: [ByName & { spec: TriggerSpec }, TriggerDescription];

@@ -59,3 +59,16 @@ export interface ScheduleDescription {
   buffered: number;
   counts: { started: number; skipped: number; missed: number };
 }
+
+/** A schedule whose stored state cannot be read, so that there is no description of it. */
+export interface UnreadableSchedule {
+  id: string;
+  reason: string;
+}
+
+export interface SchedulePage {
+  schedules: ScheduleDescription[];
+  /** Absent when there are none. */
+  unreadable?: UnreadableSchedule[];
+  next?: string;
+}

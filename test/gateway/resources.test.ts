@@ -1,4 +1,5 @@
-import { describe, expect, it } from 'vitest';
+import { Client, silentLogger } from 'perdure';
+import { describe, expect, it, vi } from 'vitest';
 import { createApi } from '../../runtime/gateway/api.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
 import { joinAsWorker, ofType, openApi, openGateway, WORKFLOWS } from './harness.js';
@@ -40,6 +41,20 @@ describe('the list of schedules', () => {
     );
     for (const id of all) await call('deleteSchedule', { id });
     expect([await hints(), await ids()]).toEqual([[], []]);
+  });
+
+  it('names one whose state cannot be read, beside the others', async () => {
+    const { call, runtime } = await openSchedules();
+    for (const id of ['bad', 'good']) await call('createSchedule', { id, spec });
+    const read = runtime.router.read.bind(runtime.router);
+    const damage = new Refusal({ code: 'STATE_UNREADABLE', message: 'damaged' });
+    runtime.router.read = (request) => (request.id === 'bad' ? Promise.reject(damage) : read(request));
+    const [warn, onUnreadable] = [vi.fn(), vi.fn()];
+    const { schedules } = new Client({ logger: { ...silentLogger, warn } }, createApi(runtime));
+    expect(await schedules.list()).toMatchObject([{ id: 'good' }]);
+    await schedules.list({ onUnreadable });
+    expect(warn.mock.calls).toEqual([[expect.stringContaining('"bad"'), { reason: 'damaged' }]]);
+    expect(onUnreadable.mock.calls).toEqual([[{ id: 'bad', reason: 'damaged' }]]);
   });
 
   it('shows one whose create timed out, and arrived after a delete and a listing', async () => {
@@ -131,5 +146,23 @@ describe('several signals in one call', () => {
     expect(problems).toMatchObject([null, null, null, { code: 'LIMIT_EXCEEDED' }]);
     expect((await call('history', { id: 'a', from: 1 })).events.map(({ input }) => input)).toEqual([1, 2]);
     await expect(call('signalMany', { id: 'a', signals: Array(251).fill(signals[0]) })).rejects.toThrow(/limit is 250/);
+  });
+});
+
+describe('while the store is down, the caller is told to try again', () => {
+  it.each([
+    ['describe', { namespace: 'shop', id: 'a' }],
+    ['watchWorkflow', { namespace: 'shop', id: 'a' }],
+    ['createNamespace', { name: 'shop' }],
+    ['updateNamespace', { name: 'default', retention: '1d' }],
+    ['describeNamespace', { name: 'default' }],
+    ['listNamespaces', {}],
+  ])('by %s', async (name, request) => {
+    const { runtime } = await openApi();
+    for (const method of ['get', 'list', 'swap'])
+      runtime.store.catalog[method] = () => Promise.reject(new Error('timed out'));
+    const api = createApi(runtime);
+    const outcome = name === 'watchWorkflow' ? api.stream(name, request).next() : api.call(name, request);
+    await expect(outcome).rejects.toMatchObject({ problem: { code: 'UNAVAILABLE' } });
   });
 });

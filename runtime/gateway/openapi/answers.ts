@@ -37,7 +37,14 @@ export const ANSWERS: { [Name in Operation]: z.ZodType<AnswerOf<Name>> } = {
   backfillSchedule: schedule,
   deleteSchedule: nothing,
   describeSchedule: schedule,
-  listSchedules: named('SchedulePage', z.object({ schedules: z.array(schedule), next })),
+  listSchedules: named(
+    'SchedulePage',
+    z.object({
+      schedules: z.array(schedule),
+      unreadable: z.array(z.object({ id: z.string(), reason: z.string() })).optional(),
+      next,
+    }),
+  ),
   createTrigger: trigger,
   updateTrigger: trigger,
   pauseTrigger: trigger,

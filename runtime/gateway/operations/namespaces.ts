@@ -1,3 +1,4 @@
+import { fromStore } from '../../store-outage.js';
 import { strict } from '../schemas/parse.js';
 import type { OperationTable } from './operation.js';
 
@@ -7,23 +8,25 @@ export const namespaces: OperationTable<
   createNamespace: {
     summary: 'Create a namespace.',
     request: ({ namespace, period }) => strict({ name: namespace, retention: period.optional() }),
-    handle: (runtime, { name, retention }) => runtime.namespaces.create(name, retention),
+    handle: (runtime, { name, retention }) => fromStore(runtime.namespaces.create(name, retention)),
   },
   updateNamespace: {
     summary: 'Change how long a namespace keeps runs that close from now on.',
     request: ({ namespace, period }) => strict({ name: namespace, retention: period }),
-    handle: (runtime, { name, retention }) => runtime.namespaces.update(name, retention),
+    handle: (runtime, { name, retention }) => fromStore(runtime.namespaces.update(name, retention)),
   },
   describeNamespace: {
     summary: 'Describe a namespace.',
     request: ({ namespace }) => strict({ name: namespace }),
-    handle: (runtime, { name }) => runtime.namespaces.describe(name),
+    handle: (runtime, { name }) => fromStore(runtime.namespaces.describe(name)),
   },
   listNamespaces: {
     summary: 'List the namespaces.',
     request: () => strict({}),
     handle: async (runtime, _request, _caller, { namespace: only }) => ({
-      namespaces: (await runtime.namespaces.list()).filter(({ name }) => only === undefined || name === only),
+      namespaces: (await fromStore(runtime.namespaces.list())).filter(
+        ({ name }) => only === undefined || name === only,
+      ),
     }),
   },
 };
