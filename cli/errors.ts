@@ -1,4 +1,5 @@
 import { CommanderError } from 'commander';
+import { messageOf } from '../sdk/errors/index.js';
 
 export const EXIT = {
   failed: 1,
@@ -31,7 +32,7 @@ export function codeOf(error: unknown): unknown {
 export function report(error: unknown): number {
   // commander has printed its own message, or the help.
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT.usage;
-  console.error(`error: ${printable(error instanceof Error ? error.message : String(error))}`);
+  console.error(`error: ${printable(messageOf(error))}`);
   if (error instanceof CliError) return error.exitCode;
   return codeOf(error) === 'INVALID_REQUEST' ? EXIT.usage : EXIT.failed;
 }

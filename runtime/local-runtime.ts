@@ -3,6 +3,7 @@ import { DEFAULT_LIMITS, type Limits } from '../sdk/protocol/limits.js';
 import type { WorkerAcceptor } from '../sdk/protocol/worker.js';
 import { type Clock, systemClock } from './clock.js';
 import { LocalInbox } from './inbox/local-inbox.js';
+import { SILENT_LOG } from './log.js';
 import type { Meter } from './meter.js';
 import { Namespaces } from './namespaces.js';
 import type { Log, NodeStats, Runtime } from './runtime.js';
@@ -28,7 +29,6 @@ export interface LocalRuntimeOptions {
 }
 
 const ignore = () => {};
-const SILENT: Log = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 
 /** A whole runtime in one process. */
 export class LocalRuntime implements Runtime {
@@ -138,7 +138,7 @@ export class LocalRuntime implements Runtime {
 const CLOSED = 'the runtime is closed.';
 
 export async function openLocalRuntime(options: LocalRuntimeOptions): Promise<LocalRuntime> {
-  const { store, clock = systemClock, log = SILENT, limits = {}, shardCount = 1 } = options;
+  const { store, clock = systemClock, log = SILENT_LOG, limits = {}, shardCount = 1 } = options;
   let runtime: LocalRuntime | undefined;
   try {
     const namespaces = await Namespaces.open(store.catalog, clock, log);

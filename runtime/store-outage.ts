@@ -1,3 +1,4 @@
+import { messageOf } from '../sdk/errors/index.js';
 import { type Problem, Refusal } from '../sdk/protocol/problem.js';
 
 /** Whether the same request may succeed later. */
@@ -9,7 +10,6 @@ export function isPassing({ code }: Problem): boolean {
 export function fromStore<Value>(work: Promise<Value>): Promise<Value> {
   return work.catch((error: unknown) => {
     if (error instanceof Refusal) throw error;
-    const reason = error instanceof Error ? error.message : String(error);
-    throw new Refusal({ code: 'UNAVAILABLE', message: `The store did not answer: ${reason}` });
+    throw new Refusal({ code: 'UNAVAILABLE', message: `The store did not answer: ${messageOf(error)}` });
   });
 }

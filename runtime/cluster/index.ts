@@ -3,10 +3,11 @@ import { DEFAULT_LIMITS } from '../../sdk/protocol/limits.js';
 import { systemClock as clock } from '../clock.js';
 import { connectAdmin, openKafkaInbox } from '../inbox/kafka-inbox.js';
 import { deadLetterTopicOf, inboxTopicOf } from '../inbox/topics.js';
+import { SILENT_LOG } from '../log.js';
 import { TopicPolicy } from '../messaging/topic-policy.js';
 import { parseDeclarations } from '../messaging/triggers/declared.js';
 import { Namespaces } from '../namespaces.js';
-import type { Log, Runtime } from '../runtime.js';
+import type { Runtime } from '../runtime.js';
 import { openCassandraStore } from '../store/cassandra/index.js';
 import { agreeOnCharter } from './charter.js';
 import { ClusterRuntime } from './cluster-runtime.js';
@@ -15,15 +16,13 @@ import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from './settings
 
 export type { ClusterSettings } from './settings.js';
 
-const SILENT: Log = { debug() {}, info() {}, warn() {}, error() {} };
-
 /**
  * Starts a node on Kafka and Cassandra, creating the keyspace and topics if they are missing. It resolves once the node
  * serves its share of the shards. If it rejects, nothing is left open.
  */
 export async function openClusterRuntime(settings: ClusterSettings): Promise<Runtime> {
   checkSettings(settings);
-  const { cluster = DEFAULT_CLUSTER, acceptInboxLoss: acceptLoss = false, log = SILENT } = settings;
+  const { cluster = DEFAULT_CLUSTER, acceptInboxLoss: acceptLoss = false, log = SILENT_LOG } = settings;
   const limits = { ...DEFAULT_LIMITS, ...settings.limits };
   const { lifecycleTopic } = settings;
   const own = [inboxTopicOf(cluster), deadLetterTopicOf(cluster)];

@@ -1,6 +1,7 @@
 import { type AddressInfo, isIPv6 } from 'node:net';
 import type { Server as TlsServer } from 'node:tls';
 import { DEFAULT_PORT } from '../../sdk/protocol/options.js';
+import { SILENT_LOG } from '../log.js';
 import type { Log, Runtime } from '../runtime.js';
 import { loadSecurity, type SecurityOptions } from './access/security.js';
 import { keepReloading } from './access/setting-files.js';
@@ -33,12 +34,11 @@ export interface Gateway {
   close(): Promise<void>;
 }
 
-const SILENT: Log = { debug() {}, info() {}, warn() {}, error() {} };
 const LAPSE_CHECK_INTERVAL = 1000;
 
 function createContext(
   runtime: Runtime,
-  { log = SILENT, silence = 60_000, ...options }: GatewayOptions,
+  { log = SILENT_LOG, silence = 60_000, ...options }: GatewayOptions,
 ): GatewayContext {
   const capacity = { ...DEFAULT_CAPACITY, ...options.capacity };
   return {

@@ -4,7 +4,7 @@ import { anyQuery, anyRun, listedRun } from '../../test/search/queries.js';
 import { systemClock } from '../clock.js';
 import { termsOf } from '../listing-terms.js';
 import { countRuns, listRuns } from './pages.js';
-import { PAGE_BUDGET, SCANS_AT_ONCE } from './scan.js';
+import { MOST_SCANS, PAGE_BUDGET, SCANS_AT_ONCE } from './scan.js';
 
 const isOlder = (a, b) => a.startedAt < b.startedAt || (a.startedAt === b.startedAt && a.runId < b.runId);
 const newestFirst = (runs) => runs.toSorted((a, b) => (isOlder(a, b) ? 1 : -1));
@@ -101,6 +101,15 @@ describe('listing and counting', () => {
     const counts = Array.from({ length: 100 }, () => countRuns(lists, { namespace: 'n' }));
     expect(lists.read.terms).toHaveLength(SCANS_AT_ONCE);
     expect(await Promise.all(counts)).toEqual(Array(100).fill({ count: 3 }));
+  });
+
+  it('refuse to wait in a line that is full, until it has moved', async () => {
+    const lists = listsOf([]);
+    const count = () => countRuns(lists, { namespace: 'n' });
+    const waiting = Array.from({ length: MOST_SCANS }, count);
+    await expect(count()).rejects.toMatchObject({ problem: { code: 'OVERLOADED' } });
+    await Promise.all(waiting);
+    expect(await count()).toEqual({ count: 0 });
   });
 
   it('tell the caller to try again when the store is down', async () => {

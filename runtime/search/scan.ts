@@ -1,6 +1,7 @@
+import { Refusal } from '../../sdk/protocol/problem.js';
 import type { ListedRun } from '../../sdk/protocol/search.js';
+import { Limiter } from '../concurrently.js';
 import type { Runtime } from '../runtime.js';
-import { Limiter } from '../store/cassandra/limiter.js';
 import type { ListPosition, ListRange } from '../store/store.js';
 import { fromStore } from '../store-outage.js';
 import { type Filter, matches } from './filter.js';
@@ -28,6 +29,14 @@ export const PAGE_BUDGET = { reads: 40, entries: 5000, characters: 4 * 1024 * 10
 
 /** Each may hold a page's budget in memory, so the rest wait their turn. */
 export const SCANS_AT_ONCE = 16;
+/** A scan outlives a caller that gives up, so the bound on calls does not bound these. */
+export const MOST_SCANS = 4096;
+
+const TOO_MANY_SCANS = new Refusal({
+  code: 'OVERLOADED',
+  message: 'Too many searches wait on this node. Try again shortly.',
+  retryAfter: 1000,
+});
 
 const LEAST_READ = 25;
 const LARGEST_READ = 500;
@@ -114,11 +123,13 @@ async function readPage(
   }
 }
 
-const limiters = new WeakMap<Lists, Limiter>();
+const queues = new WeakMap<Lists, { limiter: Limiter; unfinished: number }>();
 
 /** Finds matching runs, newest first, with a bounded amount of reading. */
-export function scan(lists: Lists, request: ScanRequest): Promise<ScanPage> {
-  const limiter = limiters.get(lists) ?? new Limiter(SCANS_AT_ONCE);
-  limiters.set(lists, limiter);
-  return limiter.run(() => readPage(lists, request));
+export async function scan(lists: Lists, request: ScanRequest): Promise<ScanPage> {
+  const queue = queues.get(lists) ?? { limiter: new Limiter(SCANS_AT_ONCE), unfinished: 0 };
+  queues.set(lists, queue);
+  if (queue.unfinished >= MOST_SCANS) throw TOO_MANY_SCANS;
+  queue.unfinished++;
+  return queue.limiter.run(() => readPage(lists, request)).finally(() => queue.unfinished--);
 }

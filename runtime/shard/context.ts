@@ -1,3 +1,4 @@
+import { messageOf } from '../../sdk/errors/index.js';
 import type { Limits } from '../../sdk/protocol/limits.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
 import type { Reply } from '../actors/commands.js';
@@ -7,7 +8,7 @@ import type { Meter } from '../meter.js';
 import type { Namespaces } from '../namespaces.js';
 import type { Log } from '../runtime.js';
 import type { Store } from '../store/store.js';
-import { FormatError, messageOf, shardUnavailable } from './errors.js';
+import { FormatError, shardUnavailable } from './errors.js';
 
 /** What all shards of a node share. */
 export interface NodeServices {

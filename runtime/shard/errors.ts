@@ -1,3 +1,4 @@
+import { messageOf } from '../../sdk/errors/index.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
 
 export { FormatError } from '../store/format-error.js';
@@ -9,10 +10,6 @@ export class FencedError extends Error {
   constructor(shard: number, epoch: number) {
     super(`Shard ${shard} has had a new owner since epoch ${epoch}.`);
   }
-}
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
 }
 
 export function shardUnavailable(shard: number, cause?: unknown): Refusal {

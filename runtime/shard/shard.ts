@@ -1,3 +1,4 @@
+import { messageOf } from '../../sdk/errors/index.js';
 import type { Envelope } from '../inbox/inbox.js';
 import type { ReadAnswer, ReadRequest } from '../runtime.js';
 import { LOG_CAPACITY, type Ownership, type WakeUp } from '../store/store.js';
@@ -5,7 +6,6 @@ import { Checkpointer } from './checkpointer.js';
 import { Committer } from './committer.js';
 import { type NodeServices, ShardContext } from './context.js';
 import type { ShardCore } from './core.js';
-import { messageOf } from './errors.js';
 import { Feed } from './feed.js';
 import { type CheckpointBody, decode, type RecordBody } from './format.js';
 import { Intake } from './intake.js';

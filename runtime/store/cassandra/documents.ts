@@ -1,6 +1,6 @@
+import { inGroupsOf, mapConcurrently } from '../../concurrently.js';
 import { FormatError } from '../format-error.js';
 import { decodeCell, encodeCell } from './cell.js';
-import { inGroupsOf, mapBounded } from './limiter.js';
 import type { Session } from './session.js';
 import type { Write } from './writer.js';
 
@@ -121,7 +121,7 @@ export class Documents {
     const content = decodeCell(cell);
     if (typeof content === 'string') return content;
     const groups = inGroupsOf(PARTS_PER_READ, [...Array(content.count).keys()]);
-    const parts = await mapBounded(groups, PART_READS_IN_FLIGHT, async (group) => {
+    const parts = await mapConcurrently(groups, PART_READS_IN_FLIGHT, async (group) => {
       const params = [owner, PART + content.digest, group[0], group.at(-1)];
       const rows = await this.session.read<{ body: Buffer }>(this.cql.parts, params);
       if (rows.length < group.length) throw new Superseded(`Cassandra lacks parts of ${JSON.stringify(owner)}.`);

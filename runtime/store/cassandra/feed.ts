@@ -1,10 +1,10 @@
+import { mapConcurrently } from '../../concurrently.js';
 import { timeOf } from '../lists.js';
 import { getOrAdd } from '../maps.js';
 import { compareSpans } from '../order.js';
 import type { Checkpoint, FeedChunk } from '../store.js';
 import { numbered, splitNumbered } from './cell.js';
 import type { Documents } from './documents.js';
-import { mapBounded } from './limiter.js';
 import type { Phases } from './phases.js';
 import type { PointReads } from './point-reads.js';
 import type { Long, Session } from './session.js';
@@ -38,7 +38,7 @@ export class Feed {
   async plan(checkpoint: Checkpoint, phases: Phases): Promise<void> {
     const namespaces = new Map<string, FeedChunk[]>();
     for (const chunk of checkpoint.feed) getOrAdd(namespaces, chunk.namespace, () => []).push(chunk);
-    await mapBounded([...namespaces], NAMESPACES_AT_ONCE, ([namespace, chunks]) =>
+    await mapConcurrently([...namespaces], NAMESPACES_AT_ONCE, ([namespace, chunks]) =>
       this.append(checkpoint, namespace, chunks, phases),
     );
   }
@@ -85,7 +85,7 @@ export class Feed {
   private async readBucket(shard: number, namespace: string, minute: number, from: number, to: number) {
     const owner = bucketOwner(shard, namespace, minute);
     const rows = await this.session.read<{ major: Long; minor: Long; body: Buffer }>(this.select, [owner, from, to]);
-    return mapBounded(rows, 1, async ({ major, minor, body: cell }): Promise<FeedChunk> => {
+    return mapConcurrently(rows, 1, async ({ major, minor, body: cell }): Promise<FeedChunk> => {
       const [expiresAt, body] = splitNumbered(await this.documents.decode(owner, cell));
       return { namespace, first: minor.toNumber(), last: major.toNumber(), body, expiresAt };
     });

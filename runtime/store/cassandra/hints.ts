@@ -1,7 +1,7 @@
+import { mapConcurrently } from '../../concurrently.js';
 import { getOrAdd } from '../maps.js';
 import type { BacklogEntry, Checkpoint, WakeUp } from '../store.js';
 import type { Hint, Lane, Lanes } from './lanes.js';
-import { mapBounded } from './limiter.js';
 import type { Phases } from './phases.js';
 
 const QUEUES_DROPPED_AT_ONCE = 8;
@@ -27,7 +27,7 @@ export class Hints {
 
   async dropSpent({ shard, stamp, spentWakeUps, spentBacklog }: Checkpoint): Promise<void> {
     await this.lanes.drop(wakeUpLane(shard), spentWakeUps, stamp);
-    await mapBounded(spentBacklog, QUEUES_DROPPED_AT_ONCE, (spent) =>
+    await mapConcurrently(spentBacklog, QUEUES_DROPPED_AT_ONCE, (spent) =>
       this.lanes.drop(backlogLane(shard, spent.queue), spent, stamp),
     );
   }

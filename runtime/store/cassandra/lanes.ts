@@ -1,4 +1,4 @@
-import { mapBounded } from './limiter.js';
+import { mapConcurrently } from '../../concurrently.js';
 import type { Phases } from './phases.js';
 import type { Session } from './session.js';
 import type { Writer } from './writer.js';
@@ -82,7 +82,7 @@ export class Lanes {
       Math.ceil(end / lane.bucketSize),
     )) {
       for (; buckets.length > 0; width = Math.min(width * 2, MAX_BUCKETS_IN_FLIGHT)) {
-        found = found.concat(...(await mapBounded(buckets.splice(0, width), width, readBucket)));
+        found = found.concat(...(await mapConcurrently(buckets.splice(0, width), width, readBucket)));
         if (found.length >= limit) return found.slice(0, limit);
       }
     }

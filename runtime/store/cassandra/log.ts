@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
+import { mapConcurrently } from '../../concurrently.js';
 import { type Checkpoint, LOG_CAPACITY, type LogRecord, type Ownership } from '../store.js';
 import { numbered, splitNumbered } from './cell.js';
 import { type Documents, Superseded, untilWhole } from './documents.js';
-import { mapBounded } from './limiter.js';
 import { type Long, SERIAL, type Session } from './session.js';
 import type { Writer } from './writer.js';
 
@@ -52,7 +52,7 @@ export class ShardLogs {
   async commit(shard: number, epoch: number, { seq, body }: LogRecord): Promise<boolean> {
     const { cell, parts } = this.documents.encode({ owner: partsOwner(shard), section: `${seq}` }, body, seq);
     // Not through the writer, where a commit would queue behind checkpoints.
-    if (parts.length > 0) await mapBounded(parts, PARTS_IN_FLIGHT, (part) => this.session.mutate([part]));
+    if (parts.length > 0) await mapConcurrently(parts, PARTS_IN_FLIGHT, (part) => this.session.mutate([part]));
     const id = randomUUID();
     if (await this.session.applies(this.cql.append, [seq, seq, id, cell, shard, slotOf(seq), epoch, seq - 1]))
       return true;
@@ -112,7 +112,7 @@ export class ShardLogs {
     const isWhole =
       slots.length === last - first + 1 && slots.every(({ seq }, index) => seq.toNumber() === first + index);
     if (!isWhole) throw broken();
-    return mapBounded(slots, RECORDS_IN_FLIGHT, async ({ seq, body }) => ({
+    return mapConcurrently(slots, RECORDS_IN_FLIGHT, async ({ seq, body }) => ({
       seq: seq.toNumber(),
       body: await this.documents.decode(partsOwner(shard), body),
     }));

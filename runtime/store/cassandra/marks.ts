@@ -1,8 +1,8 @@
+import { inGroupsOf, mapConcurrently } from '../../concurrently.js';
 import { getOrAdd } from '../maps.js';
 import type { Checkpoint, Mark } from '../store.js';
 import { numbered, splitNumbered } from './cell.js';
 import { type Documents, untilWhole } from './documents.js';
-import { inGroupsOf, mapBounded } from './limiter.js';
 import type { Phases } from './phases.js';
 import type { Session } from './session.js';
 import { ttlUntil } from './ttl.js';
@@ -41,12 +41,12 @@ export class Marks {
     const reads = [...byOwner].flatMap(([owner, all]) =>
       inGroupsOf(MARKS_PER_READ, all).map((sections) => () => this.readSections(key, owner, sections)),
     );
-    return (await mapBounded(reads, PARTITIONS_PER_ACTOR, untilWhole)).flat();
+    return (await mapConcurrently(reads, PARTITIONS_PER_ACTOR, untilWhole)).flat();
   }
 
   private async readSections(key: string, owner: string, sections: string[]): Promise<Mark[]> {
     const rows = await this.session.read<{ section: string; body: Buffer }>(this.select, [owner, sections]);
-    return mapBounded(rows, 1, async ({ section, body: cell }) => {
+    return mapConcurrently(rows, 1, async ({ section, body: cell }) => {
       const [expiresAt, body] = splitNumbered(await this.documents.decode(owner, cell));
       return { key, requestId: section.slice(SECTION.length), body, expiresAt };
     });

@@ -1,6 +1,6 @@
+import { inGroupsOf } from '../../concurrently.js';
 import { getOrAdd } from '../maps.js';
 import { type Documents, type Place, STATE, Superseded } from './documents.js';
-import { inGroupsOf } from './limiter.js';
 import type { Session } from './session.js';
 
 /** The lowest limit that hosted services put on the partitions of one query. */

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import cassandra, { type Client, type QueryOptions, type types } from 'cassandra-driver';
+import { Limiter } from '../../concurrently.js';
 import { describe, isTransient } from './errors.js';
-import { Limiter } from './limiter.js';
 import type { CassandraOptions } from './options.js';
 
 const DEFAULT_RETRY_FOR_MS = 15_000;

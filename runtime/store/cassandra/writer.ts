@@ -1,5 +1,5 @@
+import { Limiter, mapConcurrently } from '../../concurrently.js';
 import { getOrAdd } from '../maps.js';
-import { Limiter, mapBounded } from './limiter.js';
 import type { Session, Statement } from './session.js';
 
 const BATCH_STATEMENTS = 200;
@@ -32,7 +32,7 @@ export class Writer {
 
   /** Each group is one mutation of one partition. */
   async writeAtomically(groups: Write[][]): Promise<void> {
-    await mapBounded(groups, MUTATIONS_PER_CALLER, (group) => {
+    await mapConcurrently(groups, MUTATIONS_PER_CALLER, (group) => {
       const weight = Math.ceil(group.length / STATEMENTS_PER_WEIGHT + sizeOf(group) / BYTES_PER_WEIGHT);
       return this.limiter.run(() => this.session.mutate(group), weight);
     });

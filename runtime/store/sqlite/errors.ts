@@ -1,5 +1,6 @@
 import { statfsSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { messageOf } from '../../../sdk/errors/index.js';
 
 /** SQLite's primary result codes, which `node:sqlite` reports by number and better-sqlite3 by name. */
 const RESULT_NAMES: Record<number, string> = {
@@ -21,7 +22,7 @@ export class SqliteError extends Error {
 
   constructor(path: string, cause: unknown) {
     const result = resultOf(cause);
-    super(describe(path, result, cause instanceof Error ? cause.message : String(cause)), { cause });
+    super(describe(path, result, messageOf(cause)), { cause });
     this.result = result;
   }
 }

@@ -1,6 +1,6 @@
+import { inGroupsOf } from '../../../concurrently.js';
 import { getOrAdd } from '../../maps.js';
 import type { Documents } from '../documents.js';
-import { inGroupsOf } from '../limiter.js';
 import type { Phases } from '../phases.js';
 import type { Session } from '../session.js';
 import { ttlUntil } from '../ttl.js';

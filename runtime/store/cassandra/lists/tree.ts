@@ -1,7 +1,7 @@
+import { mapConcurrently } from '../../../concurrently.js';
 import { NEVER, timeOf } from '../../lists.js';
 import { getOrAdd } from '../../maps.js';
 import type { Documents } from '../documents.js';
-import { mapBounded } from '../limiter.js';
 import type { Phases } from '../phases.js';
 import type { PointReads } from '../point-reads.js';
 import type { Long, Session } from '../session.js';
@@ -77,7 +77,7 @@ export class Trees {
   async read(list: string, stretch: Stretch): Promise<(Stretch & { shard: number; expiresAt: number })[]> {
     const owner = nodeOwner(list, stretch);
     const rows = await this.session.read<{ major: Long; body: Buffer }>(this.select, [owner]);
-    const nodes = await mapBounded(rows, 1, async ({ major, body }) => {
+    const nodes = await mapConcurrently(rows, 1, async ({ major, body }) => {
       const { width, children }: StoredNode = JSON.parse(await this.documents.decode(owner, body));
       const shard = major.toNumber();
       return children.map(([index, expiresAt]) => ({ width, index, shard, expiresAt }));
@@ -126,7 +126,7 @@ export class Trees {
       pending = new Map(children);
       children.clear();
     }
-    await mapBounded(byBranch(pending, width), BRANCHES_AT_ONCE, async ([index, ofBranch]) => {
+    await mapConcurrently(byBranch(pending, width), BRANCHES_AT_ONCE, async ([index, ofBranch]) => {
       children.set(index, roundUp(await this.revise(list, { width, index }, children.has(index), ofBranch, update)));
     });
     return { width, children: live() };

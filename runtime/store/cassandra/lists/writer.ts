@@ -1,8 +1,8 @@
+import { mapConcurrently } from '../../../concurrently.js';
 import { cachedListId, NEVER, timeOf } from '../../lists.js';
 import { getOrAdd } from '../../maps.js';
 import type { Checkpoint, Listing } from '../../store.js';
 import type { Documents } from '../documents.js';
-import { mapBounded } from '../limiter.js';
 import type { Phases } from '../phases.js';
 import type { PointReads } from '../point-reads.js';
 import { ttlUntil } from '../ttl.js';
@@ -55,10 +55,12 @@ export class ListWriter {
       const owner = slotOwner({ namespace: listing.namespace, shard, slot });
       getOrAdd(slots, owner, () => ({ slot, listings: [] })).listings.push(listing);
     }
-    await mapBounded([...slots], SLOTS_AT_ONCE, ([owner, each]) =>
+    await mapConcurrently([...slots], SLOTS_AT_ONCE, ([owner, each]) =>
       this.planSlot(owner, each.slot, each.listings, update),
     );
-    await mapBounded([...update.changes], LISTS_AT_ONCE, ([list, changed]) => this.trees.plan(list, changed, update));
+    await mapConcurrently([...update.changes], LISTS_AT_ONCE, ([list, changed]) =>
+      this.trees.plan(list, changed, update),
+    );
   }
 
   private async planSlot(owner: string, slot: number, listings: Listing[], update: Update): Promise<void> {

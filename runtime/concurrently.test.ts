@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { expect, it } from 'vitest';
-import { range } from '../../../test/store/fixtures.js';
-import { Limiter, mapBounded } from './limiter.js';
+import { range } from '../test/store/fixtures.js';
+import { Limiter, mapConcurrently } from './concurrently.js';
 
 it('starts tasks in order and within its capacity, also after failures', async () => {
   const limiter = new Limiter(6);
@@ -22,7 +22,7 @@ it('starts tasks in order and within its capacity, also after failures', async (
 
 it('maps nothing more after a failure, and rejects only when the others have ended', async () => {
   const ended = [];
-  const mapping = mapBounded(range(10), 3, async (index) => {
+  const mapping = mapConcurrently(range(10), 3, async (index) => {
     if (index === 1) throw new Error('second');
     await setImmediate();
     ended.push(index);
