@@ -14,14 +14,8 @@ beforeEach(() => {
 });
 afterEach(() => cluster.drop());
 
-async function createInbox(config = { 'max.message.bytes': '4194304', 'compression.type': 'uncompressed' }) {
-  const configEntries = Object.entries(config).map(([name, value]) => ({ name, value }));
-  await cluster.admin.createTopics({
-    waitForLeaders: false,
-    topics: [{ topic: cluster.inbox, numPartitions: 2, configEntries }],
-  });
-  await expect.poll(() => cluster.admin.fetchTopicOffsets(cluster.inbox)).toHaveLength(2);
-}
+const createInbox = (config = { 'max.message.bytes': '4194304', 'compression.type': 'uncompressed' }) =>
+  cluster.createTopic('inbox', 2, config);
 
 /** A node with a workflow that has had two of the notes that it waits for. */
 async function startWithWorkflow(count) {
@@ -78,15 +72,7 @@ describe('a node refuses to start', () => {
   it('when unread records have expired, and then goes on with those that are left', async () => {
     await (await startWithWorkflow(4)).stop();
     const partition = cluster.shardOf('kept');
-    const expire = async (keep) => {
-      const { high } = (await cluster.admin.fetchTopicOffsets(cluster.inbox)).find(
-        (end) => end.partition === partition,
-      );
-      await cluster.admin.deleteTopicRecords({
-        topic: cluster.inbox,
-        partitions: [{ partition, offset: `${high - keep}` }],
-      });
-    };
+    const expire = (keep) => cluster.expire(cluster.inbox, partition, keep);
     await cluster.produce([note('expired'), note('left')]);
     await expire(1);
     expect(await cluster.refusal()).toMatch(new RegExp(`partition ${partition}, expired.*--accept-inbox-loss`));

@@ -1,14 +1,15 @@
 import { deepStrictEqual } from 'node:assert';
 import { randomBytes } from 'node:crypto';
-import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import cassandra from 'cassandra-driver';
-import kafkajs, { type KafkaMessage, type Message } from 'kafkajs';
+import kafkajs, { type Admin, type Kafka, type Message } from 'kafkajs';
 import { Client } from 'perdure/client';
 import { expect, vi } from 'vitest';
 import { KafkaClient } from '../../runtime/inbox/kafka-client.js';
+import type { KafkaSettings } from '../../runtime/inbox/settings.js';
 import { deadLetterTopicOf, inboxTopicOf } from '../../runtime/inbox/topics.js';
 import { shardOf } from '../../runtime/shard/partition.js';
 import { cassandraDataCenter, cassandraHosts, kafkaBrokers } from '../stack/index.js';
@@ -20,6 +21,37 @@ const QUIET = { debug() {}, info() {}, warn() {}, error() {} };
 
 export const range = (count: number) => Array.from({ length: count }, (_, index) => index);
 
+export interface SeenRecord {
+  key: Buffer | null;
+  value: Buffer | null;
+  headers: Record<string, string>;
+}
+
+export const jsonOf = ({ value }: SeenRecord) => JSON.parse(String(value));
+
+/** What a consumer that drops repeated ids would see. */
+export function firstCopies(records: SeenRecord[]): SeenRecord[] {
+  const ids = new Set<string>();
+  return records.filter(({ headers }) => !ids.has(headers['perdure-id']) && ids.add(headers['perdure-id']));
+}
+
+/** A workflow that a record starts may not exist yet. */
+export async function resultOf(client: Client, id: string) {
+  await vi.waitFor(() => client.handle(id).describe(), { timeout: 60_000 });
+  return client.handle(id).result();
+}
+
+/** How the test itself reaches the servers. */
+interface Servers {
+  kafka: KafkaSettings;
+  cassandra: cassandra.ClientOptions & { contactPoints: string[] };
+}
+
+const sharedServers = (): Servers => ({
+  kafka: { brokers: kafkaBrokers() },
+  cassandra: { contactPoints: cassandraHosts() },
+});
+
 export type TestNode = Awaited<ReturnType<TestCluster['startNode']>>;
 
 /** A cluster of real processes under a name of its own, and direct access to its topics and keyspace. */
@@ -27,14 +59,23 @@ export class TestCluster {
   readonly name = `test_${randomBytes(6).toString('hex')}`;
   readonly inbox = inboxTopicOf(this.name);
   readonly deadLetterTopic = deadLetterTopicOf(this.name);
-  private readonly kafkaClient = new KafkaClient({ brokers: kafkaBrokers() }, QUIET);
-  readonly kafka = this.kafkaClient.kafka;
-  readonly admin = this.kafka.admin();
-  readonly cql = new cassandra.Client({ contactPoints: cassandraHosts(), localDataCenter: cassandraDataCenter });
+  readonly kafka: Kafka;
+  readonly admin: Admin;
+  readonly cql: cassandra.Client;
+  private readonly kafkaClient: KafkaClient;
   private readonly ledgerPath = join(tmpdir(), `${this.name}.ledger`);
+  private readonly triggersPath = join(tmpdir(), `${this.name}.triggers.json`);
   private readonly opened: { close(): unknown }[] = [];
 
-  constructor(readonly shardCount = 16) {}
+  constructor(
+    readonly shardCount = 16,
+    private readonly servers = sharedServers(),
+  ) {
+    this.kafkaClient = new KafkaClient(servers.kafka, QUIET);
+    this.kafka = this.kafkaClient.kafka;
+    this.admin = this.kafka.admin();
+    this.cql = new cassandra.Client({ ...servers.cassandra, localDataCenter: cassandraDataCenter });
+  }
 
   async startNode(env: Record<string, string> = {}) {
     const node = await startPerdure(['serve', '--port', '0'], { env: this.nodeEnv(env) });
@@ -48,12 +89,18 @@ export class TestCluster {
     return stderr;
   }
 
+  /** The variable that gives a node these declared triggers. */
+  declare(triggers: unknown): Record<string, string> {
+    writeFileSync(this.triggersPath, JSON.stringify(triggers));
+    return { PERDURE_TRIGGERS_FILE: this.triggersPath };
+  }
+
   startWorker(url: string, ...flags: string[]) {
     return startPerdure(['worker', WORKFLOWS, '--url', url, ...flags], { env: { LEDGER: this.ledgerPath } });
   }
 
-  client(url: string): Client {
-    return this.keep(new Client({ url }));
+  client(url: string, namespace?: string): Client {
+    return this.keep(new Client({ url, namespace }));
   }
 
   async balancer(...nodes: { url: string }[]): Promise<string> {
@@ -90,38 +137,101 @@ export class TestCluster {
     return executions;
   }
 
-  async produce(messages: Message[]): Promise<void> {
+  /** The name of a user's topic, which `drop` deletes. */
+  topic(suffix: string): string {
+    return `${this.name}.${suffix}`;
+  }
+
+  async createTopic(suffix: string, partitions = 1, config: Record<string, string> = {}): Promise<string> {
+    const topic = this.topic(suffix);
+    const configEntries = Object.entries(config).map(([name, value]) => ({ name, value }));
+    await this.admin.createTopics({
+      waitForLeaders: false,
+      topics: [{ topic, numPartitions: partitions, configEntries }],
+    });
+    await vi.waitFor(() => this.withAdmin((admin) => admin.fetchTopicOffsets(topic)), { timeout: 30_000 });
+    return topic;
+  }
+
+  async produce(messages: Message[], topic = this.inbox): Promise<void> {
     const producer = this.kafka.producer({ createPartitioner: kafkajs.Partitioners.DefaultPartitioner });
     await producer.connect();
-    await producer.send({ topic: this.inbox, messages });
+    await producer.send({ topic, messages });
     await producer.disconnect();
   }
 
-  /** Gives a list that grows as dead letters come. */
-  async deadLetters(): Promise<KafkaMessage[]> {
-    const letters: KafkaMessage[] = [];
+  /** Sends each record in a transaction of its own. */
+  async transact(topic: string, records: [Message, 'commit' | 'abort'][]): Promise<void> {
+    const producer = this.kafka.producer({
+      transactionalId: this.name,
+      createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
+      retry: { retries: 20 },
+    });
+    await producer.connect();
+    for (const [record, ending] of records) {
+      const transaction = await producer.transaction();
+      await transaction.send({ topic, messages: [record] });
+      await transaction[ending]();
+    }
+    await producer.disconnect();
+  }
+
+  /** Gives a list that grows as records come, from the topic's first. */
+  async consume(topic: string): Promise<SeenRecord[]> {
+    const seen: SeenRecord[] = [];
+    const client = new KafkaClient(this.servers.kafka, QUIET);
     const groupId = `${this.name}-${this.opened.length}`;
-    const consumer = this.kafka.consumer({ groupId, maxWaitTimeInMs: 100, allowAutoTopicCreation: false });
-    this.keep({ close: () => consumer.disconnect() });
+    this.keep({ close: () => client.destroy() });
+    const retry = { restartOnFailure: async () => false };
+    const consumer = client.kafka.consumer({ groupId, maxWaitTimeInMs: 500, allowAutoTopicCreation: false, retry });
     await consumer.connect();
-    await consumer.subscribe({ topic: this.deadLetterTopic, fromBeginning: true });
-    await consumer.run({ autoCommit: false, eachMessage: async ({ message }) => void letters.push(message) });
-    return letters;
+    await consumer.subscribe({ topic, fromBeginning: true });
+    await consumer.run({
+      autoCommit: false,
+      async eachBatch({ batch }) {
+        for (const { key, value, headers = {} } of batch.messages) {
+          const text = Object.entries(headers).map(([name, header]) => [name, String(header)]);
+          seen.push({ key, value, headers: Object.fromEntries(text) });
+        }
+      },
+    });
+    return seen;
+  }
+
+  deadLetters(): Promise<SeenRecord[]> {
+    return this.consume(this.deadLetterTopic);
+  }
+
+  /** A connection of its own, since one that has met a deleted topic fails from then on. */
+  async withAdmin<Result>(action: (admin: Admin) => Promise<Result>): Promise<Result> {
+    const admin = this.kafka.admin();
+    await admin.connect();
+    return action(admin).finally(() => admin.disconnect());
+  }
+
+  /** Removes all but the newest `keep` records of a partition, as retention would. */
+  async expire(topic: string, partition: number, keep: number): Promise<void> {
+    await this.withAdmin(async (admin) => {
+      const { high } = (await admin.fetchTopicOffsets(topic)).find((end) => end.partition === partition);
+      await admin.deleteTopicRecords({ topic, partitions: [{ partition, offset: `${Number(high) - keep}` }] });
+    });
   }
 
   async deleteTopic(topic: string): Promise<void> {
-    await this.admin.deleteTopics({ topics: [topic] });
-    await expect.poll(() => this.admin.listTopics()).not.toContain(topic);
+    await this.withAdmin((admin) => admin.deleteTopics({ topics: [topic] }));
+    await expect.poll(() => this.withAdmin((admin) => admin.listTopics())).not.toContain(topic);
   }
 
   async drop(): Promise<void> {
     await Promise.all([killProcesses(), ...this.opened.map((part) => part.close())]);
-    const topics = (await this.admin.listTopics()).filter((topic) => topic.startsWith(this.name));
-    await this.admin.deleteTopics({ topics });
+    await this.withAdmin(async (admin) => {
+      const topics = (await admin.listTopics()).filter((topic) => topic.startsWith(this.name));
+      if (topics.length > 0) await admin.deleteTopics({ topics });
+    });
     await this.cql.execute(`DROP KEYSPACE IF EXISTS ${this.name}`, [], { readTimeout: 60_000 });
     await this.cql.shutdown();
     this.kafkaClient.destroy();
-    rmSync(this.ledgerPath, { force: true });
+    for (const path of [this.ledgerPath, this.triggersPath]) rmSync(path, { force: true });
   }
 
   private keep<Part extends { close(): unknown }>(part: Part): Part {
@@ -133,8 +243,9 @@ export class TestCluster {
     return {
       PERDURE_CLUSTER: this.name,
       PERDURE_SHARDS: String(this.shardCount),
-      PERDURE_KAFKA_BROKERS: kafkaBrokers().join(','),
-      PERDURE_CASSANDRA_HOSTS: cassandraHosts().join(','),
+      PERDURE_KAFKA_BROKERS: this.servers.kafka.brokers.join(','),
+      PERDURE_CASSANDRA_HOSTS: this.servers.cassandra.contactPoints.join(','),
+      PERDURE_KAFKA_TOPICS: JSON.stringify({ default: [this.topic('*')] }),
       ...env,
     };
   }

@@ -1,43 +1,100 @@
-import kafkajs from 'kafkajs';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { DEFAULT_LIMITS } from '../../sdk/protocol/limits.js';
 import { kafkaBrokers, runConsoleProducer } from '../stack/index.js';
-import { TestCluster, type TestNode } from './harness.js';
+import {
+  resultOf as awaitResult,
+  firstCopies,
+  jsonOf,
+  range,
+  type SeenRecord,
+  TestCluster,
+  type TestNode,
+} from './harness.js';
 
 const json = (fields) => JSON.stringify({ v: 1, ...fields });
 const start = (id, fields = {}) => json({ kind: 'start', id, type: 'echo', input: id, ...fields });
+const nested = (depth) => JSON.parse('['.repeat(depth) + ']'.repeat(depth));
+const attributesOf = (count) => Object.fromEntries(range(count).map((index) => [`key${index}`, index]));
 
 describe('records from other producers', () => {
   const cluster = new TestCluster(4);
   let client: TestNode['client'];
 
-  /** The workflow may not exist yet, since a producer gets no reply. */
-  async function resultOf(id) {
-    await expect.poll(() => client.handle(id).describe()).toMatchObject({ id });
-    return client.handle(id).result();
-  }
+  let letters: SeenRecord[];
+  const resultOf = (id) => awaitResult(client, id);
 
   beforeAll(async () => {
     const nodes = await Promise.all([cluster.startNode(), cluster.startNode()]);
     await cluster.balanced(...nodes);
     await cluster.startWorker(nodes[0].url);
     client = nodes[0].client;
+    letters = await cluster.deadLetters();
   });
   afterAll(() => cluster.drop());
 
-  it("come from Kafka's console producer, keyed and compressed, into the right partitions", async () => {
-    const ids = cluster.idsOnEveryShard('cónsole');
-    const ends = async () =>
-      (await cluster.admin.fetchTopicOffsets(cluster.inbox)).sort((a, b) => a.partition - b.partition);
-    const before = await ends();
-    await runConsoleProducer({
-      brokers: kafkaBrokers(),
-      topic: cluster.inbox,
-      lines: ids.map((id) => `default/${id}\t${start(id)}`),
-      args: ['--reader-property', 'parse.key=true', '--compression-codec', 'zstd'],
-    });
+  it.each(['gzip', 'snappy', 'lz4', 'zstd'])(
+    "come from Kafka's console producer, keyed and in %s, into the right partitions",
+    async (codec) => {
+      const ids = cluster.idsOnEveryShard(`cónsole-${codec}`);
+      const ends = async () =>
+        (await cluster.admin.fetchTopicOffsets(cluster.inbox)).sort((a, b) => a.partition - b.partition);
+      const before = await ends();
+      await runConsoleProducer({
+        brokers: kafkaBrokers(),
+        topic: cluster.inbox,
+        lines: ids.map((id) => `default/${id}\t${start(id)}`),
+        args: ['--reader-property', 'parse.key=true', '--compression-codec', codec],
+      });
+      expect(await Promise.all(ids.map(resultOf))).toEqual(ids);
+      // A forwarded record would have made a second.
+      expect((await ends()).map(({ high }, partition) => high - before[partition].high)).toEqual([1, 1, 1, 1]);
+    },
+  );
+
+  it('come from it without keys, wherever it puts them, and between junk', async () => {
+    const ids = cluster.idsOnEveryShard('keyless');
+    const lines = ids.flatMap((id) => [`start ${id}, please`, start(id)]);
+    await runConsoleProducer({ brokers: kafkaBrokers(), topic: cluster.inbox, lines });
     expect(await Promise.all(ids.map(resultOf))).toEqual(ids);
-    // A forwarded record would have made a second.
-    expect((await ends()).map(({ high }, partition) => high - before[partition].high)).toEqual([1, 1, 1, 1]);
+    await expect.poll(() => letters.filter(({ value }) => `${value}`.endsWith(', please'))).toHaveLength(4);
+  });
+
+  it('may reach every limit', async () => {
+    const { payloadBytes, payloadDepth, nameBytes, attributeKeys, attributeValueBytes } = DEFAULT_LIMITS;
+    const [id, large] = ['é'.repeat(nameBytes / 2), 'x'.repeat(payloadBytes - 2)];
+    const attributes = { ...attributesOf(attributeKeys - 1), long: 'x'.repeat(attributeValueBytes) };
+    // In a wrong partition, so that it must fit in a record of ours too.
+    const partition = (cluster.shardOf(id) + 1) % 4;
+    await cluster.produce([{ partition, value: start(id, { input: large, attributes }) }]);
+    await cluster.produce([{ value: start('deep', { input: nested(payloadDepth) }) }]);
+    expect((await resultOf(id)) === large).toBe(true);
+    expect(await resultOf('deep')).toEqual(nested(payloadDepth));
+  });
+
+  it('have results and refusals sent to their replyTo topic', async () => {
+    const replyTo = await cluster.createTopic('replies');
+    await client.start('collect', 1, { id: 'busy' });
+    const values = [
+      start('asked', { requestId: 'a', replyTo }),
+      start('busy', { requestId: 'b', replyTo }),
+      json({ kind: 'signal', id: 'absent', name: 'note', requestId: 'c', replyTo }),
+      json({ kind: 'pause', id: 'busy', requestId: 'd', replyTo }),
+    ];
+    await cluster.produce(values.map((value) => ({ partition: 0, value })));
+    const replies = await cluster.consume(replyTo);
+    const common = { v: 1, namespace: 'default' };
+    await expect
+      .poll(() =>
+        firstCopies(replies)
+          .map(jsonOf)
+          .sort((a, b) => a.requestId.localeCompare(b.requestId)),
+      )
+      .toMatchObject([
+        { ...common, kind: 'result', id: 'asked', requestId: 'a', status: 'COMPLETED', result: 'asked' },
+        { ...common, kind: 'reply', id: 'busy', requestId: 'b', problem: { code: 'WORKFLOW_ALREADY_STARTED' } },
+        { ...common, kind: 'reply', id: 'absent', requestId: 'c', problem: { code: 'WORKFLOW_NOT_FOUND' } },
+        { ...common, kind: 'reply', id: 'busy', requestId: 'd', value: {} },
+      ]);
   });
 
   it('are forwarded from a wrong partition, in order, and count once per request id', async () => {
@@ -49,27 +106,16 @@ describe('records from other producers', () => {
   });
 
   it('count only if their transaction commits', async () => {
-    const producer = cluster.kafka.producer({
-      transactionalId: cluster.name,
-      createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
-      retry: { retries: 20 },
-    });
-    await producer.connect();
     const note = (input) => ({
       key: 'default/ledger',
       value: json({ kind: 'signal', id: 'ledger', name: 'note', input }),
     });
     await client.start('collect', 2, { id: 'ledger' });
-    for (const [input, ending] of [
-      [1, 'commit'],
-      [2, 'abort'],
-      [3, 'commit'],
-    ]) {
-      const transaction = await producer.transaction();
-      await transaction.send({ topic: cluster.inbox, messages: [note(input)] });
-      await transaction[ending]();
-    }
-    await producer.disconnect();
+    await cluster.transact(cluster.inbox, [
+      [note(1), 'commit'],
+      [note(2), 'abort'],
+      [note(3), 'commit'],
+    ]);
     expect(await resultOf('ledger')).toEqual([1, 3]);
   });
 
@@ -81,20 +127,27 @@ describe('records from other producers', () => {
       [{ key: Buffer.from([0xff, 0xfe]), value: start('bad-key') }, /key is not UTF-8/],
       [{ value: 'null' }, /object/],
       [{ value: '['.repeat(100_000) + ']'.repeat(100_000) }, /object/],
+      [{ value: `[${'{},'.repeat(1_300_000)}0]` }, /more arrays and objects/],
       [{ value: start('x', { v: 2 }) }, /"v"/],
       [{ value: start('x', { kind: 'launch' }) }, /kind/],
       [{ value: start('x', { colour: 'red' }) }, /colour/],
       [{ value: start('x', { via: { shard: 0, number: 1 } }) }, /via/],
       [{ value: start('x', { namespace: 'typo' }) }, /"typo" does not exist/],
-      [{ value: start('x', { input: 'x'.repeat(3 * 1024 * 1024) }) }, /2097152|2 MiB/],
+      [{ value: start('x', { input: 'x'.repeat(2 * 1024 * 1024 - 1) }) }, /"input" .* limit is 2097152/],
+      [{ value: start('x', { input: nested(101) }) }, /deeper than the limit of 100/],
+      [{ value: start('x'.repeat(1001)) }, /"id" .* limit is 1000/],
+      [{ value: start('x', { attributes: attributesOf(101) }) }, /101 keys, but the limit is 100/],
+      [{ value: start('x', { attributes: { long: 'x'.repeat(2049) } }) }, /limit is 2048/],
+      [{ value: start('x', { replyTo: 'elsewhere' }) }, /replyTo.*may not use topic elsewhere/],
+      [{ value: start('x', { replyTo: cluster.inbox }) }, /replyTo.*belongs to the cluster/],
+      [{ value: json({ kind: 'update', id: 'x', name: 'countNotes' }) }, /Send a signal/],
     ];
     const partition = cluster.shardOf('after-junk');
-    await cluster.produce(
-      [...junk.map(([record]) => record), { value: start('after-junk') }].map((record) => ({ ...record, partition })),
-    );
+    letters.length = 0;
+    for (const [record] of [...junk, [{ value: start('after-junk') }]])
+      await cluster.produce([{ ...record, partition }]);
     expect(await resultOf('after-junk')).toBe('after-junk');
 
-    const letters = await cluster.deadLetters();
     await expect.poll(() => letters.length).toBe(junk.length);
     letters.sort((a, b) => a.headers.offset - b.headers.offset);
     expect(letters.map(({ headers }) => `${headers.reason}`)).toEqual(
@@ -102,22 +155,27 @@ describe('records from other producers', () => {
     );
     expect(letters[3]).toMatchObject({ key: junk[3][0].key, value: Buffer.from(junk[3][0].value) });
     expect(`${letters[3].headers.topic} ${letters[3].headers.partition}`).toBe(`${cluster.inbox} ${partition}`);
-    await expect(client.handle('bad-key').describe()).rejects.toMatchObject({ code: 'WORKFLOW_NOT_FOUND' });
+    for (const id of ['bad-key', 'x']) {
+      await expect(client.handle(id).describe()).rejects.toMatchObject({ code: 'WORKFLOW_NOT_FOUND' });
+    }
   });
-});
 
-describe('a dead letter', () => {
-  const cluster = new TestCluster(1);
-  afterAll(() => cluster.drop());
+  it('become dead letters when they are refused and name no replyTo, and can be sent again as they are', async () => {
+    letters.length = 0;
+    await cluster.produce([{ value: json({ kind: 'terminate', id: 'too-early' }) }]);
+    await expect.poll(() => letters.map(({ headers }) => `${headers.code}`)).toEqual(['WORKFLOW_NOT_FOUND']);
+    const handle = await client.start('unregistered', undefined, { id: 'too-early' });
+    await cluster.produce([{ key: letters[0].key, value: letters[0].value }]);
+    await expect(handle.result()).rejects.toThrow(/terminated/);
+  });
 
-  it('is kept although its topic was deleted, and cut if it fills a whole record', async () => {
-    await cluster.startNode();
+  it('are set aside although the dead-letter topic was deleted, and cut if they fill a whole record', async () => {
     await cluster.deleteTopic(cluster.deadLetterTopic);
     await cluster.produce([{ value: 'x'.repeat(4 * 1024 * 1024 - 100) }]);
     await expect.poll(() => cluster.admin.fetchTopicOffsets(cluster.deadLetterTopic)).toMatchObject([{ high: '1' }]);
-    const letters = await cluster.deadLetters();
+    const later = await cluster.deadLetters();
     await expect
-      .poll(() => letters.map(({ headers, value }) => `${headers.truncated} ${value.length}`))
+      .poll(() => later.map(({ headers, value }) => `${headers.truncated} ${value.length}`))
       .toEqual(['true 16384']);
   });
 });

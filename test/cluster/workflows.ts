@@ -38,3 +38,21 @@ export const collect = workflow('collect', async (ctx, count: number) => {
 export const scatter = workflow('scatter', async (ctx, { to, count }: { to: string[]; count: number }) => {
   await Promise.all(to.flatMap((id) => Array.from({ length: count }, (_, index) => ctx.signal(id, note, index))));
 });
+
+/** Emits each message to its topic, after `nap` if there is one. */
+export const announce = workflow('announce', async (ctx, plan: { messages: [string, unknown][]; nap?: number }) => {
+  if (plan.nap) await ctx.sleep(plan.nap);
+  for (const [topic, message] of plan.messages) ctx.emit(topic, message);
+});
+
+/** Publishes and emits each note's `value`, until one is the `last`. */
+export const relay = workflow('relay', async (ctx) => {
+  const values: unknown[] = [];
+  for (;;) {
+    const { value, to, last } = (await ctx.receive(note)) as { value: unknown; to?: string; last?: boolean };
+    values.push(value);
+    ctx.publish(value);
+    if (to) ctx.emit(to, value);
+    if (last) return values;
+  }
+});

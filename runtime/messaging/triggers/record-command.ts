@@ -1,13 +1,11 @@
 import { isUtf8 } from 'node:buffer';
 import type { KafkaMessage } from 'kafkajs';
-import type { Headers } from '../../../sdk/protocol/json.js';
 import type { Limits } from '../../../sdk/protocol/limits.js';
 import { parseCommand } from '../../gateway/schemas/index.js';
 import { parseValue } from '../../inbox/records.js';
 import type { Submission } from '../../runtime.js';
+import { adoptTrace } from '../../telemetry/incoming.js';
 import type { Trigger } from './definitions.js';
-
-const TRACE_HEADERS = ['traceparent', 'tracestate'];
 
 function idInKey(key: Buffer | null): string {
   if (!key?.length) throw new Error('The record has no key to take the workflow id from.');
@@ -29,23 +27,13 @@ function idInField(value: unknown, path: string): string {
   );
 }
 
-function traceHeaders({ headers }: KafkaMessage, limits: Limits): Headers | undefined {
-  const entries = TRACE_HEADERS.flatMap((name) => {
-    const value = headers?.[name];
-    return Buffer.isBuffer(value) && value.length <= limits.attributeValueBytes && isUtf8(value)
-      ? [[name, value.toString()]]
-      : [];
-  });
-  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
-}
-
 /** What a record asks for. Throws the reason for one that cannot be used. */
 export function recordCommand(trigger: Trigger, partition: number, record: KafkaMessage, limits: Limits): Submission {
   const { workflow, signal, idFrom = 'offset', idPrefix = '' } = trigger.spec;
   const input = record.value ? parseValue(record.value, limits) : undefined;
   let id = `${trigger.name}-${partition}-${record.offset}`;
   if (idFrom !== 'offset') id = idFrom === 'key' ? idInKey(record.key) : idInField(input, idFrom.field);
-  const headers = traceHeaders(record, limits);
+  const headers = adoptTrace(undefined, record.headers);
   const invocation = signal === undefined ? undefined : { name: signal, input, headers };
   // With both, only the signal has the record, so that the workflow sees the first one once, like all others.
   const body = workflow

@@ -15,6 +15,9 @@ export async function runConsoleProducer({ brokers, topic, lines, args = [] }: C
   await run(
     requireTool('java'),
     [
+      // It lives for seconds, so the optimising compiler would only cost time.
+      '-XX:TieredStopAtLevel=1',
+      '-XX:+UseSerialGC',
       ...(await kafkaJavaArguments('warn')),
       'org.apache.kafka.tools.ConsoleProducer',
       `--bootstrap-server=${brokers.join(',')}`,

@@ -15,6 +15,8 @@ export interface KafkaOptions {
   properties?: Properties;
   /** The port that the broker tells clients to use, for tests that put a proxy in front of it. */
   advertisedPort?: number;
+  /** Passwords by user name, stored for both SCRAM mechanisms. */
+  scramUsers?: Record<string, string>;
 }
 
 export interface KafkaServer extends Server, Restartable {
@@ -50,6 +52,9 @@ export async function startKafka(options: KafkaOptions = {}): Promise<KafkaServe
       'format',
       `--cluster-id=${clusterId}`,
       `--config=${file}`,
+      ...Object.entries(options.scramUsers ?? {}).flatMap(([name, password]) =>
+        [256, 512].map((bits) => `--add-scram=SCRAM-SHA-${bits}=[name=${name},password=${password}]`),
+      ),
     ]);
 
     const broker = sandbox.daemon({
