@@ -99,5 +99,7 @@ async function start(pass: Pass<Workflow>, earlier: WorkflowSummary | undefined)
     if (!(error instanceof WorkflowAlreadyStartedError)) throw error;
     return { unbound: retrying('EarlierRunOpen', 'Another run took this id first.') };
   }
-  return follow(pass, await findRun(client, name));
+  const run = await findRun(client, name);
+  // An earlier try, with an input that has since been changed, may be the one that took effect.
+  return run && wasStartedBy(run, object) ? attach(pass, run) : follow(pass, run);
 }

@@ -6,7 +6,7 @@ import { bind, follow } from './binding.js';
 import { deliverSignals, steer, unlessClosed } from './controls.js';
 import { isFinished, specHash, wasStartedBy } from './identity.js';
 import { endingOf, noticesOf, progressOf } from './progress.js';
-import { findRun } from './runs.js';
+import { awaitQueuedCommands, findRun } from './runs.js';
 import type { Workflow } from './types.js';
 
 const INPUT_CHANGED =
@@ -31,6 +31,8 @@ async function apply(pass: Pass<Workflow>): Promise<Outcome> {
 /** It does not wait for a canceled run to clean up, since that needs a worker, which may be gone for good. */
 async function finalize(object: Workflow, client: Client): Promise<void> {
   const { metadata, spec, status } = object;
+  // A start that got no answer may still wait in the inbox.
+  await awaitQueuedCommands(client, metadata.name);
   const run = await findRun(client, metadata.name);
   if (run?.status !== 'RUNNING' || !(run.firstRunId === status.firstRunId || wasStartedBy(run, object))) return;
   const stop = spec.deletionPolicy === 'Terminate' ? 'terminate' : 'cancel';

@@ -1,0 +1,62 @@
+import { Client, silentLogger, UnavailableError } from 'perdure';
+import { expect, onTestFinished, test } from 'vitest';
+import { workflowReconciler } from '../../controller/workflow/reconciler.js';
+import { createApi } from '../../runtime/gateway/api.js';
+import { openLocalRuntime } from '../../runtime/local-runtime.js';
+import { MemoryStore } from '../../runtime/store/memory/index.js';
+import { Refusal } from '../../sdk/protocol/problem.js';
+
+const objectWith = (input) => ({
+  metadata: { namespace: 'default', name: 'order', uid: 'u-1', generation: 1 },
+  spec: { type: 'checkout', taskQueue: 'default', input, idReuse: 'reject', deletionPolicy: 'Terminate' },
+  status: {},
+});
+
+async function clientOf(wrap = (api) => api) {
+  const runtime = await openLocalRuntime({ store: new MemoryStore(), mode: 'memory' });
+  const client = new Client({ retryTimeout: 0, logger: silentLogger }, wrap(createApi(runtime)));
+  onTestFinished(() => client.close().then(() => runtime.close()));
+  return client;
+}
+
+/** The first start times out and stays queued, as in Kafka during a handover. Reads pass it, and commands follow it. */
+async function withQueuedStart(object) {
+  let queued: (() => Promise<unknown>)[] | undefined;
+  const catchUp = () => queued?.pop()?.();
+  const client = await clientOf((api) => ({
+    async call(name, request) {
+      if (!queued && name === 'start') {
+        queued = [() => api.call(name, request)];
+        throw new Refusal({ code: 'UNAVAILABLE', message: 'No owner answered.' });
+      }
+      if (name !== 'describe') await catchUp();
+      return api.call(name, request);
+    },
+  }));
+  await expect(workflowReconciler.apply({ object, client, facts: {} })).rejects.toThrow(UnavailableError);
+  return { client, catchUp };
+}
+
+test('deleting an object stops the run of a start that was still queued', async () => {
+  const object = objectWith(1);
+  const { client, catchUp } = await withQueuedStart(object);
+  await workflowReconciler.finalize(object, client);
+  await catchUp();
+  expect(await client.handle('order').describe()).toMatchObject({ status: 'TERMINATED' });
+});
+
+test("deleting an object that started nothing leaves another's run as it is", async () => {
+  const client = await clientOf();
+  await workflowReconciler.finalize(objectWith(1), client);
+  const handle = await client.start('checkout', 1, { id: 'order' });
+  await handle.pause();
+  await workflowReconciler.finalize(objectWith(1), client);
+  expect(await handle.describe()).toMatchObject({ status: 'RUNNING', paused: true });
+});
+
+test('an input that changed while the start was queued is reported as having no effect', async () => {
+  const { client } = await withQueuedStart(objectWith(1));
+  const outcome = await workflowReconciler.apply({ object: objectWith(2), client, facts: {} });
+  expect(await client.handle('order').describe()).toMatchObject({ input: 1 });
+  expect(outcome).toMatchObject({ kind: 'stalled', reason: 'InputChanged' });
+});
