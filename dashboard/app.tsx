@@ -13,6 +13,9 @@ import { usePolled } from './work.js';
 /** Kept for the tab only, and sent as a header, so that no other site's request can carry it. */
 const KEY_ITEM = 'perdure.apiKey';
 
+/** A page may stay open through an outage of any length, and must be live again after it. */
+const CLIENT_OPTIONS = { outageTimeout: Number.POSITIVE_INFINITY, rawPayloads: true, logger: silentLogger };
+
 export function App() {
   const place = usePlace();
   const [apiKey, setApiKey] = useState(() => sessionStorage.getItem(KEY_ITEM) ?? undefined);
@@ -33,8 +36,7 @@ interface SessionProps {
 
 function useClient(namespace: string | undefined, apiKey: string | undefined, retryTimeout?: number): Client {
   const client = useMemo(
-    () =>
-      new Client({ url: location.origin, namespace, apiKey, retryTimeout, rawPayloads: true, logger: silentLogger }),
+    () => new Client({ ...CLIENT_OPTIONS, url: location.origin, namespace, apiKey, retryTimeout }),
     [namespace, apiKey, retryTimeout],
   );
   useEffect(() => () => void client.close(), [client]);

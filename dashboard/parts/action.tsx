@@ -1,5 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
+import { randomId } from '../../sdk/client/options.js';
 import { Problem } from './messages.js';
 
 interface ActionProps {
@@ -7,8 +8,8 @@ interface ActionProps {
   /** What will happen, shown before it does. */
   explanation: string;
   dangerous?: boolean;
-  /** Is given the values of the named fields among the children. */
-  perform(fields: Record<string, string>): Promise<unknown>;
+  /** Is given the values of the named fields among the children, and the options for its call. */
+  perform(fields: Record<string, string>, options: { requestId: string }): Promise<unknown>;
   children?: ComponentChildren;
 }
 
@@ -35,14 +36,18 @@ function Confirmation({
 }: ActionProps & { onClose(): void }) {
   const dialog = useRef<HTMLDialogElement>(null);
   const [state, setState] = useState<{ busy?: boolean; error?: unknown }>({});
+  const lastTry = useRef<{ values: string; requestId: string }>(undefined);
   useEffect(() => dialog.current?.showModal(), []);
 
   async function submit(event: SubmitEvent & { currentTarget: HTMLFormElement }) {
     event.preventDefault();
     const fields = Object.fromEntries(new FormData(event.currentTarget)) as Record<string, string>;
+    // A try that failed may have taken effect, so the same values are sent as the same request.
+    const values = JSON.stringify(fields);
+    if (lastTry.current?.values !== values) lastTry.current = { values, requestId: randomId() };
     setState({ busy: true });
     try {
-      await perform(fields);
+      await perform(fields, { requestId: lastTry.current.requestId });
       dialog.current?.close();
     } catch (error) {
       setState({ error });

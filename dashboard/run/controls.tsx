@@ -1,4 +1,4 @@
-import type { Client, WorkflowSummary } from '../../sdk/client/index.js';
+import type { Client, RequestOptions, WorkflowSummary } from '../../sdk/client/index.js';
 import { messageOf } from '../format.js';
 import { Action, ReasonField } from '../parts/action.js';
 import type { Story } from './story.js';
@@ -30,8 +30,10 @@ function parseInput(text = ''): unknown {
 export function Controls({ client, run, story, onReset }: ControlsProps) {
   const latest = client.handle(run.id);
   const steps = story.entries.filter((entry) => entry.status).slice(-SUGGESTED_STEPS);
-  const reset = ({ event, reason }: Record<string, string>) =>
-    client.handle(run.id, { runId: run.runId }).reset({ event: Number(event), reason: reason || undefined });
+  const reset = ({ event, reason }: Record<string, string>, options: RequestOptions) =>
+    client
+      .handle(run.id, { runId: run.runId })
+      .reset({ ...options, event: Number(event), reason: reason || undefined });
   return (
     <div class="buttons">
       {run.status === 'RUNNING' && (
@@ -39,7 +41,7 @@ export function Controls({ client, run, story, onReset }: ControlsProps) {
           <Action
             label="Signal"
             explanation="Sends a signal to the workflow."
-            perform={async ({ name = '', input }) => latest.signal(name, parseInput(input))}
+            perform={async ({ name = '', input }, options) => latest.signal(name, parseInput(input), options)}
           >
             <label>
               Name
@@ -56,7 +58,7 @@ export function Controls({ client, run, story, onReset }: ControlsProps) {
               label={operation.charAt(0).toUpperCase() + operation.slice(1)}
               explanation={EXPLANATIONS[operation]}
               dangerous={operation === 'terminate'}
-              perform={({ reason }) => latest[operation](reason || undefined)}
+              perform={({ reason }, options) => latest[operation]({ ...options, reason: reason || undefined })}
             >
               <ReasonField />
             </Action>
@@ -67,7 +69,7 @@ export function Controls({ client, run, story, onReset }: ControlsProps) {
         label="Reset"
         explanation="Begins a new run that does everything from this event over. An open run is terminated."
         dangerous
-        perform={(fields) => reset(fields).then(onReset)}
+        perform={(fields, options) => reset(fields, options).then(onReset)}
       >
         <label>
           First event to do over (1 starts again)
