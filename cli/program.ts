@@ -3,6 +3,7 @@ import { VERSION } from '../runtime/version.js';
 import { addBackup } from './commands/backup.js';
 import { addController } from './commands/controller.js';
 import { addDev } from './commands/dev.js';
+import { addInit } from './commands/init.js';
 import { addReplay } from './commands/replay.js';
 import { addServe } from './commands/serve.js';
 import { addWorker } from './commands/worker.js';
@@ -10,7 +11,7 @@ import { readSwitchVariables } from './flags.js';
 import { addRemoteCommands } from './remote/index.js';
 
 /** Each of these declares a command, and loads what does its work only when that command runs. */
-const COMMANDS = [addDev, addServe, addWorker, addController, addReplay, addBackup, addRemoteCommands];
+const COMMANDS = [addInit, addDev, addServe, addWorker, addController, addReplay, addBackup, addRemoteCommands];
 
 export function createProgram(): Command {
   const program = new Command('perdure')

@@ -23,10 +23,10 @@ async function allowTypeScript(): Promise<void> {
 function explain(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   if (/Cannot find (package|module) 'perdure['/]/.test(error.message)) {
-    return 'it imports perdure, which is not installed there. Run "npm install perdure" in its project.';
+    return 'it imports perdure, which is not installed there. Run "npm install" in its project, or make one with "perdure init".';
   }
   const place = /^\s+at (?!.*(?:node:|node_modules|<anonymous>\)))(?:.*\()?(.+:\d+:\d+)\)?$/m.exec(error.stack ?? '');
-  return place ? `${error.message} (at ${place[1]})` : error.message;
+  return place ? `${error.message} (at ${place[1]?.replace(/\?reload=\d+/, '')})` : error.message;
 }
 
 export async function importFile(path: string): Promise<Record<string, unknown>> {

@@ -47,7 +47,7 @@ describe('a mistake on the command line', () => {
   it('a project without the package is told to install it', async () => {
     const project = createProject();
     unlinkSync(project.path('node_modules/perdure'));
-    expectRefusal(await project.run(['dev', 'orders.mjs', '--port', '0']), 2, /npm install perdure/);
+    expectRefusal(await project.run(['dev', 'orders.mjs', '--port', '0']), 2, /not installed there.*perdure init/);
   });
 
   it('a port in use is explained', async () => {
