@@ -1,12 +1,20 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { AnyActivity, AnyWorkflow } from '../sdk/definitions.js';
 import { isRecord } from '../sdk/option-checks.js';
 import type { WorkerOptions } from '../sdk/worker/options.js';
 import { CliError } from './errors.js';
 
 const TYPESCRIPT = /\.[cm]?tsx?$/;
+const FRAME = /^\s+at (?!.*(?:node:|node_modules|<anonymous>\)))(?:.*\(|async )?(.+:\d+:\d+)\)?$/gm;
+/** Node puts the place of an import that it cannot link above the message. */
+const HEADING = /^(.+:\d+)\n.*\n *\^/;
+
+/** A linked package is not under node_modules. A stack names its files by URL or by path. */
+const OWN_FOLDERS = ['cli', 'runtime', 'sdk']
+  .map((name) => new URL(`../${name}/`, import.meta.url))
+  .flatMap((url) => [url.href, fileURLToPath(url)]);
 
 export interface UserModule {
   workflows: AnyWorkflow[];
@@ -20,13 +28,19 @@ async function allowTypeScript(): Promise<void> {
   for (const { register } of await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')])) register();
 }
 
+function placeInUserCode(stack: string): string | undefined {
+  const places = [HEADING.exec(stack), ...stack.matchAll(FRAME)].map((match) => match?.[1]);
+  const place = places.find((found) => found && !OWN_FOLDERS.some((folder) => found.startsWith(folder)));
+  return place?.replace(/\?reload=\d+/, '');
+}
+
 function explain(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   if (/Cannot find (package|module) 'perdure['/]/.test(error.message)) {
     return 'it imports perdure, which is not installed there. Run "npm install" in its project, or make one with "perdure init".';
   }
-  const place = /^\s+at (?!.*(?:node:|node_modules|<anonymous>\)))(?:.*\()?(.+:\d+:\d+)\)?$/m.exec(error.stack ?? '');
-  return place ? `${error.message} (at ${place[1]?.replace(/\?reload=\d+/, '')})` : error.message;
+  const place = placeInUserCode(error.stack ?? '');
+  return place ? `${error.message} (at ${place})` : error.message;
 }
 
 export async function importFile(path: string): Promise<Record<string, unknown>> {

@@ -64,7 +64,10 @@ export type AnySignal = Named<'signal'>;
 export type AnyQuery = Named<'query'>;
 export type AnyUpdate = Named<'update'>;
 
-export interface WorkflowDefinition<Input, Output, Keys extends string = string, Parsed = unknown>
+// `Parsed` is what the code gets, which differs from `Input` only when a schema transforms it. Whatever only sends an
+// input gives `unknown` for it, so as to take those definitions too.
+
+export interface WorkflowDefinition<Input, Output, Keys extends string = string, Parsed = Input>
   extends AnyWorkflow,
     Typed<Input, Output> {
   readonly correlationKeys?: readonly Keys[];
@@ -72,20 +75,20 @@ export interface WorkflowDefinition<Input, Output, Keys extends string = string,
   implement(fn: WorkflowFunction<Parsed, Output>): WorkflowDefinition<Input, Output, Keys, Parsed>;
 }
 
-export interface ActivityDefinition<Input, Output, Parsed = unknown> extends AnyActivity, Typed<Input, Output> {
+export interface ActivityDefinition<Input, Output, Parsed = Input> extends AnyActivity, Typed<Input, Output> {
   /** Gives a copy of this definition that runs `fn`. Register the copy with a worker. */
   implement(fn: ActivityFunction<Parsed, Output>): ActivityDefinition<Input, Output, Parsed>;
 }
 
-export interface SignalDefinition<Input, Parsed = unknown> extends AnySignal, Typed<Input, void> {
+export interface SignalDefinition<Input, Parsed = Input> extends AnySignal, Typed<Input, void> {
   readonly input?: Schema<unknown, Parsed>;
 }
 
-export interface QueryDefinition<Input, Output, Parsed = unknown> extends AnyQuery, Typed<Input, Output> {
+export interface QueryDefinition<Input, Output, Parsed = Input> extends AnyQuery, Typed<Input, Output> {
   readonly input?: Schema<unknown, Parsed>;
 }
 
-export interface UpdateDefinition<Input, Output, Parsed = unknown> extends AnyUpdate, Typed<Input, Output> {
+export interface UpdateDefinition<Input, Output, Parsed = Input> extends AnyUpdate, Typed<Input, Output> {
   readonly input?: Schema<unknown, Parsed>;
 }
 

@@ -40,6 +40,11 @@ export function withFields(logger: Logger, common: LogFields): Logger {
   return createLogger((level, message, fields) => logger[level](message, { ...common, ...fields }));
 }
 
+/** Lowers one message to `debug`, for a caller that says the same in its own way. */
+export function demoting(logger: Logger, demoted: string): Logger {
+  return createLogger((level, message, fields) => logger[message === demoted ? 'debug' : level](message, fields));
+}
+
 /** Checks a user's logger, and wraps it so that it never throws. */
 export function toLogger(logger: Logger = consoleLogger()): Logger {
   if (!LEVELS.every((level) => typeof logger?.[level] === 'function')) {

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { createLogger, demoting } from '../../sdk/logger.js';
 import { DEFAULT_PORT } from '../../sdk/protocol/options.js';
 import { addFlags } from '../flags.js';
 import { runUntilStopped } from '../lifecycle.js';
@@ -15,10 +16,15 @@ async function work(module: string, flags: WorkerFlags & LogFlags & ConnectionFl
     await openTelemetry('perdure-worker', resources, log);
     const { loadWorkerOptions, startWorker } = await import('../worker/start.js');
     const { Worker } = await import('../../sdk/worker/index.js');
-    const options = await loadWorkerOptions(module, flags, logger);
+    const { CONNECTED } = await import('../../sdk/worker/connection.js');
+    // The ready line tells of the first connection. Later ones are news.
+    let current = demoting(logger, CONNECTED);
+    const workerLogger = createLogger((level, message, fields) => current[level](message, fields));
+    const options = await loadWorkerOptions(module, flags, workerLogger);
     const url = flags.url ?? options.url ?? DEFAULT_URL;
     const connection = { url, apiKey: flags.apiKey ?? options.apiKey, tls: toTls(flags) ?? options.tls };
-    await startWorker(new Worker({ ...options, ...connection }), options, resources, log);
+    await startWorker(new Worker({ ...options, ...connection }), options, resources, log.debug.bind(log));
+    current = logger;
     ready(String(url), 'The worker');
   });
 }

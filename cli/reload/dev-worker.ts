@@ -35,7 +35,7 @@ export async function loadDevWorker(load: () => Promise<WorkerOptions>, log: Log
     workers.add(worker);
     // A worker's end is not the command's end, unless it failed.
     const dependOn = (work: Promise<unknown>) => void work.catch(() => resources.dependOn(work));
-    await startWorker(worker, options, { dependOn, closeLater() {} }, log);
+    await startWorker(worker, options, { dependOn, closeLater() {} }, log.info.bind(log));
   }
 
   async function start(opened: Runtime, resources: Resources): Promise<void> {

@@ -1,5 +1,6 @@
 import { Client } from '../../sdk/client/client.js';
-import { createLogger } from '../../sdk/logger.js';
+import { STALL_WARNING } from '../../sdk/client/stalls.js';
+import { createLogger, demoting } from '../../sdk/logger.js';
 import { isRecord } from '../../sdk/option-checks.js';
 import type { PayloadOptions } from '../../sdk/payload/index.js';
 import { CliError } from '../errors.js';
@@ -25,9 +26,11 @@ async function loadCodec(path: string): Promise<PayloadOptions['codec']> {
 /** Values stay JSON in both directions, so no command needs a user's converters. */
 export async function openClient(flags: ClientFlags): Promise<Client> {
   const { url, apiKey, namespace } = flags;
-  const logger = createLogger((level, message, fields) => {
+  const notes = createLogger((level, message, fields) => {
     if (level !== 'debug') note(fields?.reason ? `${message}: ${fields.reason}` : `${message}.`);
   });
+  // The commands that wait explain a stall themselves.
+  const logger = demoting(notes, STALL_WARNING);
   const codec = flags.codec === undefined ? undefined : await loadCodec(flags.codec);
   return new Client({ url, apiKey, namespace, tls: toTls(flags), codec, logger, rawPayloads: true });
 }

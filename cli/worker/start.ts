@@ -14,17 +14,17 @@ export async function loadWorkerOptions(path: string, flags: WorkerFlags, logger
   return { logger, ...options, ...Object.fromEntries(given), workflows, activities };
 }
 
-/** Resolves once the runtime has welcomed the worker. */
+/** Resolves once the runtime has welcomed the worker, and logs what it serves. */
 export async function startWorker(
   worker: Worker,
   options: WorkerOptions,
   resources: Resources,
-  log: Log,
+  log: Log['info'],
 ): Promise<void> {
   resources.dependOn(worker.run({ shutdownSignals: [] }));
   resources.closeLater(() => worker.shutdown());
   await worker.ready();
   const { taskQueue = DEFAULT_TASK_QUEUE, workflows, activities } = options;
   const names = (definitions: readonly { name: string }[] = []) => definitions.map(({ name }) => name);
-  log.info({ taskQueue, workflows: names(workflows), activities: names(activities) }, 'the worker is running');
+  log({ taskQueue, workflows: names(workflows), activities: names(activities) }, 'the worker is running');
 }

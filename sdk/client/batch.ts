@@ -24,7 +24,7 @@ export type BatchAction<Input = unknown> =
   | 'reset'
   | { kind: Control; reason?: string }
   | { kind: 'reset'; reason?: string; event?: number }
-  | { kind: 'signal'; name: SignalDefinition<Input> | string; input?: NoInfer<Input> };
+  | { kind: 'signal'; name: SignalDefinition<Input, unknown> | string; input?: NoInfer<Input> };
 
 export interface BatchOptions extends RequestOptions {
   /** Finds the runs and changes nothing. */

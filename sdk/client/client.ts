@@ -62,7 +62,7 @@ export class Client {
 
   /** Resolves once the start is durable. Rejects with `WorkflowAlreadyStartedError` when the id is taken. */
   start<Input, Output>(
-    workflow: WorkflowDefinition<Input, Output>,
+    workflow: WorkflowDefinition<Input, Output, string, unknown>,
     ...rest: StartArguments<Input>
   ): Promise<StartedHandle<Output>>;
   start<Output = unknown>(type: string, input?: unknown, options?: ClientStartOptions): Promise<StartedHandle<Output>>;
@@ -75,7 +75,10 @@ export class Client {
   }
 
   /** Starts a workflow and waits for its result. Rejects with `WorkflowFailure` unless the run completes. */
-  execute<Input, Output>(workflow: WorkflowDefinition<Input, Output>, ...rest: StartArguments<Input>): Promise<Output>;
+  execute<Input, Output>(
+    workflow: WorkflowDefinition<Input, Output, string, unknown>,
+    ...rest: StartArguments<Input>
+  ): Promise<Output>;
   execute<Output = unknown>(type: string, input?: unknown, options?: ClientStartOptions): Promise<Output>;
   async execute(workflow: AnyWorkflow | string, input?: unknown, options: ClientStartOptions = {}): Promise<unknown> {
     return await execute(this.#connection, workflow, input, options);
@@ -83,15 +86,15 @@ export class Client {
 
   /** Signals the open run with this id, or starts one and signals that, in one atomic step. */
   signalWithStart<Input, Output, Payload = unknown>(
-    workflow: WorkflowDefinition<Input, Output>,
+    workflow: WorkflowDefinition<Input, Output, string, unknown>,
     input: NoInfer<Input>,
-    signal: SignalDefinition<Payload> | string,
+    signal: SignalDefinition<Payload, unknown> | string,
     ...rest: StartArguments<Payload>
   ): Promise<StartedHandle<Output>>;
   signalWithStart<Output = unknown, Payload = unknown>(
     type: string,
     input: unknown,
-    signal: SignalDefinition<Payload> | string,
+    signal: SignalDefinition<Payload, unknown> | string,
     ...rest: StartArguments<Payload>
   ): Promise<StartedHandle<Output>>;
   async signalWithStart(
@@ -107,13 +110,13 @@ export class Client {
 
   /** Signals the run whose correlation keys equal the same fields of the payload. */
   signal<Input, Output, Keys extends string, Payload extends Correlated<Input, Keys>>(
-    workflow: WorkflowDefinition<Input, Output, Keys>,
-    signal: SignalDefinition<Payload>,
+    workflow: WorkflowDefinition<Input, Output, Keys, unknown>,
+    signal: SignalDefinition<Payload, unknown>,
     payload: NoInfer<Payload>,
     options?: RequestOptions,
   ): Promise<void>;
   signal<Input, Output, Keys extends string, Payload extends Correlated<Input, Keys>>(
-    workflow: WorkflowDefinition<Input, Output, Keys>,
+    workflow: WorkflowDefinition<Input, Output, Keys, unknown>,
     name: string,
     payload: Payload,
     options?: RequestOptions,

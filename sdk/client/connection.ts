@@ -8,6 +8,7 @@ import { traceCall } from '../telemetry/client-span.js';
 import type { CallOptions, ClientSettings } from './options.js';
 import { SignalOrder } from './order/order.js';
 import { Outage, type Patience } from './outage.js';
+import { Stalls } from './stalls.js';
 import { EmbeddedTransport } from './transport/embedded.js';
 import { RemoteTransport } from './transport/remote.js';
 import { ConnectionFault, isRefusal, type Transport } from './transport/transport.js';
@@ -19,6 +20,7 @@ type Asked = { name: string; request: object };
 /** What every part of the client calls through: it retries, and turns refusals into public errors. */
 export class Connection {
   readonly transport: Transport;
+  readonly stalls: Stalls;
   readonly order = new SignalOrder(this);
   private readonly closing = new AbortController();
   private readonly interceptor: Interceptor<ClientCall> | undefined;
@@ -32,6 +34,8 @@ export class Connection {
       ? new EmbeddedTransport(api, signal)
       : new RemoteTransport(settings, settings.requestTimeout, signal);
     this.interceptor = compose(settings.interceptors, 'client');
+    const { namespace, logger } = settings;
+    this.stalls = new Stalls((id, stop) => this.call('describe', { namespace, id }, stop, 'probe'), logger);
   }
 
   /** Runs one public method inside the user's interceptors. */

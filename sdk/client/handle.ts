@@ -63,7 +63,7 @@ export class WorkflowHandle<Result = unknown> {
 
   /** Resolves once the signal is durable, which may be before the workflow has seen it. */
   signal<Input>(
-    signal: SignalDefinition<Input>,
+    signal: SignalDefinition<Input, unknown>,
     ...rest: InputAndOptions<NoInfer<Input>, RequestOptions>
   ): Promise<void>;
   signal(name: string, input?: unknown, options?: RequestOptions): Promise<void>;
@@ -73,7 +73,7 @@ export class WorkflowHandle<Result = unknown> {
 
   /** Asks a run, open or closed, a question. It needs a worker. */
   query<Input, Output>(
-    query: QueryDefinition<Input, Output>,
+    query: QueryDefinition<Input, Output, unknown>,
     ...rest: InputAndOptions<NoInfer<Input>, CallOptions>
   ): Promise<Output>;
   query<Output = unknown>(name: string, input?: unknown, options?: CallOptions): Promise<Output>;
@@ -83,7 +83,7 @@ export class WorkflowHandle<Result = unknown> {
 
   /** Sends an update and waits for its handler's result. The request id is the update's id. */
   update<Input, Output>(
-    update: UpdateDefinition<Input, Output>,
+    update: UpdateDefinition<Input, Output, unknown>,
     ...rest: InputAndOptions<NoInfer<Input>, RequestOptions>
   ): Promise<Output>;
   update<Output = unknown>(name: string, input?: unknown, options?: RequestOptions): Promise<Output>;

@@ -18,8 +18,22 @@ export interface ResultOptions extends CallOptions {
   followRuns?: boolean;
 }
 
-/** Waits for the end of a run or of its chain. */
+/** Waits for the end of a run or of its chain, and warns if it is stuck. */
 export async function awaitResult(
+  connection: Connection,
+  target: { id: string; runId?: string },
+  options: ResultOptions,
+): Promise<unknown> {
+  const unwatch = connection.stalls.watch(target.id);
+  try {
+    return await awaitQuietly(connection, target, options);
+  } finally {
+    unwatch();
+  }
+}
+
+/** `awaitResult` for a caller that already watches for a stall. */
+export async function awaitQuietly(
   connection: Connection,
   target: { id: string; runId?: string },
   { timeout: given = Number.POSITIVE_INFINITY, followRuns, signal }: ResultOptions,

@@ -20,7 +20,7 @@ type InputField<Input> = undefined extends Input ? { input?: Input } : { input: 
 
 /** What a schedule starts. Options come from here, then the definition, then the client. */
 export type ScheduledWorkflowOptions<Input = unknown> = Pick<WorkflowOptions, (typeof RUN_KEYS)[number]> & {
-  type: WorkflowDefinition<Input, unknown> | string;
+  type: WorkflowDefinition<Input, unknown, string, unknown> | string;
   /** Given to the interceptors of every run. */
   headers?: Headers;
 } & NoInfer<InputField<Input>>;
@@ -44,7 +44,8 @@ export interface ScheduleOptions<Input = unknown> {
   /** A workflow that needs neither input nor options may stand alone. */
   workflow:
     | ScheduledWorkflowOptions<Input>
-    | (WorkflowDefinition<Input, unknown> & NoInfer<InputField<Input> extends { input: unknown } ? never : unknown>)
+    | (WorkflowDefinition<Input, unknown, string, unknown> &
+        NoInfer<InputField<Input> extends { input: unknown } ? never : unknown>)
     | string;
 }
 

@@ -8,7 +8,8 @@ import type { Started, StartRequest } from '../protocol/api.js';
 import type { StartSpec } from '../protocol/options.js';
 import type { Connection } from './connection.js';
 import { type CallOptions, type ClientSettings, checkAbortSignal, randomId, requestIdOf } from './options.js';
-import { awaitResult, outcomeOf } from './results.js';
+import { awaitQuietly, awaitResult, outcomeOf } from './results.js';
+import { CHECK_INTERVAL } from './stalls.js';
 import { encodeInput, type Named, toDefinition, wireHeaders } from './values.js';
 
 export type ClientStartOptions = StartOptions & CallOptions;
@@ -107,10 +108,17 @@ export function execute(
   const { signal } = options;
   return connection.intercept(describeCall('execute', planned, input), async (call) => {
     const request: StartRequest & { wait?: number } = await complete(connection, planned, call);
-    request.wait = connection.transport.longestWait;
-    const run = await connection.call('execute', request, signal, 'execute');
-    if (run.status !== 'RUNNING') return await outcomeOf(connection.settings.payloads, run, run.status);
-    return await awaitResult(connection, { id: run.id, runId: run.runId }, { signal });
+    const { longestWait } = connection.transport;
+    const unwatch = request.id === undefined ? undefined : connection.stalls.watch(request.id);
+    // An id that the runtime derives can be watched only after the first answer, so that one comes early.
+    request.wait = unwatch ? longestWait : Math.min(longestWait ?? CHECK_INTERVAL, CHECK_INTERVAL);
+    try {
+      const run = await connection.call('execute', request, signal, 'execute');
+      if (run.status !== 'RUNNING') return await outcomeOf(connection.settings.payloads, run, run.status);
+      return await (unwatch ? awaitQuietly : awaitResult)(connection, { id: run.id, runId: run.runId }, { signal });
+    } finally {
+      unwatch?.();
+    }
   });
 }
 

@@ -38,6 +38,13 @@ const REVIVERS = new Map<string, (fields: Fields, message: string) => PerdureErr
   ['InvalidOptionError', (fields, message) => new InvalidOptionError(fields.path, message)],
 ]);
 
+const revived = new WeakSet<object>();
+
+/** Whether an error was read from a stored failure, and so was first thrown by other code. */
+export function isRevived(error: object): boolean {
+  return revived.has(error);
+}
+
 /**
  * Revives a stored failure. Perdure's own errors get their class back. Any other becomes an `ApplicationFailure` with
  * the original's name, so a `TypeError` from an activity is never mistaken for a bug in the workflow that awaits it.
@@ -61,6 +68,7 @@ function revive(failure: Failure, convert: DetailsConverter, depth: number): Per
   const error =
     reviveOwn(failure, details, cause) ?? new ApplicationFailure(message, { name, code, details, nonRetryable, cause });
   if (failure.retryAfter !== undefined) Object.assign(error, { retryAfter: failure.retryAfter });
+  revived.add(error);
   error.message = message;
   error.stack = failure.stack ?? `${error.name}: ${message}`;
   return error;

@@ -63,7 +63,7 @@ export class ActivityEnvironment {
 
   /** Gives the result as a workflow would receive it, or rejects with the very error that was thrown. */
   run<Input, Output>(
-    activity: ActivityDefinition<Input, Output>,
+    activity: ActivityDefinition<Input, Output, unknown>,
     ...rest: InputAndOptions<NoInfer<Input>, AttemptOptions>
   ): Promise<Output>;
   async run(activity: AnyActivity, input?: unknown, options: AttemptOptions = {}): Promise<unknown> {

@@ -3,11 +3,12 @@ import { type LocalRuntime, openLocalRuntime } from '../../runtime/local-runtime
 import { toRuntimeLog } from '../../runtime/sdk-log.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 import { Client } from '../client/index.js';
+import { STALL_WARNING } from '../client/stalls.js';
 import type { ActivityDefinition, ActivityFunction, AnyActivity } from '../definitions.js';
 import { type Duration, MAX_DURATION, toMilliseconds } from '../duration.js';
 import { ClientClosedError } from '../errors/index.js';
 import type { Interceptors } from '../interceptors.js';
-import { toLogger } from '../logger.js';
+import { demoting, toLogger } from '../logger.js';
 import { checkKeys, checkName, invalidOption, toList } from '../option-checks.js';
 import { DEFAULT_TASK_QUEUE } from '../protocol/options.js';
 import { Worker } from '../worker/index.js';
@@ -57,9 +58,11 @@ export class TestEnvironment {
     this.#skipper = new TimeSkipper(clock, runtime.host, this.#traffic);
     const watch: Interceptors = { client: (call, next) => this.#traffic.watchCall(call.operation, () => next(call)) };
     const interceptors = [watch, ...toList<Interceptors>(options.interceptors)];
-    this.client = new Client({ ...sharedPart(options), interceptors }, this.#traffic.watchWaits(createApi(runtime)));
+    const logger = toLogger(options.logger);
+    const clientOptions = { ...sharedPart(options), interceptors, logger: demoting(logger, STALL_WARNING) };
+    this.client = new Client(clientOptions, this.#traffic.watchWaits(createApi(runtime)));
     const stalled = () => (this.#skipper.isStuck ? this.#traffic.waiters : []);
-    this.#stopReports = reportStalls(runtime, stalled, toLogger(options.logger));
+    this.#stopReports = reportStalls(runtime, stalled, logger);
   }
 
   /** Starts a runtime, and a worker for the given workflows and activities. `close` it when the test is over. */

@@ -15,6 +15,8 @@ export interface ConnectionListener {
   refused(error: Error): void;
 }
 
+export const CONNECTED = 'The worker is connected';
+
 /** Keeps a worker connected. What is sent before a `welcome` is dropped: each shard's `sync` asks for what matters. */
 export class Connection {
   #channel: Channel<FromWorker> | undefined;
@@ -72,7 +74,7 @@ export class Connection {
     if (message.type === 'welcome') {
       const { url } = this.dialer;
       const { namespace, taskQueue } = this.info;
-      this.logger[url ? 'info' : 'debug']('The worker is connected', { url, namespace, taskQueue });
+      this.logger[url ? 'info' : 'debug'](CONNECTED, { url, namespace, taskQueue });
       this.#isWelcome = true;
       this.#wasWelcome = true;
       this.#failures = 0;

@@ -1,6 +1,17 @@
 import { expectTypeOf } from 'vitest';
 import { z } from 'zod';
-import { activity, query, signal, update, workflow } from '../definitions.js';
+import {
+  type ActivityDefinition,
+  activity,
+  type QueryDefinition,
+  query,
+  type SignalDefinition,
+  signal,
+  type UpdateDefinition,
+  update,
+  type WorkflowDefinition,
+  workflow,
+} from '../definitions.js';
 import type { WorkflowContext } from './context.js';
 
 declare const ctx: WorkflowContext;
@@ -70,3 +81,19 @@ ctx.parallel([ctx.call(ping)]);
 
 const rolling = workflow('rolling', async (own, n: number) => (n > 9 ? 'done' : own.continueAsNew(n + 1)));
 expectTypeOf(await ctx.child(rolling, 0)).toExtend<string>();
+
+const annotatedSignal: SignalDefinition<number> = signal<number>('annotated');
+const annotatedQuery: QueryDefinition<number, string> = query<number, string>('annotated');
+const annotatedUpdate: UpdateDefinition<number, number> = add;
+const annotatedActivity: ActivityDefinition<{ cents: number }, string> = charge;
+const annotatedWorkflow: WorkflowDefinition<string, number> = ship;
+expectTypeOf(await ctx.receive(annotatedSignal)).toBeNumber();
+ctx.on(annotatedQuery, (count) => count.toFixed());
+ctx.on(annotatedUpdate, (count) => count + 1);
+annotatedActivity.implement((_ctx, order) => order.cents.toFixed());
+annotatedWorkflow.implement((_ctx, address) => address.length);
+
+const transforming = { input: z.string().transform(Number) };
+ctx.signal('id', amount, '1');
+ctx.call(activity('transforming', transforming), '1');
+ctx.child(workflow('transforming', transforming), '1');

@@ -98,7 +98,7 @@ export interface ChildHandle<Output> {
   readonly runId: string;
   /** Waits for the child's end. Cancelling this wait asks the child to cancel. */
   result(): Promise<Output>;
-  signal<Input>(signal: SignalDefinition<Input>, ...payload: PayloadArgument<NoInfer<Input>>): Promise<void>;
+  signal<Input>(signal: SignalDefinition<Input, unknown>, ...payload: PayloadArgument<NoInfer<Input>>): Promise<void>;
   signal(signal: string, payload?: unknown): Promise<void>;
   /** Asks the child to cancel. `result` tells how it ended. */
   cancel(): void;
@@ -128,7 +128,7 @@ export interface WorkflowContext {
    * with the same idempotency key. Rejects with `ActivityFailure` when no attempt is left.
    */
   call<Input, Output>(
-    activity: ActivityDefinition<Input, Output>,
+    activity: ActivityDefinition<Input, Output, unknown>,
     ...rest: InputAndOptions<NoInfer<Input>, CallOptions>
   ): Promise<Output>;
   call<Output = unknown>(activity: string, input?: unknown, options?: CallOptions): Promise<Output>;
@@ -137,7 +137,7 @@ export interface WorkflowContext {
   run<Output>(name: string, fn: (ctx: ActivityContext) => Output, options?: RunOptions): Promise<Awaited<Output>>;
   /** Like `call`, but runs the activity in this worker. */
   run<Input, Output>(
-    activity: ActivityDefinition<Input, Output>,
+    activity: ActivityDefinition<Input, Output, unknown>,
     ...rest: InputAndOptions<NoInfer<Input>, RunOptions>
   ): Promise<Output>;
   run<Output = unknown>(activity: string, input?: unknown, options?: RunOptions): Promise<Output>;
@@ -202,14 +202,14 @@ export interface WorkflowContext {
 
   /** Runs a child workflow to its end. */
   child<Input, Output>(
-    workflow: WorkflowDefinition<Input, Output>,
+    workflow: WorkflowDefinition<Input, Output, string, unknown>,
     ...rest: InputAndOptions<NoInfer<Input>, ChildOptions>
   ): Promise<Output>;
   child<Output = unknown>(workflow: string, input?: unknown, options?: ChildOptions): Promise<Output>;
 
   /** Starts a child workflow, and waits only until it has started. */
   start<Input, Output>(
-    workflow: WorkflowDefinition<Input, Output>,
+    workflow: WorkflowDefinition<Input, Output, string, unknown>,
     ...rest: InputAndOptions<NoInfer<Input>, ChildOptions>
   ): Promise<ChildHandle<Output>>;
   start<Output = unknown>(workflow: string, input?: unknown, options?: ChildOptions): Promise<ChildHandle<Output>>;
@@ -217,7 +217,7 @@ export interface WorkflowContext {
   /** Signals another workflow of this namespace, and waits until it has the signal. */
   signal<Input>(
     workflowId: string,
-    signal: SignalDefinition<Input>,
+    signal: SignalDefinition<Input, unknown>,
     ...payload: PayloadArgument<NoInfer<Input>>
   ): Promise<void>;
   signal(workflowId: string, signal: string, payload?: unknown): Promise<void>;

@@ -1,4 +1,5 @@
-import { ApplicationFailure, NonDeterminismError } from '../errors/index.js';
+import { isRevived } from '../errors/from-failure.js';
+import { ApplicationFailure, InvalidOptionError, NonDeterminismError } from '../errors/index.js';
 
 const BUGS = [TypeError, ReferenceError, SyntaxError, RangeError, NonDeterminismError];
 
@@ -8,6 +9,8 @@ const USE_INSTEAD =
 
 /** A bug blocks the run until the code is fixed. Any other error fails it. */
 export function isBug(error: unknown): boolean {
+  // One that an activity threw is in the history, where no fix would reach it.
+  if (error instanceof InvalidOptionError) return !isRevived(error);
   return BUGS.some((bug) => error instanceof bug);
 }
 

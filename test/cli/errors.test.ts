@@ -37,6 +37,9 @@ describe('a mistake on the command line', () => {
     ['a.mjs', 'export const answer = 42;', /exports no workflow or activity/],
     ['a.mjs', "import { workflow } from 'perdure'; export const a = workflow('a');", /exports no workflow/],
     ['a.mjs', "\nthrow new Error('no database');", /Could not load a.mjs: no database \(at .*a.mjs:2:7\)/],
+    ['a.mjs', "import { workflow } from 'perdure';\nworkflow('a', { retri: 1 });", /"retry".* \(at \S*a.mjs:2:1\)/],
+    ['a.mjs', "\nimport { workflo } from 'perdure';", /'workflo' \(at \S*a.mjs:2\)/],
+    ['a.mjs', 'export const = 1;', /Could not load a.mjs: Unexpected token '='$/m],
     ['a.ts', 'export const = 1;', /Could not load a.ts: .*a.ts:1:13/s],
   ])('the module %s with %j is explained', async (name, source, message) => {
     const project = createProject();

@@ -23,6 +23,16 @@ describe('start', () => {
     expect(await run('start order --id o-1')).toMatchObject(failure(3, /o-1/));
   });
 
+  it('notes on standard error that no worker has the type', async () => {
+    await mode.worker({ workflows: [waiter] });
+    const misspelt = await run('start waitr --json');
+    expect(misspelt).toMatchObject(
+      failure(0, /^No worker on task queue "default" has registered the workflow "waitr"/),
+    );
+    expect(JSON.parse(misspelt.stdout)).toMatchObject({ started: true });
+    expect(await run(['start', waiter.name])).toMatchObject({ code: 0, stderr: '' });
+  });
+
   it('with --wait prints only the result, from YAML on standard input, with tagged values intact', async () => {
     await mode.worker({ workflows: [workflow('next', (_ctx, { n, city }) => ({ n: n + 1n, city }))] });
     const stdin = Buffer.from('\ufeffcity: Köln\r\nn: { $perdure: bigint, value: "4" }\r\n', 'utf16le');

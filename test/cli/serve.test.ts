@@ -72,6 +72,7 @@ describe('perdure worker', () => {
     const project = createProject();
     const node = await project.start(SERVE);
     const worker = await project.start(['worker', 'orders.mjs'], { PERDURE_URL: node.url });
+    expect(worker.output).toBe(`The worker is ready at ${node.url}\n`);
     await workflows(node, '', { id: 'o-1', type: 'order' });
     await expect.poll(project.steps).toEqual(['charge', 'ship']);
     await node.stop();

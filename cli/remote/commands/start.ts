@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import type { WorkflowHandle } from '../../../sdk/client/handle.js';
 import type { StartOptions } from '../../../sdk/options.js';
 import { CliError } from '../../errors.js';
 import { duration } from '../../flags.js';
@@ -15,6 +16,15 @@ interface StartFlags extends InputFlags, RunFlags, Pick<StartOptions, 'id' | 'id
   timeout?: number;
 }
 
+const LOOK_TIMEOUT = 5000;
+
+/** The start has succeeded, so a failure to look, as with a key that may not read, is not the command's. */
+async function noteAbsentWorker(handle: WorkflowHandle): Promise<void> {
+  const run = await handle.describe({ signal: AbortSignal.timeout(LOOK_TIMEOUT) }).catch(() => undefined);
+  const absent = run?.waiting.find((wait) => wait.for === 'worker');
+  if (absent) note(absent.message);
+}
+
 async function start(session: Session<StartFlags>, type: string): Promise<void> {
   const { client, flags } = session;
   if (flags.timeout !== undefined && !flags.wait) {
@@ -25,7 +35,10 @@ async function start(session: Session<StartFlags>, type: string): Promise<void> 
   const handle = await client.start(type, await readInput(flags), options);
   const { id, runId, started } = handle;
   const line = `${started ? 'Started' : 'Found the open'} workflow ${quoted(id)}, run ${runId}.`;
-  if (!flags.wait) return session.show({ id, runId, started }, line);
+  if (!flags.wait) {
+    await session.show({ id, runId, started }, line);
+    return noteAbsentWorker(handle);
+  }
   note(line);
   await showOutcome(session, handle);
 }

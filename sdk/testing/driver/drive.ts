@@ -32,7 +32,7 @@ export interface DriveOptions extends Pick<SharedOptions, (typeof SHARED_KEYS)[n
  * block the run on a worker.
  */
 export function drive<Input, Output>(
-  workflow: WorkflowDefinition<Input, Output>,
+  workflow: WorkflowDefinition<Input, Output, string, unknown>,
   ...rest: InputAndOptions<NoInfer<Input>, DriveOptions>
 ): Promise<WorkflowDriver<Output>>;
 export async function drive(

@@ -108,7 +108,7 @@ export class WorkflowDriver<Result = unknown> {
   }
 
   /** The oldest pending `ctx.call` or `ctx.run` of this activity. */
-  activity<Input, Output>(activity: ActivityDefinition<Input, Output>): ActivityStep<Input, Output>;
+  activity<Input, Output>(activity: ActivityDefinition<Input, Output, unknown>): ActivityStep<Input, Output>;
   activity(name: string): ActivityStep;
   activity(activity: Named): DrivenStep {
     const name = nameOf(activity);
@@ -116,7 +116,7 @@ export class WorkflowDriver<Result = unknown> {
   }
 
   /** The oldest pending child of this type. */
-  child<Input, Output>(workflow: WorkflowDefinition<Input, Output>): ChildStep<Input, Output>;
+  child<Input, Output>(workflow: WorkflowDefinition<Input, Output, string, unknown>): ChildStep<Input, Output>;
   child(type: string): ChildStep;
   child(workflow: Named): DrivenStep {
     const name = nameOf(workflow);
@@ -137,7 +137,7 @@ export class WorkflowDriver<Result = unknown> {
     await run.inTurn(() => run.advanceTo(until()));
   }
 
-  signal<Input>(signal: SignalDefinition<Input>, ...payload: InputOnly<Input>): Promise<void>;
+  signal<Input>(signal: SignalDefinition<Input, unknown>, ...payload: InputOnly<Input>): Promise<void>;
   signal(name: string, payload?: unknown): Promise<void>;
   async signal(signal: Named, payload?: unknown): Promise<void> {
     const message = this.#message(signal, payload);
@@ -148,7 +148,7 @@ export class WorkflowDriver<Result = unknown> {
     return this.#run.inTurn(() => this.#run.give({ type: 'cancelRequested', reason }));
   }
 
-  query<Input, Output>(query: QueryDefinition<Input, Output>, ...input: InputOnly<Input>): Promise<Output>;
+  query<Input, Output>(query: QueryDefinition<Input, Output, unknown>, ...input: InputOnly<Input>): Promise<Output>;
   query<Output = unknown>(name: string, input?: unknown): Promise<Output>;
   async query(query: Named, input?: unknown): Promise<unknown> {
     const call = { queryId: 'query', ...this.#message(query, input) };
@@ -160,7 +160,7 @@ export class WorkflowDriver<Result = unknown> {
 
   /** Resolves once the update is accepted, and otherwise rejects with `UpdateRejectedError`. */
   update<Input, Output>(
-    update: UpdateDefinition<Input, Output>,
+    update: UpdateDefinition<Input, Output, unknown>,
     ...input: InputOnly<Input>
   ): Promise<DrivenUpdate<Output>>;
   update<Output = unknown>(name: string, input?: unknown): Promise<DrivenUpdate<Output>>;

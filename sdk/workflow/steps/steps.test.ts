@@ -3,7 +3,13 @@ import { describe, expect, test } from 'vitest';
 import { z } from 'zod';
 import { FakeRuntime, MODES, START } from '../../../test/engine/fake-runtime.js';
 import { activity, signal, workflow } from '../../definitions.js';
-import { ActivityFailure, ChildFailure, WorkflowNotFoundError } from '../../errors/index.js';
+import {
+  ActivityFailure,
+  ChildFailure,
+  InvalidOptionError,
+  toFailure,
+  WorkflowNotFoundError,
+} from '../../errors/index.js';
 
 describe.each(MODES)('steps, $mode', ({ forceReplay }) => {
   const start = (fn, options = {}) => FakeRuntime.start(workflow('test', fn), { forceReplay, ...options });
@@ -50,6 +56,32 @@ describe.each(MODES)('steps, $mode', ({ forceReplay }) => {
     const run = await start((ctx) => call(ctx).catch((error) => error.message));
     expect(run.result).toMatch(message);
     expect(run.answer.decisions).toEqual([]);
+  });
+
+  test.each([
+    ['a misspelt option', (ctx) => ctx.call('a', 1, { retri: {} })],
+    ['a bad duration', (ctx) => ctx.sleep('soon')],
+  ])('%s blocks the run, and undoes nothing', async (_, call) => {
+    let undone = false;
+    const run = await start((ctx) => {
+      ctx.compensate(() => {
+        undone = true;
+      });
+      return call(ctx);
+    });
+    expect(run.answer).toMatchObject({ outcome: 'blocked', failure: { name: 'InvalidOptionError' } });
+    expect(undone).toBe(false);
+  });
+
+  test("a schema's refusal fails the run", async () => {
+    const run = await start((ctx) => ctx.signal('id', signal('s', { input: z.number() }), 'text'));
+    expect(run.answer.conclusion).toMatchObject({ type: 'fail', failure: { name: 'InvalidRequestError' } });
+  });
+
+  test("an activity's bad option fails the run that throws it again", async () => {
+    const run = await start((ctx) => ctx.call('a').catch((error) => Promise.reject(error.cause)));
+    await run.fail('a', toFailure(new InvalidOptionError('delay', 'bad')));
+    expect(run.answer.conclusion).toMatchObject({ type: 'fail', failure: { name: 'InvalidOptionError' } });
   });
 
   test("an activity's TypeError fails the run with its chain of causes, and does not block it", async () => {
