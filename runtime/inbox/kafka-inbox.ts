@@ -44,7 +44,8 @@ export interface KafkaInbox {
 export async function connectAdmin(settings: KafkaSettings, log: Log): Promise<Reconnecting<Admin>> {
   const admin = new Reconnecting(settings, log, (kafka) => kafka.admin());
   try {
-    await admin.use(async () => {});
+    // Connecting is not enough: a broker that wants a login hangs up only at the first real request.
+    await admin.use((kafka) => kafka.describeCluster());
     return admin;
   } catch (error) {
     throw new Error(

@@ -185,15 +185,15 @@ describe('with TLS and SASL on Kafka, and TLS and a password on Cassandra', () =
     const topic = await cluster.createTopic('open-outage');
     const source = await cluster.createTopic('open-later');
     await node.client.triggers.create('later', { topic: source, workflow: 'echo' });
-    // A timer needs no Kafka, so the workflow goes on by itself.
-    const handle = await node.client.start('announce', { nap: 3000, messages: range(600).map((n) => [topic, n]) });
-    await kafka.kill();
+    const handle = await node.client.start('announce', { nap: 2000, messages: range(600).map((n) => [topic, n]) });
+    // Frozen first: a node gives its shards up once it notices, and until then a timer needs no Kafka.
+    process.kill(kafka.pids()[0], 'SIGSTOP');
+    await handle.result().finally(() => kafka.kill());
     await node.waitFor(/open-outage.*could not write to Kafka|could not write to Kafka.*open-outage/);
     await kafka.restart();
 
     const records = await cluster.consume(topic);
     await expect.poll(() => firstCopies(records).map(jsonOf), { timeout: 60_000 }).toEqual(range(600));
-    await handle.result();
     await cluster.produce([{ value: '"back"' }], source);
     expect(await resultOf(node.client, 'later-0-0')).toBe('back');
   });
