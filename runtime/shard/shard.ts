@@ -1,12 +1,13 @@
 import { messageOf } from '../../sdk/errors/index.js';
 import type { Envelope } from '../inbox/inbox.js';
 import type { ReadAnswer, ReadRequest } from '../runtime.js';
-import { LOG_CAPACITY, type Ownership, type WakeUp } from '../store/store.js';
+import { LOG_CAPACITY, type Ownership } from '../store/store.js';
 import { Checkpointer } from './checkpointer.js';
 import { Committer } from './committer.js';
 import { type NodeServices, ShardContext } from './context.js';
 import type { ShardCore } from './core.js';
 import { Feed } from './feed.js';
+import { fire, lookAgainLater } from './firing.js';
 import { type CheckpointBody, decode, type RecordBody } from './format.js';
 import { Intake } from './intake.js';
 import { Journal } from './journal.js';
@@ -14,7 +15,7 @@ import { Outbox } from './outbox.js';
 import { replayLog } from './recovery.js';
 import { Requests } from './requests.js';
 import type { Draft, Resident } from './resident.js';
-import { MARKS_EXPIRY, Residents } from './residents.js';
+import { Residents } from './residents.js';
 import { ScheduleDriver } from './schedule-driver.js';
 import type { Fault } from './set-aside.js';
 import type { ShardStats } from './stats.js';
@@ -26,10 +27,6 @@ import { describeTaskQueues } from './workflows/task-queues.js';
 
 /** Between an idle shard's checks of its epoch and sweeps of its memory. */
 const TICK = 2500;
-/** An actor that is set aside is looked at again this much later, in case it was repaired. */
-const SET_ASIDE_RETRY = 10 * 60_000;
-/** In place of a wake-up's run id, for that second look. */
-const SECOND_LOOK = 'retry';
 
 export interface ShardOwner {
   readonly workers: WorkerPool;
@@ -67,7 +64,7 @@ export class Shard {
       pump: () => this.pump(),
       fail: (error) => this.fail(error),
     });
-    const residents = new Residents(context, owner.faults, (actor) => this.lookAgainLater(actor, SECOND_LOOK));
+    const residents = new Residents(context, owner.faults, (actor) => lookAgainLater(this.core, this.wakeUps, actor));
     const journal = new Journal(context, residents);
     this.context = context;
     const outbox = new Outbox(context, journal);
@@ -82,7 +79,9 @@ export class Shard {
       checkpointSoon: () => this.checkpointer.soon(),
     };
     this.intake = new Intake(this.core);
-    this.wakeUps = new WakeUps(context, residents, journal, (actor, wakeUp) => this.fire(actor, wakeUp));
+    this.wakeUps = new WakeUps(context, residents, journal, (actor, wakeUp) =>
+      fire(this.core, this.wakeUps, actor, wakeUp),
+    );
     this.workflows = new WorkflowDriver(this.core);
     this.schedules = new ScheduleDriver(this.core);
     residents.register('w', this.workflows);
@@ -280,33 +279,6 @@ export class Shard {
       this.core.residents.evictIdle();
       this.tick();
     });
-  }
-
-  private fire(actor: Resident, { runId }: WakeUp): void {
-    const { residents } = this.core;
-    if (actor.fault) {
-      this.lookAgainLater(actor, runId || SECOND_LOOK);
-      return;
-    }
-    if (runId === SECOND_LOOK) {
-      actor.savedWake = undefined;
-      actor.driver.distrustRows?.(actor);
-      residents.touch(actor);
-    } else if (runId !== '' && runId !== MARKS_EXPIRY) {
-      actor.driver.expire?.(actor, runId);
-    }
-    if ((actor.nextWake() ?? Infinity) <= this.context.now()) actor.driver.wake?.(actor);
-    if (runId === '') return;
-    residents.dirty.add(actor);
-    this.wakeUps.arm(actor);
-    this.checkpointer.soon();
-  }
-
-  private lookAgainLater({ key }: Resident, runId: string): void {
-    // Rounded, so that repeats fall on the same row.
-    const at = (Math.floor(this.context.now() / SET_ASIDE_RETRY) + 1) * SET_ASIDE_RETRY;
-    this.wakeUps.add({ at, key, runId });
-    this.checkpointer.soon();
   }
 
   private fill(draft: Draft): Omit<CheckpointBody, 'stamp' | 'offset'> {
