@@ -1,7 +1,9 @@
 import type { ComponentChildren } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { randomId } from '../../sdk/client/options.js';
 import { Problem } from './messages.js';
+
+/** `crypto.randomUUID` is missing on a page that is served over plain HTTP. */
+const randomId = () => crypto.getRandomValues(new Uint32Array(4)).join('-');
 
 interface ActionProps {
   label: string;
