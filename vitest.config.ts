@@ -3,6 +3,9 @@ import { defineConfig } from 'vitest/config';
 
 const source = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 const everywhere = ['**/node_modules/**', 'dist/**'];
+const onServers = '**/*.cluster.test.ts';
+const inBrowser = '**/*.browser.test.ts';
+const installing = 'test/package/install.test.ts';
 
 export default defineConfig({
   resolve: {
@@ -19,13 +22,15 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'local', include: ['**/*.test.ts'], exclude: [...everywhere, '**/*.cluster.test.ts'] },
+        test: { name: 'local', include: ['**/*.test.ts'], exclude: [...everywhere, onServers, inBrowser, installing] },
       },
+      { extends: true, test: { name: 'browser', include: [inBrowser], exclude: everywhere } },
+      { extends: true, test: { name: 'install', include: [installing] } },
       {
         extends: true,
         test: {
           name: 'cluster',
-          include: ['**/*.cluster.test.ts', 'test/behaviour/**/*.test.ts'],
+          include: [onServers, 'test/behaviour/**/*.test.ts'],
           exclude: everywhere,
           env: { PERDURE_TEST_SUITE: 'cluster' },
           globalSetup: ['test/stack/global-setup.ts'],

@@ -43,7 +43,7 @@ async function serve(options = {}) {
     await runtime.close();
   });
   const runUrl = (id) => `${gateway.url}/workflow?${new URLSearchParams({ id })}`;
-  return { client, gateway, url: gateway.url, runUrl };
+  return { client, runtime, gateway, url: gateway.url, runUrl };
 }
 
 const region = (page, name) => page.getByRole('region', { name, exact: true });
@@ -196,6 +196,43 @@ test('an unknown run, namespace or page, and a lost server, are each explained',
   await textOf(page.getByRole('main')).toContain('no such page');
   await gateway.close();
   await textOf(page.getByRole('alert')).toContain('does not answer');
+});
+
+test('a signal that is confirmed again after a lost answer arrives once', async () => {
+  const { client, runUrl } = await serve();
+  const handle = await client.start(order, 1, { id: 'o-1' });
+  const page = await open(runUrl('o-1'));
+  const loseAnswer = async (route) => {
+    await route.fetch();
+    await route.fulfill({ status: 500, json: { code: 'INTERNAL', detail: 'The answer was lost.' } });
+  };
+  await page.route('**/signals/*', loseAnswer, { times: 1 });
+  await page.getByRole('button', { name: 'Signal' }).click();
+  const dialog = page.getByRole('dialog');
+  await dialog.getByLabel('Name').fill('note');
+  await dialog.getByRole('button', { name: 'Signal' }).click();
+  await textOf(dialog.getByRole('alert')).toContain('lost');
+  await dialog.getByRole('button', { name: 'Signal' }).click();
+  await dialog.waitFor({ state: 'hidden' });
+  expect((await handle.history()).filter(({ type }) => type === 'signalReceived')).toHaveLength(1);
+});
+
+test('the list is live again after a long outage', async () => {
+  const { client, runtime, url, gateway } = await serve();
+  const page = await open('about:blank');
+  await page.clock.install();
+  await page.goto(url);
+  await textOf(page.getByRole('main')).toContain('No workflows yet');
+  await gateway.close();
+  for (let minutes = 0; minutes < 12; minutes++) {
+    const tried = page.waitForEvent('websocket');
+    await page.clock.fastForward('01:00');
+    await tried;
+  }
+  const restarted = await startGateway(runtime, { port: Number(new URL(url).port) });
+  onTestFinished(() => restarted.close());
+  await client.start(child, undefined, { id: 'afterwards' });
+  await textOf(page.getByRole('main')).toContain('afterwards');
 });
 
 test('it follows the system theme, unless one is chosen', async () => {
