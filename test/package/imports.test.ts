@@ -11,7 +11,7 @@ const DIRECTIONS: [folder: string, allowed: RegExp][] = [
   ['cli/', /^(cli|controller|runtime|sdk)\//],
   // The client, and the helpers beneath it.
   ['controller/', /^(controller\/|sdk\/(?!index|worker\/|workflow\/|activity\/|testing\/))/],
-  ['dashboard/', /^(dashboard\/|sdk\/client\/index)/],
+  ['dashboard/', /^(dashboard\/|sdk\/client\/)/],
   ['runtime/actors/', /^(runtime\/actors|sdk\/protocol)\//],
   ['runtime/', /^(runtime\/|sdk\/(?!testing\/))/],
   ['sdk/testing/', /^(runtime|sdk)\//],

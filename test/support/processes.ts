@@ -7,6 +7,10 @@ const READY = /\bready\b.*?(https?:\/\/[^\s"]+)/;
 
 export interface ProcessOptions {
   cwd?: string;
+  /** Another Node than this one. */
+  node?: string;
+  /** An installed `perdure`, in place of the checkout's. */
+  command?: string;
   /** Added to this process's variables, of which none that starts with `PERDURE_` is passed on. */
   env?: Record<string, string | undefined>;
 }
@@ -32,10 +36,10 @@ export class PerdureProcess {
   private readonly child;
   private readonly watchers = new Set<() => void>();
 
-  constructor(args: string[], { cwd, env }: ProcessOptions = {}) {
-    if (!existsSync(COMMAND)) throw new Error('The perdure command is not built. Run "npm run build".');
+  constructor(args: string[], { cwd, env, node = process.execPath, command = COMMAND }: ProcessOptions = {}) {
+    if (!existsSync(command)) throw new Error('The perdure command is not built. Run "npm run build".');
     const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('PERDURE_'));
-    this.child = spawn(process.execPath, [COMMAND, ...args], {
+    this.child = spawn(node, [command, ...args], {
       cwd,
       // kafkajs retries differently under NODE_ENV=test, which vitest sets.
       env: { ...Object.fromEntries(inherited), NODE_ENV: undefined, ...env },
