@@ -62,7 +62,7 @@ export async function runChaos(options: ChaosOptions): Promise<Report> {
   let traffic: Traffic | undefined;
   let observer: Observer | undefined;
   const awaited = () => observer?.awaited ?? 'the processes';
-  const interrupt = () => onProblem(`Interrupted while waiting for ${awaited()}.`);
+  const interrupt = () => onProblem(`Interrupted while waiting for ${awaited()}, so the ledger was not audited.`);
   if (signal?.aborted) interrupt();
   signal?.addEventListener('abort', interrupt);
 
