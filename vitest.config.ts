@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { defineConfig } from 'vitest/config';
 
@@ -18,6 +19,8 @@ export default defineConfig({
   test: {
     testTimeout: 60_000,
     hookTimeout: 120_000,
+    // The default leaves one of two cores idle, and most tests wait for timers or other processes.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
     expect: { requireAssertions: true, poll: { timeout: 30_000, interval: 20 } },
     projects: [
       {

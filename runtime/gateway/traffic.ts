@@ -4,7 +4,7 @@ import { type Grant, lapseOf } from './access/grant.js';
 import { TOO_MANY_CALLS } from './capacity.js';
 
 /** How long a drain lets queries, updates and waits end by themselves before it sends their callers elsewhere. */
-const DRAIN_GRACE = 1000;
+const DRAIN_GRACE = 250;
 /** After this a drain gives up on what is left, such as an answer that its caller does not read. */
 const DRAIN_LIMIT = 15_000;
 

@@ -42,8 +42,7 @@ export interface BatchPage {
 /** A watch that is given a `cursor` resumes after that frame. */
 export type NamespaceFrame = {
   cursor: string;
-} & /** The newest matching runs. Changes that it already shows may follow. */
-(
+} /** The newest matching runs. Changes that it already shows may follow. */ & (
   | { type: 'snapshot'; runs: ListedRun[]; next?: string }
   /**
    * A run started, ended, published `state`, or changed in another way that a list shows. `matches` is false once, for
