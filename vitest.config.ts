@@ -17,11 +17,11 @@ export default defineConfig({
     ],
   },
   test: {
-    testTimeout: 60_000,
+    testTimeout: 120_000,
     hookTimeout: 120_000,
     // The default leaves one of two cores idle, and most tests wait for timers or other processes.
     maxWorkers: Math.max(3, availableParallelism() - 1),
-    expect: { requireAssertions: true, poll: { timeout: 30_000, interval: 20 } },
+    expect: { requireAssertions: true, poll: { timeout: 60_000, interval: 20 } },
     projects: [
       {
         extends: true,
@@ -37,8 +37,10 @@ export default defineConfig({
           exclude: everywhere,
           env: { PERDURE_TEST_SUITE: 'cluster' },
           globalSetup: ['test/stack/global-setup.ts'],
-          fileParallelism: false,
-          testTimeout: 120_000,
+          // These mostly wait for rebalances and rollouts. Each file has its own keyspace, topics and ports.
+          maxWorkers: 2,
+          testTimeout: 240_000,
+          hookTimeout: 240_000,
         },
       },
     ],

@@ -15,6 +15,7 @@ import { sleepers } from './sleepers.js';
 import { soak } from './soak.js';
 import { steps } from './steps.js';
 import { timers } from './timers.js';
+import { watchers } from './watchers.js';
 
 export const SCENARIOS: Record<string, Scenario> = {
   sleepers,
@@ -22,6 +23,7 @@ export const SCENARIOS: Record<string, Scenario> = {
   steps,
   parallel,
   signals,
+  watchers,
   backlog,
   soak,
   idle,

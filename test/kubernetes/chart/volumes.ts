@@ -1,6 +1,7 @@
 import { mkdir, symlink, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { CoreV1Api, V1KeyToPath, V1Pod, V1VolumeProjection } from '@kubernetes/client-node';
+import { ROOT } from '../../package/checkout.js';
 
 export interface Disk {
   /** Stands for the container's root. */
@@ -35,7 +36,9 @@ export async function mountVolumes(api: CoreV1Api, { metadata, spec }: V1Pod, { 
   // Admission mounts the account's token here, and the process gets it as a kubeconfig instead.
   const mounts = spec.containers[0].volumeMounts.filter(({ mountPath }) => !mountPath.startsWith('/var/run/secrets/'));
   const paths = new RegExp(`(?<=^|["=])(${mounts.map(({ mountPath }) => mountPath).join('|')})(?=$|[/"])`, 'g');
-  const relocate = (text: string) => text.replace(paths, (path) => join(root, path));
+  // The checkout stands in for the image, and may itself lie below a mount point such as /tmp.
+  const relocate = (text: string) =>
+    text.replace(paths, (path, _mount, at) => (text.startsWith(ROOT, at) ? path : join(root, path)));
 
   for (const mount of mounts) {
     const { persistentVolumeClaim, projected, secret, configMap } = spec.volumes.find(
