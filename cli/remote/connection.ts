@@ -1,6 +1,6 @@
 import type { Option } from 'commander';
+import type { TlsOptions } from '../../sdk/common-options.js';
 import { DEFAULT_PORT } from '../../sdk/protocol/options.js';
-import type { TlsOptions } from '../../sdk/shared-options.js';
 import { CliError } from '../errors.js';
 import { flag } from '../flags.js';
 import { readText } from './text.js';

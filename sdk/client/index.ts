@@ -1,3 +1,4 @@
+export type { SharedOptions, TlsOptions } from '../common-options.js';
 export * from '../definitions.js';
 export type { Duration } from '../duration.js';
 export {
@@ -73,7 +74,6 @@ export type { TriggerDescription, TriggerSpec } from '../protocol/messaging.js';
 export type { ProblemCode } from '../protocol/problem.js';
 export type { Overlap, ScheduledRun, UnreadableSchedule } from '../protocol/schedules.js';
 export type { ListedRun, RunPage, TaskBacklog, TaskQueueDescription } from '../protocol/search.js';
-export type { SharedOptions, TlsOptions } from '../shared-options.js';
 export type { ActivityClient } from './activities.js';
 export type { BatchAction, BatchOptions, BatchProgress, BatchResult } from './batch.js';
 export { Client } from './client.js';

@@ -1,8 +1,8 @@
+import { type Settings, type SharedOptions, toSettings } from '../common-options.js';
 import { type Duration, toMilliseconds } from '../duration.js';
 import { checkKeys, checkName, invalidOption } from '../option-checks.js';
 import { toTimeout } from '../options.js';
 import { RawPayloads } from '../payload/raw.js';
-import { type Settings, type SharedOptions, toSettings } from '../shared-options.js';
 
 export interface ClientOptions extends SharedOptions {
   /** How long a call keeps trying a runtime that has never answered this client. @default '1s' */

@@ -1,10 +1,10 @@
+import type { SharedOptions } from '../common-options.js';
 import type { AnyWorkflow } from '../definitions.js';
 import { InvalidOptionError, messageOf } from '../errors/index.js';
 import { toInterceptors } from '../interceptors.js';
 import { checkKeys, isRecord } from '../option-checks.js';
 import { Payloads } from '../payload/index.js';
 import type { HistoryEvent, WorkflowStarted } from '../protocol/history.js';
-import type { SharedOptions } from '../shared-options.js';
 import { checkDefinitions } from '../worker/registration.js';
 import { replayHistory as replayEvents } from '../workflow/replay.js';
 import type { EngineOptions } from '../workflow/settings.js';

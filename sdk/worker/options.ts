@@ -1,9 +1,9 @@
 import { hostname } from 'node:os';
+import { type Settings, SHARED_OPTION_KEYS, type SharedOptions, toSettings } from '../common-options.js';
 import type { AnyActivity, AnyWorkflow } from '../definitions.js';
 import { type Duration, toMilliseconds } from '../duration.js';
 import { checkInteger, checkName, invalidOption } from '../option-checks.js';
 import type { Slots } from '../protocol/worker.js';
-import { type Settings, SHARED_OPTION_KEYS, type SharedOptions, toSettings } from '../shared-options.js';
 import { DEFAULT_CACHE_SIZE } from '../workflow/host.js';
 import { DEFAULT_LOOP_TIMEOUT } from '../workflow/settings.js';
 import { checkDefinitions } from './registration.js';

@@ -1,9 +1,9 @@
 import { Link } from '../client/transport/link.js';
 import type { Platform } from '../client/transport/platform.js';
+import type { Endpoint } from '../common-options.js';
 import type { MessageBounds } from '../protocol/message-bounds.js';
 import { WORKER_PATH } from '../protocol/routes.js';
 import { type ToWorker, WORKER_PROTOCOL_VERSION } from '../protocol/worker.js';
-import type { Endpoint } from '../shared-options.js';
 import { encodeMessage, FRAME_CHARACTERS, frameOf } from './frames.js';
 import type { Dialer } from './transport.js';
 

@@ -1,7 +1,7 @@
 import http, { type IncomingMessage } from 'node:http';
 import type { AgentOptions } from 'node:https';
 import type { Socket } from 'node:net';
-import { authorization, type Endpoint } from '../../shared-options.js';
+import { authorization, type Endpoint } from '../../common-options.js';
 import {
   type HttpAnswer,
   type HttpRequest,

@@ -1,4 +1,4 @@
-import type { Endpoint } from '../../shared-options.js';
+import type { Endpoint } from '../../common-options.js';
 
 export interface HttpRequest {
   method: string;

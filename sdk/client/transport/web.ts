@@ -1,6 +1,6 @@
+import type { Endpoint } from '../../common-options.js';
 import { toBase64, toUtf8 } from '../../payload/bytes.js';
 import { BEARER_SUBPROTOCOL_PREFIX, SUBPROTOCOL } from '../../protocol/routes.js';
-import type { Endpoint } from '../../shared-options.js';
 import { type Platform, toSocketUrl } from './platform.js';
 import { ConnectionFault } from './transport.js';
 

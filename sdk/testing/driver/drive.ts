@@ -1,7 +1,7 @@
+import { type SharedOptions, toSettings } from '../../common-options.js';
 import type { AnyActivity, AnyWorkflow, InputAndOptions, WorkflowDefinition } from '../../definitions.js';
 import { compose } from '../../interceptors.js';
 import { checkKeys, checkName } from '../../option-checks.js';
-import { type SharedOptions, toSettings } from '../../shared-options.js';
 import { checkDefinition, checkDefinitions } from '../../worker/registration.js';
 import { toTime } from '../moments.js';
 import { DrivenRun } from './driven-run.js';

@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { toSettings } from './shared-options.js';
+import { toSettings } from './common-options.js';
 
 const settings = (options) => toSettings(options, [], 'the Client options');
 
