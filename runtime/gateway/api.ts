@@ -2,6 +2,7 @@ import type { z } from 'zod';
 import type { Api } from '../../sdk/protocol/api.js';
 import type { Limits } from '../../sdk/protocol/limits.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
+import { unlessAborted } from '../aborting.js';
 import type { Runtime } from '../runtime.js';
 import { fromStore } from '../store-outage.js';
 import { type Grant, UNRESTRICTED } from './access/grant.js';
@@ -42,14 +43,6 @@ export function requestSchema(name: string, limits: Limits): z.ZodType {
   return (streams.get(name) ?? find(operations, name)).schema(limits);
 }
 
-function untilAborted<Value>(work: Promise<Value>, signal: AbortSignal): Promise<Value> {
-  return new Promise((resolve, reject) => {
-    const abort = () => reject(signal.reason);
-    signal.addEventListener('abort', abort);
-    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
-  });
-}
-
 const STAYS: Caller = {};
 
 /** The one implementation of the public API. A wait that its caller gives up rejects with the signal's reason. */
@@ -84,7 +77,7 @@ export function createApi(runtime: Runtime): GatewayApi {
   function call(name: string, request: unknown, signal?: AbortSignal): Promise<unknown> {
     if (!signal) return perform(name, request, STAYS, UNRESTRICTED);
     if (signal.aborted) return Promise.reject(signal.reason);
-    return untilAborted(perform(name, request, { signal }, UNRESTRICTED), signal);
+    return unlessAborted(perform(name, request, { signal }, UNRESTRICTED), signal);
   }
 
   const stream = (name: string, request: unknown, signal?: AbortSignal) =>

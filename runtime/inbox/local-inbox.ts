@@ -1,4 +1,5 @@
 import { Refusal } from '../../sdk/protocol/problem.js';
+import { unlessAborted } from '../aborting.js';
 import type { Reply } from '../actors/commands.js';
 import type { ReadAnswer, ReadRequest, Router, Submission } from '../runtime.js';
 import { shardOf } from '../shard/partition.js';
@@ -72,21 +73,4 @@ export class LocalInbox implements Inbox, Router {
       if (waiter.shard === shard && this.waiters.delete(ticket)) waiter.reject(refusal);
     }
   }
-}
-
-function unlessAborted<Value>(
-  work: Promise<Value>,
-  signal: AbortSignal | undefined,
-  left?: () => void,
-): Promise<Value> {
-  if (!signal) return work;
-  return new Promise((resolve, reject) => {
-    const abort = () => {
-      left?.();
-      reject(signal.reason);
-    };
-    if (signal.aborted) abort();
-    else signal.addEventListener('abort', abort, { once: true });
-    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
-  });
 }

@@ -1,6 +1,6 @@
 import { isRecord } from '../../sdk/option-checks.js';
+import { TOPIC_NAME } from '../../sdk/protocol/messaging.js';
 
-const TOPIC = /^(?!\.\.?$)[\w.-]{1,249}$/;
 const WILDCARD = /^[\w.-]{0,248}\*$/;
 
 /** For each namespace, or `*` for all, the names of topics. A name that ends in `*` stands for all that begin so. */
@@ -53,7 +53,7 @@ export class TopicPolicy {
   }
 
   private checkTopic(name: unknown, setting: string): void {
-    if (typeof name !== 'string' || !TOPIC.test(name)) {
+    if (typeof name !== 'string' || !TOPIC_NAME.test(name)) {
       throw new Error(
         `${setting} names ${JSON.stringify(name)}, but a topic's name is 1 to 249 ASCII letters, digits, "-", "_" or ".".`,
       );

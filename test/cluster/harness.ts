@@ -11,13 +11,13 @@ import { expect, vi } from 'vitest';
 import { KafkaClient } from '../../runtime/inbox/kafka-client.js';
 import type { KafkaSettings } from '../../runtime/inbox/settings.js';
 import { deadLetterTopicOf, inboxTopicOf } from '../../runtime/inbox/topics.js';
+import { SILENT_LOG } from '../../runtime/log.js';
 import { shardOf } from '../../runtime/shard/partition.js';
 import { cassandraDataCenter, cassandraHosts, kafkaBrokers } from '../stack/index.js';
 import { killProcesses, runPerdure, startPerdure } from '../support/processes.js';
 import { startBalancer } from './balancer.js';
 
 const WORKFLOWS = fileURLToPath(new URL('workflows.ts', import.meta.url));
-const QUIET = { debug() {}, info() {}, warn() {}, error() {} };
 
 export const range = (count: number) => Array.from({ length: count }, (_, index) => index);
 
@@ -71,7 +71,7 @@ export class TestCluster {
     readonly shardCount = 16,
     private readonly servers = sharedServers(),
   ) {
-    this.kafkaClient = new KafkaClient(servers.kafka, QUIET);
+    this.kafkaClient = new KafkaClient(servers.kafka, SILENT_LOG);
     this.kafka = this.kafkaClient.kafka;
     this.admin = this.kafka.admin();
     this.cql = new cassandra.Client({ ...servers.cassandra, localDataCenter: cassandraDataCenter });
@@ -179,7 +179,7 @@ export class TestCluster {
   /** Gives a list that grows as records come, from the topic's first. */
   async consume(topic: string): Promise<SeenRecord[]> {
     const seen: SeenRecord[] = [];
-    const client = new KafkaClient(this.servers.kafka, QUIET);
+    const client = new KafkaClient(this.servers.kafka, SILENT_LOG);
     const groupId = `${this.name}-${this.opened.length}`;
     this.keep({ close: () => client.destroy() });
     const retry = { restartOnFailure: async () => false };

@@ -2,10 +2,9 @@ import { Client, Worker } from 'perdure';
 import { expect, onTestFinished } from 'vitest';
 import { createApi } from '../../runtime/gateway/api.js';
 import { openLocalRuntime } from '../../runtime/local-runtime.js';
+import { SILENT_LOG } from '../../runtime/log.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 import { SkippingClock } from '../../sdk/testing/clock.js';
-
-const QUIET = { debug() {}, info() {}, warn() {}, error() {} };
 
 export const range = (count) => Array.from({ length: count }, (_, index) => index);
 export const never = () => new Promise(() => {});
@@ -40,11 +39,11 @@ export class Rig {
         };
       },
     });
-    const log = { ...QUIET, error: (fields, message) => errors.push({ ...fields, message }) };
+    const log = { ...SILENT_LOG, error: (fields, message) => errors.push({ ...fields, message }) };
     const { clock, shardCount } = this;
     const runtime = await openLocalRuntime({ store, mode: 'memory', clock, log, shardCount });
     const api = createApi(runtime);
-    const client = new Client({ logger: QUIET }, api);
+    const client = new Client({ logger: SILENT_LOG }, api);
     const total = (field) => runtime.host.stats().reduce((sum, shard) => sum + shard[field], 0);
     const node = {
       runtime,
@@ -77,7 +76,7 @@ export class Rig {
   }
 
   async worker(options, acceptor) {
-    const worker = new Worker({ logger: QUIET, shutdownGrace: 0, ...options }, acceptor);
+    const worker = new Worker({ logger: SILENT_LOG, shutdownGrace: 0, ...options }, acceptor);
     onTestFinished(() => worker.shutdown());
     await Promise.race([worker.run({ shutdownSignals: [] }), worker.ready()]);
     return worker;

@@ -1,4 +1,5 @@
 import { afterEach, beforeAll, beforeEach, describe } from 'vitest';
+import { SILENT_LOG } from '../../runtime/log.js';
 import { Client } from '../../sdk/client/client.js';
 import type { ClientOptions } from '../../sdk/client/options.js';
 import type { Limits } from '../../sdk/protocol/limits.js';
@@ -12,9 +13,6 @@ const LOCAL_MODES = [
   { name: 'forced replay', deploy: deployInMemory, forceReplay: true },
 ];
 const CLUSTER_MODES = [{ name: 'cluster', deploy: deployCluster, forceReplay: false }];
-
-const ignore = () => {};
-const QUIET = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 
 /** What one test works with. Each test has a namespace of its own, and what it opens here is closed after it. */
 export class Mode {
@@ -36,7 +34,7 @@ export class Mode {
   }
 
   newClient(options: ClientOptions = {}): Client {
-    const settings = { url: this.url, namespace: this.namespace, logger: QUIET, ...options };
+    const settings = { url: this.url, namespace: this.namespace, logger: SILENT_LOG, ...options };
     const client = new Client(settings, this.deployment.direct?.api);
     this.opened.push(() => client.close());
     return client;
@@ -45,7 +43,14 @@ export class Mode {
   /** A worker that is not running yet. */
   newWorker(options: WorkerOptions): Worker {
     const { namespace, forceReplay, deployment } = this;
-    const settings = { url: deployment.workerUrl, namespace, forceReplay, shutdownGrace: 0, logger: QUIET, ...options };
+    const settings = {
+      url: deployment.workerUrl,
+      namespace,
+      forceReplay,
+      shutdownGrace: 0,
+      logger: SILENT_LOG,
+      ...options,
+    };
     const worker = new Worker(settings, deployment.direct?.acceptWorker);
     this.opened.push(() => worker.shutdown());
     return worker;
@@ -84,7 +89,7 @@ export function describeModes(
         errors.push(new Error(`The runtime logged: ${message} ${JSON.stringify(fields)}`, { cause: fields.err }));
       };
       beforeAll(async () => {
-        mode.deployment = await deploy({ limits, log: { ...QUIET, error } });
+        mode.deployment = await deploy({ limits, log: { ...SILENT_LOG, error } });
         return () => mode.deployment.close();
       });
       beforeEach(() => mode.beginTest());
