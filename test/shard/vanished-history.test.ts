@@ -1,5 +1,6 @@
+import { signal, workflow } from 'perdure';
 import { expect, test } from 'vitest';
-import { deferred, Rig } from './rig.js';
+import { deferred, never, Rig } from './rig.js';
 
 const RETENTION = 30 * 86_400_000;
 const address = { namespace: 'default', id: 'old' };
@@ -50,6 +51,57 @@ test.each(Object.keys(ASKS))('a deposed owner tells no %s of the history that it
   expect(await codeOf(ASKS[ask](node.runtime.router))).toBe('UNAVAILABLE');
   expect(node.errors.filter(({ message }) => message === 'could not read a run')).toEqual([]);
 });
+
+test.each(['history', 'follow', 'describe', 'query', 'reset'])(
+  'a %s of an earlier run that retention has half deleted finds no workflow, and no damage',
+  async (kind) => {
+    const { rig, node, run } = await nodeWithClosedRun();
+    await node.worker({ workflows: [workflow('flow', (ctx) => ctx.receive(signal('never')))] });
+    await node.client.start('flow', undefined, { id: address.id });
+    await node.emptied();
+    const deleting = deferred();
+    node.replace.checkpoint = (write, checkpoint) => {
+      if (checkpoint.expiredRuns.length === 0) return write(checkpoint);
+      node.replace.readHistory = async () => [];
+      deleting.resolve();
+      return never();
+    };
+    rig.skip(RETENTION);
+    await deleting.promise;
+
+    const { router } = node.runtime;
+    const ask = { kind, ...address, runId: run.runId, from: 0, wait: 0, name: 'any', requestId: 'late' };
+    const code = await codeOf(kind === 'reset' ? router.submit(ask) : router.read(ask));
+    expect([code, node.errors]).toEqual(['WORKFLOW_NOT_FOUND', []]);
+  },
+);
+
+test.each(['the same checkpoint', 'a later checkpoint'])(
+  'a start that is repeated after its run has expired keeps its history, in %s',
+  async (when) => {
+    const rig = new Rig();
+    const node = await rig.node();
+    const start = () => node.api.call('start', { ...address, type: 'flow', requestId: 'same' });
+    const first = await start();
+    await node.client.handle(address.id).terminate();
+    await node.emptied();
+    const expired = deferred();
+    node.replace.commit = (commit, shard, epoch, record) => {
+      if (record.body.includes('"expired"')) expired.resolve();
+      return commit(shard, epoch, record);
+    };
+    rig.skip(RETENTION);
+    await expired.promise;
+    if (when === 'a later checkpoint') await node.emptied();
+    const second = await start();
+    await node.emptied();
+
+    const { events } = await ASKS.read(node.runtime.router);
+    expect(events).toMatchObject([{ type: 'workflowStarted', runId: second.runId }]);
+    expect(second.runId).not.toBe(first.runId);
+    expect(await rig.store.readHistory({ key: 'w/default/old', runId: first.runId }, 0)).toEqual([]);
+  },
+);
 
 test('a history that stays missing is reported as damage', async () => {
   const { node } = await nodeWithClosedRun();

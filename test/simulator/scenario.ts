@@ -149,6 +149,8 @@ export class Scenario {
     const { tables } = this.cluster.database;
     const { commits } = this.stage.ledger;
     const old = this.runs.filter((run) => run.ending);
+    // A repeat that is read again after the silence has outlived its mark, and rightly counts as a new request.
+    await this.until('progress', 'every inbox offset to be stored', () => this.inboxesAreDone());
     await this.restartAfter(FORTY_DAYS);
     await this.until('progress', 'the sleeper to wake', () => commits.runsOf('sleeper')[0].ending);
     await this.until('memory', 'every actor to leave memory again', () => this.memoryIsEmpty());
@@ -172,6 +174,12 @@ export class Scenario {
   private memoryIsEmpty(): boolean {
     const { nodes } = this.cluster;
     return nodes.every(({ host }) => host.isIdle() && host.stats().every(({ residents }) => residents === 0));
+  }
+
+  private inboxesAreDone(): boolean {
+    const { nodes, topic } = this.cluster;
+    const [{ host }] = nodes;
+    return host.owned().every((shard) => (host.get(shard).committedOffset ?? 0) === topic.end(shard));
   }
 
   private outboxesAreEmpty(): boolean {

@@ -54,6 +54,7 @@ export const endingFolds = {
 function end(run: Run, status: ClosedStatus, event: EventOf<Ending['type']>): void {
   run.status = status;
   run.closedAt = event.at;
+  run.expiresAt = event.expiresAt;
   run.nextRunId = event.nextRunId;
   for (const activity of stepsOfKind(run, 'activity')) {
     if (!activity.lastFailure) continue;

@@ -30,6 +30,8 @@ export type RunNote = Note &
     | { type: 'heartbeat'; seq: number; at: number; details?: Payload }
     | { type: 'childForgotten'; seq: number }
     | { type: 'expired' }
+    /** Changes no state. It is logged so that no later owner's time is before the deletion of the run's rows. */
+    | { type: 'earlierRunExpired'; runId: string }
   );
 
 export type RunEvent = HistoryEvent | RunNote;

@@ -26,3 +26,5 @@ export const workflowActor: WorkflowActor<Run, RunEvent> = {
 
 export { resultOf } from './ending.js';
 export { listRun } from './listing.js';
+export { notFound } from './requests.js';
+export { isPastRetention } from './run.js';

@@ -20,7 +20,8 @@ export function problemWith(run: Run, code: ProblemCode, message: string): Probl
 }
 
 export function notFound({ namespace, id }: Address, runId?: string): Problem {
-  const message = `Namespace "${namespace}" has no ${runId ? `run ${runId} of ` : ''}workflow "${id}".`;
+  const what = `${runId ? `run ${JSON.stringify(runId)} of ` : ''}workflow ${JSON.stringify(id)}`;
+  const message = `Namespace "${namespace}" has no ${what}. It never started, or its retention has ended.`;
   return { code: 'WORKFLOW_NOT_FOUND', message, details: runId ? { workflowId: id, runId } : { workflowId: id } };
 }
 

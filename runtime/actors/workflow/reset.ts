@@ -11,7 +11,7 @@ import { removeStep, stepsOfKind } from './pending.js';
 import { type CommandOf, notFound, refOf } from './requests.js';
 import { planReset, type ResetPlan } from './reset-plan.js';
 import { isOpen, type Run } from './run.js';
-import { deriveRunId } from './run-id.js';
+import { newRunId } from './run-id.js';
 import { signalsIn } from './signals.js';
 import { openRun } from './start.js';
 
@@ -39,7 +39,7 @@ export function pastNeeded(run: Run | undefined, command: WorkflowCommand): stri
 }
 
 export function onReset(turn: RunTurn, command: CommandOf<'reset'>, past?: { run: Run; events: HistoryEvent[] }): void {
-  const { namespace, id, requestId } = command;
+  const { requestId } = command;
   if (!past) {
     turn.answer(requestId, { problem: notFound(command, command.runId) });
     return;
@@ -51,7 +51,7 @@ export function onReset(turn: RunTurn, command: CommandOf<'reset'>, past?: { run
     turn.answer(requestId, { problem: plan });
     return;
   }
-  const runId = deriveRunId(namespace, id, current?.runId, requestId);
+  const runId = newRunId(command, turn.now, requestId, current?.runId);
   if (isOpen(current)) {
     const reason = withReason(`it was reset to event ${plan.kept.length}`, command.reason);
     closeRun(

@@ -63,6 +63,8 @@ export interface Run extends RunCore {
   attempt: number;
   startedAt: number;
   closedAt?: number;
+  /** When a closed run's retention ends. */
+  expiresAt?: number;
   parent?: ParentLink;
   schedule?: { id: string; time: number };
   replyTo?: { topic: string; requestId: string };
@@ -112,6 +114,11 @@ export interface Run extends RunCore {
 
 export function isOpen(run: Run | undefined): run is Run & { status: 'RUNNING' } {
   return run?.status === 'RUNNING';
+}
+
+/** From then on any of its rows may be gone, in any order. */
+export function isPastRetention({ expiresAt }: Run, now: number): boolean {
+  return expiresAt !== undefined && expiresAt <= now;
 }
 
 export function isActive(run: Run): boolean {

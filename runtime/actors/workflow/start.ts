@@ -9,7 +9,7 @@ import { later } from './deadlines.js';
 import type { EventOf, Folds, RunTurn } from './events.js';
 import { type CommandOf, nameOf, problemWith } from './requests.js';
 import { isOpen, type Run } from './run.js';
-import { deriveRunId } from './run-id.js';
+import { newRunId } from './run-id.js';
 import { appendSignal, receiveSignal } from './signals.js';
 
 /** Milliseconds in which a closing run has usually closed. */
@@ -119,7 +119,7 @@ export function launch(
 ): Run {
   const current = turn.state;
   if (isOpen(current)) terminateRun(turn, current, 'a new run took its id');
-  const runId = deriveRunId(namespace, id, current?.runId, origin);
+  const runId = newRunId({ namespace, id }, turn.now, origin, current?.runId);
   const startAt = start.delay ? later(turn.now, start.delay) : undefined;
   const { executionTimeout } = start;
   const run = openRun(turn, {

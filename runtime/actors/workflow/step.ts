@@ -13,7 +13,7 @@ type WorkerInput = Exclude<WorkflowInput<Run>, { kind: 'command' | 'wake' | 'exp
 export function step(turn: RunTurn, input: WorkflowInput<Run>): void {
   if (input.kind === 'command') onCommand(turn, input);
   else if (input.kind === 'wake') onWake(turn);
-  else if (input.kind === 'expire') expire(turn);
+  else if (input.kind === 'expire') expire(turn, input.runId);
   else if (isOpen(turn.state)) onWorkerInput(turn, turn.state, input);
 
   // Checked last, so that a function may still end or continue as new with the answer that fills its history.
@@ -23,9 +23,9 @@ export function step(turn: RunTurn, input: WorkflowInput<Run>): void {
   if (problem) failAtLimit(turn, run, problem);
 }
 
-/** Only a closed run has a retention. An open one has taken the id since the hint was written. */
-function expire(turn: RunTurn): void {
-  if (turn.state && !isOpen(turn.state)) turn.record({ type: 'expired' });
+function expire(turn: RunTurn, runId: string): void {
+  if (runId !== turn.state?.runId) turn.record({ type: 'earlierRunExpired', runId });
+  else if (!isOpen(turn.state)) turn.record({ type: 'expired' });
 }
 
 function onWorkerInput(turn: RunTurn, run: Run, input: WorkerInput): void {

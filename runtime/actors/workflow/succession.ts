@@ -7,7 +7,7 @@ import type { Folds, RunTurn } from './events.js';
 import { append } from './history.js';
 import { retryDelay } from './retry.js';
 import type { Run } from './run.js';
-import { deriveRunId } from './run-id.js';
+import { successorRunId } from './run-id.js';
 import { appendSignal } from './signals.js';
 import { openRun } from './start.js';
 
@@ -63,7 +63,7 @@ function succeed(
   own: Pick<WorkflowStarted, 'workflowType' | 'taskQueue' | 'attempt' | 'startAt' | 'input' | 'headers'>,
 ): void {
   const { namespace, workflowId, parent, pause, cancel, rerun } = run;
-  const runId = deriveRunId(namespace, workflowId, run.runId);
+  const runId = successorRunId(run.runId);
   closeRun(turn, run, outcome, { runId, parent, carriedSignals: signals.length });
   const next = openRun(turn, {
     type: 'workflowStarted',

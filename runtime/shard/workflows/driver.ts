@@ -1,7 +1,7 @@
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import type { WorkflowCommand } from '../../actors/commands.js';
 import type { WorkerPresence, WorkflowInput } from '../../actors/workflow/contract.js';
-import { listRun, type Run, workflowActor } from '../../actors/workflow/index.js';
+import { isPastRetention, listRun, type Run, workflowActor } from '../../actors/workflow/index.js';
 import { actorKey } from '../actor-key.js';
 import type { ShardCore } from '../core.js';
 import { FormatError } from '../errors.js';
@@ -94,8 +94,7 @@ export class WorkflowDriver implements Driver<WorkflowResident, WorkflowCommand>
   }
 
   expire(actor: WorkflowResident, runId: string): void {
-    if (runId !== actor.state?.runId) actor.deleteRun(runId);
-    else if (actor.finished) this.step(actor, { kind: 'expire' });
+    this.step(actor, { kind: 'expire', runId });
   }
 
   refresh(actor: WorkflowResident): void {
@@ -174,14 +173,16 @@ export class WorkflowDriver implements Driver<WorkflowResident, WorkflowCommand>
 
   private async readPast(actor: WorkflowResident, command: WorkflowCommand, runId: string, inMemory: Run | undefined) {
     const { store, log } = this.core.context.services;
+    let run = inMemory;
     try {
-      const run = inMemory ?? (await readEarlierRun(store, actor.key, runId));
+      run ??= await readEarlierRun(store, actor.key, runId);
       const found = run && { run, events: await readEvents(store, actor, run, { from: 0, to: run.historyLength }) };
       actor.past = { command, found };
     } catch (error) {
       if (!(error instanceof FormatError)) throw error;
       // It is damage only if neither retention nor a later owner has deleted the run meanwhile.
-      if (runInMemory(actor, runId) || (await store.readRun({ key: actor.key, runId })) !== undefined) {
+      const isKept = runInMemory(actor, runId) || (await store.readRun({ key: actor.key, runId })) !== undefined;
+      if (isKept && !(run && isPastRetention(run, this.core.context.now()))) {
         const fields = { actor: actor.key, reason: error.message };
         this.core.journal.afterCommit(() => log.error(fields, 'could not read a run'));
       }

@@ -3,7 +3,7 @@ import type { HistoryEvent } from '../../../sdk/protocol/history.js';
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import type { Reply } from '../../actors/commands.js';
 import type { WorkerPresence } from '../../actors/workflow/contract.js';
-import { type Run, resultOf, workflowActor } from '../../actors/workflow/index.js';
+import { isPastRetention, notFound, type Run, resultOf, workflowActor } from '../../actors/workflow/index.js';
 import { MAX_READ_WAIT, type ReadRequest } from '../../runtime.js';
 import { actorKey } from '../actor-key.js';
 import { type ShardCore, setAsideProblem } from '../core.js';
@@ -27,7 +27,7 @@ interface Read {
   readonly deadline: number;
   /** Fixed at the first look, so that a wait is not confused by a later run. */
   runId: string | undefined;
-  /** Its history could not be read once. */
+  /** Its run's stored state could not be read once, perhaps because it was being deleted. */
   suspect?: true;
   readonly reply: (reply: Reply) => void;
 }
@@ -75,7 +75,7 @@ export class WorkflowReads {
       this.stopWaiting(read);
       const stored = readEarlierRun(context.services.store, read.key, read.runId);
       context.awaitFor(
-        (reply) => this.answer(read, reply),
+        (reply) => this.unreadable(read, undefined, reply),
         stored,
         (earlier) => {
           // Looked up again, since the actor may have left memory meanwhile.
@@ -89,7 +89,7 @@ export class WorkflowReads {
     const { request } = read;
     const pinned = read.runId !== undefined;
     read.runId = run?.runId;
-    if (!run) this.refuse(read, notFound(request));
+    if (!run) this.refuse(read, notFound(request, request.runId));
     else if (request.kind === 'result') this.result(read, actor, run, pinned);
     else if (request.kind === 'follow') this.follow(read, actor, run, request);
     else if (request.kind === 'history') this.history(read, actor, run, request);
@@ -143,7 +143,7 @@ export class WorkflowReads {
     this.stopWaiting(read);
     const range = { from, to: Math.min(from + limit, run.historyLength), maxPages: 1 };
     const events = readEvents(this.core.context.services.store, actor, run, range);
-    this.answerWith(read, events.then(present));
+    this.answerWith(read, run, events.then(present));
   }
 
   private describe(read: Read, actor: WorkflowResident, live: Run): void {
@@ -158,7 +158,7 @@ export class WorkflowReads {
       const whole = from + events.length >= to;
       return workflowActor.describe(run, whole ? [...first, ...events] : first, this.presence(run.namespace));
     });
-    this.answerWith(read, description);
+    this.answerWith(read, run, description);
   }
 
   private query(read: Read, actor: WorkflowResident, run: Run, request: WorkflowRead & { kind: 'query' }): void {
@@ -168,7 +168,9 @@ export class WorkflowReads {
     }
     const { name, input, headers } = request;
     const call = { queryId: String(++this.queryCount), name, input, headers };
-    const settle = (reply: Reply) => this.settle(read, reply);
+    // A replay that finds events missing counts as blocked.
+    const settle = (reply: Reply) =>
+      this.settle(read, (reply.problem?.code === 'WORKFLOW_BLOCKED' && this.expired(read, run)) || reply);
     actor.queries = [...actor.queries, { call, run, since: this.core.context.now(), settle }];
     this.core.residents.touch(actor);
   }
@@ -207,7 +209,7 @@ export class WorkflowReads {
   }
 
   /** The value tells of the state as it is now, so the commit that it waits for need not wait for the store. */
-  private answerWith(read: Read, value: Promise<unknown>): void {
+  private answerWith(read: Read, run: Run, value: Promise<unknown>): void {
     let missing = 2;
     let found: unknown;
     const arrive = () => {
@@ -218,7 +220,7 @@ export class WorkflowReads {
     if (rides) journal.afterCommit(arrive);
     else journal.promptlyAfterCommit(arrive);
     this.core.context.awaitFor(
-      (reply) => this.unreadable(read, reply),
+      (reply) => this.unreadable(read, run, reply),
       value,
       (loaded) => {
         found = loaded;
@@ -227,14 +229,20 @@ export class WorkflowReads {
     );
   }
 
-  /** Events also go missing when retention deletes the run during the read, or under a later owner of the shard. */
-  private unreadable(read: Read, reply: Reply): void {
-    if (read.suspect || reply.problem?.code !== 'STATE_UNREADABLE') {
+  /** Retention deletes a run's rows in no order, so what it has taken, before or during the read, is no damage. */
+  private unreadable(read: Read, run: Run | undefined, reply: Reply): void {
+    if (reply.problem?.code !== 'STATE_UNREADABLE') {
       this.answer(read, reply);
+    } else if (run || read.suspect) {
+      this.answer(read, (run && this.expired(read, run)) ?? reply);
     } else {
       read.suspect = true;
       this.look(read);
     }
+  }
+
+  private expired({ request }: Read, run: Run): Reply | undefined {
+    return isPastRetention(run, this.core.context.now()) ? { problem: notFound(request, request.runId) } : undefined;
   }
 
   private settle(read: Read, reply: Reply): void {
@@ -245,13 +253,4 @@ export class WorkflowReads {
 
 function timerOf({ deadline }: Read): number {
   return Math.ceil(deadline / TIMER_GRAIN) * TIMER_GRAIN;
-}
-
-function notFound({ namespace, id, runId }: WorkflowRead): Problem {
-  const what = runId === undefined ? 'no workflow' : `no run ${JSON.stringify(runId)} of workflow`;
-  return {
-    code: 'WORKFLOW_NOT_FOUND',
-    message: `Namespace "${namespace}" has ${what} ${JSON.stringify(id)}. It never started, or its retention has ended.`,
-    details: runId === undefined ? { workflowId: id } : { workflowId: id, runId },
-  };
 }

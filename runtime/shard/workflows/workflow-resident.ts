@@ -60,6 +60,7 @@ export class WorkflowResident extends Resident<Run, RunEvent> {
     const before = this.state;
     const run = workflowActor.fold(before, event);
     this.state = run;
+    if (event.type === 'earlierRunExpired') this.deleteRun(event.runId);
     if (before && run?.runId !== before.runId) {
       if (run) this.retired = [...this.retired, { run: before, tail: this.tail }];
       else this.deleteRun(before.runId);
@@ -85,7 +86,7 @@ export class WorkflowResident extends Resident<Run, RunEvent> {
   }
 
   /** Deletes the run's rows with the next checkpoint. */
-  deleteRun(runId: string): void {
+  private deleteRun(runId: string): void {
     this.expired = [...this.expired, runId];
   }
 
