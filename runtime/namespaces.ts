@@ -8,12 +8,10 @@ import type { Catalog } from './store/store.js';
 const KIND = 'namespace';
 const REFRESH_INTERVAL = 5000;
 
-const encode = (namespace: NamespaceDescription): string => JSON.stringify({ v: 1, ...namespace });
+/** `createdBy` is the id of the request that created it. */
+type Stored = NamespaceDescription & { createdBy?: string };
 
-function decode(body: string): NamespaceDescription {
-  const { name, retention, createdAt } = JSON.parse(body) as NamespaceDescription;
-  return { name, retention, createdAt };
-}
+const encode = (namespace: Stored): string => JSON.stringify({ v: 1, ...namespace });
 
 /** The catalog's namespaces, with a copy in memory so that no request waits for the store to check one. */
 export class Namespaces {
@@ -29,10 +27,7 @@ export class Namespaces {
   static async open(catalog: Catalog, clock: Clock, log: Log): Promise<Namespaces> {
     const namespaces = new Namespaces(catalog, clock, log);
     await namespaces.list();
-    if (!namespaces.has(DEFAULT_NAMESPACE)) {
-      await namespaces.insert(DEFAULT_NAMESPACE, DEFAULT_RETENTION);
-      await namespaces.list();
-    }
+    await namespaces.ensure(DEFAULT_NAMESPACE);
     namespaces.scheduleRefresh();
     return namespaces;
   }
@@ -52,17 +47,21 @@ export class Namespaces {
   }
 
   async describe(name: string): Promise<NamespaceDescription> {
-    return this.remember(decode(await this.read(name)));
+    return this.remember(await this.read(name));
   }
 
   async list(): Promise<NamespaceDescription[]> {
     const entries = await this.catalog.list(KIND);
-    return entries.map((entry) => this.remember(decode(entry.body))).sort((a, b) => (a.name < b.name ? -1 : 1));
+    return entries.map((entry) => this.remember(entry.body)).sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
-  async create(name: string, retention = DEFAULT_RETENTION): Promise<NamespaceDescription> {
-    const created = await this.insert(name, retention);
-    if (created) return created;
+  /** A repeat of the request that created it succeeds, and changes nothing. */
+  async create(name: string, retention = DEFAULT_RETENTION, requestId?: string): Promise<NamespaceDescription> {
+    const body = encode({ name, retention, createdAt: this.clock.now(), createdBy: requestId });
+    if (await this.catalog.swap(KIND, name, undefined, body)) return this.remember(body);
+    const stored = await this.read(name);
+    const existing = this.remember(stored);
+    if (requestId !== undefined && (JSON.parse(stored) as Stored).createdBy === requestId) return existing;
     throw new Refusal({
       code: 'NAMESPACE_EXISTS',
       message: `Namespace ${JSON.stringify(name)} already exists.`,
@@ -70,23 +69,26 @@ export class Namespaces {
     });
   }
 
+  /** Creates it unless it exists. Other nodes may be doing the same. */
+  async ensure(name: string): Promise<void> {
+    if (this.has(name)) return;
+    await this.create(name).catch((error: unknown) => {
+      if (!(error instanceof Refusal && error.problem.code === 'NAMESPACE_EXISTS')) throw error;
+    });
+  }
+
   /** The new retention applies to runs that close from now on. */
   async update(name: string, retention: number): Promise<NamespaceDescription> {
     for (;;) {
       const stored = await this.read(name);
-      const updated = { ...decode(stored), retention };
-      if (await this.catalog.swap(KIND, name, stored, encode(updated))) return this.remember(updated);
+      const updated = encode({ ...(JSON.parse(stored) as Stored), retention });
+      if (await this.catalog.swap(KIND, name, stored, updated)) return this.remember(updated);
     }
   }
 
   close(): void {
     this.cancelRefresh?.();
     this.cancelRefresh = undefined;
-  }
-
-  private async insert(name: string, retention: number): Promise<NamespaceDescription | undefined> {
-    const namespace = { name, retention, createdAt: this.clock.now() };
-    return (await this.catalog.swap(KIND, name, undefined, encode(namespace))) ? this.remember(namespace) : undefined;
   }
 
   private async read(name: string): Promise<string> {
@@ -99,8 +101,10 @@ export class Namespaces {
     });
   }
 
-  private remember(namespace: NamespaceDescription): NamespaceDescription {
-    this.known.set(namespace.name, namespace);
+  private remember(body: string): NamespaceDescription {
+    const { name, retention, createdAt } = JSON.parse(body) as Stored;
+    const namespace = { name, retention, createdAt };
+    this.known.set(name, namespace);
     return namespace;
   }
 

@@ -74,9 +74,16 @@ export interface Router {
   read<Request extends ReadRequest>(request: Request, signal?: AbortSignal): Promise<ReadAnswer<Request>>;
 }
 
+export interface TriggerCreation {
+  spec: TriggerSpec;
+  paused?: boolean;
+  requestId?: string;
+}
+
 /** Refusals are thrown as `Refusal`. */
 export interface Triggers {
-  create(namespace: string, name: string, spec: TriggerSpec, paused?: boolean): Promise<TriggerDescription>;
+  /** A repeat of the request that created the trigger succeeds, and changes nothing. */
+  create(namespace: string, name: string, creation: TriggerCreation): Promise<TriggerDescription>;
   update(
     namespace: string,
     name: string,

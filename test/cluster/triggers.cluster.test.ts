@@ -192,6 +192,20 @@ describe('a trigger', () => {
     await caughtUp('transactions');
   });
 
+  it('is created once by a request that is repeated, through any node and after a change', async () => {
+    const spec = { topic: cluster.topic('any'), workflow: { type: 'echo' } };
+    async function create({ url }, requestId) {
+      const body = JSON.stringify({ name: 'again', spec, paused: true, requestId });
+      return (await fetch(`${url}/v1/namespaces/default/triggers`, { method: 'POST', body })).json();
+    }
+    const [first, second] = await Promise.all(nodes.map((node) => create(node, 'one')));
+    expect([first.name, second]).toEqual(['again', first]);
+    const topic = cluster.topic('other');
+    await client.triggers.update('again', { topic, workflow: 'echo' });
+    expect(await create(nodes[1], 'one')).toMatchObject({ createdAt: first.createdAt, spec: { topic } });
+    for (const other of ['two', undefined]) expect((await create(nodes[0], other)).code).toBe('TRIGGER_EXISTS');
+  });
+
   it('is refused for a topic that is not allowed, a name that is taken, or no way to find its workflow', async () => {
     const spec = { topic: cluster.topic('any'), workflow: 'echo' };
     const name = '__proto__/ü';

@@ -1,3 +1,4 @@
+import type { Idempotent, RequestOf } from '../../../sdk/protocol/api.js';
 import { fromStore } from '../../store-outage.js';
 import { strict } from '../schemas/parse.js';
 import type { OperationTable } from './operation.js';
@@ -7,8 +8,10 @@ export const namespaces: OperationTable<
 > = {
   createNamespace: {
     summary: 'Create a namespace.',
-    request: ({ namespace, period }) => strict({ name: namespace, retention: period.optional() }),
-    handle: (runtime, { name, retention }) => fromStore(runtime.namespaces.create(name, retention)),
+    request: ({ namespace, idempotent, period }) =>
+      strict({ name: namespace, ...idempotent, retention: period.optional() }),
+    handle: (runtime, { name, retention, requestId }: RequestOf<'createNamespace'> & Idempotent) =>
+      fromStore(runtime.namespaces.create(name, retention, requestId)),
   },
   updateNamespace: {
     summary: 'Change how long a namespace keeps runs that close from now on.',

@@ -21,8 +21,13 @@ export const triggers: OperationTable<Extract<Operation, `${string}Trigger` | 'l
   createTrigger: {
     summary: 'Start or signal a workflow for each record of a Kafka topic.',
     request: (fields) =>
-      strict({ ...named(fields).shape, spec: triggerSpecSchema(fields), paused: z.boolean().optional() }),
-    handle: (runtime, { namespace, name, spec, paused }) => triggersOf(runtime).create(namespace, name, spec, paused),
+      strict({
+        ...named(fields).shape,
+        ...fields.idempotent,
+        spec: triggerSpecSchema(fields),
+        paused: z.boolean().optional(),
+      }),
+    handle: (runtime, { namespace, name, ...creation }) => triggersOf(runtime).create(namespace, name, creation),
   },
   updateTrigger: {
     summary: "Replace a trigger's spec.",

@@ -2,7 +2,6 @@ import { isRecord } from '../../../sdk/option-checks.js';
 import type { Limits } from '../../../sdk/protocol/limits.js';
 import type { TriggerSpec } from '../../../sdk/protocol/messaging.js';
 import { DEFAULT_NAMESPACE } from '../../../sdk/protocol/options.js';
-import { Refusal } from '../../../sdk/protocol/problem.js';
 import { perLimits } from '../../gateway/schemas/fields.js';
 import { parse, strict } from '../../gateway/schemas/parse.js';
 import { triggerSpecSchema } from '../../gateway/schemas/triggers.js';
@@ -45,7 +44,7 @@ export function parseDeclarations(list: unknown, limits: Limits): Declaration[] 
 
 export interface ReconcileOptions {
   service: Pick<TriggerService, 'change'>;
-  namespaces: Pick<Namespaces, 'has' | 'create'>;
+  namespaces: Pick<Namespaces, 'ensure'>;
   catalog: Catalog;
   policy: TopicPolicy;
   log: Log;
@@ -66,7 +65,7 @@ export async function reconcileDeclared(declarations: Declaration[], options: Re
     const reason = policy.objection(namespace, spec.topic);
     if (reason) log.error({ namespace, trigger: name, reason }, 'a declared trigger will not run');
     await attempt({ namespace, trigger: name }, async () => {
-      if (!namespaces.has(namespace)) await namespaces.create(namespace).catch(unlessItExists);
+      await namespaces.ensure(namespace);
       await service.change(namespace, name, (current) => ({ spec, paused: current?.paused ?? false, declared: true }));
     });
   }
@@ -80,8 +79,4 @@ export async function reconcileDeclared(declarations: Declaration[], options: Re
     }
   });
   return isComplete;
-}
-
-function unlessItExists(error: unknown): void {
-  if (!(error instanceof Refusal && error.problem.code === 'NAMESPACE_EXISTS')) throw error;
 }

@@ -16,6 +16,8 @@ export interface Trigger {
   declared?: boolean;
   /** A start time that Kafka could not turn into offsets yet. Records that are stamped earlier are passed over. */
   notBefore?: number;
+  /** The id of the request that created it. */
+  createdBy?: string;
   createdAt: number;
   updatedAt: number;
 }

@@ -4,7 +4,7 @@ import { type ProblemCode, Refusal } from '../../../sdk/protocol/problem.js';
 import type { Clock } from '../../clock.js';
 import { mapConcurrently } from '../../concurrently.js';
 import { describeError } from '../../inbox/kafka-client.js';
-import type { Triggers } from '../../runtime.js';
+import type { TriggerCreation, Triggers } from '../../runtime.js';
 import type { Catalog } from '../../store/store.js';
 import type { TopicPolicy } from '../topic-policy.js';
 import { Definitions, type Trigger } from './definitions.js';
@@ -23,7 +23,7 @@ export interface TriggerServiceOptions {
   spread(): Promise<void>;
 }
 
-type Wish = Pick<Trigger, 'spec' | 'paused' | 'declared'>;
+type Wish = Pick<Trigger, 'spec' | 'paused' | 'declared' | 'createdBy'>;
 
 function refusal(code: ProblemCode, namespace: string, name: string, fact: string): Refusal {
   return new Refusal({ code, message: `Trigger ${JSON.stringify(name)} ${fact}`, details: { namespace, name } });
@@ -59,11 +59,13 @@ export class TriggerService implements Triggers {
     this.definitions = new Definitions(options.catalog);
   }
 
-  async create(namespace: string, name: string, spec: TriggerSpec, paused = false): Promise<TriggerDescription> {
+  async create(namespace: string, name: string, creation: TriggerCreation): Promise<TriggerDescription> {
+    const { spec, paused = false, requestId } = creation;
     this.check(namespace, name, spec);
     const created = await this.change(namespace, name, (current) => {
-      if (current) throw refusal('TRIGGER_EXISTS', namespace, name, `already exists in namespace ${namespace}.`);
-      return { spec, paused };
+      if (!current) return { spec, paused, createdBy: requestId };
+      if (requestId !== undefined && current.createdBy === requestId) return current;
+      throw refusal('TRIGGER_EXISTS', namespace, name, `already exists in namespace ${namespace}.`);
     });
     return this.inspect(created as Trigger);
   }
@@ -122,7 +124,16 @@ export class TriggerService implements Triggers {
     await new Position(catalog, id).create(marks ?? {});
     const { startFrom } = wish.spec;
     const notBefore = typeof startFrom === 'number' && (!marks || startFrom > now) ? startFrom : undefined;
-    return { namespace, name, id, ...wish, notBefore, createdAt: current?.createdAt ?? now, updatedAt: now };
+    return {
+      ...current,
+      namespace,
+      name,
+      id,
+      ...wish,
+      notBefore,
+      createdAt: current?.createdAt ?? now,
+      updatedAt: now,
+    };
   }
 
   /** One that stays behind takes a few bytes and is never read, which is no reason to fail the change. */
