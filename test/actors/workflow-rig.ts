@@ -65,7 +65,10 @@ export class WorkflowRig {
   }
 
   get ready() {
-    return actor.readyActivities(this.state).map(({ seq }) => seq);
+    return actor
+      .readyActivityTypes(this.state)
+      .flatMap(({ taskQueue, name }) => actor.readyActivities(this.state, taskQueue, name, Infinity))
+      .sort((a, b) => a - b);
   }
 
   get running() {

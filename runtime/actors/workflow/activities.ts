@@ -1,11 +1,12 @@
 import type { Failure, Payload } from '../../../sdk/protocol/json.js';
 import type { AbortReason } from '../../../sdk/protocol/worker.js';
-import type { ReadyActivity, RunningAttempt } from './contract.js';
+import type { ActivityType, RunningAttempt } from './contract.js';
 import type { Folds, RunTurn } from './events.js';
 import { canceledFailure } from './failures.js';
 import { append } from './history.js';
 import { activityOf, addStep, removeStep, stepsOfKind } from './pending.js';
 import { isActive, type PendingActivity, type Run } from './run.js';
+import { stepLists } from './step-lists.js';
 
 export const activityFolds = {
   activityScheduled(run, { seq, name, input, options, local, headers, at }) {
@@ -30,10 +31,6 @@ export const activityFolds = {
 /** How messages name an activity. */
 export function titleOf(activity: PendingActivity): string {
   return `Activity "${activity.name}"`;
-}
-
-export function taskQueueOf(run: Run, activity: Pick<PendingActivity, 'local' | 'options'>): string {
-  return activity.local ? run.taskQueue : (activity.options?.taskQueue ?? run.taskQueue);
 }
 
 export function isUnderWay({ phase }: PendingActivity): boolean {
@@ -63,14 +60,12 @@ export function abortAttempt(turn: RunTurn, { seq, holder }: PendingActivity, re
   if (holder) turn.abort({ seq, ...holder }, reason);
 }
 
-export function readyActivities(run: Run): ReadyActivity[] {
-  const ready: ReadyActivity[] = [];
-  if (run.queuedActivities === 0 || !isActive(run)) return ready;
-  for (const step of Object.values(run.steps)) {
-    if (step.kind !== 'activity' || step.phase !== 'ready' || step.local) continue;
-    ready.push({ seq: step.seq, taskQueue: taskQueueOf(run, step), name: step.name });
-  }
-  return ready;
+export function readyActivityTypes(run: Run): ActivityType[] {
+  return run.queuedActivities > 0 && isActive(run) ? stepLists(run).queues : [];
+}
+
+export function readyActivities(run: Run, taskQueue: string, name: string, limit: number): number[] {
+  return isActive(run) ? stepLists(run).queued(taskQueue, name).slice(0, limit) : [];
 }
 
 export function runningAttempts(run: Run): RunningAttempt[] {

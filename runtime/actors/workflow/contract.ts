@@ -77,8 +77,7 @@ export type WorkflowInput<Run> =
   /** If it never arrived it is not counted, and is ready again at once. Otherwise its worker died. */
   | { kind: 'attemptLost'; seq: number; arrived: boolean };
 
-export interface ReadyActivity {
-  seq: number;
+export interface ActivityType {
   taskQueue: string;
   name: string;
 }
@@ -102,8 +101,10 @@ export interface WorkflowActor<Run extends RunCore, Event extends HistoryEvent |
   isActive(run: Run): boolean;
   /** Active, with an input that the function was not given or a ready local activity. Takes constant time. */
   needsTask(run: Run): boolean;
-  /** Activities, not local, whose next attempt may start now. Oldest first. */
-  readyActivities(run: Run): ReadyActivity[];
+  /** The types of the activities, not local, whose next attempt may start now. */
+  readyActivityTypes(run: Run): ActivityType[];
+  /** The `seq`s of the oldest such activities of one type. Neither of the two scans a wide run. */
+  readyActivities(run: Run, taskQueue: string, name: string, limit: number): number[];
   /** Attempts that a worker holds, so not those that complete later. */
   runningAttempts(run: Run): RunningAttempt[];
   /** The one of those that belongs to a step, in constant time. */

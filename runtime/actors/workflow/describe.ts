@@ -1,10 +1,10 @@
 import type { ActivityInvocation, RunDescription, RunSummary } from '../../../sdk/protocol/description.js';
 import type { HistoryEvent } from '../../../sdk/protocol/history.js';
-import { isUnderWay, taskQueueOf } from './activities.js';
+import { isUnderWay } from './activities.js';
 import type { WorkerPresence } from './contract.js';
 import type { EventOf } from './events.js';
 import { activityOf, stepsOfKind } from './pending.js';
-import type { PendingActivity, Run } from './run.js';
+import { type PendingActivity, type Run, taskQueueOf } from './run.js';
 import { explainFailure, waitingFor } from './waiting.js';
 
 /** Pending activities to list although they were scheduled before the events at hand. */

@@ -63,6 +63,7 @@ function end(run: Run, status: ClosedStatus, event: EventOf<Ending['type']>): vo
   }
   run.steps = {};
   run.stepCount = 0;
+  run.attemptBytes = undefined;
   run.queuedActivities = 0;
   run.readyLocalActivities = [];
   run.deadlines = [];

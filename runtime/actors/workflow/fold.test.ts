@@ -2,7 +2,8 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { activity, BOOM, cancelStep, child, roundTrip, timer, WorkflowRig } from '../../../test/actors/workflow-rig.js';
 import { activityDeadline } from './deadlines.js';
-import { workflowActor } from './index.js';
+import { listRun, workflowActor } from './index.js';
+import { stepLists } from './step-lists.js';
 
 const pick = (items, n) => items[n % items.length];
 const sometimes = (n, every, value) => (n % every === 0 ? value : undefined);
@@ -66,6 +67,10 @@ const moves = [
 ].flatMap(([weight, move]) => Array(weight).fill(move));
 
 function expectIndexesToAgree({ state: run, nextWake }) {
+  // A copy has no lists from earlier inputs.
+  const listsOf = (state) =>
+    ['failing', 'healthy', 'children', 'timers', 'queues'].map((list) => stepLists(state)[list]);
+  expect(listsOf(run)).toEqual(listsOf(roundTrip(run)));
   const steps = Object.values(run.steps);
   const activities = steps.filter(({ kind }) => kind === 'activity');
   const earliest = Math.min(
@@ -100,6 +105,42 @@ describe('the fold', () => {
     expect([...folded]).toEqual(
       expect.arrayContaining(['rebased', 'attemptDeferred', 'unblocked', 'crowded', 'inherited', 'workflowTimedOut']),
     );
+  });
+
+  it('keeps the lists of a wide run in line with its steps', () => {
+    const wide = Array.from({ length: 16 }, (_, n) => [
+      activity(3 * n + 1, { taskQueue: `queue-${n % 3}`, retry: { initialInterval: 5 } }),
+      timer(3 * n + 2, (n * 37) % 200),
+      child(3 * n + 3),
+    ]).flat();
+    const turns = fc.array(fc.tuple(fc.nat(moves.length - 1), fc.nat(10_000)), { minLength: 60, maxLength: 80 });
+    const property = fc.property(fc.noBias(turns), (script) => {
+      const rig = WorkflowRig.running(wide, {}, { checked: false });
+      expect(stepLists(rig.state)).toBe(stepLists(rig.state));
+      for (const [move, n] of script) {
+        if (rig.state.status === 'RUNNING') moves[move](rig, n);
+        expectIndexesToAgree(rig);
+      }
+    });
+    fc.assert(property, { seed: 1, numRuns: 25 });
+  });
+
+  it('answers what the shard asks after each input without a scan of a wide run', () => {
+    const seqs = Array.from({ length: 300 }, (_, n) => n + 1);
+    const steps = seqs.map((seq) => [timer(seq, seq), activity(seq), child(seq)][seq % 3]);
+    const rig = WorkflowRig.running(steps, {}, { checked: false });
+    let scans = 0;
+    const ownKeys = (target) => ++scans && Reflect.ownKeys(target);
+    rig.state.steps = new Proxy(rig.state.steps, { ownKeys });
+    for (const seq of rig.ready) {
+      rig.failAttempt(BOOM, seq);
+      rig.advance(3);
+      rig.signal(seq);
+      rig.answer();
+      expect([rig.summary().waiting[0].for, listRun(rig.state).failing]).toEqual(['retry', true]);
+      expect(rig.ready).not.toContain(seq);
+    }
+    expect(scans).toBe(1);
   });
 
   it('fires timers by time, and those of one time in the order in which they were set', () => {

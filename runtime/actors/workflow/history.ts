@@ -2,10 +2,10 @@ import type { Decision, Ending, HistoryEvent, Input, Intervention } from '../../
 import { isInput } from '../../../sdk/protocol/history.js';
 import type { RunTurn } from './events.js';
 import type { Run } from './run.js';
+import { estimateBytes } from './size.js';
 
 /** The function is advised to continue as new once the history reaches one part in this many of a limit. */
 const CROWDED_DIVISOR = 20;
-const SCALAR_BYTES = 6;
 
 /** Adds an event to the history of the current run. */
 export function append(turn: RunTurn, run: Run, body: Input | Decision | Ending | Intervention): void {
@@ -38,20 +38,4 @@ export function countEvent(run: Run, event: HistoryEvent): void {
 
 export function foldCrowded(run: Run): void {
   run.crowdedAt = run.historyLength;
-}
-
-/** Close to the size as JSON, without encoding anything, and the same before and after a round trip. */
-function estimateBytes(value: unknown): number {
-  if (typeof value === 'string') return Buffer.byteLength(value) + 3;
-  if (typeof value !== 'object' || value === null) return SCALAR_BYTES;
-  let bytes = 2;
-  if (Array.isArray(value)) {
-    for (const item of value) bytes += estimateBytes(item);
-    return bytes;
-  }
-  for (const key in value) {
-    const field = (value as Record<string, unknown>)[key];
-    if (field !== undefined) bytes += key.length + 3 + estimateBytes(field);
-  }
-  return bytes;
 }

@@ -1,4 +1,4 @@
-import { readyActivities, runningAttempt, runningAttempts } from './activities.js';
+import { readyActivities, readyActivityTypes, runningAttempt, runningAttempts } from './activities.js';
 import type { WorkflowActor } from './contract.js';
 import { describe, summarize } from './describe.js';
 import type { RunEvent } from './events.js';
@@ -17,6 +17,7 @@ export const workflowActor: WorkflowActor<Run, RunEvent> = {
   nextWake,
   isActive,
   needsTask,
+  readyActivityTypes,
   readyActivities,
   runningAttempts,
   runningAttempt,

@@ -37,6 +37,28 @@ describe('limits', () => {
     expect(rig.state).toMatchObject(failedAt('historyBytes'));
   });
 
+  const text = 'x'.repeat(8000);
+  it.each([
+    ['heartbeat details', (rig, seq) => rig.step({ kind: 'heartbeat', seq, details: text })],
+    ['failures', (rig, seq) => rig.endAttempt({ outcome: 'failed', failure: { name: 'Error', message: text } }, seq)],
+  ])('count the latest %s of pending activities with the history', (_what, report) => {
+    const rig = limited(
+      { historyBytes: 20_000 },
+      [1, 2, 3, 4].map((seq) => activity(seq, { retry: { initialInterval: 0 } })),
+    );
+    const attempt = (seq) => {
+      rig.startAttempt(seq);
+      report(rig, seq);
+    };
+    for (const seq of [1, 1, 1, 2]) attempt(seq);
+    rig.startAttempt(1);
+    rig.endAttempt({ outcome: 'completed' }, 1);
+    attempt(3);
+    expect(rig.state.status).toBe('RUNNING');
+    attempt(4);
+    expect(rig.state).toMatchObject(failedAt('historyBytes'));
+  });
+
   it('advise continuing as new from a twentieth of either history limit on', () => {
     const long = limited({ historyEvents: 100 }, [timer(1, 1), timer(2, 1), timer(3, 1), timer(4, 1)]);
     expect(long.state.crowdedAt).toBeUndefined();

@@ -34,6 +34,11 @@ export function checkHistory(limits: Limits, run: Run): Problem | undefined {
     const fact = `${nameOf(run)} has about ${run.historyBytes} bytes of history`;
     return overLimit(limits, 'historyBytes', fact, SHORTEN_HISTORY);
   }
+  const bytes = run.historyBytes + (run.attemptBytes ?? 0);
+  if (bytes > limits.historyBytes) {
+    const fact = `${nameOf(run)} has about ${bytes} bytes of history, heartbeat details and failures of attempts`;
+    return overLimit(limits, 'historyBytes', fact, 'Make those smaller, or run fewer activities at once.');
+  }
   return undefined;
 }
 

@@ -1,9 +1,9 @@
 import type { ListedRun } from '../../../sdk/protocol/search.js';
 import type { Run } from './run.js';
+import { stepLists } from './step-lists.js';
 
 export function listRun(run: Run): ListedRun {
-  const failing =
-    run.stepCount > 0 && Object.values(run.steps).some((step) => step.kind === 'activity' && step.lastFailure);
+  const failing = run.stepCount > 0 && stepLists(run).failing.length > 0;
   return {
     id: run.workflowId,
     runId: run.runId,

@@ -1,40 +1,51 @@
 import type { ParentLink } from '../../../sdk/protocol/history.js';
 import { trackDeadline } from './deadlines.js';
 import type { PendingActivity, PendingChild, PendingMessage, PendingStep, Run } from './run.js';
+import { estimateBytes } from './size.js';
+import { keptStepLists } from './step-lists.js';
 
-/** For the fold only. */
+// Only the fold adds, removes and changes steps, and only through these, which keep all that follows from them in line.
+
 export function addStep(run: Run, step: PendingStep): void {
   run.steps[step.seq] = step;
   run.stepCount++;
-  markReady(run, step, true);
+  tally(run, step, 1);
   trackDeadline(run, step.seq);
 }
 
-/** For the fold only. */
 export function removeStep(run: Run, { seq }: { seq: number }): void {
   const step = run.steps[seq];
   if (!step) return;
+  tally(run, step, -1);
   delete run.steps[seq];
   run.stepCount--;
-  markReady(run, step, false);
   trackDeadline(run, seq);
 }
 
-/** For the fold only. Keeps the run's indexes in line with the change. */
+export function changeStep<Step extends PendingStep>(run: Run, step: Step, change: (step: Step) => void): void {
+  tally(run, step, -1);
+  change(step);
+  tally(run, step, 1);
+  trackDeadline(run, step.seq);
+}
+
 export function changeActivity(run: Run, seq: number, change: (activity: PendingActivity) => void): void {
   const activity = activityOf(run, seq);
   if (!activity) throw new Error(`Run ${run.runId} has no pending activity ${seq}.`);
-  markReady(run, activity, false);
-  change(activity);
-  markReady(run, activity, true);
-  trackDeadline(run, seq);
+  changeStep(run, activity, change);
 }
 
-function markReady(run: Run, step: PendingStep, listed: boolean): void {
-  if (step.kind !== 'activity' || step.phase !== 'ready') return;
+function tally(run: Run, step: PendingStep, sign: 1 | -1): void {
+  if (sign > 0) keptStepLists(run)?.add(step);
+  else keptStepLists(run)?.remove(step);
+  if (step.kind !== 'activity') return;
+  for (const report of [step.heartbeatDetails, step.lastFailure]) {
+    if (report !== undefined) run.attemptBytes = (run.attemptBytes ?? 0) + sign * estimateBytes(report);
+  }
+  if (step.phase !== 'ready') return;
   const ready = run.readyLocalActivities;
-  if (!step.local) run.queuedActivities += listed ? 1 : -1;
-  else if (listed) ready.push(step.seq);
+  if (!step.local) run.queuedActivities += sign;
+  else if (sign > 0) ready.push(step.seq);
   else ready.splice(ready.indexOf(step.seq), 1);
 }
 

@@ -84,6 +84,8 @@ export interface Run extends RunCore {
 
   /** An estimate of the history's size as JSON. */
   historyBytes: number;
+  /** Likewise for the pending activities' heartbeat details and last failures, which are in no history. */
+  attemptBytes?: number;
   /** The index of the newest event for the function. */
   lastInput: number;
   /** The index of the event that led to the newest step. */
@@ -133,4 +135,8 @@ export function needsTask(run: Run): boolean {
 /** Whether an answer of the function would change the run, even one without decisions. */
 export function hasNews(run: Run): boolean {
   return run.lastInput >= run.processed || run.taskOwed === true || run.blocked !== undefined;
+}
+
+export function taskQueueOf(run: Run, activity: Pick<PendingActivity, 'local' | 'options'>): string {
+  return activity.local ? run.taskQueue : (activity.options?.taskQueue ?? run.taskQueue);
 }

@@ -1,14 +1,17 @@
 import { abortAttempt, failAsCanceled } from './activities.js';
 import { stopChild } from './children.js';
 import type { Folds, RunTurn } from './events.js';
-import { removeStep } from './pending.js';
+import { changeStep, removeStep } from './pending.js';
 import type { PendingStep, Run } from './run.js';
 
 export const stepCancellationFolds = {
   stepCanceled(run, event) {
     const step = run.steps[event.seq];
-    if (step?.kind === 'child') step.abandoned ??= event.abandon;
-    else if (step?.kind === 'timer' || event.abandon) removeStep(run, event);
+    if (step?.kind === 'child') {
+      changeStep(run, step, (child) => {
+        child.abandoned ??= event.abandon;
+      });
+    } else if (step?.kind === 'timer' || event.abandon) removeStep(run, event);
     else if (step?.kind === 'activity') step.canceled = true;
   },
 } satisfies Partial<Folds>;

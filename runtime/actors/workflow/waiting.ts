@@ -1,10 +1,18 @@
 import type { Wait } from '../../../sdk/protocol/description.js';
 import type { Failure } from '../../../sdk/protocol/json.js';
-import { taskQueueOf, titleOf } from './activities.js';
+import { titleOf } from './activities.js';
 import type { WorkerPresence } from './contract.js';
 import { withReason } from './failures.js';
-import { stepsOfKind } from './pending.js';
-import { hasNews, isOpen, needsTask, type PendingActivity, type Run } from './run.js';
+import {
+  hasNews,
+  isOpen,
+  needsTask,
+  type PendingActivity,
+  type PendingChild,
+  type PendingTimer,
+  type Run,
+} from './run.js';
+import { stepLists } from './step-lists.js';
 
 /** Entries of one kind that are spelled out. The rest are counted in one more. */
 const SHOWN = 3;
@@ -13,26 +21,18 @@ const EXCERPT_LENGTH = 200;
 /** What an open run waits for, the most pressing first. */
 export function waitingFor(run: Run, hasWorker: WorkerPresence): Wait[] {
   if (!isOpen(run)) return [];
-  const activities = stepsOfKind(run, 'activity');
-  const failing = activities.filter((activity) => activity.lastFailure);
-  const healthy = activities.filter((activity) => !activity.lastFailure);
-  const children = stepsOfKind(run, 'child').filter((child) => !child.abandoned);
-  const timers = stepsOfKind(run, 'timer').sort((a, b) => a.fireAt - b.fireAt);
+  const { failing, healthy, children, timers } = stepLists(run);
+  const activity = (seq: number) => run.steps[seq] as PendingActivity;
   return [
     ...holds(run),
-    ...some('worker', absentWorkers(run, activities, hasWorker), 'types without a worker', (message) => ({ message })),
-    ...some('retry', failing, 'failing activities', explainRetry),
-    ...some('activity', healthy, 'activities', explainActivity),
-    ...some('child', children, 'children', (child) => ({
-      message: `Waiting for child "${excerpt(child.workflowId)}" of type "${excerpt(child.workflowType)}".`,
-    })),
+    ...some('worker', absentWorkers(run, hasWorker), 'types without a worker', (message) => ({ message })),
+    ...some('retry', failing, 'failing activities', (seq) => explainRetry(activity(seq))),
+    ...some('activity', healthy, 'activities', (seq) => explainActivity(activity(seq))),
+    ...some('child', children, 'children', (seq) => explainChild(run.steps[seq] as PendingChild)),
     ...some('signal', run.awaitedSignals ?? [], 'signals', (name) => ({
       message: `Waiting for signal "${excerpt(name)}".${unreadSignals(run)}`,
     })),
-    ...some('timer', timers, 'timers', ({ fireAt }) => ({
-      message: `Waiting for a timer until ${formatTime(fireAt)}.`,
-      until: fireAt,
-    })),
+    ...some('timer', timers, 'timers', (seq) => explainTimer(run.steps[seq] as PendingTimer)),
   ];
 }
 
@@ -65,24 +65,25 @@ function unreadSignals(run: Run): string {
   return ` Unread signals with other names: ${run.unreadSignals}. The history shows them.`;
 }
 
-function absentWorkers(run: Run, activities: PendingActivity[], hasWorker: WorkerPresence): string[] {
-  const messages = new Set<string>();
+function absentWorkers(run: Run, hasWorker: WorkerPresence): string[] {
+  const messages: string[] = [];
   const check = (kind: 'workflow' | 'activity', taskQueue: string, type: string) => {
     if (hasWorker(kind, taskQueue, type)) return;
     const fact = `No worker on task queue "${excerpt(taskQueue)}" has registered the ${kind} "${excerpt(type)}".`;
-    messages.add(`${fact} Check both names, or start a worker that has it.`);
+    messages.push(`${fact} Check both names, or start a worker that has it.`);
   };
   if (needsTask(run)) check('workflow', run.taskQueue, run.workflowType);
-  let previous: PendingActivity | undefined;
-  for (const activity of activities) {
-    if (activity.phase !== 'ready' || activity.local) continue;
-    const taskQueue = taskQueueOf(run, activity);
-    // A fan-out is thousands of the same in a row.
-    if (previous?.name === activity.name && taskQueueOf(run, previous) === taskQueue) continue;
-    check('activity', taskQueue, activity.name);
-    previous = activity;
-  }
-  return [...messages];
+  if (run.queuedActivities > 0)
+    for (const { taskQueue, name } of stepLists(run).queues) check('activity', taskQueue, name);
+  return messages;
+}
+
+function explainChild({ workflowId, workflowType }: PendingChild): Omit<Wait, 'for'> {
+  return { message: `Waiting for child "${excerpt(workflowId)}" of type "${excerpt(workflowType)}".` };
+}
+
+function explainTimer({ fireAt }: PendingTimer): Omit<Wait, 'for'> {
+  return { message: `Waiting for a timer until ${formatTime(fireAt)}.`, until: fireAt };
 }
 
 const PHASES = { backoff: 'is due', ready: 'is queued', running: 'is running', deferred: 'awaits completion by token' };

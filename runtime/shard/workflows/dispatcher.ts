@@ -32,12 +32,8 @@ export class Dispatcher {
       names.push(queueName(blocked && !wanted.readOnly ? 'blocked' : 'workflow', namespace, taskQueue, workflowType));
     }
     const run = actor.state;
-    let previous: { taskQueue: string; name: string } | undefined;
-    for (const ready of run && !actor.fault ? workflowActor.readyActivities(run) : []) {
-      if (ready.name === previous?.name && ready.taskQueue === previous.taskQueue) continue;
-      previous = ready;
-      const name = queueName('activity', actor.namespace, ready.taskQueue, ready.name);
-      if (!names.includes(name)) names.push(name);
+    for (const { taskQueue, name } of run && !actor.fault ? workflowActor.readyActivityTypes(run) : []) {
+      names.push(queueName('activity', actor.namespace, taskQueue, name));
     }
     this.backlog.place(actor, names, filed);
   }
@@ -89,9 +85,9 @@ export class Dispatcher {
     for (const actor of queue.hot) {
       if (!this.freeSeat('activities', able, 0)) return;
       let started = 0;
-      for (const { seq, taskQueue, name } of actor.state ? workflowActor.readyActivities(actor.state) : []) {
-        if (name !== queue.type || taskQueue !== queue.taskQueue) continue;
-        const seat = started < ATTEMPTS_PER_TURN && this.freeSeat('activities', able);
+      const run = actor.state;
+      for (const seq of run ? workflowActor.readyActivities(run, queue.taskQueue, queue.type, ATTEMPTS_PER_TURN) : []) {
+        const seat = this.freeSeat('activities', able);
         if (!seat) break;
         this.step(actor, { kind: 'startAttempt', seq, worker: seat.id });
         started++;

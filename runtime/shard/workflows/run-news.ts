@@ -47,7 +47,7 @@ export class RunNews {
     }
   }
 
-  /** Once for each commit, since finding a failing activity takes a scan. */
+  /** Once for each commit, so that a run whose attempts fail by the thousand is listed once. */
   sealing(actor: WorkflowResident): void {
     const { state: run, listed, mayRelist } = actor;
     actor.mayRelist = false;
