@@ -1,4 +1,4 @@
-import { sleep } from '../sdk/client/waiting.js';
+import { sleep } from '../sdk/client/toolkit.js';
 
 const FIRST_BACKOFF = 50;
 const LONGEST_BACKOFF = 30_000;

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { sleep } from '../sdk/client/waiting.js';
 import { silentLogger } from '../sdk/logger.js';
+import { sleep } from '../sdk/waiting.js';
 import { Election } from './election.js';
 import type { Lease, LeaseStore } from './kubernetes/lease.js';
 

@@ -1,6 +1,5 @@
-import { after, linkedController } from '../sdk/client/waiting.js';
-import { messageOf } from '../sdk/errors/index.js';
-import type { Logger } from '../sdk/logger.js';
+import type { Logger } from '../sdk/client/index.js';
+import { after, linkedController, messageOf } from '../sdk/client/toolkit.js';
 import { jittered, pause } from './delays.js';
 import type { Lease, LeaseStore } from './kubernetes/lease.js';
 

@@ -1,4 +1,4 @@
-import { isRecord } from '../sdk/option-checks.js';
+import { isRecord } from '../sdk/client/toolkit.js';
 
 const ELLIPSIS = '…';
 

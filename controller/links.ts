@@ -1,5 +1,5 @@
 import { Client, ClientClosedError, type ListedRun } from '../sdk/client/index.js';
-import { messageOf } from '../sdk/errors/index.js';
+import { messageOf } from '../sdk/client/toolkit.js';
 import type { Context } from './context.js';
 import { backoff, pause } from './delays.js';
 import { UID_ATTRIBUTE } from './workflow/identity.js';

@@ -1,4 +1,5 @@
-import { InvalidRequestError, LimitExceededError, messageOf, PayloadError, RequestError } from '../sdk/errors/index.js';
+import { InvalidRequestError, LimitExceededError, PayloadError, RequestError } from '../sdk/client/index.js';
+import { messageOf } from '../sdk/client/toolkit.js';
 import { KubernetesError } from './kubernetes/api.js';
 
 /** How one reconciliation went. */

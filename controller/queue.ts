@@ -1,4 +1,4 @@
-import { after } from '../sdk/client/waiting.js';
+import { after } from '../sdk/client/toolkit.js';
 import { backoff } from './delays.js';
 
 /** When to handle a key again: after a backoff, after so many milliseconds, or only when it is added. */

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Client } from '../sdk/client/index.js';
-import { messageOf } from '../sdk/errors/index.js';
+import { messageOf } from '../sdk/client/toolkit.js';
 import type { Context } from './context.js';
 import { jittered } from './delays.js';
 import { hasStatus } from './kubernetes/api.js';

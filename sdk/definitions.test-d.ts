@@ -1,14 +1,7 @@
 import { expectTypeOf } from 'vitest';
 import { z } from 'zod';
-import {
-  type AnyActivity,
-  type AnyWorkflow,
-  activity,
-  type InputOf,
-  type OutputOf,
-  signal,
-  workflow,
-} from './definitions.js';
+import { type AnyActivity, type AnyWorkflow, activity, signal, workflow } from './definitions.js';
+import type { InputOf, OutputOf } from './signatures.js';
 
 interface Order {
   id: string;

@@ -1,48 +1,9 @@
 import type { ActivityContext } from './activity/context.js';
+import type { Named, Schema } from './input-schema.js';
 import { checkKeys, checkName, invalidOption } from './option-checks.js';
 import { type ActivityOptions, toActivitySpec, toStartSpec, type WorkflowOptions } from './options.js';
+import type { QueryDefinition, SignalDefinition, Typed, UpdateDefinition } from './signatures.js';
 import type { WorkflowContext } from './workflow/context.js';
-
-/** One complaint of a schema, and the field that it is about. */
-export interface SchemaIssue {
-  readonly message: string;
-  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
-}
-
-export type SchemaResult<Parsed> =
-  { readonly value: Parsed; readonly issues?: undefined } | { readonly issues: readonly SchemaIssue[] };
-
-/** A validator that follows Standard Schema, such as one from zod. Callers pass `Input`, and the code gets `Parsed`. */
-export interface Schema<Input = unknown, Parsed = Input> {
-  readonly '~standard': {
-    readonly validate: (value: unknown) => SchemaResult<Parsed> | Promise<SchemaResult<Parsed>>;
-    readonly types?: { readonly input: Input; readonly output: Parsed } | undefined;
-  };
-}
-
-/** The arguments after a definition: its input, which may be left out if it can be `undefined`, then options. */
-export type InputAndOptions<Input, Options> = undefined extends Input
-  ? [input?: Input, options?: Options]
-  : [input: Input, options?: Options];
-
-interface Named<Kind extends string> {
-  readonly kind: Kind;
-  readonly name: string;
-  /** Checks the input before the code sees it. */
-  readonly input?: Schema;
-}
-
-/** Carries a definition's types for the compiler. The property never exists. */
-interface Typed<Input, Output> {
-  readonly '~types'?: { readonly input: (input: Input) => Input; readonly output: Output };
-}
-
-/** What callers pass to a definition. */
-export type InputOf<Definition> = Definition extends Typed<infer Input, unknown> ? Input : never;
-/** What callers get from a definition. */
-export type OutputOf<Definition> = Definition extends { readonly '~types'?: { readonly output: infer Output } }
-  ? Output
-  : never;
 
 export type WorkflowFunction<Input, Output> = (ctx: WorkflowContext, input: Input) => Output | Promise<Output>;
 export type ActivityFunction<Input, Output> = (ctx: ActivityContext, input: Input) => Output | Promise<Output>;
@@ -60,13 +21,6 @@ export interface AnyActivity extends Named<'activity'> {
   readonly fn?: ActivityFunction<never, unknown>;
 }
 
-export type AnySignal = Named<'signal'>;
-export type AnyQuery = Named<'query'>;
-export type AnyUpdate = Named<'update'>;
-
-// `Parsed` is what the code gets, which differs from `Input` only when a schema transforms it. Whatever only sends an
-// input gives `unknown` for it, so as to take those definitions too.
-
 export interface WorkflowDefinition<Input, Output, Keys extends string = string, Parsed = Input>
   extends AnyWorkflow,
     Typed<Input, Output> {
@@ -80,19 +34,7 @@ export interface ActivityDefinition<Input, Output, Parsed = Input> extends AnyAc
   implement(fn: ActivityFunction<Parsed, Output>): ActivityDefinition<Input, Output, Parsed>;
 }
 
-export interface SignalDefinition<Input, Parsed = Input> extends AnySignal, Typed<Input, void> {
-  readonly input?: Schema<unknown, Parsed>;
-}
-
-export interface QueryDefinition<Input, Output, Parsed = Input> extends AnyQuery, Typed<Input, Output> {
-  readonly input?: Schema<unknown, Parsed>;
-}
-
-export interface UpdateDefinition<Input, Output, Parsed = Input> extends AnyUpdate, Typed<Input, Output> {
-  readonly input?: Schema<unknown, Parsed>;
-}
-
-export interface SchemaOption<Input, Parsed> {
+interface SchemaOption<Input, Parsed> {
   /** A bad input is refused with the path of the field. */
   input?: Schema<Input, Parsed>;
 }

@@ -3,8 +3,7 @@ export type { ActivityContext, ActivityInfo } from './activity/context.js';
 export * from './client/index.js';
 export * from './worker/index.js';
 export type {
-  CallOptions as ActivityCallOptions,
-  CancellationOption,
+  ActivityCallOptions,
   ChildHandle,
   ChildOptions,
   ContinueOptions,

@@ -36,6 +36,22 @@ export function checkInteger(value: unknown, minimum: number, path: string): num
   throw invalidOption(path, `a whole number from ${minimum} up`, value);
 }
 
+export function checkText(value: unknown, path: string): string {
+  if (typeof value !== 'string') throw invalidOption(path, 'a string', value);
+  return value;
+}
+
+export function checkFlag(value: unknown, path: string): boolean {
+  if (typeof value !== 'boolean') throw invalidOption(path, 'true or false', value);
+  return value;
+}
+
+export function checkAbortSignal(signal: AbortSignal | undefined): void {
+  if (signal !== undefined && typeof signal?.throwIfAborted !== 'function') {
+    throw invalidOption('signal', 'an AbortSignal', signal);
+  }
+}
+
 export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }

@@ -1,8 +1,7 @@
 import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { text } from 'node:stream/consumers';
-import { after, linkedController } from '../../sdk/client/waiting.js';
-import { messageOf } from '../../sdk/errors/index.js';
+import { after, linkedController, messageOf } from '../../sdk/client/toolkit.js';
 import type { Metrics } from '../metrics.js';
 import type { Credentials } from './credentials.js';
 

@@ -4,7 +4,8 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { KubeConfig } from '@kubernetes/client-node';
-import { InvalidOptionError, messageOf } from '../../sdk/errors/index.js';
+import { InvalidOptionError } from '../../sdk/client/index.js';
+import { messageOf } from '../../sdk/client/toolkit.js';
 
 /** Tokens and certificates are rotated on disk. */
 const REREAD_AFTER = 10_000;

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { messageOf } from '../../sdk/errors/index.js';
+import { messageOf } from '../../sdk/client/toolkit.js';
 import type { Context } from '../context.js';
 import { API_VERSION, type ApiObject, keyOf, toTimestamp } from './objects.js';
 

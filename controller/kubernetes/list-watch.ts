@@ -1,4 +1,4 @@
-import { messageOf } from '../../sdk/errors/index.js';
+import { messageOf } from '../../sdk/client/toolkit.js';
 import type { Context } from '../context.js';
 import { backoff, jittered, pause } from '../delays.js';
 import { hasStatus, KubernetesError } from './api.js';

@@ -1,8 +1,5 @@
 import type { Overlap, ScheduleDescription } from '../../sdk/client/index.js';
-import { toTime } from '../../sdk/client/moment.js';
-import { optional } from '../../sdk/client/options.js';
-import { toMilliseconds } from '../../sdk/duration.js';
-import { toStartSpec } from '../../sdk/options.js';
+import { optional, toMilliseconds, toStartSpec, toTime } from '../../sdk/client/toolkit.js';
 import type { ScheduleSpec } from './types.js';
 
 /** The spec in the form in which the runtime describes it, so that the two can be compared. */

@@ -1,5 +1,5 @@
 import type { Client } from '../../sdk/client/index.js';
-import { toMilliseconds } from '../../sdk/duration.js';
+import { toMilliseconds } from '../../sdk/client/toolkit.js';
 import { type Outcome, stalled } from '../outcome.js';
 import type { Pass, Reconciler } from '../reconcile.js';
 import { bind, follow } from './binding.js';

@@ -1,5 +1,5 @@
 import type { Attributes, RetryOptions } from '../../sdk/client/index.js';
-import type { Json } from '../../sdk/protocol/json.js';
+import type { Json } from '../../sdk/client/toolkit.js';
 import type { ApiObject } from '../kubernetes/objects.js';
 
 // crds/workflows.yaml describes each field, and gives the defaults.

@@ -1,12 +1,12 @@
 import { createHash } from 'node:crypto';
 import { type LogFields, type Logger, withFields } from '../logger.js';
 import { activityToken } from '../protocol/token.js';
-import type { ActivityTask, Fence } from '../protocol/worker.js';
+import type { AttemptTask } from '../protocol/worker.js';
 import type { ActivityContext, ActivityInfo } from './context.js';
 
 /** What a context needs of its attempt. */
 interface Attempt {
-  readonly task: Omit<ActivityTask, keyof Fence | 'type' | 'taskId'>;
+  readonly task: AttemptTask;
   readonly settings: { namespace: string; taskQueue: string; logger: Logger };
   readonly signal: AbortSignal;
   readonly shutdown: { readonly signal: AbortSignal };

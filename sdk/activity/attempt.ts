@@ -1,23 +1,21 @@
-import { after } from '../client/waiting.js';
 import type { AnyActivity } from '../definitions.js';
-import { InvalidRequestError, PayloadError } from '../errors/index.js';
-import { parseInput } from '../input-schema.js';
+import { forGood, PayloadError } from '../errors/index.js';
+import { parseStoredInput } from '../input-schema.js';
 import type { Interceptors } from '../interceptors.js';
 import type { LogFields, Logger } from '../logger.js';
 import type { Payloads } from '../payload/index.js';
 import type { Payload } from '../protocol/json.js';
-import type { ActivityTask, Fence } from '../protocol/worker.js';
+import type { AttemptTask } from '../protocol/worker.js';
 import { startAttemptSpan } from '../telemetry/attempt-span.js';
 import { during, under } from '../telemetry/spans.js';
 import { readTrace } from '../telemetry/trace-headers.js';
+import { after } from '../waiting.js';
 import { LazySignal } from './aborted.js';
 import { AttemptContext } from './attempt-context.js';
 import type { ActivityContext } from './context.js';
 
 /** The runtime's own abort should come first, so that it is the runtime that decides what a timeout means. */
 const TIMEOUT_MARGIN = 100;
-
-export type AttemptTask = Omit<ActivityTask, keyof Fence | 'type' | 'taskId'>;
 
 export interface AttemptSettings {
   namespace: string;
@@ -82,9 +80,9 @@ export class Attempt {
       const value = payloads.fromPayload(input, 'input');
       const result = await (intercept
         ? intercept({ name: this.task.name, ctx, input: value, headers: { ...this.task.headers } }, async (call) =>
-            callActivity(activity, call.ctx, call.input),
+            invokeActivity(activity, call.ctx, call.input),
           )
-        : callActivity(activity, ctx, value));
+        : invokeActivity(activity, ctx, value));
       return this.isDeferred ? undefined : this.#store(result, 'result');
     } finally {
       this.#isOver = true;
@@ -108,15 +106,7 @@ export class Attempt {
 }
 
 /** Checks the input against the activity's schema, and calls its function. */
-export function callActivity(activity: AnyActivity, ctx: ActivityContext, input: unknown): unknown {
+export function invokeActivity(activity: AnyActivity, ctx: ActivityContext, input: unknown): unknown {
   if (!activity.input) return activity.fn?.(ctx, input as never);
-  return parseInput(activity, input).then(
-    (parsed) => activity.fn?.(ctx, parsed as never),
-    (error: unknown) => Promise.reject(error instanceof InvalidRequestError ? forGood(error) : error),
-  );
-}
-
-/** Marks an error that another attempt would only repeat. */
-export function forGood(error: Error): Error {
-  return Object.assign(error, { nonRetryable: true });
+  return parseStoredInput(activity, input).then((parsed) => activity.fn?.(ctx, parsed as never));
 }

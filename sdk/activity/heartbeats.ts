@@ -1,5 +1,5 @@
 import type { Payload } from '../protocol/json.js';
-import type { AttemptTask } from './attempt.js';
+import type { AttemptTask } from '../protocol/worker.js';
 
 const LONGEST_INTERVAL = 5000;
 

@@ -1,18 +1,18 @@
-import type { SignalDefinition } from '../definitions.js';
 import { InvalidOptionError, type RequestError } from '../errors/index.js';
 import type { ClientCall } from '../interceptors.js';
-import { checkChoice, checkInteger, checkKeys, checkName, invalidOption } from '../option-checks.js';
-import type { RequestOf, RunRef } from '../protocol/api.js';
-import type { Connection } from './connection.js';
 import {
-  checkCallOptions,
+  checkChoice,
   checkFlag,
+  checkInteger,
+  checkKeys,
+  checkName,
   checkText,
-  optional,
-  REQUEST_KEYS,
-  type RequestOptions,
-  requestIdOf,
-} from './options.js';
+  invalidOption,
+} from '../option-checks.js';
+import type { RequestOf, RunRef } from '../protocol/api.js';
+import type { SignalDefinition } from '../signatures.js';
+import type { Connection } from './connection.js';
+import { checkCallOptions, optional, REQUEST_KEYS, type RequestOptions, requestIdOf } from './options.js';
 import { followPages } from './pages.js';
 import { encodeInput, toDefinition, wireHeaders } from './values.js';
 

@@ -1,14 +1,8 @@
-import type {
-  AnySignal,
-  AnyWorkflow,
-  InputAndOptions,
-  OutputOf,
-  SignalDefinition,
-  WorkflowDefinition,
-} from '../definitions.js';
+import type { AnyWorkflow, WorkflowDefinition } from '../definitions.js';
 import { checkKeys, checkName } from '../option-checks.js';
 import type { Api } from '../protocol/api.js';
 import type { SystemInfo } from '../protocol/description.js';
+import type { AnySignal, InputAndOptions, OutputOf, SignalDefinition } from '../signatures.js';
 import { ActivityClient } from './activities.js';
 import { type BatchAction, type BatchOptions, type BatchResult, runBatch } from './batch.js';
 import { Connection } from './connection.js';
@@ -49,7 +43,9 @@ export class Client {
   readonly triggers: TriggerClient;
   readonly #connection: Connection;
 
-  /** `api` is for an embedded runtime, which is then called in place of `url`. */
+  constructor(options?: ClientOptions);
+  /** @internal Calls a runtime in this process, in place of `url`. */
+  constructor(options: ClientOptions, api: Api);
   constructor(options: ClientOptions = {}, api?: Api) {
     this.#connection = new Connection(toClientSettings(options), api);
     this.namespace = this.#connection.settings.namespace;

@@ -5,6 +5,7 @@ import type { AnswerOf, Api, Operation, RequestOf, Streams } from '../protocol/a
 import type { Json } from '../protocol/json.js';
 import type { Problem, Refusal } from '../protocol/problem.js';
 import { traceCall } from '../telemetry/client-span.js';
+import { sleep } from '../waiting.js';
 import type { CallOptions, ClientSettings } from './options.js';
 import { SignalOrder } from './order/order.js';
 import { Outage, type Patience } from './outage.js';
@@ -12,7 +13,6 @@ import { Stalls } from './stalls.js';
 import { EmbeddedTransport } from './transport/embedded.js';
 import { RemoteTransport } from './transport/remote.js';
 import { ConnectionFault, isRefusal, type Transport } from './transport/transport.js';
-import { sleep } from './waiting.js';
 
 type Details = Record<string, Json>;
 type Asked = { name: string; request: object };

@@ -1,9 +1,10 @@
-import type { InputAndOptions, QueryDefinition, SignalDefinition, UpdateDefinition } from '../definitions.js';
 import type { Duration } from '../duration.js';
+import type { Named } from '../input-schema.js';
 import { checkInteger, checkName } from '../option-checks.js';
 import { toTimeout } from '../options.js';
 import type { RunRef, WatchToken, WorkflowTarget } from '../protocol/api.js';
 import type { HistoryEvent } from '../protocol/history.js';
+import type { InputAndOptions, QueryDefinition, SignalDefinition, UpdateDefinition } from '../signatures.js';
 import type { Connection } from './connection.js';
 import { type HistoryOptions, readHistory } from './history.js';
 import { sendMessage } from './messages.js';
@@ -20,7 +21,6 @@ import {
   type WatchOptions,
 } from './options.js';
 import { awaitResult, type ResultOptions } from './results.js';
-import type { Named } from './values.js';
 import { showDescription, showFrame, type WorkflowChange, type WorkflowDescription } from './views.js';
 
 export interface ResetOptions extends ControlOptions {

@@ -1,5 +1,18 @@
 export type { SharedOptions, TlsOptions } from '../common-options.js';
-export * from '../definitions.js';
+export {
+  type ActivityDefinition,
+  type ActivityFunction,
+  type AnyActivity,
+  type AnyWorkflow,
+  activity,
+  query,
+  signal,
+  update,
+  type WorkflowDefinition,
+  type WorkflowDefinitionOptions,
+  type WorkflowFunction,
+  workflow,
+} from '../definitions.js';
 export type { Duration } from '../duration.js';
 export {
   ActivityFailure,
@@ -43,6 +56,7 @@ export {
   WorkflowFailure,
   WorkflowNotFoundError,
 } from '../errors/index.js';
+export type { Schema } from '../input-schema.js';
 export type {
   ActivityExecution,
   ClientCall,
@@ -52,10 +66,11 @@ export type {
   WorkflowStep,
 } from '../interceptors.js';
 export { consoleLogger, type LogFields, type Logger, type LogLevel, silentLogger } from '../logger.js';
-export type { ActivityOptions, RetryOptions, StartOptions } from '../options.js';
+export type { ActivityOptions, RetryOptions, StartOptions, WorkflowOptions } from '../options.js';
 export {
   type AesGcmOptions,
   aesGcmCodec,
+  type ClassConverterOptions,
   type Converter,
   classConverter,
   type EncodedBytes,
@@ -64,6 +79,7 @@ export {
   gzipCodec,
   isEncoded,
   type PayloadCodec,
+  type ProtobufType,
   protobufConverter,
 } from '../payload/index.js';
 export type { RunRef, WatchToken } from '../protocol/api.js';
@@ -74,6 +90,16 @@ export type { TriggerDescription, TriggerSpec } from '../protocol/messaging.js';
 export type { ProblemCode } from '../protocol/problem.js';
 export type { Overlap, ScheduledRun, UnreadableSchedule } from '../protocol/schedules.js';
 export type { ListedRun, RunPage, TaskBacklog, TaskQueueDescription } from '../protocol/search.js';
+export type {
+  AnyQuery,
+  AnySignal,
+  AnyUpdate,
+  InputOf,
+  OutputOf,
+  QueryDefinition,
+  SignalDefinition,
+  UpdateDefinition,
+} from '../signatures.js';
 export type { ActivityClient } from './activities.js';
 export type { BatchAction, BatchOptions, BatchProgress, BatchResult } from './batch.js';
 export { Client } from './client.js';

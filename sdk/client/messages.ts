@@ -1,8 +1,9 @@
+import type { Named } from '../input-schema.js';
 import type { ClientCall } from '../interceptors.js';
 import type { WorkflowTarget } from '../protocol/api.js';
 import type { Connection } from './connection.js';
 import { CALL_KEYS, checkCallOptions, REQUEST_KEYS, type RequestOptions, requestIdOf } from './options.js';
-import { decodeValue, encodeInput, type Named, toDefinition, wireHeaders } from './values.js';
+import { decodeValue, encodeInput, toDefinition, wireHeaders } from './values.js';
 
 /** Sends a signal, a query or an update, and gives its result. */
 export async function sendMessage(

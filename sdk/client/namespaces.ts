@@ -4,7 +4,7 @@ import { checkName } from '../option-checks.js';
 import { toTimeout } from '../options.js';
 import type { NamespaceDescription } from '../protocol/description.js';
 import type { Connection } from './connection.js';
-import { CALL_KEYS, type CallOptions, checkCallOptions } from './options.js';
+import { CALL_KEYS, type CallOptions, checkCallOptions, randomId } from './options.js';
 
 export interface NamespaceOptions extends CallOptions {
   /** How long a run is kept after it closes. @default '30d' */
@@ -22,11 +22,12 @@ export class NamespaceClient {
     this.#connection = connection;
   }
 
-  /** Rejects with `NamespaceExistsError` when the name is taken, even by an earlier try of this call. */
+  /** Rejects with `NamespaceExistsError` when the name is taken. */
   async create(name: string, options: NamespaceOptions = {}): Promise<NamespaceDescription> {
     checkCallOptions(options, NAMESPACE_KEYS, 'namespaces.create');
     const retention = options.retention === undefined ? undefined : toTimeout(options.retention, 'retention');
-    return await this.#connection.perform('createNamespace', { name: checkName(name, 'name'), retention }, options);
+    const request = { name: checkName(name, 'name'), retention, requestId: randomId() };
+    return await this.#connection.perform('createNamespace', request, options);
   }
 
   /** Creates the namespace unless it exists. One that exists keeps its retention. Defaults to the client's own. */

@@ -1,6 +1,6 @@
 import { type Settings, type SharedOptions, toSettings } from '../common-options.js';
 import { type Duration, toMilliseconds } from '../duration.js';
-import { checkKeys, checkName, invalidOption } from '../option-checks.js';
+import { checkAbortSignal, checkFlag, checkKeys, checkName, checkText } from '../option-checks.js';
 import { toTimeout } from '../options.js';
 import { RawPayloads } from '../payload/raw.js';
 
@@ -37,7 +37,7 @@ export interface WatchOptions extends CallOptions {
   cursor?: string;
 }
 
-export interface Timeouts {
+interface Timeouts {
   connectTimeout: number;
   retryTimeout: number;
   outageTimeout: number;
@@ -46,7 +46,7 @@ export interface Timeouts {
 
 export type ClientSettings = Settings & Timeouts;
 
-export const CLIENT_OPTION_KEYS = [
+const CLIENT_OPTION_KEYS = [
   'connectTimeout',
   'retryTimeout',
   'outageTimeout',
@@ -74,25 +74,9 @@ export function toLimit(value: Duration, path: string): number {
   return value === Number.POSITIVE_INFINITY ? value : toMilliseconds(value, path);
 }
 
-export function checkAbortSignal(signal: AbortSignal | undefined): void {
-  if (signal !== undefined && typeof signal?.throwIfAborted !== 'function') {
-    throw invalidOption('signal', 'an AbortSignal', signal);
-  }
-}
-
 export function checkCallOptions(options: CallOptions, keys: readonly string[], method: string): void {
   checkKeys(options, keys, `the options of ${method}`);
   checkAbortSignal(options.signal);
-}
-
-export function checkText(value: unknown, path: string): string {
-  if (typeof value !== 'string') throw invalidOption(path, 'a string', value);
-  return value;
-}
-
-export function checkFlag(value: unknown, path: string): boolean {
-  if (typeof value !== 'boolean') throw invalidOption(path, 'true or false', value);
-  return value;
 }
 
 /** One option, converted, as an object to spread. It is empty when the option is not set. */

@@ -3,10 +3,10 @@ import { ContinuedAsNewFailure, ResultTimeoutError, WorkflowFailure } from '../e
 import type { Payloads } from '../payload/index.js';
 import type { RunResult } from '../protocol/api.js';
 import type { ClosedStatus } from '../protocol/history.js';
+import { after, linkedController } from '../waiting.js';
 import type { Connection } from './connection.js';
 import { type CallOptions, toLimit } from './options.js';
 import { decodeValue } from './values.js';
-import { after, linkedController } from './waiting.js';
 
 /** However short the timeout, the runtime gets this long to hand over a result that it already has. */
 const ROUND_TRIP = 1000;

@@ -1,5 +1,5 @@
 import { ScheduleExistsError, ScheduleNotFoundError } from '../errors/index.js';
-import { checkName } from '../option-checks.js';
+import { checkFlag, checkName } from '../option-checks.js';
 import type { RequestOf } from '../protocol/api.js';
 import type * as wire from '../protocol/schedules.js';
 import type { Connection } from './connection.js';
@@ -9,7 +9,6 @@ import {
   type CallOptions,
   type ControlOptions,
   checkCallOptions,
-  checkFlag,
   optional,
   REQUEST_KEYS,
   type RequestOptions,

@@ -1,8 +1,8 @@
-import { checkInteger, checkName } from '../option-checks.js';
+import { checkInteger, checkName, checkText } from '../option-checks.js';
 import type { Search } from '../protocol/api.js';
 import type { ListedRun, NamespaceFrame, RunPage } from '../protocol/search.js';
 import type { Connection } from './connection.js';
-import { CALL_KEYS, type CallOptions, checkCallOptions, checkText, optional, type WatchOptions } from './options.js';
+import { CALL_KEYS, type CallOptions, checkCallOptions, optional, type WatchOptions } from './options.js';
 import { followPages } from './pages.js';
 import { showValue } from './views.js';
 

@@ -1,16 +1,18 @@
 import { correlate } from '../correlation.js';
-import type { AnySignal, AnyWorkflow } from '../definitions.js';
+import type { AnyWorkflow } from '../definitions.js';
 import { InvalidOptionError } from '../errors/index.js';
+import type { Named } from '../input-schema.js';
 import type { ClientCall } from '../interceptors.js';
-import { checkName, invalidOption } from '../option-checks.js';
+import { checkAbortSignal, checkName, invalidOption } from '../option-checks.js';
 import { mergeSpecs, type StartOptions, toStartSpec, type WorkflowOptions } from '../options.js';
 import type { Started, StartRequest } from '../protocol/api.js';
 import type { StartSpec } from '../protocol/options.js';
+import type { AnySignal } from '../signatures.js';
 import type { Connection } from './connection.js';
-import { type CallOptions, type ClientSettings, checkAbortSignal, randomId, requestIdOf } from './options.js';
+import { type CallOptions, type ClientSettings, randomId, requestIdOf } from './options.js';
 import { awaitQuietly, awaitResult, outcomeOf } from './results.js';
 import { CHECK_INTERVAL } from './stalls.js';
-import { encodeInput, type Named, toDefinition, wireHeaders } from './values.js';
+import { encodeInput, toDefinition, wireHeaders } from './values.js';
 
 export type ClientStartOptions = StartOptions & CallOptions;
 

@@ -1,11 +1,12 @@
-import type { AnySignal, AnyWorkflow } from '../definitions.js';
+import type { AnyWorkflow } from '../definitions.js';
 import { InvalidOptionError } from '../errors/index.js';
-import { checkKeys, checkName, invalidOption, isRecord } from '../option-checks.js';
+import { checkFlag, checkKeys, checkName, checkText, invalidOption, isRecord } from '../option-checks.js';
 import type { WorkflowOptions } from '../options.js';
 import type { TriggerDescription, TriggerSpec } from '../protocol/messaging.js';
+import type { AnySignal } from '../signatures.js';
 import type { Connection } from './connection.js';
 import { type Moment, toTime } from './moment.js';
-import { CALL_KEYS, type CallOptions, checkCallOptions, checkFlag, checkText, optional } from './options.js';
+import { CALL_KEYS, type CallOptions, checkCallOptions, optional, randomId } from './options.js';
 import { startSpecOf } from './starts.js';
 import { spellOut, toDefinition } from './values.js';
 
@@ -72,12 +73,13 @@ export class TriggerClient {
     this.#connection = connection;
   }
 
-  /** Rejects with `TriggerExistsError` when the name is taken, even by an earlier try of this call. */
+  /** Rejects with `TriggerExistsError` when the name is taken. */
   async create(name: string, spec: TriggerOptions, options: CreateTriggerOptions = {}): Promise<TriggerDescription> {
     const request = {
       ...this.#target(name, options, 'create', ['paused']),
       ...optional(options, 'paused', checkFlag),
       spec: toTriggerSpec(this.#connection, spec),
+      requestId: randomId(),
     };
     return this.#connection.perform('createTrigger', request, options);
   }

@@ -1,17 +1,11 @@
-import type { AnyWorkflow, Schema } from '../definitions.js';
+import type { AnyWorkflow } from '../definitions.js';
 import { LimitExceededError, PayloadError } from '../errors/index.js';
-import { parseInput } from '../input-schema.js';
+import { type Named, parseInput } from '../input-schema.js';
 import { checkName, invalidOption, isRecord } from '../option-checks.js';
 import type { WorkflowOptions } from '../options.js';
 import type { Payloads } from '../payload/index.js';
 import type { Headers, Payload } from '../protocol/json.js';
 import type { Connection } from './connection.js';
-
-export interface Named {
-  readonly kind: string;
-  readonly name: string;
-  readonly input?: Schema;
-}
 
 /** A name works wherever a definition does. */
 export function toDefinition<Definition extends Named>(

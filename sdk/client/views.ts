@@ -53,7 +53,7 @@ async function showValues<Holder extends object>(payloads: Payloads, holder: Hol
   return shown as Holder;
 }
 
-export async function showSummary<Result>(payloads: Payloads, run: RunSummary): Promise<WorkflowSummary<Result>> {
+async function showSummary<Result>(payloads: Payloads, run: RunSummary): Promise<WorkflowSummary<Result>> {
   const shown = await showValues(payloads, run);
   if (shown.blocked && shown.blockedBy) shown.blocked = withOpened(shown.blocked, shown.blockedBy);
   return shown as WorkflowSummary<Result>;

@@ -38,3 +38,8 @@ export function brand(errorClass: { prototype: object }, name: string): void {
     name: { value: name, writable: true, configurable: true },
   });
 }
+
+/** Marks an error that another attempt would only repeat. */
+export function forGood(error: Error): Error {
+  return Object.assign(error, { nonRetryable: true });
+}

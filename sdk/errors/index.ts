@@ -1,4 +1,4 @@
-export { PerdureError } from './base.js';
+export { forGood, PerdureError } from './base.js';
 export {
   ActivityFailure,
   ApplicationFailure,
@@ -14,7 +14,7 @@ export {
 } from './failures.js';
 export { fromFailure, fromProblem } from './from-failure.js';
 export { ClientClosedError, NonDeterminismError, PayloadError, ResultTimeoutError } from './local.js';
-export { type ErrorClass, findCause, isCancellation, isFailure, type Revived } from './matching.js';
+export { type ErrorClass, findCause, isCancellation, isFailure } from './matching.js';
 export {
   ActivityNotFoundError,
   ForbiddenError,

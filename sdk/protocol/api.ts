@@ -65,7 +65,7 @@ export interface WatchToken {
 }
 
 /** `cursor` is the `next` of the page before, and `limit` the most that a page may hold. */
-export interface Paged {
+interface Paged {
   cursor?: string;
   limit?: number;
 }
@@ -84,7 +84,7 @@ type ByName = { namespace: string; name: string };
 type Nothing = Record<never, never>;
 
 /** Every call of the public API, as request and answer. HTTP, the call socket and embedded clients all serve these. */
-export interface Operations {
+interface Operations {
   start: [StartRequest, Started];
   /** `start`, then `result`, in one round trip. */
   execute: [StartRequest & { wait?: number }, RunResult];
@@ -128,7 +128,7 @@ export interface Operations {
   deleteSchedule: [ScheduleChange, Nothing];
   describeSchedule: [ScheduleTarget, ScheduleDescription];
   listSchedules: [{ namespace: string } & Paged, SchedulePage];
-  createTrigger: [ByName & { spec: TriggerSpec; paused?: boolean }, TriggerDescription];
+  createTrigger: [ByName & Idempotent & { spec: TriggerSpec; paused?: boolean }, TriggerDescription];
   /** Replaces the whole spec. */
   updateTrigger: [ByName & { spec: TriggerSpec }, TriggerDescription];
   pauseTrigger: [ByName, TriggerDescription];
@@ -142,7 +142,7 @@ export interface Operations {
   completeActivity: [ByToken & { result?: Payload }, Nothing];
   failActivity: [ByToken & { failure: Failure }, Nothing];
   heartbeatActivity: [ByToken & { details?: Payload }, { canceled: boolean }];
-  createNamespace: [{ name: string; retention?: number }, NamespaceDescription];
+  createNamespace: [Idempotent & { name: string; retention?: number }, NamespaceDescription];
   updateNamespace: [{ name: string; retention: number }, NamespaceDescription];
   describeNamespace: [{ name: string }, NamespaceDescription];
   listNamespaces: [Nothing, { namespaces: NamespaceDescription[] }];

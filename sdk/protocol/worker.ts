@@ -4,13 +4,8 @@ import type { Limits } from './limits.js';
 import type { MessageBounds } from './message-bounds.js';
 import type { Problem } from './problem.js';
 
+/** A frame is `{ v, messages }` in both directions, with this as `v`. Messages of one tick share it. */
 export const WORKER_PROTOCOL_VERSION = 1;
-
-/** The WebSocket frame, in both directions. Messages of one tick share it. */
-export interface WorkerFrame<Message> {
-  v: typeof WORKER_PROTOCOL_VERSION;
-  messages: Message[];
-}
 
 export interface Slots {
   /** Workflow tasks being answered. Functions that wait in the cache take none. */
@@ -105,6 +100,9 @@ export interface ActivityTask extends Fence, TaskRef {
   secret: string;
   headers?: Headers;
 }
+
+/** What an attempt needs of its task, in a worker or in a test. */
+export type AttemptTask = Omit<ActivityTask, keyof Fence | 'type' | 'taskId'>;
 
 export type AbortReason = 'canceled' | 'timedOut' | 'runEnded';
 

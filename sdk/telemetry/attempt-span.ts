@@ -1,10 +1,11 @@
 import { type Span, SpanKind } from '@opentelemetry/api';
-import type { ActivityTask, Fence } from '../protocol/worker.js';
-import { activeTracer, runAttributes, under } from './spans.js';
+import type { AttemptTask } from '../protocol/worker.js';
+import { runAttributes, under } from './spans.js';
 import { readTrace } from './trace-headers.js';
+import { activeTracer } from './tracer.js';
 
 export function startAttemptSpan(
-  task: Omit<ActivityTask, keyof Fence | 'type' | 'taskId'>,
+  task: AttemptTask,
   { namespace, taskQueue }: { namespace: string; taskQueue: string },
 ): Span | undefined {
   const tracer = activeTracer();

@@ -1,8 +1,9 @@
-import { context, SpanKind } from '@opentelemetry/api';
+import type { SpanKind } from '@opentelemetry/api';
 import type { ClientCall } from '../interceptors.js';
-import { activeTracer, during } from './spans.js';
-import { withTrace } from './trace-headers.js';
+import { withTrace } from './traceparent.js';
+import { activeTracer, endAfter } from './tracer.js';
 
+const CLIENT: SpanKind.CLIENT = 2;
 const CARRY_HEADERS: ReadonlySet<string> = new Set<ClientCall['operation']>([
   'start',
   'execute',
@@ -17,8 +18,8 @@ const CARRY_HEADERS: ReadonlySet<string> = new Set<ClientCall['operation']>([
 export function traceCall<Result>(call: ClientCall, perform: (call: ClientCall) => Promise<Result>): Promise<Result> {
   const tracer = CARRY_HEADERS.has(call.operation) ? activeTracer() : undefined;
   if (!tracer) return perform(call);
-  const outer = context.active();
   const attributes = { 'perdure.namespace': call.namespace, 'perdure.workflow.id': call.workflowId };
-  const span = tracer.startSpan(`${call.operation} ${call.name}`, { kind: SpanKind.CLIENT, attributes }, outer);
-  return during(span, outer, () => perform({ ...call, headers: withTrace(call.headers, span.spanContext()) ?? {} }));
+  return tracer.startActiveSpan(`${call.operation} ${call.name}`, { kind: CLIENT, attributes }, (span) =>
+    endAfter(span, () => perform({ ...call, headers: withTrace(call.headers, span.spanContext()) ?? {} })),
+  );
 }

@@ -2,8 +2,10 @@ import { type Span, type SpanContext, SpanKind, type Tracer } from '@opentelemet
 import type { Decision, HistoryEvent, Recorded, WorkflowStarted } from '../protocol/history.js';
 import type { Headers } from '../protocol/json.js';
 import type { Conclusion, Progress } from '../protocol/worker.js';
-import { activeTracer, markFailed, runAttributes, under } from './spans.js';
-import { readTrace, withTrace } from './trace-headers.js';
+import { runAttributes, under } from './spans.js';
+import { readTrace } from './trace-headers.js';
+import { withTrace } from './traceparent.js';
+import { activeTracer, markFailed } from './tracer.js';
 
 const CARRIERS = ['activityScheduled', 'childRequested', 'signalSent', 'messageEmitted'] as const;
 type Carrier = Extract<Decision, { type: (typeof CARRIERS)[number] }>;

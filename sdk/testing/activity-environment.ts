@@ -1,13 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import type { AbortKind } from '../activity/aborted.js';
-import { Attempt, type AttemptSettings, type AttemptTask } from '../activity/attempt.js';
+import { Attempt, type AttemptSettings } from '../activity/attempt.js';
 import { type SharedOptions, toSettings } from '../common-options.js';
-import type { ActivityDefinition, AnyActivity, InputAndOptions } from '../definitions.js';
+import type { ActivityDefinition, AnyActivity } from '../definitions.js';
 import { compose } from '../interceptors.js';
 import { checkChoice, checkInteger, checkKeys, checkName } from '../option-checks.js';
 import { mergeSpecs, toActivitySpec } from '../options.js';
 import type { Payload } from '../protocol/json.js';
 import { type ActivitySpec, DEFAULT_START_TO_CLOSE_TIMEOUT } from '../protocol/options.js';
+import type { AttemptTask } from '../protocol/worker.js';
+import type { InputAndOptions } from '../signatures.js';
 import { checkDefinition } from '../worker/registration.js';
 
 const OWN_KEYS = ['workflowId', 'workflowType', 'onHeartbeat'];

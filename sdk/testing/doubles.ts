@@ -1,4 +1,4 @@
-import { callActivity } from '../activity/attempt.js';
+import { invokeActivity } from '../activity/attempt.js';
 import type { ActivityFunction, AnyActivity } from '../definitions.js';
 import type { ActivityExecution, Interceptor } from '../interceptors.js';
 
@@ -14,7 +14,7 @@ export class Doubles {
 
   readonly intercept: Interceptor<ActivityExecution> = async (call, next) => {
     const double = this.#byName.get(call.name);
-    return double ? callActivity(double, call.ctx, call.input) : next(call);
+    return double ? invokeActivity(double, call.ctx, call.input) : next(call);
   };
 
   /** The definition's input schema still applies. */

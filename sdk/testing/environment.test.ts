@@ -236,7 +236,10 @@ test('close aborts running activities and refuses further use', async () => {
 
 test('bad options are refused by name', async () => {
   await expect(create({ startTme: 0 })).rejects.toThrow('Did you mean "startTime"?');
-  await expect(create({ startTime: 'tomorrow' })).rejects.toThrow('startTime must be a date');
+  // Without a zone, a test would start at another time on each developer's machine.
+  for (const startTime of ['tomorrow', '2030-01-31T09:00:00', '2030-02-31']) {
+    await expect(create({ startTime })).rejects.toThrow('startTime must be a time');
+  }
   await expect(create({ skipTime: 'no' })).rejects.toThrow('skipTime must be true or false');
   const env = await create();
   await expect(env.advance('soon')).rejects.toThrow('The duration must be');

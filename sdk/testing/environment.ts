@@ -3,26 +3,26 @@ import { type LocalRuntime, openLocalRuntime } from '../../runtime/local-runtime
 import { toRuntimeLog } from '../../runtime/sdk-log.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 import { Client } from '../client/index.js';
+import { type Moment, toTime } from '../client/moment.js';
 import { STALL_WARNING } from '../client/stalls.js';
 import type { ActivityDefinition, ActivityFunction, AnyActivity } from '../definitions.js';
 import { type Duration, MAX_DURATION, toMilliseconds } from '../duration.js';
 import { ClientClosedError } from '../errors/index.js';
 import type { Interceptors } from '../interceptors.js';
 import { demoting, toLogger } from '../logger.js';
-import { checkKeys, checkName, invalidOption, toList } from '../option-checks.js';
+import { checkFlag, checkKeys, checkName, invalidOption, toList } from '../option-checks.js';
 import { DEFAULT_TASK_QUEUE } from '../protocol/options.js';
 import { Worker } from '../worker/index.js';
 import { LOCAL_WORKER_OPTION_KEYS, type LocalWorkerOptions, sharedPart, toWorkerSettings } from '../worker/options.js';
 import { SkippingClock } from './clock.js';
 import { type ActivityDouble, Doubles } from './doubles.js';
-import { toTime } from './moments.js';
 import { reportStalls } from './stalls.js';
 import { TimeSkipper } from './time-skipper.js';
 import { Traffic } from './traffic.js';
 
 export interface TestEnvironmentOptions extends LocalWorkerOptions {
   /** What the clock shows at first. Defaults to now. */
-  startTime?: Date | string | number;
+  startTime?: Moment;
   /** Whether waiting for a result moves the clock. Without it, only `advance` does. @default true */
   skipTime?: boolean;
 }
@@ -69,9 +69,9 @@ export class TestEnvironment {
   static async create(options: TestEnvironmentOptions = {}): Promise<TestEnvironment> {
     checkKeys(options, ['startTime', 'skipTime', ...LOCAL_WORKER_OPTION_KEYS], 'the options of TestEnvironment');
     const { startTime, skipTime = true, ...rest } = options;
-    if (typeof skipTime !== 'boolean') throw invalidOption('skipTime', 'true or false', skipTime);
+    checkFlag(skipTime, 'skipTime');
     const { namespace, logger, workflows, activities } = toWorkerSettings(rest);
-    const clock = new SkippingClock(toTime(startTime, 'startTime'));
+    const clock = new SkippingClock(toTime(startTime ?? Date.now(), 'startTime'));
     const log = toRuntimeLog(logger);
     const runtime = await openLocalRuntime({ store: new MemoryStore(), mode: 'memory', clock, log });
     const env = new TestEnvironment({ ...rest, workflows: [], activities: [] }, runtime, clock);
@@ -97,7 +97,7 @@ export class TestEnvironment {
   async advance(to: Duration | Date, options: AdvanceOptions = {}): Promise<void> {
     checkKeys(options, ['waitForActivities'], 'the options of advance');
     const until = to instanceof Date ? toTime(to, 'The date') : this.#clock.now() + toMilliseconds(to, 'The duration');
-    await this.#skipper.advanceTo(until, options.waitForActivities ?? true);
+    await this.#skipper.advanceTo(until, checkFlag(options.waitForActivities ?? true, 'waitForActivities'));
   }
 
   /** Waits until every workflow has got as far as it can without time passing. */

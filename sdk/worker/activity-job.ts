@@ -1,7 +1,7 @@
-import { Attempt, type AttemptSettings, forGood } from '../activity/attempt.js';
+import { Attempt, type AttemptSettings } from '../activity/attempt.js';
 import { HeartbeatThrottle } from '../activity/heartbeats.js';
 import type { AnyActivity } from '../definitions.js';
-import { messageOf, PayloadError, WorkerLostFailure } from '../errors/index.js';
+import { forGood, messageOf, PayloadError, WorkerLostFailure } from '../errors/index.js';
 import type { Payload } from '../protocol/json.js';
 import type { ActivityResult, ActivityTask, AttemptOutcome, FromWorker } from '../protocol/worker.js';
 import { encodeFault } from '../workflow/coding.js';

@@ -2,10 +2,9 @@ import { hostname } from 'node:os';
 import { type Settings, SHARED_OPTION_KEYS, type SharedOptions, toSettings } from '../common-options.js';
 import type { AnyActivity, AnyWorkflow } from '../definitions.js';
 import { type Duration, toMilliseconds } from '../duration.js';
-import { checkInteger, checkName, invalidOption } from '../option-checks.js';
+import { checkFlag, checkInteger, checkName } from '../option-checks.js';
 import type { Slots } from '../protocol/worker.js';
-import { DEFAULT_CACHE_SIZE } from '../workflow/host.js';
-import { DEFAULT_LOOP_TIMEOUT } from '../workflow/settings.js';
+import { DEFAULT_CACHE_SIZE, DEFAULT_LOOP_TIMEOUT } from '../workflow/defaults.js';
 import { checkDefinitions } from './registration.js';
 
 export interface WorkerOptions extends SharedOptions {
@@ -58,8 +57,6 @@ const DEFAULT_SHUTDOWN_GRACE = 25_000;
 
 export function toWorkerSettings(options: WorkerOptions): WorkerSettings {
   const shared = toSettings(options, WORKER_OPTION_KEYS, 'the Worker options');
-  const { forceReplay = false } = options;
-  if (typeof forceReplay !== 'boolean') throw invalidOption('forceReplay', 'true or false', forceReplay);
   return {
     ...shared,
     workflows: checkDefinitions('workflow', options.workflows),
@@ -71,7 +68,7 @@ export function toWorkerSettings(options: WorkerOptions): WorkerSettings {
     shutdownGrace: toMilliseconds(options.shutdownGrace ?? DEFAULT_SHUTDOWN_GRACE, 'shutdownGrace'),
     cacheSize: checkInteger(options.cacheSize ?? DEFAULT_CACHE_SIZE, 0, 'cacheSize'),
     loopTimeout: toMilliseconds(options.loopTimeout ?? DEFAULT_LOOP_TIMEOUT, 'loopTimeout'),
-    forceReplay,
+    forceReplay: checkFlag(options.forceReplay ?? false, 'forceReplay'),
     identity: checkName(options.identity ?? `${process.pid}@${hostname()}`, 'identity'),
   };
 }

@@ -2,12 +2,21 @@ import { randomUUID } from 'node:crypto';
 import type { AnyActivity } from '../definitions.js';
 import { compose } from '../interceptors.js';
 import type { HistoryEvent } from '../protocol/history.js';
-import type { ActivityTask, Fence, FromWorker, TaskRef, ToWorker, WorkflowTask } from '../protocol/worker.js';
+import type {
+  ActivityTask,
+  Fence,
+  FromWorker,
+  TaskRef,
+  ToWorker,
+  WorkerAcceptor,
+  WorkflowTask,
+} from '../protocol/worker.js';
 import { WorkflowHost } from '../workflow/host.js';
 import { ActivityJobs } from './activity-jobs.js';
 import { Connection } from './connection.js';
 import type { WorkerSettings } from './options.js';
-import type { Dialer } from './transport.js';
+import { socketDialer } from './socket.js';
+import { directDialer } from './transport.js';
 
 export interface SessionListener {
   welcomed(): void;
@@ -43,7 +52,7 @@ export class Session {
 
   constructor(
     private readonly settings: WorkerSettings,
-    dialer: Dialer,
+    acceptor: WorkerAcceptor | undefined,
     private readonly listener: SessionListener,
   ) {
     const { identity, namespace, taskQueue, slots, payloads, logger } = settings;
@@ -54,6 +63,7 @@ export class Session {
     this.#jobs = new ActivityJobs({ namespace, taskQueue, payloads, logger, intercept }, send);
     const types = { workflows: settings.workflows.map(({ name }) => name), activities: [...this.#activities.keys()] };
     const info = { id: randomUUID(), identity, startedAt: nextStart(), namespace, taskQueue, slots, ...types };
+    const dialer = acceptor ? directDialer(acceptor) : socketDialer(settings);
     this.#connection = new Connection(dialer, info, logger, {
       message: (message) => this.#receive(message),
       refused: (error) => listener.refused(error),

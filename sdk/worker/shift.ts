@@ -1,8 +1,10 @@
-import { after } from '../client/waiting.js';
+import { Deferred } from '../deferred.js';
 import { UnavailableError } from '../errors/index.js';
+import type { WorkerAcceptor } from '../protocol/worker.js';
+import { after } from '../waiting.js';
 import type { WorkerSettings } from './options.js';
-import { Session } from './session.js';
-import type { Dialer } from './transport.js';
+import type { Session } from './session.js';
+import '../workflow/drain/natives.js';
 
 /** How long a worker that is leaving waits for a codec to encode the last heartbeats. */
 const LAST_WORDS = 1000;
@@ -10,38 +12,22 @@ const LAST_WORDS = 1000;
 /** `idle` comes before the first `run`, and `connecting` lasts until the runtime first welcomes the worker. */
 export type WorkerState = 'idle' | 'connecting' | 'running' | 'draining' | 'stopped' | 'failed';
 
-function deferred() {
-  let settle = { resolve: () => {}, reject: (_error: Error) => {} };
-  const promise = new Promise<void>((resolve, reject) => {
-    settle = { resolve, reject };
-  });
-  // Each is optional to await, and `run` reports the same error.
-  promise.catch(() => {});
-  return { promise, ...settle };
-}
-
 /** The life of one `Worker.run`: connect, work, drain, leave. */
 export class Shift {
   state: WorkerState = 'connecting';
-  readonly welcomed = deferred();
-  readonly ended = deferred();
-  readonly #session: Session;
+  readonly welcomed = new Deferred();
+  readonly ended = new Deferred();
+  #session: Session | undefined;
   #cancelGrace: (() => void) | undefined;
   #isLeaving = false;
 
   constructor(
     private readonly settings: WorkerSettings,
-    dialer: Dialer,
+    acceptor: WorkerAcceptor | undefined,
   ) {
-    this.#session = new Session(settings, dialer, {
-      welcomed: () => {
-        if (this.state === 'connecting') this.state = 'running';
-        this.welcomed.resolve();
-      },
-      drained: () => void this.leave(),
-      refused: (error) => void this.leave(error),
-    });
-    this.#session.open();
+    // Each is optional to await, and `run` reports the same error.
+    for (const { promise } of [this.welcomed, this.ended]) promise.catch(() => {});
+    this.#open(acceptor).catch((error: Error) => this.leave(error));
   }
 
   get isOver(): boolean {
@@ -51,7 +37,7 @@ export class Shift {
   drain(): void {
     if (this.#isLeaving || this.state === 'draining') return;
     const { logger, shutdownGrace } = this.settings;
-    if (shutdownGrace === 0) {
+    if (shutdownGrace === 0 || !this.#session) {
       void this.leave();
       return;
     }
@@ -68,17 +54,36 @@ export class Shift {
     this.#isLeaving = true;
     this.state = 'draining';
     this.#cancelGrace?.();
-    this.#session.drain();
-    const activities = this.#session.unfinished;
-    if (activities > 0) this.settings.logger.warn('The worker stops with activities unfinished', { activities });
-    await new Promise<void>((resolve) => {
-      const cancel = after(LAST_WORDS, resolve);
-      void this.#session.abandon().then(cancel).then(resolve);
-    });
-    await this.#session.close();
+    if (this.#session) await this.#close(this.#session);
     this.state = error ? 'failed' : 'stopped';
     this.welcomed.reject(error ?? new UnavailableError('The worker was shut down before it had connected.'));
     if (error) this.ended.reject(error);
     else this.ended.resolve();
+  }
+
+  async #open(acceptor: WorkerAcceptor | undefined): Promise<void> {
+    // Half of the SDK is behind this import, and a process that only starts workflows needs none of it.
+    const { Session } = await import('./session.js');
+    if (this.#isLeaving) return;
+    this.#session = new Session(this.settings, acceptor, {
+      welcomed: () => {
+        if (this.state === 'connecting') this.state = 'running';
+        this.welcomed.resolve();
+      },
+      drained: () => void this.leave(),
+      refused: (error) => void this.leave(error),
+    });
+    this.#session.open();
+  }
+
+  async #close(session: Session): Promise<void> {
+    session.drain();
+    const activities = session.unfinished;
+    if (activities > 0) this.settings.logger.warn('The worker stops with activities unfinished', { activities });
+    await new Promise<void>((resolve) => {
+      const cancel = after(LAST_WORDS, resolve);
+      void session.abandon().then(cancel).then(resolve);
+    });
+    await session.close();
   }
 }

@@ -2,7 +2,7 @@ import type { Problem } from '../protocol/problem.js';
 import type { Channel, FromWorker, ToWorker, WorkerAcceptor } from '../protocol/worker.js';
 
 /** None of these is called before the dialer has returned, or after `close`. */
-export interface ConnectionEvents {
+interface ConnectionEvents {
   open(): void;
   message(message: ToWorker): void;
   /** Comes once. */

@@ -62,12 +62,24 @@ test('an abort signal shuts it down, even one that has aborted already', async (
   expect(worker.state).toBe('stopped');
 });
 
+test('a shutdown that comes while the engine loads opens no connection', async () => {
+  const { worker, heard } = rig();
+  const running = worker.run();
+  const ready = worker.ready();
+  await worker.shutdown();
+  await expect(ready).rejects.toThrow('before it had connected');
+  await running;
+  await worker.runUntil(() => worker.ready());
+  expect(heard.filter(({ type }) => type === 'hello')).toHaveLength(1);
+});
+
 test('runUntil passes on the value, the error, or a refusal', async () => {
   const { worker, send } = rig();
   expect(await worker.runUntil(Promise.resolve(7))).toBe(7);
   await expect(worker.runUntil(() => Promise.reject(new Error('mine')))).rejects.toThrow('mine');
   expect(worker.state).toBe('stopped');
   const refused = worker.runUntil(new Promise(() => {}));
+  await worker.ready();
   send({ type: 'refused', problem: { code: 'INVALID_REQUEST', message: 'Too old.' } });
   await expect(refused).rejects.toThrow('Perdure refused this worker: Too old.');
 });

@@ -1,14 +1,10 @@
-import { checkAbortSignal } from '../client/options.js';
-import { onAbort } from '../client/waiting.js';
 import { InvalidOptionError, PerdureError } from '../errors/index.js';
-import { checkKeys } from '../option-checks.js';
+import { checkAbortSignal, checkKeys } from '../option-checks.js';
 import type { WorkerAcceptor } from '../protocol/worker.js';
+import { onAbort } from '../waiting.js';
 import { toWorkerSettings, type WorkerOptions, type WorkerSettings } from './options.js';
 import { checkSignals, watchSignals } from './process-signals.js';
 import { Shift, type WorkerState } from './shift.js';
-import { socketDialer } from './socket.js';
-import { type Dialer, directDialer } from './transport.js';
-
 export interface WorkerRunOptions {
   /** Begins a shutdown when it aborts. */
   signal?: AbortSignal;
@@ -22,16 +18,18 @@ export interface WorkerRunOptions {
 /** Runs workflow and activity functions for one task queue. A process may have any number of workers. */
 export class Worker {
   readonly #settings: WorkerSettings;
-  readonly #dialer: Dialer;
+  readonly #acceptor: WorkerAcceptor | undefined;
   #shift: Shift | undefined;
 
-  /** With `acceptor` the worker joins a runtime in this process, and `url` is not used. */
+  constructor(options: WorkerOptions);
+  /** @internal Joins a runtime in this process, in place of `url`. */
+  constructor(options: WorkerOptions, acceptor: WorkerAcceptor);
   constructor(options: WorkerOptions, acceptor?: WorkerAcceptor) {
     this.#settings = toWorkerSettings(options ?? {});
     if (this.#settings.workflows.length + this.#settings.activities.length === 0) {
       throw new InvalidOptionError('workflows', 'A worker needs something to run. Give it workflows or activities.');
     }
-    this.#dialer = acceptor ? directDialer(acceptor) : socketDialer(this.#settings);
+    this.#acceptor = acceptor;
   }
 
   get state(): WorkerState {
@@ -89,7 +87,7 @@ export class Worker {
     if (this.#shift && !this.#shift.isOver) {
       throw new PerdureError('WORKER_RUNNING', 'The worker is running already. Make another Worker to run two.');
     }
-    this.#shift = new Shift(this.#settings, this.#dialer);
+    this.#shift = new Shift(this.#settings, this.#acceptor);
     return this.#shift;
   }
 }

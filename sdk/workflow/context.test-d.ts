@@ -3,15 +3,13 @@ import { z } from 'zod';
 import {
   type ActivityDefinition,
   activity,
-  type QueryDefinition,
   query,
-  type SignalDefinition,
   signal,
-  type UpdateDefinition,
   update,
   type WorkflowDefinition,
   workflow,
 } from '../definitions.js';
+import type { QueryDefinition, SignalDefinition, UpdateDefinition } from '../signatures.js';
 import type { WorkflowContext } from './context.js';
 
 declare const ctx: WorkflowContext;

@@ -1,18 +1,17 @@
 import type { ActivityContext } from '../activity/context.js';
-import type {
-  ActivityDefinition,
-  AnySignal,
-  InputAndOptions,
-  QueryDefinition,
-  SignalDefinition,
-  UpdateDefinition,
-  WorkflowDefinition,
-} from '../definitions.js';
 import type { Duration } from '../duration.js';
 import type { Logger } from '../logger.js';
 import type { ActivityOptions, StartOptions } from '../options.js';
 import type { Attributes } from '../protocol/json.js';
 import type { ParentClose } from '../protocol/options.js';
+import type {
+  AnySignal,
+  InputAndOptions,
+  QueryDefinition,
+  SignalDefinition,
+  Signature,
+  UpdateDefinition,
+} from '../signatures.js';
 
 /** Which run of which workflow this is. */
 export interface WorkflowInfo {
@@ -45,9 +44,9 @@ export interface CancellationOption {
   cancellation?: 'wait' | 'abandon';
 }
 
-export interface CallOptions extends ActivityOptions, CancellationOption {}
+export interface ActivityCallOptions extends ActivityOptions, CancellationOption {}
 
-export type RunOptions = Omit<CallOptions, 'taskQueue'>;
+export type RunOptions = Omit<ActivityCallOptions, 'taskQueue'>;
 
 export interface ChildOptions extends Omit<StartOptions, 'requestId'>, CancellationOption {
   /**
@@ -128,16 +127,16 @@ export interface WorkflowContext {
    * with the same idempotency key. Rejects with `ActivityFailure` when no attempt is left.
    */
   call<Input, Output>(
-    activity: ActivityDefinition<Input, Output, unknown>,
-    ...rest: InputAndOptions<NoInfer<Input>, CallOptions>
+    activity: Signature<'activity', Input, Output>,
+    ...rest: InputAndOptions<NoInfer<Input>, ActivityCallOptions>
   ): Promise<Output>;
-  call<Output = unknown>(activity: string, input?: unknown, options?: CallOptions): Promise<Output>;
+  call<Output = unknown>(activity: string, input?: unknown, options?: ActivityCallOptions): Promise<Output>;
 
   /** Like `call`, but runs `fn` in this worker. `fn` may do I/O, and may not use the workflow's `ctx` for steps. */
   run<Output>(name: string, fn: (ctx: ActivityContext) => Output, options?: RunOptions): Promise<Awaited<Output>>;
   /** Like `call`, but runs the activity in this worker. */
   run<Input, Output>(
-    activity: ActivityDefinition<Input, Output, unknown>,
+    activity: Signature<'activity', Input, Output>,
     ...rest: InputAndOptions<NoInfer<Input>, RunOptions>
   ): Promise<Output>;
   run<Output = unknown>(activity: string, input?: unknown, options?: RunOptions): Promise<Output>;
@@ -202,14 +201,14 @@ export interface WorkflowContext {
 
   /** Runs a child workflow to its end. */
   child<Input, Output>(
-    workflow: WorkflowDefinition<Input, Output, string, unknown>,
+    workflow: Signature<'workflow', Input, Output>,
     ...rest: InputAndOptions<NoInfer<Input>, ChildOptions>
   ): Promise<Output>;
   child<Output = unknown>(workflow: string, input?: unknown, options?: ChildOptions): Promise<Output>;
 
   /** Starts a child workflow, and waits only until it has started. */
   start<Input, Output>(
-    workflow: WorkflowDefinition<Input, Output, string, unknown>,
+    workflow: Signature<'workflow', Input, Output>,
     ...rest: InputAndOptions<NoInfer<Input>, ChildOptions>
   ): Promise<ChildHandle<Output>>;
   start<Output = unknown>(workflow: string, input?: unknown, options?: ChildOptions): Promise<ChildHandle<Output>>;

@@ -4,12 +4,11 @@ import type { Limits } from '../protocol/limits.js';
 import type { ActivityTask, Progress, TaskRef, WorkflowAnswer, WorkflowTask } from '../protocol/worker.js';
 import { FunctionCache } from './cache.js';
 import { decodeTask, encodeFault, encodeProgress } from './coding.js';
+import { DEFAULT_CACHE_SIZE } from './defaults.js';
 import { outsideDrains } from './drain/scheduler.js';
 import { Execution } from './execution.js';
 import { type EngineOptions, type EngineSettings, toEngineSettings } from './settings.js';
 import { localActivity } from './steps/activities.js';
-
-export const DEFAULT_CACHE_SIZE = 10_000;
 
 export interface WorkflowHostOptions extends EngineOptions {
   /** How many waiting functions stay in memory. */

@@ -1,5 +1,6 @@
 import type { AnyWorkflow } from '../definitions.js';
 import { CanceledFailure, messageOf } from '../errors/index.js';
+import { parseStoredInput } from '../input-schema.js';
 import { checkKeys, checkName } from '../option-checks.js';
 import type { Payload } from '../protocol/json.js';
 import type { Conclusion } from '../protocol/worker.js';
@@ -7,7 +8,6 @@ import type { ContinueOptions } from './context.js';
 import { inScope } from './drain/ambient.js';
 import { checkFunction, forever, isBug, resumedOutside } from './faults.js';
 import { endedByCancellation, windDown } from './groups.js';
-import { parseWorkflowInput } from './input.js';
 import { checkLength } from './limits.js';
 import { Dispatcher } from './messages/dispatcher.js';
 import { nameOf } from './names.js';
@@ -53,7 +53,7 @@ export class Lifecycle {
     const raw = run.read(run.started.input, 'input');
     inScope(this.#body, async () => {
       try {
-        const input = workflow.input ? await parseWorkflowInput(workflow, raw) : raw;
+        const input = workflow.input ? await parseStoredInput(workflow, raw) : raw;
         const call = { kind: 'workflow', name: workflow.name, input } as const;
         const value = await run.invoke(call, run.started.headers, (passed) => fn(run.context, passed));
         this.#ending ??= { type: 'complete', value };

@@ -4,8 +4,7 @@ import { type Logger, silentLogger } from '../logger.js';
 import { Payloads } from '../payload/index.js';
 import { DEFAULT_LIMITS, type Limits } from '../protocol/limits.js';
 import type { ActivitySpec, StartSpec } from '../protocol/options.js';
-
-export const DEFAULT_LOOP_TIMEOUT = 5000;
+import { DEFAULT_LOOP_TIMEOUT } from './defaults.js';
 
 /** What workflow functions need from their worker. The worker has checked it all. */
 export interface EngineOptions {

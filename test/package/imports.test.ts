@@ -9,18 +9,14 @@ const imports = [...graph].flatMap(([from, targets]) => targets.map((to) => ({ f
 /** Which of our files each folder may import. The first row that fits a file decides. */
 const DIRECTIONS: [folder: string, allowed: RegExp][] = [
   ['cli/', /^(cli|controller|runtime|sdk)\//],
-  // The client, and the helpers beneath it.
-  ['controller/', /^(controller\/|sdk\/(?!index|worker\/|workflow\/|activity\/|testing\/))/],
-  ['dashboard/', /^(dashboard\/|sdk\/client\/)/],
+  ['controller/', /^(controller\/|sdk\/client\/(index|toolkit)\.ts$)/],
+  ['dashboard/', /^(dashboard\/|sdk\/client\/index\.ts$)/],
   ['runtime/actors/', /^(runtime\/actors|sdk\/protocol)\//],
   ['runtime/', /^(runtime\/|sdk\/(?!testing\/))/],
   ['sdk/testing/', /^(runtime|sdk)\//],
   ['sdk/protocol/', /^sdk\/protocol\//],
   ['sdk/', /^sdk\/(?!testing\/)/],
 ];
-
-/** A workflow's definition names its context, whose methods take definitions. Both sides are types alone. */
-const MUTUAL_TYPES = ['sdk/definitions.ts', 'sdk/workflow/context.ts'];
 
 describe('imports', () => {
   it('point one way', () => {
@@ -38,10 +34,30 @@ describe('imports', () => {
   });
 
   it('make no cycle, even of types', () => {
-    const [definitions, context] = MUTUAL_TYPES;
-    const others = graph.get(definitions).filter((file) => file !== context);
-    expect(cyclesIn(new Map(graph).set(definitions, others))).toEqual([]);
-    expect(read(definitions)).toMatch(/^import type .* from '.\/workflow\/context.js'/m);
+    expect(cyclesIn(graph)).toEqual([]);
+  });
+
+  it('lead from the client to no code of the worker', () => {
+    const reached = new Set(['sdk/client/index.ts', 'sdk/client/toolkit.ts']);
+    for (const file of reached) for (const next of graph.get(file) ?? []) reached.add(next);
+    // Definitions name the types of the two contexts.
+    expect([...reached].filter((file) => /^sdk\/(activity|worker|workflow)\//.test(file)).sort()).toEqual([
+      'sdk/activity/context.ts',
+      'sdk/workflow/context.ts',
+    ]);
+  });
+
+  it('load neither a library nor the workflow engine with the main entry point', () => {
+    const loaded = new Set(['sdk/index.ts']);
+    for (const file of loaded) {
+      if (!graph.has(file)) continue;
+      const eager = specifiersIn(read(file).replace(/^(import|export) type [^;]*;|\bimport\(/gm, ''));
+      const specifiers = specifiersIn(read(file));
+      for (const specifier of eager) loaded.add(graph.get(file)[specifiers.indexOf(specifier)]);
+    }
+    expect(loaded).toContain('sdk/worker/worker.ts');
+    expect(loaded).not.toContain('sdk/workflow/host.ts');
+    expect([...loaded].filter((file) => !graph.has(file))).toEqual(['node:os']);
   });
 
   it('name only packages that are installed with Perdure', () => {

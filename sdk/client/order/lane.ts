@@ -3,21 +3,21 @@ import { payloadSize } from '../../payload/bytes.js';
 import { MAX_SIGNALS_PER_CALL, type RequestOf } from '../../protocol/api.js';
 import { CALL_FRAME_CHARACTERS } from '../../protocol/call-socket.js';
 import type { Json } from '../../protocol/json.js';
-import { onAbort } from '../waiting.js';
+import { onAbort } from '../../waiting.js';
 import type { Sender } from './sender.js';
 
 /** A `turn` sends nothing. It only waits until what came before it is through. */
-export type Letter =
+export type Parcel =
   | { operation: 'signal'; request: RequestOf<'signal'> }
   | { operation: 'start'; request: RequestOf<'start'> }
   | { operation: 'turn'; request?: undefined };
 
-type Posted = Letter & { signal?: AbortSignal; resolve(answer?: unknown): void; reject(error: unknown): void };
+type Posted = Parcel & { signal?: AbortSignal; resolve(answer?: unknown): void; reject(error: unknown): void };
 type PostedSignal = Extract<Posted, { operation: 'signal' }>;
 
 /** Taken at the time of the call, and filled once interceptors and codecs are done. */
 export interface Place {
-  letter?: Posted;
+  parcel?: Posted;
   left?: true;
 }
 
@@ -53,12 +53,12 @@ export class Lane {
   }
 
   /** The caller leaves the place once this has settled. */
-  send(place: Place, letter: Letter, signal: AbortSignal | undefined): Promise<unknown> {
+  send(place: Place, parcel: Parcel, signal: AbortSignal | undefined): Promise<unknown> {
     signal?.throwIfAborted();
     let stopWatching = () => {};
     const sent = new Promise((resolve, reject) => {
       stopWatching = onAbort(signal, () => reject(signal?.reason));
-      place.letter = { ...letter, signal, resolve, reject };
+      place.parcel = { ...parcel, signal, resolve, reject };
       this.advance();
     });
     return signal ? sent.finally(stopWatching) : sent;
@@ -75,16 +75,16 @@ export class Lane {
     const group: Posted[] = [];
     let taken = 0;
     let bytes = 0;
-    for (const { letter, left } of this.places) {
+    for (const { parcel, left } of this.places) {
       if (!left) {
         const [first] = group;
-        if (!letter || group.length === MAX_SIGNALS_PER_CALL) break;
+        if (!parcel || group.length === MAX_SIGNALS_PER_CALL) break;
         if (first) {
-          if (!canShare(first, letter)) break;
-          bytes = (bytes || sizeOf(first)) + sizeOf(letter);
+          if (!canShare(first, parcel)) break;
+          bytes = (bytes || sizeOf(first)) + sizeOf(parcel);
           if (bytes > GROUP_BYTES) break;
         }
-        group.push(letter);
+        group.push(parcel);
       }
       taken++;
     }
@@ -96,9 +96,9 @@ export class Lane {
     this.busy = true;
     try {
       const sent = group.length > 1 && (await this.sendTogether(group as PostedSignal[]));
-      if (!sent) for (const letter of group) await this.sendAlone(letter);
+      if (!sent) for (const parcel of group) await this.sendAlone(parcel);
     } catch (error) {
-      for (const letter of group) letter.reject(gaveUp(error) ? withOwnId(error, letter) : error);
+      for (const parcel of group) parcel.reject(gaveUp(error) ? withOwnId(error, parcel) : error);
       if (gaveUp(error)) this.abandon(error);
     }
     this.busy = false;
@@ -117,10 +117,10 @@ export class Lane {
     }));
     try {
       const { problems } = await this.connection.call('signalMany', { namespace, id, runId, signals }, signal);
-      for (const [index, letter] of group.entries()) {
+      for (const [index, parcel] of group.entries()) {
         const problem = problems[index];
-        if (problem) letter.reject(await this.connection.toError(problem, { workflowId: id }));
-        else letter.resolve();
+        if (problem) parcel.reject(await this.connection.toError(problem, { workflowId: id }));
+        else parcel.resolve();
       }
       return true;
     } catch (error) {
@@ -129,20 +129,20 @@ export class Lane {
     }
   }
 
-  private async sendAlone(letter: Posted): Promise<void> {
-    if (letter.operation === 'turn') return letter.resolve();
+  private async sendAlone(parcel: Posted): Promise<void> {
+    if (parcel.operation === 'turn') return parcel.resolve();
     try {
-      letter.resolve(await this.connection.call(letter.operation, letter.request, letter.signal));
+      parcel.resolve(await this.connection.call(parcel.operation, parcel.request, parcel.signal));
     } catch (error) {
-      letter.reject(error);
+      parcel.reject(error);
       if (gaveUp(error)) throw error;
     }
   }
 
   /** What waited behind a signal whose fate is unknown fails with it, so that no later one is acknowledged past a gap. */
   private abandon(error: RequestError): void {
-    for (const { letter } of this.places) letter?.reject(withOwnId(error, letter));
-    this.places = this.places.filter(({ letter }) => !letter);
+    for (const { parcel } of this.places) parcel?.reject(withOwnId(error, parcel));
+    this.places = this.places.filter(({ parcel }) => !parcel);
   }
 }
 

@@ -1,6 +1,6 @@
 import type { ClientCall } from '../../interceptors.js';
-import { after } from '../waiting.js';
-import { Lane, type Letter, type Place } from './lane.js';
+import { after } from '../../waiting.js';
+import { Lane, type Parcel, type Place } from './lane.js';
 import type { Described, Sender } from './sender.js';
 
 /** Makes one client's signals to a workflow arrive in the order of their calls, whether or not each is awaited. */
@@ -14,7 +14,7 @@ export class SignalOrder {
   send(
     described: Described,
     signal: AbortSignal | undefined,
-    prepare: (call: ClientCall) => Promise<Letter>,
+    prepare: (call: ClientCall) => Promise<Parcel>,
   ): Promise<unknown> {
     const id = described.workflowId;
     let held: [Lane, Place] | undefined;

@@ -7,7 +7,7 @@ import {
   type ToCallSocket,
 } from '../../protocol/call-socket.js';
 import { Refusal } from '../../protocol/problem.js';
-import { onAbort } from '../waiting.js';
+import { onAbort } from '../../waiting.js';
 import { Link, type LinkOptions } from './link.js';
 import { ConnectionFault } from './transport.js';
 

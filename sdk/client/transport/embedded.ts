@@ -1,5 +1,5 @@
 import type { AnswerOf, Api, Operation, RequestOf, Streams } from '../../protocol/api.js';
-import { linkedController, onAbort } from '../waiting.js';
+import { linkedController, onAbort } from '../../waiting.js';
 import type { Transport } from './transport.js';
 
 /** Callers get only fresh copies of the payloads in these answers. Any other could share objects with the runtime. */

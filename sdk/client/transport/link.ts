@@ -26,7 +26,7 @@ export class Link {
   private socket: RawSocket | undefined;
   private ended = false;
   private quietFor = 0;
-  private readonly watchdog: ReturnType<typeof setInterval>;
+  private readonly silenceCheck: ReturnType<typeof setInterval>;
 
   constructor(
     private readonly options: LinkOptions,
@@ -34,8 +34,8 @@ export class Link {
     private readonly events: LinkEvents,
   ) {
     const interval = Math.min(Math.ceil(options.timeout / CHECKS_PER_TIMEOUT), LONGEST_CHECK_INTERVAL);
-    this.watchdog = setInterval(() => this.check(interval), interval);
-    this.watchdog.unref?.();
+    this.silenceCheck = setInterval(() => this.check(interval), interval);
+    this.silenceCheck.unref?.();
     this.connect(target).catch((error: Error) => this.lose(new ConnectionFault('unsent', error)));
   }
 
@@ -52,7 +52,7 @@ export class Link {
     if (this.ended) return;
     this.ended = true;
     this.isOpen = false;
-    clearInterval(this.watchdog);
+    clearInterval(this.silenceCheck);
     this.socket?.close();
   }
 

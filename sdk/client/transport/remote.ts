@@ -2,7 +2,7 @@ import { authorization, type Endpoint } from '../../common-options.js';
 import type { AnswerOf, Operation, RequestOf, Streams } from '../../protocol/api.js';
 import { Refusal } from '../../protocol/problem.js';
 import { ROUTES, STREAM_ROUTES, toHttpRequest } from '../../protocol/routes.js';
-import { after, linkedController, onAbort } from '../waiting.js';
+import { after, linkedController, onAbort } from '../../waiting.js';
 import { foreignRefusal, parseObject, problemIn } from './answers.js';
 import { CallSocket } from './call-socket.js';
 import type { LinkOptions } from './link.js';

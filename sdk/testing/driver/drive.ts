@@ -1,9 +1,10 @@
+import { type Moment, toTime } from '../../client/moment.js';
 import { type SharedOptions, toSettings } from '../../common-options.js';
-import type { AnyActivity, AnyWorkflow, InputAndOptions, WorkflowDefinition } from '../../definitions.js';
+import type { AnyActivity, AnyWorkflow, WorkflowDefinition } from '../../definitions.js';
 import { compose } from '../../interceptors.js';
 import { checkKeys, checkName } from '../../option-checks.js';
+import type { InputAndOptions } from '../../signatures.js';
 import { checkDefinition, checkDefinitions } from '../../worker/registration.js';
-import { toTime } from '../moments.js';
 import { DrivenRun } from './driven-run.js';
 import { WorkflowDriver } from './driver.js';
 import { Tape } from './tape.js';
@@ -18,7 +19,7 @@ export interface DriveOptions extends Pick<SharedOptions, (typeof SHARED_KEYS)[n
   /** Seeds `ctx.random` and `ctx.uuid`. The default is fixed, so they are the same in every test run. */
   runId?: string;
   /** Defaults to now. */
-  startTime?: Date | string | number;
+  startTime?: Moment;
   /** What `ctx.patched` answers for these ids. `false` takes the branch of a run from before the patch. */
   patches?: Readonly<Record<string, boolean>>;
   /** Implementations for `execute`, where `ctx.run` is given only a name or a declaration. */
@@ -47,7 +48,11 @@ export async function drive(
   const { id = 'test', runId = DEFAULT_RUN_ID, patches, forceReplay } = options;
   const ids = { workflowId: checkName(id, 'id'), runId: checkName(runId, 'runId') };
   const code = { workflows: [workflow], activities: checkDefinitions('activity', options.activities) };
-  const tape = new Tape({ ...settings, ...code, patches, forceReplay }, ids, toTime(options.startTime, 'startTime'));
+  const tape = new Tape(
+    { ...settings, ...code, patches, forceReplay },
+    ids,
+    toTime(options.startTime ?? Date.now(), 'startTime'),
+  );
   const run = new DrivenRun(tape, workflow.name, {
     ...settings,
     intercept: compose(settings.interceptors, 'activity'),

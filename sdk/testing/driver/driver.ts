@@ -1,12 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type {
-  ActivityDefinition,
-  InputAndOptions,
-  QueryDefinition,
-  SignalDefinition,
-  UpdateDefinition,
-  WorkflowDefinition,
-} from '../../definitions.js';
+import { toTime } from '../../client/moment.js';
+import type { ActivityDefinition, WorkflowDefinition } from '../../definitions.js';
 import { type Duration, toMilliseconds } from '../../duration.js';
 import {
   CanceledFailure,
@@ -20,7 +14,7 @@ import { checkName } from '../../option-checks.js';
 import type { Payloads } from '../../payload/index.js';
 import type { HistoryEvent, WorkflowStatus } from '../../protocol/history.js';
 import type { Failure } from '../../protocol/json.js';
-import { toTime } from '../moments.js';
+import type { InputAndOptions, QueryDefinition, SignalDefinition, UpdateDefinition } from '../../signatures.js';
 import { type DrivenRun, STATUSES, unexpected } from './driven-run.js';
 import type { ActivityStep, ChildStep, DrivenStep, TimerStep } from './steps.js';
 

@@ -1,8 +1,6 @@
 import { combinators } from '../claim.js';
 import { currentScope } from './ambient.js';
-
-const SystemDate = Date;
-const systemRandom = Math.random;
+import { SystemDate, systemRandom } from './natives.js';
 
 function now(): number {
   return currentScope()?.world.time ?? SystemDate.now();

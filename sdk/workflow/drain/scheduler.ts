@@ -1,6 +1,7 @@
 import type { Scope } from '../scope.js';
 import { enterDrain, followScopes, leaveDrain } from './ambient.js';
 import { stabilizeGlobals } from './globals.js';
+import { elapsed, nextTick, setImmediate } from './natives.js';
 import { clearAsyncStack, restWatchdog, unwatchDrain, watchDrain } from './watchdog.js';
 
 /** Work on one run. At each `yield` the run's microtasks are drained, and nothing else's. */
@@ -18,10 +19,6 @@ interface Job {
 const SLICE_MILLISECONDS = 8;
 const MAX_LOGS_OF_A_LOOP = 100;
 
-// Taken now, so that a test's fake timers cannot stop the scheduler.
-const { setImmediate } = globalThis;
-const { nextTick } = process;
-const clock = performance.now.bind(performance);
 const resolved = Promise.resolve();
 
 const jobs: Job[] = [];
@@ -56,7 +53,7 @@ function scheduleChain(): void {
 const queueChain = () => nextTick(openChain);
 
 function openChain(): void {
-  chain = { endsAt: clock() + SLICE_MILLISECONDS, stopFollowing: followScopes(), restoreGlobals: stabilizeGlobals() };
+  chain = { endsAt: elapsed() + SLICE_MILLISECONDS, stopFollowing: followScopes(), restoreGlobals: stabilizeGlobals() };
   resolved.then(openDrain);
 }
 
@@ -94,7 +91,7 @@ function closeDrain(): void {
     }
     closeChain();
     clearAsyncStack();
-  } else if (jobs.length > 0 && chain && clock() < chain.endsAt) resolved.then(openDrain);
+  } else if (jobs.length > 0 && chain && elapsed() < chain.endsAt) resolved.then(openDrain);
   else closeChain();
 }
 

@@ -1,10 +1,10 @@
 import { messageOf, NonDeterminismError } from '../../errors/index.js';
+import { parseInputSync } from '../../input-schema.js';
 import { isMalformed } from '../../payload/reader.js';
 import type { Remark } from '../../protocol/history.js';
 import type { Failure, Payload } from '../../protocol/json.js';
 import { isBug } from '../faults.js';
 import { endedByCancellation } from '../groups.js';
-import { parseMessage } from '../input.js';
 import type { Run } from '../run.js';
 import { type Handler, type HandlerCall, Handlers } from './handlers.js';
 import { type Letter, Mailbox } from './mailbox.js';
@@ -75,7 +75,7 @@ export class Dispatcher {
     const call: HandlerCall = {
       kind: 'update',
       handler,
-      input: parseMessage(handler.definition, run.read(payload, 'input')),
+      input: parseInputSync(handler.definition, run.read(payload, 'input')),
       headers,
       onResult(value) {
         try {
@@ -130,7 +130,7 @@ export class Dispatcher {
     }
     let fitsSchema = false;
     try {
-      const parsed = parseMessage(definition, input);
+      const parsed = parseInputSync(definition, input);
       fitsSchema = true;
       if (handler) this.handlers.validate(handler, parsed);
       return parsed;

@@ -1,12 +1,12 @@
 import { types } from 'node:util';
-import type { AnyQuery, AnySignal, AnyUpdate } from '../../definitions.js';
 import { ApplicationFailure } from '../../errors/index.js';
+import { parseInputSync } from '../../input-schema.js';
 import { checkKeys, checkName, closest } from '../../option-checks.js';
 import type { Headers } from '../../protocol/json.js';
+import type { AnyQuery, AnySignal, AnyUpdate } from '../../signatures.js';
 import type { HandlerOptions } from '../context.js';
 import { inScope } from '../drain/ambient.js';
 import { checkFunction, resumedOutside } from '../faults.js';
-import { parseMessage } from '../input.js';
 import { definitionOf } from '../names.js';
 import type { Run } from '../run.js';
 import type { Scope } from '../scope.js';
@@ -84,7 +84,7 @@ export class Handlers {
 
   /** Gives the input of a query or an update as its schema parses it. Throws if that or the validator refuses it. */
   admit(handler: Handler, input: unknown): unknown {
-    const parsed = inScope(this.#validator, () => parseMessage(handler.definition, input));
+    const parsed = inScope(this.#validator, () => parseInputSync(handler.definition, input));
     this.validate(handler, parsed);
     return parsed;
   }

@@ -1,5 +1,5 @@
-import type { AnySignal } from '../../definitions.js';
 import { invalidOption } from '../../option-checks.js';
+import type { AnySignal } from '../../signatures.js';
 import { Claim, Demand } from '../claim.js';
 import type { TimeoutOption } from '../context.js';
 import { definitionOf, nameOf } from '../names.js';

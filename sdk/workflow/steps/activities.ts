@@ -3,7 +3,7 @@ import type { AnyActivity } from '../../definitions.js';
 import { ActivityFailure, CanceledFailure } from '../../errors/index.js';
 import { invalidOption } from '../../option-checks.js';
 import { mergeSpecs, toActivitySpec } from '../../options.js';
-import type { CallOptions } from '../context.js';
+import type { ActivityCallOptions } from '../context.js';
 import { definitionOf, nameOf } from '../names.js';
 import type { Outcome, Run } from '../run.js';
 import type { Scope } from '../scope.js';
@@ -16,7 +16,7 @@ export function callActivity(
   scope: Scope,
   target: AnyActivity | string,
   input: unknown,
-  options?: CallOptions,
+  options?: ActivityCallOptions,
 ) {
   const name = nameOf(target, 'activity', 'call');
   return schedule(run, scope, { name, definition: definitionOf(target), input, options });
@@ -28,7 +28,7 @@ export function runLocally(
   scope: Scope,
   target: AnyActivity | string,
   second: unknown,
-  options?: CallOptions,
+  options?: ActivityCallOptions,
 ) {
   const name = nameOf(target, 'activity', 'run');
   if (options?.taskQueue !== undefined) {
@@ -48,7 +48,7 @@ interface ActivityRequest {
   name: string;
   definition?: AnyActivity;
   input?: unknown;
-  options: CallOptions | undefined;
+  options: ActivityCallOptions | undefined;
   local?: AnyActivity;
 }
 

@@ -1,10 +1,12 @@
 import { correlate } from '../../correlation.js';
-import type { AnySignal, AnyWorkflow } from '../../definitions.js';
+import { Deferred } from '../../deferred.js';
+import type { AnyWorkflow } from '../../definitions.js';
 import { ChildFailure } from '../../errors/index.js';
 import { checkChoice, checkName, invalidOption } from '../../option-checks.js';
 import { mergeSpecs, toStartSpec } from '../../options.js';
 import type { Step } from '../../protocol/history.js';
 import type { ParentClose, StartSpec } from '../../protocol/options.js';
+import type { AnySignal } from '../../signatures.js';
 import type { ChildHandle, ChildOptions } from '../context.js';
 import { markFollowed } from '../drain/followers.js';
 import { asyncMethod, syncMethod } from '../guards.js';
@@ -53,17 +55,6 @@ export function requestChild(
   });
 }
 
-class Deferred<Value> {
-  resolve!: (value: Value) => void;
-  reject!: (error: unknown) => void;
-  readonly promise = new Promise<Value>((resolve, reject) => Object.assign(this, { resolve, reject }));
-
-  constructor() {
-    // It is no fault of the workflow's if it asks for only one of a child's milestones.
-    markFollowed(this.promise);
-  }
-}
-
 /** A child belongs to a scope only while that scope waits for it. Otherwise `parentClose` decides its fate. */
 class Child {
   readonly #run: Run;
@@ -79,6 +70,9 @@ class Child {
     this.#step = step;
     this.#abandon = abandon;
     this.#ids = { workflowId: step.workflowId };
+    // It is no fault of the workflow's if it asks for only one of a child's milestones.
+    markFollowed(this.#started.promise);
+    markFollowed(this.#ended.promise);
     run.ask(step, (outcome) => this.#receive(outcome));
   }
 

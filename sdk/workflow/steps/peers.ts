@@ -1,7 +1,7 @@
-import type { AnySignal } from '../../definitions.js';
+import { parseInputSync } from '../../input-schema.js';
 import { checkKeys, checkName, invalidOption } from '../../option-checks.js';
 import type { Step } from '../../protocol/history.js';
-import { parseMessage } from '../input.js';
+import type { AnySignal } from '../../signatures.js';
 import { definitionOf, nameOf } from '../names.js';
 import type { Run } from '../run.js';
 import type { Scope } from '../scope.js';
@@ -11,7 +11,7 @@ export function signalPeer(run: Run, outer: Scope, workflowId: string, target: A
   checkName(workflowId, 'The workflow id given to ctx.signal');
   const name = nameOf(target, 'signal', 'signal');
   // The receiver would drop a bad payload, and this is the only place where the sender can learn of it.
-  parseMessage(definitionOf(target), payload);
+  parseInputSync(definitionOf(target), payload);
   return run.intercept({ kind: 'signal', name, input: payload }, outer, (scope, value, headers) => {
     const input = run.settings.payloads.toPayload(value, 'payload');
     const seq = run.journal.nextSeq;

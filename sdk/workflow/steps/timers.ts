@@ -6,7 +6,7 @@ import type { Cancelable, Scope } from '../scope.js';
 import { track } from './track.js';
 
 /** Returns the function that stops the timer, which does nothing once it has fired. */
-export function startTimer(run: Run, fireAt: number, onFired: () => void): () => void {
+function startTimer(run: Run, fireAt: number, onFired: () => void): () => void {
   const seq = run.journal.nextSeq;
   run.ask({ type: 'timerStarted', seq, fireAt }, () => {
     run.pending.delete(seq);
