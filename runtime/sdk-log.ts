@@ -1,5 +1,5 @@
 import type { LogFields, Logger, LogLevel } from '../sdk/logger.js';
-import type { Log } from './runtime.js';
+import type { Log } from './log.js';
 
 /** Lets a runtime inside a user's process write to that user's logger. Its routine news is demoted to `debug`. */
 export function toRuntimeLog(logger: Logger): Log {

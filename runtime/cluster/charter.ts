@@ -9,16 +9,18 @@ const VERSION = 1;
 /** What the first node to start decides for all. */
 export interface Charter {
   shardCount: number;
-  /** Nodes prove to each other that they know it, and sign their inbox records with it. */
+  /** Nodes encrypt their links and sign their inbox records with it. */
   secret: string;
 }
 
+export const readCharter = (catalog: Catalog): Promise<string | undefined> => catalog.get(KIND, NAME);
+
 export async function agreeOnCharter(catalog: Catalog, wantedShards: number | undefined): Promise<Charter> {
-  let stored = await catalog.get(KIND, NAME);
+  let stored = await readCharter(catalog);
   while (stored === undefined) {
     const secret = randomBytes(32).toString('base64url');
     const proposal = JSON.stringify({ v: VERSION, shardCount: wantedShards ?? DEFAULT_SHARD_COUNT, secret });
-    stored = (await catalog.swap(KIND, NAME, undefined, proposal)) ? proposal : await catalog.get(KIND, NAME);
+    stored = (await catalog.swap(KIND, NAME, undefined, proposal)) ? proposal : await readCharter(catalog);
   }
   const { v, shardCount, secret } = JSON.parse(stored) as Charter & { v: number };
   if (v !== VERSION) throw new Error(`A newer Perdure set this cluster up (format ${v}). Upgrade this node.`);

@@ -5,19 +5,21 @@ import type { Clock } from '../clock.js';
 import { PUBLISHER } from '../inbox/inbox.js';
 import type { KafkaInbox } from '../inbox/kafka-inbox.js';
 import type { KafkaSettings } from '../inbox/settings.js';
+import type { Log } from '../log.js';
 import { KafkaPublisher } from '../messaging/publisher.js';
 import type { TopicPolicy } from '../messaging/topic-policy.js';
 import { TopicWriters } from '../messaging/topic-writers.js';
 import type { Declaration } from '../messaging/triggers/declared.js';
 import type { Meter } from '../meter.js';
 import type { Namespaces } from '../namespaces.js';
-import type { Log, NodeStats, Router, Runtime, Triggers } from '../runtime.js';
+import type { NodeStats, Router, Runtime, Triggers } from '../runtime.js';
 import { ShardHost } from '../shard/host.js';
 import type { Store } from '../store/store.js';
 import { VERSION } from '../version.js';
 import { workerDoor } from '../worker-door.js';
 import { ClusterTriggers } from './cluster-triggers.js';
 import type { Peers } from './links/peers.js';
+import { Membership } from './membership.js';
 import { Ownership } from './ownership.js';
 import { ClusterInbox } from './routing/cluster-inbox.js';
 import { CommandRouter } from './routing/commands.js';
@@ -26,9 +28,6 @@ import { ReadRouter } from './routing/reads.js';
 import { serveShards } from './routing/shard-server.js';
 import { borrowWorkers } from './workers/borrower.js';
 import { Relays } from './workers/relays.js';
-
-const JOIN_PATIENCE = 90_000;
-const JOIN_POLL = 20;
 
 export interface ClusterParts {
   store: Store;
@@ -61,6 +60,7 @@ export class ClusterRuntime implements Runtime {
   private readonly host: ShardHost;
   private readonly directory: Directory;
   private readonly ownership: Ownership;
+  private readonly membership: Membership;
   private readonly commands: CommandRouter;
   private readonly reads: ReadRouter;
   private readonly relays: Relays;
@@ -103,6 +103,15 @@ export class ClusterRuntime implements Runtime {
       read: (request, signal) => this.reads.read(request, signal),
     };
     const { catalog } = store;
+    this.membership = new Membership({
+      ...kafka,
+      ownership: this.ownership,
+      directory,
+      mesh: peers,
+      catalog,
+      clock,
+      log,
+    });
     this.triggerParts = new ClusterTriggers({ ...parts, mesh: peers, router: this.router, catalog, deadLetters });
     this.triggers = this.triggerParts.service;
     this.relays = new Relays(peers, clock);
@@ -113,17 +122,7 @@ export class ClusterRuntime implements Runtime {
 
   /** Resolves once this node serves the shards that the group gave it. */
   async join(): Promise<void> {
-    const { kafka, clock } = this.parts;
-    const deadline = clock.now() + JOIN_PATIENCE;
-    kafka.group.start(this.ownership);
-    while (!this.ownership.hasSettled()) {
-      if (clock.now() > deadline) {
-        throw new Error(
-          `Could not join the cluster. ${this.ownership.trouble ?? 'The consumer group does not settle.'}`,
-        );
-      }
-      await new Promise<void>((resolve) => clock.after(JOIN_POLL, resolve));
-    }
+    await this.membership.join();
     await this.triggerParts.start();
   }
 
@@ -132,7 +131,7 @@ export class ClusterRuntime implements Runtime {
       version: VERSION,
       mode: 'cluster',
       node: this.parts.peers.self,
-      ready: this.ownership.ready,
+      ready: this.membership.ready,
       shardCount: this.parts.shardCount,
       ownedShards: this.host.owned(),
       nodes: this.directory.nodes(),
@@ -152,17 +151,17 @@ export class ClusterRuntime implements Runtime {
     return this.closing;
   }
 
-  /** Triggers need replies to finish. Then the shards go, so that their next owners find a checkpoint and fence nobody. */
+  /** Triggers go first, because they need replies to finish. */
   private async shutDown(): Promise<void> {
-    const { admin, group, producer, deadLetters } = this.parts.kafka;
+    const { admin, producer, deadLetters } = this.parts.kafka;
     await this.triggerParts.close();
     // Ends any takeover that waits for Kafka.
     admin.close();
-    const offsets = await this.ownership.close();
+    await this.membership.leave();
     this.commands.close();
     this.reads.close();
     this.relays.close();
-    await Promise.all([group.leave(offsets), producer.close(), this.writers.close(), deadLetters.close()]);
+    await Promise.all([producer.close(), this.writers.close(), deadLetters.close()]);
     await this.parts.disconnect();
   }
 }

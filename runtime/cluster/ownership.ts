@@ -54,9 +54,13 @@ export class Ownership implements GroupListener {
     });
   }
 
+  get isMember(): boolean {
+    return this.assigned !== undefined;
+  }
+
   /** A handover does not count: requests wait it out. */
   get ready(): boolean {
-    return this.assigned !== undefined && this.troubles.size === 0;
+    return this.isMember && this.troubles.size === 0;
   }
 
   /** Whether every assigned shard is being read. Throws if a fault of the topic rules that out. */
@@ -108,6 +112,12 @@ export class Ownership implements GroupListener {
     if (this.assigned?.has(shard)) this.troubles.set(shard, `Node ${peers.self} lost it: ${reason}`);
     this.announce();
     this.tend(shard);
+  }
+
+  /** Lets go of every shard without waiting for their checkpoints, which a node without the store cannot write. */
+  abandon(reason: string): void {
+    this.options.directory.groupTrouble = reason;
+    this.reassign(undefined);
   }
 
   /** Releases every shard, and tells how far each got. */

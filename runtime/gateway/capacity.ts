@@ -4,7 +4,7 @@ import { Refusal } from '../../sdk/protocol/problem.js';
 export interface Capacity {
   /** Calls without an answer yet, waits included. One call socket may have half of them. */
   calls: number;
-  /** Bytes of requests that are being read or served, and of answers that are not sent yet. */
+  /** Bytes of requests that are being read or served, and of answers and watchers' frames that are not sent yet. */
   bytesInFlight: number;
   /** WebSockets of every kind. */
   sockets: number;

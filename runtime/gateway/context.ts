@@ -1,5 +1,6 @@
 import type { MessageBounds } from '../../sdk/protocol/message-bounds.js';
-import type { Log, Runtime } from '../runtime.js';
+import type { Log } from '../log.js';
+import type { Runtime } from '../runtime.js';
 import type { GatewayApi } from './api.js';
 import type { ByteBudget, Capacity } from './capacity.js';
 import type { Traffic } from './traffic.js';

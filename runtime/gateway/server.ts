@@ -1,8 +1,9 @@
 import { type AddressInfo, isIPv6 } from 'node:net';
 import type { Server as TlsServer } from 'node:tls';
 import { DEFAULT_PORT } from '../../sdk/protocol/options.js';
+import type { Log } from '../log.js';
 import { SILENT_LOG } from '../log.js';
-import type { Log, Runtime } from '../runtime.js';
+import type { Runtime } from '../runtime.js';
 import { loadSecurity, type SecurityOptions } from './access/security.js';
 import { keepReloading } from './access/setting-files.js';
 import { createApi } from './api.js';

@@ -1,18 +1,26 @@
 import type { Batch, Consumer, ConsumerConfig, PartitionAssigner } from 'kafkajs';
 import type { Clock } from '../clock.js';
-import type { Log } from '../runtime.js';
+import type { Log } from '../log.js';
+import { registerCodecs } from './compression.js';
 import { describeError, KAFKA_RETRY, KafkaClient } from './kafka-client.js';
 import type { KafkaSettings } from './settings.js';
+import { Tempo } from './tempo.js';
+import { tolerateUnreadableBatches } from './unreadable-batches.js';
 
-export const SESSION_TIMEOUT = 6000;
+const SESSION_TIMEOUT = 6000;
 const REBALANCE_TIMEOUT = 10_000;
 const HEARTBEAT_INTERVAL = 350;
 /** A seek, a resume and a heartbeat all wait for the poll in flight. */
 const POLL_WAIT = 200;
+/** Both, while something is about to happen. Kept up, it would keep an idle node busy. */
+const BRISK_INTERVAL = 25;
 const FIRST_RESTART = 200;
 const LAST_RESTART = 2000;
 const LEAVE_PATIENCE = 3000;
 const COMMIT_INTERVAL = 2000;
+
+registerCodecs();
+tolerateUnreadableBatches();
 
 /** The records of one partition from `from` up to `next`. Offsets that transactions used up are missing from them. */
 export interface Fetched {
@@ -46,6 +54,8 @@ export interface GroupOptions {
   topic: string;
   /** `held` tells this member's partitions, and the generation that gave them. The default is round robin. */
   assigner?(held: () => { shards: number[]; generation: number }): PartitionAssigner;
+  /** How long a poll that finds no records lasts, in milliseconds. */
+  pollWait?: number;
   tuning?: Partial<ConsumerConfig>;
   clock: Clock;
   log: Log;
@@ -64,12 +74,24 @@ export class Group {
   private cancelRestart: (() => void) | undefined;
   private cancelCommit: (() => void) | undefined;
   private readonly committed = new Map<number, number>();
+  private readonly polls: Tempo;
+  private readonly heartbeats: Tempo;
 
-  constructor(private readonly options: GroupOptions) {}
+  constructor(private readonly options: GroupOptions) {
+    this.polls = new Tempo(options.clock, options.pollWait ?? POLL_WAIT, BRISK_INTERVAL);
+    this.heartbeats = new Tempo(options.clock, HEARTBEAT_INTERVAL, BRISK_INTERVAL);
+  }
 
+  /** May be called again after `leave`. */
   start(listener: GroupListener): void {
     this.join(listener);
     this.scheduleCommit(listener);
+  }
+
+  /** Only the answer to a heartbeat tells of a rebalance, and the whole group waits for the last member to learn. */
+  expectRebalance(): void {
+    this.polls.hurry();
+    this.heartbeats.hurry();
   }
 
   seek(partition: number, offset: number): void {
@@ -77,6 +99,8 @@ export class Group {
   }
 
   pause(partition: number): void {
+    // Most pauses are short, and so should the wait for the resume be.
+    this.polls.hurry();
     this.steer((consumer, topic) => consumer.pause([{ topic, partitions: [partition] }]));
   }
 
@@ -111,8 +135,8 @@ export class Group {
       partitionAssigners: assigner && [assigner(held)],
       sessionTimeout: SESSION_TIMEOUT,
       rebalanceTimeout: REBALANCE_TIMEOUT,
-      heartbeatInterval: HEARTBEAT_INTERVAL,
-      maxWaitTimeInMs: POLL_WAIT,
+      heartbeatInterval: this.heartbeats.setting,
+      maxWaitTimeInMs: this.polls.setting,
       allowAutoTopicCreation: false,
       retry: { ...KAFKA_RETRY, restartOnFailure: async () => false },
       ...tuning,
@@ -128,6 +152,7 @@ export class Group {
       if (!isCurrent()) return;
       this.restartDelay = FIRST_RESTART;
       this.committed.clear();
+      this.polls.hurry();
       // At least. Only a heartbeat tells the number.
       this.generation++;
       this.assigned = [...(payload.memberAssignment[topic] ?? [])];

@@ -1,5 +1,5 @@
 import type { Admin } from 'kafkajs';
-import type { Log } from '../runtime.js';
+import type { Log } from '../log.js';
 import type { Catalog } from '../store/store.js';
 import type { Reconnecting } from './kafka-client.js';
 import { plainProducer } from './producer.js';

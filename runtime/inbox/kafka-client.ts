@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectSecurely } from 'node:tls';
 import kafkajs, { type ISocketFactoryArgs, type Kafka, type SASLOptions } from 'kafkajs';
-import type { Log } from '../runtime.js';
+import type { Log } from '../log.js';
 import type { KafkaSettings } from './settings.js';
 
 const CONNECT_TIMEOUT = 5000;

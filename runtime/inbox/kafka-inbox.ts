@@ -1,7 +1,7 @@
 import type { Admin } from 'kafkajs';
 import type { Limits } from '../../sdk/protocol/limits.js';
 import type { Clock } from '../clock.js';
-import type { Log } from '../runtime.js';
+import type { Log } from '../log.js';
 import type { Catalog } from '../store/store.js';
 import { type Member, readMember, stickyAssigner } from './assigner.js';
 import { DeadLetters } from './dead-letters.js';
@@ -71,7 +71,7 @@ export async function openKafkaInbox(options: KafkaInboxOptions): Promise<KafkaI
     topic,
     codec: new RecordCodec(name, secret, limits, policy),
     producer: new TopicProducer({ settings, topic: name, clock, log }),
-    deadLetters: new DeadLetters(deadProducer, log),
+    deadLetters: new DeadLetters(deadProducer, clock, log),
     group: new Group({
       ...options,
       groupId: cluster,

@@ -1,7 +1,7 @@
 import type { Clock } from '../clock.js';
 
 const FIRST_DELAY = 100;
-const LAST_DELAY = 3000;
+const LAST_DELAY = 1000;
 /** A try that comes this long after the last one is a first try again. */
 const CALM = 30_000;
 

@@ -1,6 +1,6 @@
 import kafkajs, { type ICustomPartitioner, type Message, type Producer } from 'kafkajs';
 import type { Clock } from '../clock.js';
-import type { Log } from '../runtime.js';
+import type { Log } from '../log.js';
 import { Batcher } from './batcher.js';
 import { describeError, kafkaErrorType, Reconnecting } from './kafka-client.js';
 import type { KafkaSettings } from './settings.js';

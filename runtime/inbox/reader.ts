@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { KafkaMessage } from 'kafkajs';
 import { Refusal } from '../../sdk/protocol/problem.js';
+import type { Log } from '../log.js';
 import type { Namespaces } from '../namespaces.js';
-import type { Log } from '../runtime.js';
 import type { DeadLetters } from './dead-letters.js';
 import type { Fetched, Group } from './group.js';
 import type { Envelope } from './inbox.js';

@@ -4,18 +4,22 @@ import type { KafkaMessage } from 'kafkajs';
 import { DEFAULT_LIMITS, type Limits } from '../../sdk/protocol/limits.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
 import type { Command } from '../actors/commands.js';
-import { parseCommand } from '../gateway/schemas/index.js';
+import { parseCommand } from '../gateway/schemas/commands.js';
 import { parseBoundedJson } from '../gateway/schemas/json.js';
 import { partitionKey } from '../shard/partition.js';
 import { adoptTrace } from '../telemetry/incoming.js';
 import type { Envelope } from './inbox.js';
 import type { OutgoingRecord } from './producer.js';
+import { checkReadable } from './unreadable-batches.js';
 
 const VERSION = 1;
 const SIGNATURE = 'perdure-signature';
 const MARKER = 'perdure-marker';
 /** Room for Kafka's framing, the key, and the fields that forwarding adds. */
 const FRAMING_BYTES = 16 * 1024;
+
+/** `1e20` is written back as 21 digits. The rest is room for the fields that get defaults. */
+const MOST_GROWTH = 8;
 
 const UPDATE_ADVICE =
   'An update lasts only while its caller waits and repeats it, which a record cannot. Send a signal, and have the workflow emit its answer, or send the update through the API.';
@@ -61,7 +65,9 @@ export class RecordCodec {
   }
 
   /** Undefined for a marker. Throws the reason for a record that cannot be understood. */
-  decode(partition: number, { key, value, headers, offset, timestamp }: KafkaMessage): Envelope | undefined {
+  decode(partition: number, record: KafkaMessage): Envelope | undefined {
+    checkReadable(record);
+    const { key, value, headers, offset, timestamp } = record;
     if (headers?.[MARKER]) return undefined;
     if (!value) throw new Error('The record has no value.');
     if (this.isSigned(partition, value, headers?.[SIGNATURE])) return openSigned(value);
@@ -76,7 +82,7 @@ export class RecordCodec {
     const objection = command.replyTo && this.policy?.objection(command.namespace, command.replyTo);
     if (objection) throw new Error(`Field "replyTo" cannot be followed. ${objection}`);
     // As we would write it, should it need forwarding.
-    this.checkSize(Buffer.byteLength(JSON.stringify(command)));
+    if (value.length * MOST_GROWTH > this.maxBytes) this.checkSize(Buffer.byteLength(JSON.stringify(command)));
     return { command };
   }
 

@@ -2,7 +2,7 @@ import type { Clock } from '../clock.js';
 import { describeError, kafkaErrorType } from '../inbox/kafka-client.js';
 import { type OutgoingRecord, TopicProducer } from '../inbox/producer.js';
 import type { KafkaSettings } from '../inbox/settings.js';
-import type { Log } from '../runtime.js';
+import type { Log } from '../log.js';
 
 const IDLE_CHECK = 30_000;
 

@@ -21,8 +21,8 @@ function printRow(name: string, ...cells: (string | number)[]): void {
   console.log(name.padEnd(16) + cells.map((cell) => String(cell).padStart(14)).join(''));
 }
 
-function printRound({ fault, took, longestWait, failedCalls, retries, load }: Round): void {
-  printRow(fault, seconds(took), seconds(longestWait), failedCalls.length, retries, load.toFixed(1));
+function printRound({ fault, took, resumed, longestWait, failedCalls, retries, load }: Round): void {
+  printRow(fault, seconds(took), seconds(resumed), seconds(longestWait), failedCalls.length, retries, load.toFixed(1));
   if (failedCalls.length > 0) console.log(`  ${failedCalls[0]}`);
 }
 
@@ -70,7 +70,7 @@ const unknown = chosen.find((name) => !possible.includes(name));
 if (unknown !== undefined) program.error(`This run has no fault "${unknown}". Choose from ${possible.join(', ')}.`);
 
 console.log(`${shards} shards, Cassandra at replication ${replicated ? 3 : 1}, ${availableParallelism()} cores\n`);
-printRow('Fault', 'Took', 'Longest wait', 'Failed calls', 'Retries', 'Load average');
+printRow('Fault', 'Took', 'Resumed after', 'Longest wait', 'Failed calls', 'Retries', 'Load average');
 const faults = Array.from({ length: rounds }, () => chosen).flat();
 const interruption = new AbortController();
 for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => interruption.abort());

@@ -24,13 +24,15 @@ export class Observer {
     private readonly ended: AbortSignal,
   ) {}
 
-  async recovered(): Promise<void> {
+  /** Tells how long it took until every shard served. */
+  async recovered(): Promise<number> {
     const { transfers } = this.traffic;
     const since = Date.now();
-    await this.served(since, since);
+    const servedAt = await this.served(since, since);
     const begun = [...transfers];
     await this.until('every begun transfer to finish', () => begun.every(({ outcome }) => outcome));
     await this.until('an even spread of shards over ready nodes', () => this.fleet.isBalanced());
+    return servedAt - since;
   }
 
   async timeStop(node: Member, signal: 'SIGKILL' | 'SIGTERM'): Promise<void> {

@@ -28,6 +28,8 @@ export interface ChaosOptions {
 export interface Round {
   fault: FaultName;
   took: number;
+  /** From the end of the fault, when a server that was killed answers again, until every shard served. */
+  resumed: number;
   longestWait: number;
   failedCalls: string[];
   /** Attempts after an activity's first. */
@@ -76,7 +78,7 @@ export async function runChaos(options: ChaosOptions): Promise<Report> {
   }
 
   async function play(traffic: Traffic, observer: Observer): Promise<void> {
-    const recovered = () => observer.recovered();
+    const recovered = async () => void (await observer.recovered());
     const scene: Scene = { fleet, servers, outage, recovered, timeStop: observer.timeStop.bind(observer) };
     report.takeovers = observer.takeovers;
     traffic.start();
@@ -85,10 +87,11 @@ export async function runChaos(options: ChaosOptions): Promise<Report> {
       await stage(fault, async () => {
         const began = Date.now();
         await FAULTS[fault](scene);
-        await recovered();
+        const resumed = await observer.recovered();
         const round = {
           fault,
           took: Date.now() - began,
+          resumed,
           longestWait: observer.longestWait(began),
           failedCalls: traffic.failedCalls.splice(0),
           retries: readExecutions(executionsFile).filter(({ at, attempt }) => at >= began && attempt > 1).length,

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import cassandra from 'cassandra-driver';
-import kafkajs, { type Admin, type Kafka, type Message } from 'kafkajs';
+import kafkajs, { type Admin, type CompressionTypes, type Kafka, type Message } from 'kafkajs';
 import { Client } from 'perdure/client';
 import { expect, vi } from 'vitest';
 import { KafkaClient } from '../../runtime/inbox/kafka-client.js';
@@ -153,10 +153,10 @@ export class TestCluster {
     return topic;
   }
 
-  async produce(messages: Message[], topic = this.inbox): Promise<void> {
+  async produce(messages: Message[], topic = this.inbox, compression?: CompressionTypes): Promise<void> {
     const producer = this.kafka.producer({ createPartitioner: kafkajs.Partitioners.DefaultPartitioner });
     await producer.connect();
-    await producer.send({ topic, messages });
+    await producer.send({ topic, messages, compression });
     await producer.disconnect();
   }
 

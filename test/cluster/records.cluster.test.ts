@@ -1,3 +1,4 @@
+import kafkajs from 'kafkajs';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { DEFAULT_LIMITS } from '../../sdk/protocol/limits.js';
 import { kafkaBrokers, runConsoleProducer } from '../stack/index.js';
@@ -16,15 +17,16 @@ const start = (id, fields = {}) => json({ kind: 'start', id, type: 'echo', input
 const nested = (depth) => JSON.parse('['.repeat(depth) + ']'.repeat(depth));
 const attributesOf = (count) => Object.fromEntries(range(count).map((index) => [`key${index}`, index]));
 
-describe('records from other producers', () => {
+describe('records from other producers, to nodes with a heap of 160 MiB,', () => {
   const cluster = new TestCluster(4);
+  let nodes: TestNode[];
   let client: TestNode['client'];
-
   let letters: SeenRecord[];
   const resultOf = (id) => awaitResult(client, id);
 
   beforeAll(async () => {
-    const nodes = await Promise.all([cluster.startNode(), cluster.startNode()]);
+    const env = { NODE_OPTIONS: '--max-old-space-size=160' };
+    nodes = await Promise.all([cluster.startNode(env), cluster.startNode(env)]);
     await cluster.balanced(...nodes);
     await cluster.startWorker(nodes[0].url);
     client = nodes[0].client;
@@ -128,6 +130,10 @@ describe('records from other producers', () => {
       [{ value: 'null' }, /object/],
       [{ value: '['.repeat(100_000) + ']'.repeat(100_000) }, /object/],
       [{ value: `[${'{},'.repeat(1_300_000)}0]` }, /more arrays and objects/],
+      [{ value: '['.repeat(2_000_000) + ']'.repeat(2_000_000) }, /more arrays and objects/],
+      [{ value: start('x', { input: Array(2_000_000).fill(0) }) }, /"input" .* limit is 2097152/],
+      [{ value: start('x', { attributes: attributesOf(200_000) }) }, /200000 keys, but the limit is 100/],
+      [{ value: start('x', { retry: { nonRetryable: Array(1_000_000).fill(0) } }) }, /nonRetryable.0/],
       [{ value: start('x', { v: 2 }) }, /"v"/],
       [{ value: start('x', { kind: 'launch' }) }, /kind/],
       [{ value: start('x', { colour: 'red' }) }, /colour/],
@@ -177,5 +183,25 @@ describe('records from other producers', () => {
     await expect
       .poll(() => later.map(({ headers, value }) => `${headers.truncated} ${value.length}`))
       .toEqual(['true 16384']);
+  });
+});
+
+describe('a backlog of records that is larger than the heap', () => {
+  const cluster = new TestCluster(4);
+  afterAll(() => cluster.drop());
+
+  it('is read to its end by a node that starts', async () => {
+    await (await cluster.startNode()).stop();
+    const ids = cluster.idsOnEveryShard('backlog');
+    // Repeats of one request cost the store nothing. The broker unpacks them.
+    const large = ids.map((id) => ({
+      key: `default/${id}`,
+      value: start(id, { input: 'x'.repeat(2e6), requestId: id }),
+    }));
+    for (const _ of range(25)) await cluster.produce(large, cluster.inbox, kafkajs.CompressionTypes.GZIP);
+    const node = await cluster.startNode({ NODE_OPTIONS: '--max-old-space-size=160' });
+    const later = await Promise.all(cluster.idsOnEveryShard('later').map((id) => node.client.start('t', 1, { id })));
+    expect(later).toHaveLength(4);
+    for (const id of ids) expect((await node.client.handle(id).describe()).historyLength).toBe(1);
   });
 });

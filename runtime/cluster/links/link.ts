@@ -2,6 +2,8 @@ import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
 import { LINK_VERSION, type PeerMessage } from './mesh.js';
 
+export const SOCKET_OPTIONS = { maxPayload: 512 * 1024 * 1024, perMessageDeflate: false };
+export const HANDSHAKE_TIMEOUT = 5000;
 const FRAME_LENGTH = 1024 * 1024;
 const SILENT_PINGS = 5;
 
@@ -10,7 +12,7 @@ export interface LinkEvents {
   onClose(reason: string): void;
 }
 
-/** An authenticated connection to one node. The messages of one tick share a frame. */
+/** An encrypted connection to one node. The messages of one tick share a frame. */
 export class Link {
   private outgoing: string[] = [];
   private outgoingLength = 0;
@@ -21,12 +23,13 @@ export class Link {
 
   constructor(
     private readonly socket: WebSocket,
-    private readonly transport: Socket,
+    private readonly wire: Socket,
     pingInterval: number,
     private readonly events: LinkEvents,
   ) {
     socket.on('message', (data: Buffer) => this.receive(data));
-    socket.on('close', () => this.drop('the connection closed'));
+    // Every error is followed by `close`.
+    socket.on('error', () => {}).on('close', () => this.drop('the connection closed'));
     this.pinger = setInterval(() => this.ping(), pingInterval);
   }
 
@@ -68,7 +71,7 @@ export class Link {
 
   /** Counts pings, not time, so that a pause of our own blames nobody. Any byte counts: a pong may be far behind. */
   private ping(): void {
-    const { bytesRead } = this.transport;
+    const { bytesRead } = this.wire;
     this.silentPings = bytesRead === this.bytesAtLastPing ? this.silentPings + 1 : 0;
     this.bytesAtLastPing = bytesRead;
     if (this.silentPings >= SILENT_PINGS) this.drop('it answers no ping');

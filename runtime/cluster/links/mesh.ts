@@ -16,6 +16,10 @@ export interface Holdings {
 
 export type PeerMessage =
   | ({ type: 'holdings' } & Holdings)
+  // The sender is about to leave the consumer group.
+  | { type: 'leaving' }
+  // The sender gets no answer from the store. A member that then gets one says so.
+  | { type: 'storeSilent' | 'storeAnswers' }
   | { type: 'reply'; ticket: number; reply: Reply }
   | { type: 'confirm'; sender: number; receiver: number; number: number }
   | { type: 'read'; ticket: number; shard: number; request: ReadRequest }

@@ -1,8 +1,12 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { createServer as createTlsServer } from 'node:tls';
 import { afterEach, describe, expect, it } from 'vitest';
 import { WebSocket } from 'ws';
+import { temporaryFolder } from '../../../test/gateway/harness.js';
+import { createAuthority } from '../../../test/security/certificates.js';
 import { advertisedAddress } from './address.js';
+import { linkTls } from './encryption.js';
 import { Peers } from './peers.js';
 
 const cleanUps = [];
@@ -25,15 +29,20 @@ async function listen(self, options = {}) {
 
 /** Passes bytes on until it is frozen. Later connections work again. */
 async function proxyTo(address) {
-  const sockets = [];
+  const [sockets, answers] = [[], []];
   const server = createServer((near) => {
     const far = connect(Number(address.split(':')[1]), '127.0.0.1');
     for (const socket of [near, far]) sockets.push(socket.on('error', () => {}));
     near.pipe(far).pipe(near);
+    far.on('data', (bytes) => answers.push(bytes));
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
   cleanUps.push(() => [server.close(), ...sockets.map((socket) => socket.destroy())]);
-  return { address: `127.0.0.1:${server.address().port}`, freeze: () => sockets.map((socket) => socket.unpipe()) };
+  return {
+    address: `127.0.0.1:${server.address().port}`,
+    answers,
+    freeze: () => sockets.map((socket) => socket.unpipe()),
+  };
 }
 
 const reply = (ticket, value?) => ({ type: 'reply', ticket, reply: { value } });
@@ -63,27 +72,48 @@ describe('Peers', () => {
   it('refuses a node with another secret', async () => {
     const [a, b] = [await listen('a', { secret: 'other' }), await listen('b')];
     a.setMembers([b.member]);
-    await expect.poll(() => b.reasons).toContain("it does not know this cluster's secret");
+    await expect.poll(() => b.reasons).toContainEqual(expect.stringContaining("knows this cluster's secret"));
     expect([...a.events, ...b.events]).toEqual([]);
   });
 
   it('refuses another node than the one that it dialled', async () => {
     const [a, b] = [await listen('a'), await listen('b')];
     a.setMembers([{ node: 'earlier', address: b.address }]);
-    await expect.poll(() => a.reasons).toContain('another node answers at that address');
+    await expect.poll(() => b.reasons).toContain('it dialled a node that had this address before');
     expect([...a.events, ...b.events]).toEqual([]);
   });
 
+  it('shows the network nothing of a message', async () => {
+    const [a, b] = [await listen('a'), await listen('b')];
+    const proxy = await proxyTo(b.address);
+    a.setMembers([{ node: 'b', address: proxy.address }]);
+    await expect.poll(() => a.events).toEqual(['up b']);
+    // From the accepting end, since a WebSocket's other direction is masked anyway.
+    b.send('a', reply(1, 'card number'.repeat(100)));
+    await expect.poll(() => a.events).toEqual(['up b', 'b 1']);
+    expect(Buffer.concat(proxy.answers).length).toBeGreaterThan(1100);
+    expect(Buffer.concat(proxy.answers).includes('card number')).toBe(false);
+  });
+
+  it('takes no certificate in place of the secret, even one that it trusts', async () => {
+    const authority = createAuthority(temporaryFolder(), 'authority');
+    const server = createTlsServer(authority.issue('server')).listen(0, '127.0.0.1');
+    await once(server, 'listening');
+    cleanUps.push(() => server.close());
+    const options = { ...linkTls('shared').dialling, ca: authority.cert };
+    const [error] = await once(new WebSocket(`wss://127.0.0.1:${server.address().port}`, options), 'error');
+    expect(error.message).toContain('shows a certificate');
+  });
+
   it.each([
-    ['junk', 'null', /version 1/],
-    ['a frame without a handshake', JSON.stringify({ v: 1, messages: [reply(1)] }), /malformed/],
-    ['a huge greeting', JSON.stringify({ v: 1, node: 'x', nonce: 'x'.repeat(1_000_000) }), /too much/],
-  ])('hangs up on %s', async (_, text, reason) => {
+    ['no TLS', 'ws', 'v=1&from=x&to=a', {}, /did not prove/],
+    ['TLS without the secret', 'wss', 'v=1&from=x&to=a', { rejectUnauthorized: false }, /did not prove/],
+    ['another version', 'wss', 'v=2&from=x&to=a', linkTls('shared').dialling, /version 1/],
+    ['no name', 'wss', 'v=1&to=a', linkTls('shared').dialling, /malformed/],
+  ])('hangs up on a caller with %s', async (_, scheme, query, options, reason) => {
     const a = await listen('a');
-    const socket = new WebSocket(`ws://${a.address}`).on('error', () => {});
-    await once(socket, 'open');
-    await new Promise((resolve) => socket.once('close', resolve).send(text));
-    expect(a.reasons).toEqual([expect.stringMatching(reason)]);
+    await once(new WebSocket(`${scheme}://${a.address}/?${query}`, options), 'error');
+    await expect.poll(() => a.reasons).toEqual([expect.stringMatching(reason)]);
     expect(a.events).toEqual([]);
   });
 

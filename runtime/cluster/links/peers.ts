@@ -1,15 +1,14 @@
-import { once } from 'node:events';
-import type { AddressInfo, Socket } from 'node:net';
-import { WebSocket, WebSocketServer } from 'ws';
-import type { Log } from '../../runtime.js';
+import type { Socket } from 'node:net';
+import { type ClientOptions, WebSocket } from 'ws';
+import type { Log } from '../../log.js';
 import type { PeerSettings } from '../settings.js';
 import { advertisedAddress } from './address.js';
-import { shakeHands } from './handshake.js';
-import { Link } from './link.js';
+import { linkTls } from './encryption.js';
+import { greetingUrl } from './greeting.js';
+import { HANDSHAKE_TIMEOUT, Link, SOCKET_OPTIONS } from './link.js';
+import { PeerListener } from './listener.js';
 import type { Mesh, MeshListener, PeerMessage } from './mesh.js';
 
-const SOCKET_OPTIONS = { maxPayload: 512 * 1024 * 1024, perMessageDeflate: false };
-const DIAL_TIMEOUT = 5000;
 const FIRST_REDIAL = 50;
 const LAST_REDIAL = 2000;
 const CLOSE_PATIENCE = 500;
@@ -30,37 +29,34 @@ interface Dialler {
 /** One WebSocket to each other member of the group. Of two nodes, the one whose id sorts first dials. */
 export class Peers implements Mesh {
   readonly self: string;
-  readonly address: string;
+  /** What other nodes dial. */
+  address = '';
   /** To other nodes. */
   sentMessages = 0;
   private readonly links = new Map<string, Link>();
   private readonly diallers = new Map<string, Dialler>();
-  private readonly sockets = new Set<WebSocket>();
+  private readonly dialling = new Set<WebSocket>();
+  private readonly dialOptions: ClientOptions;
+  private readonly server: PeerListener;
   private readonly listeners: MeshListener[] = [];
   private local: PeerMessage[] = [];
 
-  private constructor(
-    private readonly server: WebSocketServer,
-    private readonly options: PeersOptions,
-  ) {
-    this.self = options.self;
-    this.address = advertisedAddress(server.address() as AddressInfo, options.advertise);
-    server.on('error', (error) => options.log.error({ err: error }, 'the peer listener failed'));
-    server.on('connection', (socket, { socket: transport }) => {
-      const from = transport.remoteAddress;
-      this.track(socket);
-      this.greet(socket, transport, undefined, (reason) => options.log.warn({ from, reason }, 'refused a peer'));
-    });
+  private constructor(private readonly options: PeersOptions) {
+    const { self, secret, log } = options;
+    const { accepting, dialling } = linkTls(secret);
+    this.self = self;
+    this.dialOptions = { ...dialling, ...SOCKET_OPTIONS, handshakeTimeout: HANDSHAKE_TIMEOUT } as ClientOptions;
+    this.server = new PeerListener({ self, tls: accepting, log, onAccepted: (...link) => this.establish(...link) });
   }
 
   static async listen(options: PeersOptions): Promise<Peers> {
-    const { host = '127.0.0.1', port = 0 } = options;
-    const server = new WebSocketServer({ host, port, ...SOCKET_OPTIONS });
+    const { host = '127.0.0.1', port = 0, advertise } = options;
+    const peers = new Peers(options);
     try {
-      await once(server, 'listening');
-      return new Peers(server, options);
+      peers.address = advertisedAddress(await peers.server.listen(host, port), advertise);
+      return peers;
     } catch (cause) {
-      server.close();
+      await peers.close();
       const { message, code } = cause as NodeJS.ErrnoException;
       throw Object.assign(new Error(`Cannot listen for other nodes on ${host}:${port}. ${message}`), { code });
     }
@@ -101,24 +97,28 @@ export class Peers implements Mesh {
 
   async close(): Promise<void> {
     this.setMembers([]);
-    this.server.close();
+    this.server.stop();
+    for (const socket of this.dialling) socket.terminate();
     await Promise.all([...this.links.values()].map((link) => link.close(CLOSE_PATIENCE)));
-    for (const socket of this.sockets) socket.terminate();
+    this.server.destroy();
   }
 
   private dial(node: string, dialler: Dialler): void {
-    const socket = new WebSocket(`ws://${dialler.address}`, { ...SOCKET_OPTIONS, handshakeTimeout: DIAL_TIMEOUT });
-    const onError = (error: Error) => fail(error.message);
-    const fail = (reason: string) => {
+    const { address } = dialler;
+    const socket = new WebSocket(greetingUrl(address, this.self, node), this.dialOptions);
+    const fail = ({ message: reason }: Error) => {
       // A node that has just died is still a member for a while, so only the last step of the backoff is news.
       const level = dialler.delay < LAST_REDIAL && 2 * dialler.delay >= LAST_REDIAL ? 'warn' : 'debug';
-      this.options.log[level]({ peer: node, address: dialler.address, reason }, 'cannot reach a peer');
+      this.options.log[level]({ peer: node, address, reason }, 'cannot reach a peer');
+      this.dialling.delete(socket);
       this.redial(node);
     };
-    this.track(socket);
-    socket.once('error', onError);
-    socket.once('upgrade', ({ socket: transport }) => {
-      socket.once('open', () => this.greet(socket.off('error', onError), transport, node, fail));
+    this.dialling.add(socket.on('error', fail));
+    socket.once('upgrade', ({ socket: wire }) => {
+      socket.once('open', () => {
+        this.dialling.delete(socket);
+        this.establish(node, socket.off('error', fail), wire);
+      });
     });
   }
 
@@ -130,21 +130,10 @@ export class Peers implements Mesh {
     dialler.delay = Math.min(2 * dialler.delay, LAST_REDIAL);
   }
 
-  private track(socket: WebSocket): void {
-    this.sockets.add(socket);
-    // Every error is followed by `close`, which is where we act.
-    socket.on('error', () => {}).once('close', () => this.sockets.delete(socket));
-  }
-
-  private greet(socket: WebSocket, transport: Socket, expected: string | undefined, onRefused: (why: string) => void) {
-    const onProven = (node: string) => this.establish(node, socket, transport);
-    shakeHands({ socket, transport, self: this.self, secret: this.options.secret, expected, onProven, onRefused });
-  }
-
-  private establish(node: string, socket: WebSocket, transport: Socket): void {
+  private establish(node: string, socket: WebSocket, wire: Socket): void {
     const { log, pingInterval = 1000 } = this.options;
     this.links.get(node)?.drop('it connected again');
-    const link = new Link(socket, transport, pingInterval, {
+    const link = new Link(socket, wire, pingInterval, {
       onMessage: (message) => this.dispatch(node, message),
       onClose: (reason) => {
         this.links.delete(node);

@@ -2,7 +2,7 @@ import type { Reply } from '../../actors/commands.js';
 import type { Envelope, Inbox, ReplyRoute } from '../../inbox/inbox.js';
 import type { TopicProducer } from '../../inbox/producer.js';
 import type { RecordCodec } from '../../inbox/records.js';
-import type { Log } from '../../runtime.js';
+import type { Log } from '../../log.js';
 import type { Mesh } from '../links/mesh.js';
 import type { Directory } from './directory.js';
 

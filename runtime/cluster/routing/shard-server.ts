@@ -1,5 +1,6 @@
 import { type Problem, Refusal } from '../../../sdk/protocol/problem.js';
-import type { Log, ReadRequest } from '../../runtime.js';
+import type { Log } from '../../log.js';
+import type { ReadRequest } from '../../runtime.js';
 import { shardUnavailable } from '../../shard/errors.js';
 import type { ShardHost } from '../../shard/host.js';
 import type { Mesh } from '../links/mesh.js';

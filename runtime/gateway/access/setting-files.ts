@@ -1,5 +1,5 @@
 import { readFile } from 'node:fs/promises';
-import type { Log } from '../../runtime.js';
+import type { Log } from '../../log.js';
 
 /** Polling also sees a Kubernetes Secret's swapped links, and files on mounts that send no events. */
 const POLL_INTERVAL = 1000;

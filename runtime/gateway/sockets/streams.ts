@@ -1,29 +1,12 @@
 import type { WebSocket } from 'ws';
-import { type Problem, Refusal } from '../../../sdk/protocol/problem.js';
+import type { Problem, Refusal } from '../../../sdk/protocol/problem.js';
 import type { StreamRefusal } from '../../../sdk/protocol/routes.js';
 import type { GatewayContext } from '../context.js';
 import type { Caller } from '../operations/operation.js';
 import { toCallerProblem } from '../problems.js';
 import { CALLER_LEFT } from '../traffic.js';
 import { closeFor, NORMAL_CLOSURE } from './closing.js';
-
-/** Past this many unsent bytes, the stream is not read further until the watcher has caught up. */
-const BACKLOG_BYTES = 1024 * 1024;
-
-const TOO_SLOW = new Refusal({
-  code: 'OVERLOADED',
-  message: 'The watcher does not read its frames. Resume from the last cursor.',
-});
-
-function sendAndDrain(socket: WebSocket, text: string, patience: number): Promise<void> {
-  return new Promise((resolve, reject) => {
-    const deadline = setTimeout(reject, patience, TOO_SLOW);
-    socket.send(text, () => {
-      clearTimeout(deadline);
-      resolve();
-    });
-  });
-}
+import { StreamWriter, TOO_SLOW } from './stream-writer.js';
 
 export function refuseStream(socket: WebSocket, problem: Problem): void {
   socket.send(JSON.stringify({ type: 'problem', problem } satisfies StreamRefusal));
@@ -34,9 +17,11 @@ export function refuseStream(socket: WebSocket, problem: Problem): void {
 export function serveStream(
   socket: WebSocket,
   open: (caller: Caller) => AsyncIterable<unknown>,
-  { log, silence }: GatewayContext,
+  { budget, log, silence }: GatewayContext,
 ): (reason: Refusal) => void {
   const caller = new AbortController();
+  // Half the silence, so that the reason is sent before unanswered pings end the socket without one.
+  const writer = new StreamWriter(socket, budget, silence / 2);
 
   function refuse(error: unknown): void {
     const problem = toCallerProblem(error, caller, log);
@@ -48,10 +33,8 @@ export function serveStream(
   async function relay(): Promise<void> {
     for await (const frame of open(caller)) {
       if (socket.readyState !== socket.OPEN) return;
-      const text = JSON.stringify(frame);
-      if (socket.bufferedAmount < BACKLOG_BYTES) socket.send(text);
-      // Half the silence, so that the reason is sent before unanswered pings end the socket without one.
-      else await sendAndDrain(socket, text, silence / 2);
+      const drained = writer.send(JSON.stringify(frame));
+      if (drained) await drained;
     }
     socket.close(NORMAL_CLOSURE);
   }

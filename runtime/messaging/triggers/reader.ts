@@ -2,7 +2,7 @@ import type { Clock } from '../../clock.js';
 import type { Fetched, Group, GroupListener, PartitionOffset } from '../../inbox/group.js';
 import { describeError } from '../../inbox/kafka-client.js';
 import { Backoff } from '../../inbox/pacing.js';
-import type { Log } from '../../runtime.js';
+import type { Log } from '../../log.js';
 import type { Mark, Position } from './position.js';
 import type { PartitionEnds, SourceTopics } from './source-topics.js';
 import type { DeliveryWindow } from './window.js';

@@ -1,8 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import type { KafkaMessage } from 'kafkajs';
 import type { Limits } from '../../../sdk/protocol/limits.js';
-import { parseCommand } from '../../gateway/schemas/index.js';
+import { parseCommand } from '../../gateway/schemas/commands.js';
 import { parseValue } from '../../inbox/records.js';
+import { checkReadable } from '../../inbox/unreadable-batches.js';
 import type { Submission } from '../../runtime.js';
 import { adoptTrace } from '../../telemetry/incoming.js';
 import type { Trigger } from './definitions.js';
@@ -29,6 +30,7 @@ function idInField(value: unknown, path: string): string {
 
 /** What a record asks for. Throws the reason for one that cannot be used. */
 export function recordCommand(trigger: Trigger, partition: number, record: KafkaMessage, limits: Limits): Submission {
+  checkReadable(record);
   const { workflow, signal, idFrom = 'offset', idPrefix = '' } = trigger.spec;
   const input = record.value ? parseValue(record.value, limits) : undefined;
   let id = `${trigger.name}-${partition}-${record.offset}`;

@@ -1,7 +1,7 @@
 import { Group } from '../../inbox/group.js';
 import { describeError } from '../../inbox/kafka-client.js';
 import type { KafkaSettings } from '../../inbox/settings.js';
-import type { Log } from '../../runtime.js';
+import type { Log } from '../../log.js';
 import type { Catalog } from '../../store/store.js';
 import { Courier, type CourierOptions } from './courier.js';
 import type { Trigger } from './definitions.js';
@@ -11,10 +11,10 @@ import type { SourceTopics } from './source-topics.js';
 import { DeliveryWindow } from './window.js';
 
 const SAVE_INTERVAL = 1000;
+/** Records end a poll at once. This only sets what an idle trigger costs. */
+const POLL_WAIT = 500;
 
 const CONSUMER = {
-  // Records end a poll at once. This only sets what an idle trigger costs.
-  maxWaitTimeInMs: 500,
   // They count compressed bytes. Kafka sends a larger batch whole.
   maxBytesPerPartition: 256 * 1024,
   maxBytes: 2 * 1024 * 1024,
@@ -55,7 +55,8 @@ export class TriggerRunner {
     const label = { namespace: trigger.namespace, trigger: trigger.name, topic };
     this.position = new Position(catalog, trigger.id);
     this.courier = new Courier(options);
-    this.group = new Group({ settings, groupId: groupOf(cluster, trigger), topic, tuning: CONSUMER, clock, log });
+    const groupId = groupOf(cluster, trigger);
+    this.group = new Group({ settings, groupId, topic, pollWait: POLL_WAIT, tuning: CONSUMER, clock, log });
     this.window = new DeliveryWindow({
       deliver: (partition, record) => this.courier.deliver(this.trigger, partition, record),
       onProgress: () => this.reader.regulate(),

@@ -5,7 +5,7 @@ import type { Clock } from '../../clock.js';
 import { describeError, KafkaClient, kafkaErrorType } from '../../inbox/kafka-client.js';
 import type { KafkaSettings } from '../../inbox/settings.js';
 import { countPartitions } from '../../inbox/topics.js';
-import type { Log } from '../../runtime.js';
+import type { Log } from '../../log.js';
 import type { Marks } from './position.js';
 
 const PATIENCE = 10_000;

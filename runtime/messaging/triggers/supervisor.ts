@@ -1,4 +1,3 @@
-import { registerCodecs } from '../../inbox/compression.js';
 import { describeError } from '../../inbox/kafka-client.js';
 import { coalesce } from '../../inbox/pacing.js';
 import type { TopicPolicy } from '../topic-policy.js';
@@ -8,8 +7,6 @@ import { groupOf, type RunnerOptions, TriggerRunner } from './runner.js';
 /** For a node that missed the news of a change. */
 const REFRESH_INTERVAL = 5000;
 const DRAIN_PATIENCE = 2000;
-
-registerCodecs();
 
 /** Runs every trigger of the catalog that is neither paused nor forbidden. Every node does, and Kafka shares the work. */
 export class TriggerSupervisor {

@@ -32,7 +32,7 @@ export async function connect(options: CassandraOptions): Promise<{ client: Clie
     socketOptions: { readTimeout: ANSWER_TIMEOUT_MS },
     policies: {
       loadBalancing: new loadBalancing.TokenAwarePolicy(local),
-      reconnection: new reconnection.ExponentialReconnectionPolicy(100, 2000, true),
+      reconnection: new reconnection.ExponentialReconnectionPolicy(100, 1000, true),
       // The session resends, so that it alone decides when an outcome stays unknown.
       retry: new retry.FallthroughRetryPolicy(),
     },

@@ -1,0 +1,82 @@
+import type { Clock } from '../clock.js';
+import type { Mesh } from './links/mesh.js';
+
+export const PROBE_INTERVAL = 2000;
+/** After an outage of the whole store one node reconnects before another, but not by this many probes. */
+export const STRIKES = 3;
+
+export interface StoreWatchOptions {
+  mesh: Mesh;
+  clock: Clock;
+  /** Every node must ask for the same row, so that replicas that are down fail them all alike. */
+  probe(): Promise<unknown>;
+  /** Whether this node could take over another's shards. */
+  isMember(): boolean;
+  onCutOff(): void;
+  onBack(): void;
+}
+
+/**
+ * Notices when this node gets no answer from the store although another member does. Silence alone does not count:
+ * while the store is down for all, the nodes stay as they are, and so go on without a rebalance.
+ */
+export class StoreWatch {
+  private answered = true;
+  private vouched = false;
+  /** Counts probes, not time, so that a pause of this process is not taken for a cut. */
+  private strikes = 0;
+  private cutOff = false;
+  private cancel: (() => void) | undefined;
+
+  constructor(private readonly options: StoreWatchOptions) {
+    options.mesh.subscribe({
+      onMessage: (node, { type }) => {
+        if (type === 'storeSilent') this.vouch(node);
+        else if (type === 'storeAnswers') this.vouched = true;
+      },
+    });
+  }
+
+  start(): void {
+    this.cancel = this.options.clock.after(PROBE_INTERVAL, () => {
+      this.start();
+      if (!this.answered && !this.cutOff) this.doubt();
+      this.answered = false;
+      this.vouched = false;
+      this.probe(() => this.onAnswer());
+    });
+  }
+
+  close(): void {
+    this.cancel?.();
+    this.cancel = undefined;
+  }
+
+  private doubt(): void {
+    const { mesh, onCutOff } = this.options;
+    this.strikes = this.vouched ? this.strikes + 1 : 0;
+    this.cutOff = this.strikes >= STRIKES;
+    if (this.cutOff) onCutOff();
+    else for (const node of mesh.nodes()) if (node !== mesh.self) mesh.send(node, { type: 'storeSilent' });
+  }
+
+  private onAnswer(): void {
+    this.answered = true;
+    this.strikes = 0;
+    if (!this.cutOff) return;
+    this.cutOff = false;
+    this.options.onBack();
+  }
+
+  private vouch(node: string): void {
+    const { mesh, isMember } = this.options;
+    this.probe(() => isMember() && mesh.send(node, { type: 'storeAnswers' }));
+  }
+
+  private probe(answered: () => void): void {
+    this.options.probe().then(
+      () => this.cancel && answered(),
+      () => {},
+    );
+  }
+}
