@@ -1,8 +1,8 @@
 import type { Address, Command, ScheduleCommand } from '../actors/commands.js';
 import { partitionKey } from './partition.js';
 
-/** The first letter of an actor's key tells its kind: workflow, schedule or topic. */
-export type ActorKind = 'w' | 's' | 't';
+/** The first letter of an actor's key tells its kind: workflow, schedule, topic, or keeper of another's messages. */
+export type ActorKind = 'w' | 's' | 't' | 'k';
 
 const SCHEDULE_COMMANDS: ReadonlySet<string> = new Set<ScheduleCommand['kind']>([
   'createSchedule',

@@ -2,6 +2,7 @@ import type { Problem } from '../../sdk/protocol/problem.js';
 import type { ShardContext } from './context.js';
 import type { Feed } from './feed.js';
 import type { Journal } from './journal.js';
+import type { KeptMessages } from './kept-messages.js';
 import type { Outbox } from './outbox.js';
 import type { Requests } from './requests.js';
 import type { Resident } from './resident.js';
@@ -15,6 +16,7 @@ export interface ShardCore {
   readonly outbox: Outbox;
   readonly requests: Requests;
   readonly feed: Feed;
+  readonly keptMessages: KeptMessages;
   /** Runs an actor's code. If that throws, the actor is set aside and the shard recovers without the open batch. */
   contain(actor: Resident, step: () => void): void;
   /** Something changed that only a checkpoint stores. */

@@ -19,6 +19,7 @@ export function fire(core: ShardCore, wakeUps: WakeUps, actor: Resident, { runId
   if (runId === SECOND_LOOK) {
     actor.savedWake = undefined;
     actor.driver.distrustRows?.(actor);
+    core.keptMessages.deliver(actor);
     residents.touch(actor);
   } else if (runId !== '' && runId !== MARKS_EXPIRY) {
     actor.driver.expire?.(actor, runId);

@@ -45,7 +45,7 @@ export interface CheckpointBody {
   wakeCursor: number;
   /** Rows from `head` up to `tail` are still to be read. */
   backlog: { queue: string; head: number; tail: number }[];
-  /** Actors with a task on a worker or a call that waits for one. The next owner looks at each. */
+  /** Actors with a task on a worker or a call that waits for one, and keepers of messages. The next owner looks at each. */
   running: string[];
 }
 

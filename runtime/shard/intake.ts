@@ -1,10 +1,12 @@
+import type { Command } from '../actors/commands.js';
 import type { Envelope } from '../inbox/inbox.js';
 import { actorKey, kindOf } from './actor-key.js';
-import { type ShardCore, setAsideProblem } from './core.js';
+import type { ShardCore } from './core.js';
 import { FormatError } from './errors.js';
+import { TOO_MANY_NOTICES } from './outbox.js';
 import { shardOf } from './partition.js';
 import type { Resident } from './resident.js';
-import { isTurnedAway, refusalToPeer } from './set-aside.js';
+import { isTurnedAway, SetAside } from './set-aside.js';
 
 const MAX_WAITING = 4096;
 const MAX_WAITING_BYTES = 32 * 1024 * 1024;
@@ -23,8 +25,11 @@ export class Intake {
   private entries: Entry[] = [];
   private bytes = 0;
   private preparing = false;
+  private readonly setAside: SetAside;
 
-  constructor(private readonly core: ShardCore) {}
+  constructor(private readonly core: ShardCore) {
+    this.setAside = new SetAside(core);
+  }
 
   get waiting(): number {
     return this.entries.length;
@@ -60,17 +65,21 @@ export class Intake {
 
   private isReady({ envelope, actor }: Entry, index: number): boolean {
     if (this.preparing || actor?.loading) return false;
-    if (!actor || !envelope || isTurnedAway(actor, envelope.command)) return true;
-    const { context } = this.core;
-    const { requestId } = envelope.command;
-    const markKnown = requestId === undefined || actor.marks.knows(requestId, context.now());
-    const read = markKnown ? actor.driver.prepare?.(actor, envelope.command) : this.fetchMarks(actor, index);
+    const read = actor && envelope && this.prepare(actor, envelope.command, index);
     if (!read) return true;
     this.preparing = true;
-    context.await(read, () => {
+    this.core.context.await(read, () => {
       this.preparing = false;
     });
     return false;
+  }
+
+  private prepare(actor: Resident, command: Command, index: number): Promise<void> | undefined {
+    if (isTurnedAway(actor, command)) return this.setAside.prepare(actor, command);
+    const { context, keptMessages } = this.core;
+    keptMessages.deliver(actor);
+    const markKnown = command.requestId === undefined || actor.marks.knows(command.requestId, context.now());
+    return markKnown ? actor.driver.prepare?.(actor, command) : this.fetchMarks(actor, index);
   }
 
   /** One read serves all of the actor's requests that are waiting. */
@@ -90,6 +99,11 @@ export class Intake {
     }
   }
 
+  /** A start adds a lifecycle event. Only a caller who waits for the answer will send it again. */
+  private mustStartLater({ command, route }: Envelope): boolean {
+    return command.kind === 'start' && !!route && this.core.outbox.cannotPublish(command.namespace, 'lifecycle');
+  }
+
   private handle(envelope: Envelope, actor: Resident | undefined): void {
     const { context, outbox, requests, journal } = this.core;
     const { command, route, via } = envelope;
@@ -101,7 +115,8 @@ export class Intake {
     }
     const given = command.requestId === undefined ? undefined : actor.marks.find(command.requestId, context.now());
     if (given) requests.answerRoute(route, given);
-    else if (isTurnedAway(actor, command)) this.refuse(actor, envelope);
+    else if (isTurnedAway(actor, command)) this.setAside.handle(actor, envelope);
+    else if (this.mustStartLater(envelope)) requests.answerRoute(route, { problem: TOO_MANY_NOTICES });
     else requests.during(actor, command, route, () => actor.driver.handle(actor, command));
     // Only after the commit: until then, whatever made it throw could be delivered again.
     if (actor.fault && actor.finished && journal.open.changes.has(actor)) {
@@ -109,14 +124,5 @@ export class Intake {
     }
     // A message that changed nothing still has a sender who waits for its confirmation.
     if (via && !journal.open.changes.has(actor)) journal.open.urgent = true;
-  }
-
-  private refuse(actor: Resident, { command, route }: Envelope): void {
-    this.core.context.services.log.warn({ actor: actor.key, kind: command.kind }, 'refused a command: actor set aside');
-    const reply = { problem: setAsideProblem(actor) };
-    this.core.requests.answerRoute(route, reply);
-    this.core.requests.publishReply({ command, route }, reply);
-    const refusal = refusalToPeer(command, reply.problem);
-    if (refusal) this.core.outbox.send({ command: refusal });
   }
 }

@@ -1,3 +1,4 @@
+import type { Address } from '../actors/commands.js';
 import type { Notice } from '../actors/notices.js';
 import { type Envelope, PUBLISHER } from '../inbox/inbox.js';
 import type { ShardContext } from './context.js';
@@ -7,18 +8,25 @@ import { shardOf } from './partition.js';
 
 /** Unconfirmed messages on their way to one shard. */
 const WINDOW = 512;
-/** With this many unconfirmed, the shard makes no more until some are. */
+/** With this many unconfirmed in all, the lanes that hold more than their share take no more from workflows. */
 export const MAX_UNCONFIRMED = 50_000;
 /** Likewise for their size. Every checkpoint holds them all, in one string. */
 export const MAX_UNCONFIRMED_BYTES = 32 * 1024 * 1024;
 const FIRST_RESEND = 2000;
 const SLOWEST_RESEND = 8000;
 
+export const TOO_MANY_NOTICES = {
+  code: 'OVERLOADED',
+  message: 'Too many messages wait to be published.',
+  retryAfter: 1000,
+} as const;
+
 class Lane {
   /** Not yet confirmed, numbered consecutively up to `last`. */
   pending: OutboxItem[] = [];
   /** The size of each of those. */
   sizes: number[] = [];
+  bytes = 0;
   last = 0;
   committed = 0;
   sent = 0;
@@ -47,17 +55,34 @@ export class Outbox {
     return count;
   }
 
-  get full(): boolean {
+  /** Until then no lane is full. */
+  get crowded(): boolean {
     return this.bytes >= MAX_UNCONFIRMED_BYTES || this.unconfirmed >= MAX_UNCONFIRMED;
   }
 
+  /** Each lane is sure of an equal share, so a stuck one holds up no other, and all together stay below twice the cap. */
+  isFull(shard: number): boolean {
+    const lane = this.lanes.get(shard);
+    if (!lane || !this.crowded) return false;
+    const lanes = this.context.services.shardCount + 1;
+    return lane.bytes * lanes >= MAX_UNCONFIRMED_BYTES || lane.pending.length * lanes >= MAX_UNCONFIRMED;
+  }
+
+  laneTo(address: Address): number {
+    return shardOf(address, this.context.services.shardCount);
+  }
+
   send({ command, route }: Envelope): void {
-    this.append(shardOf(command, this.context.services.shardCount), { command, route });
+    this.append(this.laneTo(command), { command, route });
   }
 
   /** Lets a caller save the work of making a notice that would be dropped. */
   publishes(namespace: string, kind: Notice['kind'], topic?: string): boolean {
     return this.context.services.publisher?.wants(namespace, kind, topic) === true;
+  }
+
+  cannotPublish(namespace: string, kind: Notice['kind'], topic?: string): boolean {
+    return this.isFull(PUBLISHER) && this.publishes(namespace, kind, topic);
   }
 
   publish(notice: Notice): void {
@@ -72,7 +97,7 @@ export class Outbox {
     const text = JSON.stringify([shard, envelope]);
     lane.pending.push(envelope);
     lane.sizes.push(text.length);
-    this.bytes += text.length;
+    this.count(lane, text.length);
     this.journal.open.sent.push(text);
     this.journal.open.bytes += text.length;
     this.journal.afterCommit(() => {
@@ -98,8 +123,8 @@ export class Outbox {
   confirmed(shard: number, number: number): void {
     const lane = this.lanes.get(shard);
     if (!lane || number <= lane.confirmed || number > lane.committed) return;
-    if (this.full) this.context.poke();
-    for (const size of lane.sizes.splice(0, number - lane.confirmed)) this.bytes -= size;
+    if (this.crowded) this.context.poke();
+    for (const size of lane.sizes.splice(0, number - lane.confirmed)) this.count(lane, -size);
     lane.pending.splice(0, number - lane.confirmed);
     lane.sent = Math.max(lane.sent, number);
     lane.patience = FIRST_RESEND;
@@ -126,7 +151,7 @@ export class Outbox {
     for (const lane of this.lanes.values()) {
       lane.committed = lane.last;
       lane.sizes = lane.pending.map((envelope) => JSON.stringify(envelope).length);
-      for (const size of lane.sizes) this.bytes += size;
+      for (const size of lane.sizes) this.count(lane, size);
     }
   }
 
@@ -153,6 +178,11 @@ export class Outbox {
       lane.patience = Math.min(2 * lane.patience, SLOWEST_RESEND);
       this.resend(shard, lane);
     });
+  }
+
+  private count(lane: Lane, bytes: number): void {
+    lane.bytes += bytes;
+    this.bytes += bytes;
   }
 
   private lane(shard: number): Lane {

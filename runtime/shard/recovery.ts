@@ -12,7 +12,7 @@ export interface Recovered {
 
 /** Brings the actors to the state that the log's last record left them in. */
 export async function replayLog(
-  { residents }: ShardCore,
+  { context, residents }: ShardCore,
   checkpoint: CheckpointBody | undefined,
   records: RecordBody[],
 ): Promise<Recovered> {
@@ -25,14 +25,25 @@ export async function replayLog(
   for (const { stamp, changes } of records) {
     for (const change of changes) {
       const actor = residents.get(change.key);
+      if (actor.loadedStamp === UNREADABLE && isSalvage(change)) residents.readmit(actor);
       if (actor.loadedStamp === UNREADABLE)
         orphans.push({ key: actor.key, runId: `log-${stamp}`, body: encode(change) });
       else if (isMissing(actor, change, stamp)) apply(actor, change);
     }
   }
+  for (const key of new Set(orphans.map((orphan) => orphan.key))) {
+    context.services.log.error(
+      { actor: key },
+      'stored logged changes beside an unreadable actor, without applying them',
+    );
+  }
   const readable = actors.filter((actor) => actor.loadedStamp !== UNREADABLE);
   for (const actor of readable) residents.dirty.add(actor);
   return { actors: readable, orphans };
+}
+
+function isSalvage({ events }: StoredChange): boolean {
+  return (events[0] as { type?: string } | undefined)?.type === 'salvaged';
 }
 
 /** A checkpoint that was cut short may have written the actor's row already, or deleted it. */

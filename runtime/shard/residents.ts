@@ -3,10 +3,16 @@ import type { ShardContext } from './context.js';
 import { FormatError } from './errors.js';
 import { type ActorRow, decode, encode } from './format.js';
 import type { Draft, Driver, Resident } from './resident.js';
-import type { Fault } from './set-aside.js';
 
 /** A workflow that has just moved will often move again, and loading it costs a read. */
 const LINGER = 2000;
+
+/** An actor whose step threw. */
+export interface Fault {
+  reason: string;
+  /** It threw again while it was set aside, so it is given nothing at all. */
+  inert: boolean;
+}
 
 /** The actors that a shard has in memory. */
 export class Residents {
@@ -58,7 +64,13 @@ export class Residents {
   /** The actor is no longer set aside. */
   readmit(actor: Resident): void {
     actor.fault = undefined;
+    actor.inert = false;
+    if (actor.loadedStamp === UNREADABLE) actor.loadedStamp = 0;
     this.faults.delete(actor.key);
+  }
+
+  hasThrown({ key }: Resident): boolean {
+    return this.faults.has(key);
   }
 
   save(draft: Draft): void {
@@ -133,7 +145,7 @@ export class Residents {
   }
 }
 
-/** The `loadedStamp` of an actor whose row could not be read. That row is never overwritten. */
+/** The `loadedStamp` of an actor whose row could not be read. That row is overwritten only on request. */
 export const UNREADABLE = -1;
 
 /** In place of a wake-up's run id. */

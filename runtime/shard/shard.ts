@@ -11,13 +11,13 @@ import { fire, lookAgainLater } from './firing.js';
 import { type CheckpointBody, decode, type RecordBody } from './format.js';
 import { Intake } from './intake.js';
 import { Journal } from './journal.js';
+import { KeptMessages } from './kept-messages.js';
 import { Outbox } from './outbox.js';
 import { replayLog } from './recovery.js';
 import { Requests } from './requests.js';
 import type { Draft, Resident } from './resident.js';
-import { Residents } from './residents.js';
+import { type Fault, Residents } from './residents.js';
 import { ScheduleDriver } from './schedule-driver.js';
-import type { Fault } from './set-aside.js';
 import type { ShardStats } from './stats.js';
 import { TopicDriver } from './topic-driver.js';
 import { WakeUps } from './wake-ups.js';
@@ -75,6 +75,7 @@ export class Shard {
       outbox,
       feed: new Feed(context, journal),
       requests: new Requests(context, journal, outbox),
+      keptMessages: new KeptMessages(context, residents, journal),
       contain: (actor, step) => this.contain(actor, step),
       checkpointSoon: () => this.checkpointer.soon(),
     };
@@ -86,6 +87,7 @@ export class Shard {
     this.schedules = new ScheduleDriver(this.core);
     residents.register('w', this.workflows);
     residents.register('s', this.schedules);
+    residents.register('k', this.core.keptMessages);
     residents.register('t', new TopicDriver(this.core));
     this.checkpointer = new Checkpointer(context, {
       fill: (draft) => this.fill(draft),
@@ -243,8 +245,7 @@ export class Shard {
       this.wakeUps.pump();
     }
     const moved = this.refresh();
-    // Tasks are what makes messages. The inbox must go on, or two full shards would wait for each other.
-    if (serving && !this.core.outbox.full) this.workflows.dispatcher.pump();
+    if (serving) this.workflows.dispatcher.pump();
     const batch = this.core.journal.open;
     batch.urgent ||= !serving || moved.some((actor) => !actor.expectsMore && batch.changes.has(actor));
     if (!serving && this.checkpointer.scheduled) this.checkpointer.now();
@@ -291,7 +292,7 @@ export class Shard {
       feedPosition: this.core.feed.save(draft),
       wakeCursor: this.wakeUps.save(draft),
       backlog: this.workflows.backlog.save(draft),
-      running: this.workflows.busy(),
+      running: [...this.workflows.busy(), ...this.core.keptMessages.keys()],
     };
   }
 

@@ -1,5 +1,6 @@
 import type { EmitCommand } from '../actors/commands.js';
 import type { ShardCore } from './core.js';
+import { TOO_MANY_NOTICES } from './outbox.js';
 import { type Driver, Resident } from './resident.js';
 import { ShardTurn } from './turn.js';
 
@@ -26,13 +27,8 @@ export class TopicDriver implements Driver<TopicResident, EmitCommand> {
 
   handle(actor: TopicResident, { namespace, id: topic, requestId: id, key, message, headers }: EmitCommand): void {
     const turn = new ShardTurn(this.core, actor);
-    if (this.core.outbox.full) {
-      const problem = {
-        code: 'OVERLOADED',
-        message: 'Too many messages wait to be published.',
-        retryAfter: 1000,
-      } as const;
-      turn.answer(id, { problem });
+    if (this.core.outbox.cannotPublish(namespace, 'message', topic)) {
+      turn.answer(id, { problem: TOO_MANY_NOTICES });
       return;
     }
     turn.announce({ kind: 'message', namespace, message: { id, topic, key, message, headers, at: turn.now } });

@@ -66,8 +66,8 @@ export class WorkflowRig {
 
   get ready() {
     return actor
-      .readyActivityTypes(this.state)
-      .flatMap(({ taskQueue, name }) => actor.readyActivities(this.state, taskQueue, name, Infinity))
+      .queuedTypes(this.state)
+      .flatMap(({ taskQueue, name }) => actor.oldestQueued(this.state, taskQueue, name, Infinity))
       .sort((a, b) => a - b);
   }
 

@@ -1,6 +1,5 @@
 import { activity, signal, workflow } from 'perdure';
 import { expect, test } from 'vitest';
-import { MAX_UNCONFIRMED } from '../../runtime/shard/outbox.js';
 import { Rig, range } from './rig.js';
 
 const DAY = 86_400_000;
@@ -135,25 +134,4 @@ test('retention deletes a run at once, and its row when the last reply has ended
   await expect(handle.describe()).rejects.toMatchObject({ code: 'WORKFLOW_NOT_FOUND' });
   rig.skip(DAY);
   await expect.poll(afterAMinute(() => rig.store.readActor(key))).toBeUndefined();
-});
-
-test('a full outbox holds tasks back until messages are confirmed', async () => {
-  const rig = new Rig();
-  const node = await rig.node();
-  const inbox = node.runtime.router;
-  const send = inbox.send;
-  inbox.send = () => {};
-  const share = MAX_UNCONFIRMED / 4;
-  const noisy = workflow('noisy', (ctx) => {
-    for (const _ of range(share)) ctx.signal('nobody', 'note').catch(() => {});
-  });
-  await node.worker({ workflows: [noisy, three], activities: [increment] });
-  for (const _ of range(4)) await node.client.execute(noisy);
-
-  const late = await node.client.start(three, 0);
-  expect(await late.describe()).toMatchObject({ historyLength: 1 });
-  await expect(node.api.call('emit', { namespace: 'default', topic: 'news' })).rejects.toThrow(/Too many messages/);
-  inbox.send = send;
-  rig.skip(10_000);
-  expect(await late.result()).toBe(3);
 });

@@ -1,32 +1,9 @@
-import { signal, workflow } from 'perdure';
+import { workflow } from 'perdure';
 import { expect, test } from 'vitest';
-import { MAX_UNCONFIRMED_BYTES } from '../../runtime/shard/outbox.js';
 import { LOG_CAPACITY } from '../../runtime/store/store.js';
 import { never, Rig, range } from './rig.js';
 
 const target = (id) => ({ namespace: 'default', id });
-
-test('a few large unconfirmed messages hold tasks back, until they are confirmed', async () => {
-  const rig = new Rig();
-  const node = await rig.node();
-  const inbox = node.runtime.router;
-  const send = inbox.send.bind(inbox);
-  inbox.send = () => {};
-  const large = 'x'.repeat(1024 * 1024);
-  const count = MAX_UNCONFIRMED_BYTES / large.length;
-  const blob = signal('blob');
-  const sender = workflow('sender', (ctx) => Promise.allSettled(range(count).map(() => ctx.signal('b', blob, large))));
-  const quick = workflow('quick', async () => 'done');
-  await node.worker({ workflows: [sender, quick] });
-  await node.client.start(sender);
-  await expect.poll(() => node.runtime.host.stats()[0].unconfirmed).toBe(count);
-
-  const held = await node.client.start(quick);
-  expect(node.runtime.host.stats()[0].backlog).toMatchObject([{ type: 'quick', waiting: 1 }]);
-  inbox.send = send;
-  rig.skip(8000);
-  expect(await held.result()).toBe('done');
-});
 
 test('a blocked run whose query waits during a crash still reaches the fixed worker', async () => {
   const rig = new Rig();

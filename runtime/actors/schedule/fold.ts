@@ -13,7 +13,8 @@ export type ScheduleEvent =
   | { type: 'created'; at: number; namespace: string; id: string; spec: ScheduleSpec; paused: boolean }
   | { type: 'updated'; at: number; spec: ScheduleSpec }
   | { type: 'pauseSet'; at: number; paused: boolean; note?: string }
-  | { type: 'deleted' }
+  /** `salvaged` deletes a state that could not be read. */
+  | { type: 'deleted' | 'salvaged' }
   | { type: 'planned'; upcoming?: Upcoming }
   | { type: 'triggered'; time: number }
   | { type: 'passed'; as: 'skipped' | 'missed'; count: number }
@@ -31,7 +32,7 @@ export type ScheduleEvent =
 export type ScheduleTurn = Turn<Schedule, ScheduleEvent>;
 
 export function fold(schedule: Schedule | undefined, event: ScheduleEvent): Schedule | undefined {
-  if (event.type === 'deleted') return undefined;
+  if (event.type === 'deleted' || event.type === 'salvaged') return undefined;
   if (event.type === 'created') {
     const { at, namespace, id, spec, paused } = event;
     const nothingYet = { buffer: [], backfills: [], runs: [], counts: { started: 0, skipped: 0, missed: 0 } };

@@ -60,11 +60,11 @@ export function abortAttempt(turn: RunTurn, { seq, holder }: PendingActivity, re
   if (holder) turn.abort({ seq, ...holder }, reason);
 }
 
-export function readyActivityTypes(run: Run): ActivityType[] {
+export function queuedTypes(run: Run): ActivityType[] {
   return run.queuedActivities > 0 && isActive(run) ? stepLists(run).queues : [];
 }
 
-export function readyActivities(run: Run, taskQueue: string, name: string, limit: number): number[] {
+export function oldestQueued(run: Run, taskQueue: string, name: string, limit: number): number[] {
   return isActive(run) ? stepLists(run).queued(taskQueue, name).slice(0, limit) : [];
 }
 

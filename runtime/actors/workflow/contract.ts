@@ -27,6 +27,8 @@ export interface RunCore {
   lastTask?: { worker: string; taskId: string };
   crowdedAt?: number;
   blocked?: { failure: Failure; worker: string };
+  /** The lane of the outbox that had no room for the function's last answer. */
+  throttledBy?: number;
   nextRunId?: string;
   result?: Payload;
   failure?: Failure;
@@ -70,6 +72,8 @@ export type WorkflowInput<Run> =
   | { kind: 'progress'; worker: string; taskId: string; through: number; progress: Progress; unseen: HistoryEvent[] }
   /** `late` means between tasks, so the function's last answers left out what it was really waiting for. */
   | { kind: 'blocked'; worker: string; failure: Failure; late?: true }
+  /** The function's answer was dropped, because that lane of the outbox is full. */
+  | { kind: 'throttled'; lane: number }
   | { kind: 'startAttempt'; seq: number; worker: string }
   // The shard sends the next three only for an attempt that `runningAttempts` lists.
   | { kind: 'attemptEnded'; seq: number; outcome: AttemptOutcome }
@@ -102,9 +106,9 @@ export interface WorkflowActor<Run extends RunCore, Event extends HistoryEvent |
   /** Active, with an input that the function was not given or a ready local activity. Takes constant time. */
   needsTask(run: Run): boolean;
   /** The types of the activities, not local, whose next attempt may start now. */
-  readyActivityTypes(run: Run): ActivityType[];
+  queuedTypes(run: Run): ActivityType[];
   /** The `seq`s of the oldest such activities of one type. Neither of the two scans a wide run. */
-  readyActivities(run: Run, taskQueue: string, name: string, limit: number): number[];
+  oldestQueued(run: Run, taskQueue: string, name: string, limit: number): number[];
   /** Attempts that a worker holds, so not those that complete later. */
   runningAttempts(run: Run): RunningAttempt[];
   /** The one of those that belongs to a step, in constant time. */

@@ -74,6 +74,7 @@ function end(run: Run, status: ClosedStatus, event: EventOf<Ending['type']>): vo
   run.delayedUntil = undefined;
   run.pause = undefined;
   run.blocked = undefined;
+  run.throttledBy = undefined;
   run.closing = undefined;
 }
 

@@ -22,6 +22,7 @@ export type RunNote = Note &
       }
     | { type: 'blocked'; worker: string; failure: Failure; late?: true }
     | { type: 'unblocked' }
+    | { type: 'throttled'; lane: number }
     | { type: 'secretDrawn'; secret: string }
     | { type: 'attemptStarted'; seq: number; at: number; worker: string; taskId: string }
     | { type: 'attemptDeferred'; seq: number }
@@ -29,6 +30,8 @@ export type RunNote = Note &
     | { type: 'attemptReady'; seq: number; at: number }
     | { type: 'heartbeat'; seq: number; at: number; details?: Payload }
     | { type: 'childForgotten'; seq: number }
+    /** Replaces a state that could not be read, with what the history tells or with nothing. */
+    | { type: 'salvaged'; run?: Run }
     | { type: 'expired' }
     /** Changes no state. It is logged so that no later owner's time is before the deletion of the run's rows. */
     | { type: 'earlierRunExpired'; runId: string }

@@ -18,7 +18,7 @@ import { taskFolds } from './tasks.js';
 import { timerFolds } from './timers.js';
 import { updateFolds } from './updates.js';
 
-const folds: Folds<Exclude<RunEvent['type'], 'workflowStarted' | 'expired' | 'earlierRunExpired'>> = {
+const folds: Folds<Exclude<RunEvent['type'], 'workflowStarted' | 'expired' | 'earlierRunExpired' | 'salvaged'>> = {
   ...activityFolds,
   ...attemptFolds,
   ...attributeFolds,
@@ -43,6 +43,7 @@ const foldsByType = new Map(Object.entries(folds)) as Map<string, (run: Run, eve
 export function fold(run: Run | undefined, event: RunEvent): Run | undefined {
   if (event.type === 'expired') return undefined;
   if (event.type === 'earlierRunExpired') return run;
+  if (event.type === 'salvaged') return structuredClone(event.run);
   if (event.type === 'workflowStarted') {
     const started = newRun(event);
     countEvent(started, event);

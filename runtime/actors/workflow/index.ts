@@ -1,4 +1,4 @@
-import { readyActivities, readyActivityTypes, runningAttempt, runningAttempts } from './activities.js';
+import { oldestQueued, queuedTypes, runningAttempt, runningAttempts } from './activities.js';
 import type { WorkflowActor } from './contract.js';
 import { describe, summarize } from './describe.js';
 import type { RunEvent } from './events.js';
@@ -17,8 +17,8 @@ export const workflowActor: WorkflowActor<Run, RunEvent> = {
   nextWake,
   isActive,
   needsTask,
-  readyActivityTypes,
-  readyActivities,
+  queuedTypes,
+  oldestQueued,
   runningAttempts,
   runningAttempt,
   summarize,
@@ -27,5 +27,5 @@ export const workflowActor: WorkflowActor<Run, RunEvent> = {
 
 export { resultOf } from './ending.js';
 export { listRun } from './listing.js';
-export { notFound } from './requests.js';
+export { notFound, throttledProblem } from './requests.js';
 export { isPastRetention } from './run.js';

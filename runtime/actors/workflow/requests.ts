@@ -29,6 +29,11 @@ export function closed(run: Run): Problem {
   return problemWith(run, 'WORKFLOW_CLOSED', `${nameOf(run)} has closed as ${run.status}.`);
 }
 
+export function throttledProblem(run: Run): Problem {
+  const message = `${nameOf(run)} waits for room to send its messages, and takes no queries or updates until then.`;
+  return { ...problemWith(run, 'OVERLOADED', message), retryAfter: 1000 };
+}
+
 export function movedOn(run: Run, runId: string): Problem {
   return {
     code: 'WORKFLOW_CLOSED',

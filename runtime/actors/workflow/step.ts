@@ -32,6 +32,7 @@ function onWorkerInput(turn: RunTurn, run: Run, input: WorkerInput): void {
   if (input.kind === 'progress') onProgress(turn, run, input);
   else if (input.kind === 'blocked')
     turn.record({ type: 'blocked', worker: input.worker, failure: input.failure, late: input.late });
+  else if (input.kind === 'throttled') turn.record({ type: 'throttled', lane: input.lane });
   else if (input.kind === 'startAttempt') startAttempt(turn, run, input.seq, input.worker);
   else {
     const activity = activityOf(run, input.seq);

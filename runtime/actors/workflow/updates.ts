@@ -3,7 +3,7 @@ import type { Failure } from '../../../sdk/protocol/json.js';
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import type { Progress } from '../../../sdk/protocol/worker.js';
 import type { EventOf, Folds, RunTurn } from './events.js';
-import { closed, nameOf, problemWith } from './requests.js';
+import { closed, nameOf, problemWith, throttledProblem } from './requests.js';
 import { isOpen, type Run } from './run.js';
 
 export const updateFolds = {
@@ -26,6 +26,7 @@ export function offerUpdate(turn: RunTurn, run: Run, command: Invocation & { req
     const message = `${nameOf(run)} is blocked until a worker with fixed code connects: ${failure.message}`;
     return { ...problemWith(run, 'WORKFLOW_BLOCKED', message), failure };
   }
+  if (run.throttledBy !== undefined) return throttledProblem(run);
   turn.propose({ updateId, name, input, headers });
   return undefined;
 }

@@ -44,7 +44,7 @@ function some<Item>(kind: Wait['for'], items: Item[], plural: string, explain: (
   return waits;
 }
 
-function holds({ pause, delayedUntil: until, lastFailure, attempt }: Run): Wait[] {
+function holds({ pause, delayedUntil: until, lastFailure, attempt, throttledBy }: Run): Wait[] {
   const waits: Wait[] = [];
   if (pause) {
     waits.push({ for: 'resume', message: withReason('Paused until it is resumed', excerpt(pause.reason ?? '')) });
@@ -54,6 +54,10 @@ function holds({ pause, delayedUntil: until, lastFailure, attempt }: Run): Wait[
       ? `Attempt ${attempt} starts at ${formatTime(until)}. The last one failed with ${explainFailure(lastFailure)}`
       : `Starts at ${formatTime(until)}.`;
     waits.push({ for: 'start', message, until });
+  }
+  if (throttledBy !== undefined) {
+    const receiver = throttledBy < 0 ? 'Kafka' : `shard ${throttledBy}`;
+    waits.push({ for: 'worker', message: `Its next task waits until ${receiver} has taken earlier messages.` });
   }
   return waits;
 }

@@ -11,8 +11,10 @@ const MAX_RECALLED = 1024;
 
 export type QueueKind = 'workflow' | 'activity' | 'blocked';
 
-export function queueName(kind: QueueKind, namespace: string, taskQueue: string, type: string): string {
-  return JSON.stringify([kind, namespace, taskQueue, type]);
+export function queueName(kind: QueueKind, namespace: string, taskQueue: string, type: string, lane?: number): string {
+  return JSON.stringify(
+    lane === undefined ? [kind, namespace, taskQueue, type] : [kind, namespace, taskQueue, type, lane],
+  );
 }
 
 /** The actors that wait for a worker with one type. Tasks are given out from memory, which the rows refill. */
@@ -21,6 +23,8 @@ export class TaskQueue {
   readonly namespace: string;
   readonly taskQueue: string;
   readonly type: string;
+  /** Its actors also wait for room in this lane of the outbox. */
+  readonly lane: number | undefined;
   /** Waiting actors that are in memory, in the order of their turns. */
   readonly hot = new Set<WorkflowResident>();
   /** Those of them without a row, which cannot leave memory yet. */
@@ -41,7 +45,7 @@ export class TaskQueue {
   pass: { worker: string; until: number } | undefined;
 
   constructor(readonly name: string) {
-    [this.kind, this.namespace, this.taskQueue, this.type] = JSON.parse(name);
+    [this.kind, this.namespace, this.taskQueue, this.type, this.lane] = JSON.parse(name);
   }
 
   get head(): number {

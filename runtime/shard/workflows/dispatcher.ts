@@ -1,5 +1,6 @@
 import type { WorkflowInput } from '../../actors/workflow/contract.js';
 import { type Run, workflowActor } from '../../actors/workflow/index.js';
+import type { Outbox } from '../outbox.js';
 import type { SlotKind } from '../worker-pool.js';
 import { type Backlog, queueName, type TaskQueue } from './backlog.js';
 import type { Seat } from './seat.js';
@@ -20,6 +21,7 @@ export class Dispatcher {
     private readonly backlog: Backlog,
     private readonly seats: Seats,
     private readonly tasks: WorkflowTasks,
+    private readonly outbox: Outbox,
     private readonly step: (actor: WorkflowResident, input: WorkflowInput<Run>) => void,
   ) {}
 
@@ -28,11 +30,12 @@ export class Dispatcher {
     const names: string[] = [];
     const wanted = actor.fault ? undefined : this.tasks.wanted(actor);
     if (wanted) {
-      const { namespace, taskQueue, workflowType, blocked } = wanted.run;
-      names.push(queueName(blocked && !wanted.readOnly ? 'blocked' : 'workflow', namespace, taskQueue, workflowType));
+      const { namespace, taskQueue, workflowType, blocked, throttledBy } = wanted.run;
+      const kind = blocked && !wanted.readOnly ? 'blocked' : 'workflow';
+      names.push(queueName(kind, namespace, taskQueue, workflowType, wanted.readOnly ? undefined : throttledBy));
     }
     const run = actor.state;
-    for (const { taskQueue, name } of run && !actor.fault ? workflowActor.readyActivityTypes(run) : []) {
+    for (const { taskQueue, name } of run && !actor.fault ? workflowActor.queuedTypes(run) : []) {
       names.push(queueName('activity', actor.namespace, taskQueue, name));
     }
     this.backlog.place(actor, names, filed);
@@ -42,7 +45,8 @@ export class Dispatcher {
     const starved = { workflows: new Set<Seat>(), activities: new Set<Seat>() };
     for (const queue of [...this.backlog.active]) {
       const kind = queue.kind === 'activity' ? 'activities' : 'workflows';
-      const able = this.seatsFor(kind, queue.namespace, queue.taskQueue, queue.type);
+      const isThrottled = queue.lane !== undefined && this.outbox.isFull(queue.lane);
+      const able = isThrottled ? [] : this.seatsFor(kind, queue.namespace, queue.taskQueue, queue.type);
       queue.served = able.length > 0 && queue.kind !== 'blocked';
       if (able.length > 0) for (const seat of this.serve(queue, able)) starved[kind].add(seat);
       if (queue.hot.size === 0 && queue.read === queue.tail) this.backlog.active.delete(queue);
@@ -86,7 +90,7 @@ export class Dispatcher {
       if (!this.freeSeat('activities', able, 0)) return;
       let started = 0;
       const run = actor.state;
-      for (const seq of run ? workflowActor.readyActivities(run, queue.taskQueue, queue.type, ATTEMPTS_PER_TURN) : []) {
+      for (const seq of run ? workflowActor.oldestQueued(run, queue.taskQueue, queue.type, ATTEMPTS_PER_TURN) : []) {
         const seat = this.freeSeat('activities', able);
         if (!seat) break;
         this.step(actor, { kind: 'startAttempt', seq, worker: seat.id });

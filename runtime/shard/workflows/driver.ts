@@ -45,7 +45,7 @@ export class WorkflowDriver implements Driver<WorkflowResident, WorkflowCommand>
       taskLost: (actor) => tasks.reopen(actor),
       workersChanged: () => this.reads.workersChanged(),
     });
-    this.dispatcher = new Dispatcher(this.backlog, this.seats, tasks, step);
+    this.dispatcher = new Dispatcher(this.backlog, this.seats, tasks, core.outbox, step);
   }
 
   create(key: string): WorkflowResident {
@@ -99,7 +99,10 @@ export class WorkflowDriver implements Driver<WorkflowResident, WorkflowCommand>
 
   refresh(actor: WorkflowResident): void {
     // Updates that were offered to a run which can no longer take them get the actor's own refusal.
-    if (actor.updates.length > 0 && (actor.finished || actor.state?.blocked)) {
+    if (
+      actor.updates.length > 0 &&
+      (actor.finished || actor.state?.blocked || actor.state?.throttledBy !== undefined)
+    ) {
       const { updates } = actor;
       actor.updates = [];
       for (const { command } of updates) this.step(actor, { kind: 'command', command });

@@ -5,9 +5,9 @@ import { decode } from '../format.js';
 import type { HistoryTail } from './history-tail.js';
 
 /** Keeps a frame well below what sockets and proxies accept. */
-export const PAGE_BYTES = 1024 * 1024;
+const PAGE_BYTES = 1024 * 1024;
 
-export interface HistoryRange {
+interface HistoryRange {
   run: RunKey;
   /** The run's events in memory, if it has any. */
   tail: HistoryTail | undefined;
@@ -52,17 +52,33 @@ export function readHistory(store: Store, range: HistoryRange): HistoryEvent[][]
   return from >= storedEnd ? finish() : readStored(store, run, from, storedEnd, pages).then(finish);
 }
 
+/** For a run whose length is unknown: gives `take` the stored events, up to the first that is missing. */
+export async function readWholeHistory(store: Store, run: RunKey, take: (event: HistoryEvent) => void): Promise<void> {
+  for await (const { events } of storedEvents(store, run, 0)) for (const event of events) take(event);
+}
+
 async function readStored(store: Store, run: RunKey, from: number, to: number, pages: Pages): Promise<void> {
   let next = from;
+  for await (const { events, eventBytes } of storedEvents(store, run, from)) {
+    for (const event of events.slice(0, to - next)) pages.add(event, eventBytes);
+    next += events.length;
+    if (next >= to || pages.full) return;
+  }
+  throw new FormatError(`The stored history of run ${run.runId} lacks event ${next}.`);
+}
+
+/** Consecutive events, a chunk's worth at a time, with their mean size. */
+async function* storedEvents(store: Store, run: RunKey, from: number) {
+  let next = from;
   // Chunks of different owners overlap, so one that begins too late is passed over: a later one covers it.
-  for (let searchFrom = from; next < to && !pages.full; ) {
+  for (let searchFrom = from; ; ) {
     const chunks = await store.readHistory(run, searchFrom);
-    if (chunks.length === 0) throw new FormatError(`The stored history of run ${run.runId} lacks event ${next}.`);
+    if (chunks.length === 0) return;
     for (const { first, last, body } of chunks) {
       searchFrom = last + 1;
-      if (first > next || last < next || next >= to) continue;
+      if (first > next || last < next) continue;
       const { events } = decode<{ events: HistoryEvent[] }>(body, 'history');
-      for (const event of events.slice(next - first, to - first)) pages.add(event, body.length / events.length);
+      yield { events: events.slice(next - first), eventBytes: body.length / events.length };
       next = last + 1;
     }
   }

@@ -3,7 +3,14 @@ import type { HistoryEvent } from '../../../sdk/protocol/history.js';
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import type { Reply } from '../../actors/commands.js';
 import type { WorkerPresence } from '../../actors/workflow/contract.js';
-import { isPastRetention, notFound, type Run, resultOf, workflowActor } from '../../actors/workflow/index.js';
+import {
+  isPastRetention,
+  notFound,
+  type Run,
+  resultOf,
+  throttledProblem,
+  workflowActor,
+} from '../../actors/workflow/index.js';
 import { MAX_READ_WAIT, type ReadRequest } from '../../runtime.js';
 import { actorKey } from '../actor-key.js';
 import { type ShardCore, setAsideProblem } from '../core.js';
@@ -164,6 +171,10 @@ export class WorkflowReads {
   private query(read: Read, actor: WorkflowResident, run: Run, request: WorkflowRead & { kind: 'query' }): void {
     if (actor.queries.length >= MAX_PENDING_CALLS) {
       this.refuse(read, TOO_MANY_CALLS);
+      return;
+    }
+    if (run.throttledBy !== undefined && workflowActor.isActive(run)) {
+      this.refuse(read, throttledProblem(run));
       return;
     }
     const { name, input, headers } = request;

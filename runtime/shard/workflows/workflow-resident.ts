@@ -2,7 +2,7 @@ import { type HistoryEvent, isEnding } from '../../../sdk/protocol/history.js';
 import type { ListedRun } from '../../../sdk/protocol/search.js';
 import type { QueryCall, UpdateCall } from '../../../sdk/protocol/worker.js';
 import type { Reply, WorkflowCommand } from '../../actors/commands.js';
-import { type Run, type RunEvent, workflowActor } from '../../actors/workflow/index.js';
+import { listRun, type Run, type RunEvent, workflowActor } from '../../actors/workflow/index.js';
 import type { WakeUp } from '../../store/store.js';
 import { encode } from '../format.js';
 import { type Draft, Resident } from '../resident.js';
@@ -61,6 +61,11 @@ export class WorkflowResident extends Resident<Run, RunEvent> {
     const run = workflowActor.fold(before, event);
     this.state = run;
     if (event.type === 'earlierRunExpired') this.deleteRun(event.runId);
+    if (event.type === 'salvaged') {
+      this.tail = undefined;
+      // Which of these lists it was in is lost, so its end must take it out of both.
+      this.listed = run && { ...listRun(run), blocked: true, failing: true };
+    }
     if (before && run?.runId !== before.runId) {
       if (run) this.retired = [...this.retired, { run: before, tail: this.tail }];
       else this.deleteRun(before.runId);

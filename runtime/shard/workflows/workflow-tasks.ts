@@ -3,9 +3,10 @@ import type { Failure } from '../../../sdk/protocol/json.js';
 import type { Progress, TaskOutcome } from '../../../sdk/protocol/worker.js';
 import type { Reply } from '../../actors/commands.js';
 import type { WorkflowInput } from '../../actors/workflow/contract.js';
-import { type Run, workflowActor } from '../../actors/workflow/index.js';
+import { type Run, throttledProblem, workflowActor } from '../../actors/workflow/index.js';
 import type { ShardCore } from '../core.js';
 import { FormatError } from '../errors.js';
+import { fullLaneOf } from './full-lane.js';
 import { readHistory } from './history-reader.js';
 import type { Seat } from './seat.js';
 import type { OpenTask, PendingQuery, WorkflowResident } from './workflow-resident.js';
@@ -83,11 +84,16 @@ export class WorkflowTasks {
       this.reopen(actor);
       return;
     }
-    actor.task = undefined;
-    this.core.residents.touch(actor);
     const { run, taskId, through } = task;
     // A pause that came after the task left does not undo its answer.
     const counts = !task.readOnly && run === actor.state && run.status === 'RUNNING';
+    const lane = counts && answer.outcome === 'progress' ? fullLaneOf(this.core.outbox, run, answer) : undefined;
+    if (lane !== undefined) {
+      this.throttle(actor, run, lane);
+      return;
+    }
+    actor.task = undefined;
+    this.core.residents.touch(actor);
     if (answer.outcome === 'blocked') {
       if (counts) {
         actor.cached = undefined;
@@ -140,6 +146,14 @@ export class WorkflowTasks {
     const called = actor.queries.length > 0 || actor.updates.some((update) => update.passedOverBy !== run);
     const needed = called || workflowActor.needsTask(run);
     return needed ? { run, readOnly: false } : undefined;
+  }
+
+  /** Drops the answer, and so the calls that it served. The function gives it again once the lane has room. */
+  private throttle(actor: WorkflowResident, run: Run, lane: number): void {
+    this.reopen(actor);
+    this.step(actor, { kind: 'throttled', lane });
+    for (const query of actor.queries) if (query.run === run) this.reply(query, { problem: throttledProblem(run) });
+    actor.queries = actor.queries.filter((query) => query.run !== run);
   }
 
   private reply(query: PendingQuery, reply: Reply): void {
