@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import type { ListedRun } from '../sdk/client/index.js';
 import type { Context } from './context.js';
 import type { Cache } from './kubernetes/cache.js';
+import { EventRecorder } from './kubernetes/events.js';
 import { type ApiObject, keyOf, splitKey } from './kubernetes/objects.js';
 import { Writer } from './kubernetes/writer.js';
 import { RuntimeLinks } from './links.js';
@@ -25,6 +26,7 @@ export async function lead(context: Context, caches: Caches, signal: AbortSignal
   if (signal.aborted) return;
   const { api, metrics, settings } = context;
   const links = new RuntimeLinks(context, { onRun, onGap });
+  const events = new EventRecorder(context, signal);
   const workflowWriter = new Writer(api, caches.workflows, signal);
   const workflows = work(workflowWriter, workflowReconciler);
   const schedules = work(new Writer(api, caches.schedules, signal), scheduleReconciler(workflowWriter));
@@ -35,7 +37,7 @@ export async function lead(context: Context, caches: Caches, signal: AbortSignal
       const address = splitKey(key);
       const { namespace } = address;
       const object = cache.get(address);
-      if (object) return reconcile({ context, reconciler, writer, links, signal }, object);
+      if (object) return reconcile({ context, reconciler, writer, links, events, signal }, object);
       if (!caches.workflows.hasAnyIn(namespace) && !caches.schedules.hasAnyIn(namespace)) links.close(namespace);
     });
     const stopListening = cache.listen((before, after) => {

@@ -4,7 +4,7 @@ import { messageOf } from '../sdk/client/toolkit.js';
 import type { Context } from './context.js';
 import { jittered } from './delays.js';
 import { hasStatus } from './kubernetes/api.js';
-import { type Notice, recordEvent } from './kubernetes/events.js';
+import type { EventRecorder, Notice } from './kubernetes/events.js';
 import { type ApiObject, FINALIZER, keyOf, RECONCILE_ANNOTATION } from './kubernetes/objects.js';
 import type { Writer } from './kubernetes/writer.js';
 import type { RuntimeLinks } from './links.js';
@@ -39,6 +39,7 @@ interface Tools<Item extends ApiObject> {
   reconciler: Reconciler<Item>;
   writer: Writer<Item>;
   links: RuntimeLinks;
+  events: EventRecorder;
   signal: AbortSignal;
 }
 
@@ -121,7 +122,7 @@ async function attempt<Item extends ApiObject>({ reconciler, links }: Tools<Item
 
 /** Writes the status if it differs. Events follow the write, so each transition gives them once. */
 async function report<Item extends ApiObject>(
-  { context, reconciler, writer, signal }: Tools<Item>,
+  { context, reconciler, writer, events }: Tools<Item>,
   object: Item,
   outcome: Outcome,
   facts: Item['status'],
@@ -133,7 +134,7 @@ async function report<Item extends ApiObject>(
   for (const notice of reconciler.notices(before, after)) {
     const level = notice.type === 'Warning' ? 'warn' : 'debug';
     context.settings.logger[level]('the status changed', { kind, key: keyOf(metadata), ...notice });
-    await recordEvent(context, written, notice, signal);
+    events.record(written, notice);
   }
   return written;
 }

@@ -3,31 +3,59 @@ import { messageOf } from '../../sdk/client/toolkit.js';
 import type { Context } from '../context.js';
 import { API_VERSION, type ApiObject, keyOf, toTimestamp } from './objects.js';
 
+const SENT_AT_ONCE = 4;
+const MOST_WAITING = 10_000;
+
 export interface Notice {
   type: 'Normal' | 'Warning';
   reason: string;
   message: string;
 }
 
-/** Never rejects: an Event only repeats what the status says. */
-export async function recordEvent(context: Context, object: ApiObject, notice: Notice, signal: AbortSignal) {
-  const { namespace, name, uid } = object.metadata;
+function toEvent({ kind, metadata: { namespace, name, uid } }: ApiObject, notice: Notice) {
   const now = toTimestamp(Date.now());
-  const body = {
+  return {
     apiVersion: 'v1',
     kind: 'Event',
     metadata: { name: randomUUID() },
-    involvedObject: { apiVersion: API_VERSION, kind: object.kind, namespace, name, uid },
+    involvedObject: { apiVersion: API_VERSION, kind, namespace, name, uid },
     ...notice,
     source: { component: 'perdure-controller' },
     firstTimestamp: now,
     lastTimestamp: now,
     count: 1,
   };
-  try {
-    await context.api.call('POST', `/api/v1/namespaces/${namespace}/events`, { body, signal });
-  } catch (error) {
-    if (signal.aborted) return;
-    context.settings.logger.warn('could not record an Event', { key: keyOf(object.metadata), error: messageOf(error) });
+}
+
+/** Sends Events in the background. One only repeats what the status says, so no work waits for it or fails with it. */
+export class EventRecorder {
+  private readonly waiting: ReturnType<typeof toEvent>[] = [];
+  private senders = 0;
+
+  constructor(
+    private readonly context: Context,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  record(object: ApiObject, notice: Notice): void {
+    if (this.waiting.length < MOST_WAITING) this.waiting.push(toEvent(object, notice));
+    else this.warn(keyOf(object.metadata), `${MOST_WAITING} others are waiting`);
+    if (this.senders < SENT_AT_ONCE) void this.sendWaiting();
+  }
+
+  private async sendWaiting(): Promise<void> {
+    const { signal } = this;
+    this.senders++;
+    for (let body = this.waiting.shift(); body && !signal.aborted; body = this.waiting.shift()) {
+      const { involvedObject } = body;
+      await this.context.api
+        .call('POST', `/api/v1/namespaces/${involvedObject.namespace}/events`, { body, signal })
+        .catch((error: unknown) => signal.aborted || this.warn(keyOf(involvedObject), messageOf(error)));
+    }
+    this.senders--;
+  }
+
+  private warn(key: string, error: string): void {
+    this.context.settings.logger.warn('could not record an Event', { key, error });
   }
 }

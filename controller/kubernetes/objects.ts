@@ -50,10 +50,8 @@ export function splitKey(key: string): Pick<Metadata, 'namespace' | 'name'> {
   return { namespace, name };
 }
 
-export const pluralOf = (kind: Kind) => `${kind.toLowerCase()}s`;
-
 export function collectionPath(kind: Kind, namespace: string | undefined): string {
-  return `/apis/${API_VERSION}/${namespace ? `namespaces/${namespace}/` : ''}${pluralOf(kind)}`;
+  return `/apis/${API_VERSION}/${namespace ? `namespaces/${namespace}/` : ''}${kind.toLowerCase()}s`;
 }
 
 export function conditionOf({ conditions }: Status, type: Condition['type']): Condition | undefined {

@@ -3,7 +3,16 @@ import { toTimestamp } from '../kubernetes/objects.js';
 import { accepted, type Outcome, retrying, stalled } from '../outcome.js';
 import type { Pass } from '../reconcile.js';
 import { phaseOf, withRun } from './facts.js';
-import { HASH_ATTRIBUTE, mayRunAgain, specHash, UID_ATTRIBUTE, wantsOwnRun, wasStartedBy } from './identity.js';
+import {
+  HASH_ATTRIBUTE,
+  isWithdrawn,
+  mayRunAgain,
+  specHash,
+  startRequestId,
+  UID_ATTRIBUTE,
+  wantsOwnRun,
+  wasStartedBy,
+} from './identity.js';
 import { findEndOfChain, findRun } from './runs.js';
 import { isFinal, type Workflow } from './types.js';
 
@@ -27,8 +36,8 @@ export async function bind(pass: Pass<Workflow>): Promise<Binding> {
     return { unbound: stalled(RUN_NOT_FOUND, `Schedule "${spec.scheduledBy.name}" has no run with this id.`) };
   }
   const wasCanceledUnstarted = spec.cancel && status.phase === 'Canceled';
-  if (latest && !wasCanceledUnstarted && !wantsOwnRun(spec, phaseOf(latest))) return adopt(pass, latest);
-  return start(pass, latest);
+  const isFree = !latest || isWithdrawn(latest) || wasCanceledUnstarted || wantsOwnRun(spec, phaseOf(latest));
+  return isFree ? start(pass, latest) : adopt(pass, latest);
 }
 
 function attach(pass: Pass<Workflow>, run: WorkflowSummary, adopted?: true): Binding {
@@ -85,8 +94,7 @@ async function start(pass: Pass<Workflow>, earlier: WorkflowSummary | undefined)
   try {
     const { runId } = await client.start(type, input, {
       id: name,
-      // The runtime remembers a refusal too, so a start after a different run must be a different request.
-      requestId: `${uid}/start/${earlier?.runId ?? 'first'}`,
+      requestId: startRequestId(object, earlier),
       idReuse: earlier ? 'allow' : 'reject',
       attributes: { ...attributes, [UID_ATTRIBUTE]: uid, [HASH_ATTRIBUTE]: hash },
       taskQueue,

@@ -26,3 +26,12 @@ export function mayRunAgain({ spec, status }: Pick<Workflow, 'spec' | 'status'>)
 
 /** Nothing more will happen to it, unless someone resets the run. */
 export const isFinished = (object: Workflow) => isFinal(object.status.phase) && !mayRunAgain(object);
+
+/** The runtime remembers a refusal too, so a start after a different run must be a different request. */
+export const startRequestId = ({ metadata }: Workflow, earlier: WorkflowSummary | undefined) =>
+  `${metadata.uid}/start/${earlier?.runId ?? 'first'}`;
+
+/** The hash of a run that only took the place of a deleted object's start, and ran no code. */
+export const WITHDRAWN = 'withdrawn';
+
+export const isWithdrawn = (run: WorkflowSummary) => run.attributes[HASH_ATTRIBUTE] === WITHDRAWN;

@@ -1,12 +1,12 @@
-import type { Client } from '../../sdk/client/index.js';
 import { toMilliseconds } from '../../sdk/client/toolkit.js';
 import { type Outcome, stalled } from '../outcome.js';
 import type { Pass, Reconciler } from '../reconcile.js';
 import { bind, follow } from './binding.js';
-import { deliverSignals, steer, unlessClosed } from './controls.js';
-import { isFinished, specHash, wasStartedBy } from './identity.js';
+import { deliverSignals, steer } from './controls.js';
+import { finalize } from './deletion.js';
+import { isFinished, specHash } from './identity.js';
 import { endingOf, noticesOf, progressOf } from './progress.js';
-import { awaitQueuedCommands, findRun } from './runs.js';
+import { findRun } from './runs.js';
 import type { Workflow } from './types.js';
 
 const INPUT_CHANGED =
@@ -26,17 +26,6 @@ async function apply(pass: Pass<Workflow>): Promise<Outcome> {
   return (
     undelivered ?? (hasChanged ? stalled('InputChanged', INPUT_CHANGED) : progressOf(facts, binding.run, Date.now()))
   );
-}
-
-/** It does not wait for a canceled run to clean up, since that needs a worker, which may be gone for good. */
-async function finalize(object: Workflow, client: Client): Promise<void> {
-  const { metadata, spec, status } = object;
-  // A start that got no answer may still wait in the inbox.
-  await awaitQueuedCommands(client, metadata.name);
-  const run = await findRun(client, metadata.name);
-  if (run?.status !== 'RUNNING' || !(run.firstRunId === status.firstRunId || wasStartedBy(run, object))) return;
-  const stop = spec.deletionPolicy === 'Terminate' ? 'terminate' : 'cancel';
-  await client.handle(metadata.name)[stop]('its Workflow object was deleted').catch(unlessClosed);
 }
 
 function expiresAt(object: Workflow): number | undefined {

@@ -1,9 +1,4 @@
-import {
-  type Client,
-  WorkflowClosedError,
-  WorkflowNotFoundError,
-  type WorkflowSummary,
-} from '../../sdk/client/index.js';
+import { type Client, WorkflowNotFoundError, type WorkflowSummary } from '../../sdk/client/index.js';
 
 /** The latest run of an id, or the one asked for. */
 export async function findRun(client: Client, id: string, runId?: string): Promise<WorkflowSummary | undefined> {
@@ -11,18 +6,6 @@ export async function findRun(client: Client, id: string, runId?: string): Promi
     return await client.handle(id, { runId }).describe();
   } catch (error) {
     if (!(error instanceof WorkflowNotFoundError)) throw error;
-  }
-}
-
-/**
- * Waits until the commands that are queued for an id have been handled. A read can pass them, but a command cannot,
- * and this one names a run that does not exist, so it changes nothing.
- */
-export async function awaitQueuedCommands(client: Client, id: string): Promise<void> {
-  try {
-    await client.handle(id, { runId: 'none' }).resume();
-  } catch (error) {
-    if (!(error instanceof WorkflowNotFoundError || error instanceof WorkflowClosedError)) throw error;
   }
 }
 

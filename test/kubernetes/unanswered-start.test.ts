@@ -1,4 +1,4 @@
-import { Client, silentLogger, UnavailableError } from 'perdure';
+import { Client, silentLogger, UnavailableError, WorkflowNotFoundError } from 'perdure';
 import { expect, onTestFinished, test } from 'vitest';
 import { workflowReconciler } from '../../controller/workflow/reconciler.js';
 import { createApi } from '../../runtime/gateway/api.js';
@@ -19,20 +19,24 @@ async function clientOf(wrap = (api) => api) {
   return client;
 }
 
-/** The first start times out and stays queued, as in Kafka during a handover. Reads pass it, and commands follow it. */
-async function withQueuedStart(object) {
+/**
+ * The first start times out and stays queued, as in Kafka during a handover, where reads pass it and commands follow it.
+ * One that is `delayed` on its way to Kafka is passed by commands too.
+ */
+async function withQueuedStart(object, { delayed = false, before = async (_client) => {} } = {}) {
   let queued: (() => Promise<unknown>)[] | undefined;
   const catchUp = () => queued?.pop()?.();
   const client = await clientOf((api) => ({
     async call(name, request) {
-      if (!queued && name === 'start') {
+      if (!queued && request.requestId?.startsWith('u-1/')) {
         queued = [() => api.call(name, request)];
         throw new Refusal({ code: 'UNAVAILABLE', message: 'No owner answered.' });
       }
-      if (name !== 'describe') await catchUp();
+      if (name !== 'describe' && !delayed) await catchUp();
       return api.call(name, request);
     },
   }));
+  await before(client);
   await expect(workflowReconciler.apply({ object, client, facts: {} })).rejects.toThrow(UnavailableError);
   return { client, catchUp };
 }
@@ -43,6 +47,37 @@ test('deleting an object stops the run of a start that was still queued', async 
   await workflowReconciler.finalize(object, client);
   await catchUp();
   expect(await client.handle('order').describe()).toMatchObject({ status: 'TERMINATED' });
+});
+
+test('a start that arrives after its object was deleted starts nothing, and a new object still runs', async () => {
+  const object = objectWith(1);
+  object.spec.deletionPolicy = 'Cancel';
+  const { client, catchUp } = await withQueuedStart(object, { delayed: true });
+  await workflowReconciler.finalize(object, client);
+  await catchUp();
+  expect(await client.handle('order').describe()).toMatchObject({ status: 'TERMINATED' });
+
+  const again = { ...object, metadata: { ...object.metadata, uid: 'u-2' } };
+  await workflowReconciler.apply({ object: again, client, facts: {} });
+  expect(await client.handle('order').describe()).toMatchObject({ status: 'RUNNING', input: 1 });
+});
+
+test('a late start that would follow an earlier run leaves that run the latest', async () => {
+  const object = objectWith(1);
+  object.spec.idReuse = 'allow';
+  const before = async (client) => (await client.start('checkout', 'earlier', { id: 'order' })).terminate();
+  const { client, catchUp } = await withQueuedStart(object, { delayed: true, before });
+  await workflowReconciler.finalize(object, client);
+  await expect(catchUp()).rejects.toMatchObject({ problem: { code: 'WORKFLOW_ALREADY_STARTED' } });
+  expect(await client.handle('order').describe()).toMatchObject({ status: 'TERMINATED', input: 'earlier' });
+});
+
+test('deleting an object that was suspended from its creation leaves no run', async () => {
+  const client = await clientOf();
+  const { metadata, spec, status } = objectWith(1);
+  const object = { metadata: { ...metadata, generation: 2 }, spec: { ...spec, suspend: true }, status };
+  await workflowReconciler.finalize(object, client);
+  await expect(client.handle('order').describe()).rejects.toThrow(WorkflowNotFoundError);
 });
 
 test("deleting an object that started nothing leaves another's run as it is", async () => {
