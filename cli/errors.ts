@@ -1,5 +1,6 @@
 import { CommanderError } from 'commander';
 import { messageOf } from '../sdk/errors/index.js';
+import { safeLines } from './terminal.js';
 
 export const EXIT = {
   failed: 1,
@@ -19,20 +20,35 @@ export class CliError extends Error {
   }
 }
 
-/** Users' text must not steer the terminal. */
-export function printable(text: string): string {
-  return text.replace(/[^\P{Cc}\n]/gu, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`);
-}
-
 export function codeOf(error: unknown): unknown {
   return (error as { code?: unknown } | undefined)?.code;
+}
+
+/** Explains why a server could not listen. `prefix` is what comes before `host` and `port` in its flags. */
+export function toListenError(error: unknown, host: string, port: number, prefix = '--'): unknown {
+  const { syscall, hostname } = Object(error);
+  if (syscall !== 'listen' && !(syscall === 'getaddrinfo' && hostname === host)) return error;
+  switch (codeOf(error)) {
+    case 'EADDRINUSE':
+      return new CliError(
+        `Port ${port} on ${host} is in use. Stop what holds it, or choose another with ${prefix}port.`,
+        EXIT.inUse,
+      );
+    case 'EACCES':
+      return new CliError(`This user may not listen on port ${port}. Choose one above 1023 with ${prefix}port.`);
+    case 'EADDRNOTAVAIL':
+    case 'ENOTFOUND':
+      return new CliError(`${host} is not an address of this machine. Check ${prefix}host.`);
+    default:
+      return error;
+  }
 }
 
 /** Prints what ended a command, and gives the exit code for it. */
 export function report(error: unknown): number {
   // commander has printed its own message, or the help.
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT.usage;
-  console.error(`error: ${printable(messageOf(error))}`);
+  console.error(`error: ${safeLines(messageOf(error))}`);
   if (error instanceof CliError) return error.exitCode;
   return codeOf(error) === 'INVALID_REQUEST' ? EXIT.usage : EXIT.failed;
 }

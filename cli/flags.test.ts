@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
 import { DEFAULT_LIMITS } from '../sdk/protocol/limits.js';
 import { temporaryFolder } from '../test/gateway/harness.js';
-import { dropUnmeantVariables } from './flags.js';
 import { toClusterSettings } from './node/cluster.js';
 import { toLimits } from './node/flags.js';
 import { createProgram } from './program.js';
+import { dropUnmeantVariables, misspeltVariables } from './variables.js';
 
 const SERVERS = ['--kafka-brokers', 'k1:9092, k2:9092', '--cassandra-hosts', '[::1]:9042'];
 
@@ -51,6 +51,19 @@ describe('flags', () => {
     const variables = { PERDURE_PORT: 'tcp://10.0.0.1:7400', PERDURE_DATA: '', PERDURE_PEER_PORT: '7401', OTHER: '' };
     dropUnmeantVariables(variables);
     expect(variables).toEqual({ PERDURE_PEER_PORT: '7401', OTHER: '' });
+  });
+
+  it('point out a variable that is nearly right, and leave the others alone', () => {
+    const program = createProgram();
+    const serve = program.commands.find((command) => command.name() === 'serve');
+    const names = ['KAFKA_BROKER', 'API_KEY_FILE', 'KAFKA_TLS_CA', 'API_KEY', 'SERVICE_HOST', 'TEST_KAFKA_BROKERS'];
+    expect(
+      misspeltVariables(program, serve, Object.fromEntries(names.map((name) => [`PERDURE_${name}`, 'x']))),
+    ).toEqual([
+      'warning: PERDURE_KAFKA_BROKER is ignored. Did you mean PERDURE_KAFKA_BROKERS?',
+      'warning: PERDURE_API_KEY_FILE is ignored. Did you mean PERDURE_API_KEYS_FILE?',
+      'warning: PERDURE_KAFKA_TLS_CA is ignored. Did you mean PERDURE_KAFKA_TLS_CA_FILE?',
+    ]);
   });
 
   it("name a cluster's topics and triggers, which an embedded node refuses", () => {

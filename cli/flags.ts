@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { toTime } from '../sdk/client/moment.js';
 import { toMilliseconds } from '../sdk/duration.js';
 import { CliError } from './errors.js';
-
-const PREFIX = 'PERDURE_';
+import { PREFIX } from './variables.js';
 
 /** A flag with its variable: `--task-queue` is also read from `PERDURE_TASK_QUEUE`. */
 export function flag(syntax: string, description: string, parse?: (text: string) => unknown): Option {
@@ -32,25 +32,26 @@ export function wholeNumber(lowest: number, highest = Number.MAX_SAFE_INTEGER): 
 
 export const port = wholeNumber(0, 65_535);
 
-export function duration(text: string): number {
+/** commander names the flag before the message only for its own kind of error. */
+function asArgument<Value>(parse: () => Value): Value {
   try {
-    return toMilliseconds(/^\d+$/.test(text) ? Number(text) : text, 'It');
+    return parse();
   } catch (error) {
     throw new InvalidArgumentError((error as Error).message);
   }
 }
 
+export function duration(text: string): number {
+  return asArgument(() => toMilliseconds(/^\d+$/.test(text) ? Number(text) : text, 'It'));
+}
+
+export function moment(text: string): number {
+  return asArgument(() => toTime(text, 'It'));
+}
+
 /** A list with commas between its items. The flag may also be repeated. */
 export function words(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...text.split(/[\s,]+/).filter(Boolean)];
-}
-
-export function json(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    throw new InvalidArgumentError(`It is not valid JSON: ${(error as Error).message}.`);
-  }
 }
 
 export function addresses(text: string): string[] {
@@ -61,23 +62,4 @@ export function addresses(text: string): string[] {
 
 export function requireBoth(first: unknown, second: unknown, names: string): void {
   if ((first === undefined) !== (second === undefined)) throw new CliError(`Set both ${names}, or neither.`);
-}
-
-/** Templates leave variables empty, and Kubernetes sets `PERDURE_PORT=tcp://…` beside any Service named perdure. */
-export function dropUnmeantVariables(variables: NodeJS.ProcessEnv): void {
-  for (const [name, value = ''] of Object.entries(variables)) {
-    const isServiceLink = name.endsWith('_PORT') && value.startsWith('tcp://');
-    if (name.startsWith(PREFIX) && (value === '' || isServiceLink)) delete variables[name];
-  }
-}
-
-/** commander turns a switch on whenever its variable is set, even to `false`. */
-export function readSwitchVariables(command: Command): void {
-  for (const option of command.options) {
-    const name = option.attributeName();
-    if (!option.isBoolean() || command.getOptionValueSource(name) !== 'env') continue;
-    const text = process.env[option.envVar ?? ''] ?? '';
-    if (!/^(true|false|1|0)$/i.test(text)) throw new CliError(`${option.envVar} must be true or false, not "${text}".`);
-    command.setOptionValueWithSource(name, /^(true|1)$/i.test(text), 'env');
-  }
 }

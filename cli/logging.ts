@@ -1,6 +1,7 @@
 import type { Log } from '../runtime/runtime.js';
-import { consoleLogger, createLogger, type Logger, type LogLevel } from '../sdk/logger.js';
+import { consoleLogger, createLogger, type LogFields, type Logger, type LogLevel } from '../sdk/logger.js';
 import { flag } from './flags.js';
+import { placesInUserCode } from './stacks.js';
 
 export interface LogFlags {
   logLevel: LogLevel;
@@ -22,12 +23,20 @@ export interface Logging {
   ready(url: string, what: string): void;
 }
 
+/** On one line a whole stack is unreadable, and most of it is Perdure's own. */
+function withShortStack(fields: LogFields | undefined): LogFields | undefined {
+  if (typeof fields?.stack !== 'string') return fields;
+  const places = placesInUserCode(fields.stack);
+  return { ...fields, stack: places.length > 0 ? places : undefined };
+}
+
 function textLogging(level: LogLevel): Logging {
-  const logger = consoleLogger(level);
+  const whole = consoleLogger(level);
+  const brief = createLogger((name, message, fields) => whole[name](message, withShortStack(fields)));
   const at = (name: LogLevel) => (fields: object, message: string) =>
-    logger[name](message, Object.keys(fields).length > 0 ? { ...fields } : undefined);
+    whole[name](message, Object.keys(fields).length > 0 ? { ...fields } : undefined);
   return {
-    logger,
+    logger: level === 'debug' ? whole : brief,
     log: { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') },
     ready: (url, what) => console.log(`${what} is ready at ${url}`),
   };

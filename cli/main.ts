@@ -1,10 +1,14 @@
 #!/usr/bin/env node
+import module from 'node:module';
 import { report } from './errors.js';
-import { dropUnmeantVariables } from './flags.js';
-import { createProgram } from './program.js';
+import { dropUnmeantVariables } from './variables.js';
 
 // A reader that goes away, as `head` does, is no reason to stop a node in mid-run.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+
+// Node 22 and later can keep compiled code between starts. It covers only what is imported afterwards.
+module.enableCompileCache?.();
+const { createProgram } = await import('./program.js');
 
 dropUnmeantVariables(process.env);
 const code = await createProgram()

@@ -7,8 +7,9 @@ import { addInit } from './commands/init.js';
 import { addReplay } from './commands/replay.js';
 import { addServe } from './commands/serve.js';
 import { addWorker } from './commands/worker.js';
-import { readSwitchVariables } from './flags.js';
 import { addRemoteCommands } from './remote/index.js';
+import { note } from './terminal.js';
+import { misspeltVariables, readSwitchVariables } from './variables.js';
 
 /** Each of these declares a command, and loads what does its work only when that command runs. */
 const COMMANDS = [addInit, addDev, addServe, addWorker, addController, addReplay, addBackup, addRemoteCommands];
@@ -18,7 +19,10 @@ export function createProgram(): Command {
     .description('Durable workflows as ordinary async TypeScript functions.')
     .version(VERSION)
     .exitOverride()
-    .hook('preAction', (_program, command) => readSwitchVariables(command));
+    .hook('preAction', (root, command) => {
+      for (const warning of misspeltVariables(root, command, process.env)) note(warning);
+      readSwitchVariables(command);
+    });
   for (const add of COMMANDS) add(program);
   return program;
 }

@@ -1,20 +1,13 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { pathToFileURL } from 'node:url';
 import type { AnyActivity, AnyWorkflow } from '../sdk/definitions.js';
 import { isRecord } from '../sdk/option-checks.js';
 import type { WorkerOptions } from '../sdk/worker/options.js';
 import { CliError } from './errors.js';
+import { placesInUserCode } from './stacks.js';
 
 const TYPESCRIPT = /\.[cm]?tsx?$/;
-const FRAME = /^\s+at (?!.*(?:node:|node_modules|<anonymous>\)))(?:.*\(|async )?(.+:\d+:\d+)\)?$/gm;
-/** Node puts the place of an import that it cannot link above the message. */
-const HEADING = /^(.+:\d+)\n.*\n *\^/;
-
-/** A linked package is not under node_modules. A stack names its files by URL or by path. */
-const OWN_FOLDERS = ['cli', 'runtime', 'sdk']
-  .map((name) => new URL(`../${name}/`, import.meta.url))
-  .flatMap((url) => [url.href, fileURLToPath(url)]);
 
 export interface UserModule {
   workflows: AnyWorkflow[];
@@ -28,29 +21,25 @@ async function allowTypeScript(): Promise<void> {
   for (const { register } of await Promise.all([import('tsx/esm/api'), import('tsx/cjs/api')])) register();
 }
 
-function placeInUserCode(stack: string): string | undefined {
-  const places = [HEADING.exec(stack), ...stack.matchAll(FRAME)].map((match) => match?.[1]);
-  const place = places.find((found) => found && !OWN_FOLDERS.some((folder) => found.startsWith(folder)));
-  return place?.replace(/\?reload=\d+/, '');
-}
-
 function explain(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   if (/Cannot find (package|module) 'perdure['/]/.test(error.message)) {
     return 'it imports perdure, which is not installed there. Run "npm install" in its project, or make one with "perdure init".';
   }
-  const place = placeInUserCode(error.stack ?? '');
+  const [place] = placesInUserCode(error.stack);
   return place ? `${error.message} (at ${place})` : error.message;
 }
 
-export async function importFile(path: string): Promise<Record<string, unknown>> {
+/** A module's exports, with the fields of its default export, which is where CommonJS has them. */
+export async function importExports(path: string): Promise<Record<string, unknown>> {
   const file = resolve(path);
   const found = statSync(file, { throwIfNoEntry: false });
   if (!found) throw new CliError(`The module ${file} does not exist.`);
   if (found.isDirectory()) throw new CliError(`${file} is a folder. Name the file that exports your workflows.`);
   if (TYPESCRIPT.test(file)) await allowTypeScript();
   try {
-    return await import(pathToFileURL(file).href);
+    const namespace = await import(pathToFileURL(file).href);
+    return isRecord(namespace.default) ? { ...namespace.default, ...namespace } : namespace;
   } catch (error) {
     throw new CliError(`Could not load ${path}: ${explain(error)}`);
   }
@@ -63,8 +52,7 @@ function isImplemented<Definition extends AnyWorkflow | AnyActivity>(kind: Defin
 
 /** Finds the workflows and activities that a module exports: by name, in arrays, or in its default export. */
 export async function loadUserModule(path: string): Promise<UserModule> {
-  const namespace = await importFile(path);
-  const exported = isRecord(namespace.default) ? { ...namespace.default, ...namespace } : namespace;
+  const exported = await importExports(path);
   const values = [...new Set(Object.values(exported).flat())];
   const workflows = values.filter(isImplemented<AnyWorkflow>('workflow'));
   const activities = values.filter(isImplemented<AnyActivity>('activity'));

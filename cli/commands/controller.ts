@@ -1,10 +1,10 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { ControllerSettings } from '../../controller/settings.js';
-import { CliError, codeOf, EXIT } from '../errors.js';
+import { type ConnectionFlags, connectionFlags, toTls } from '../connection.js';
+import { toListenError } from '../errors.js';
 import { addFlags, duration, flag, port, wholeNumber } from '../flags.js';
 import { runUntilStopped } from '../lifecycle.js';
 import { type LogFlags, logFlags, openLogging } from '../logging.js';
-import { type ConnectionFlags, connectionFlags, toTls } from '../remote/connection.js';
 
 type ControllerFlags = Omit<ControllerSettings, 'runtime' | 'logger'> & ConnectionFlags & LogFlags;
 
@@ -31,8 +31,7 @@ async function control(flags: ControllerFlags): Promise<void> {
   await runUntilStopped(log, async (resources) => {
     const { startController } = await import('../../controller/index.js');
     const controller = await startController({ ...flags, runtime, logger }).catch((error) => {
-      if (codeOf(error) !== 'EADDRINUSE') throw error;
-      throw new CliError(`Port ${flags.port} on ${flags.host} is in use. Choose another with --port.`, EXIT.inUse);
+      throw toListenError(error, flags.host, flags.port);
     });
     resources.closeLater(() => controller.stop());
     resources.dependOn(controller.stopped);

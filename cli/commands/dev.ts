@@ -13,19 +13,28 @@ async function dev(module: string | undefined, flags: NodeFlags & WorkerFlags & 
   const { log, logger, ready } = await openLogging(flags);
   await runUntilStopped(log, async (resources) => {
     await openTelemetry('perdure', resources, log);
-    const { loadWorkerOptions } = await import('../worker/start.js');
-    const { loadDevWorker } = await import('../reload/dev-worker.js');
-    const { checkSecurity, listen } = await import('../node/listen.js');
+    // All before the user's module, whose loader hooks slow every later import.
+    const [
+      { loadWorkerOptions },
+      { loadDevWorker },
+      { checkSecurity, listen },
+      { openEmbedded },
+      { ensureNamespaces },
+    ] = await Promise.all([
+      import('../worker/start.js'),
+      import('../reload/dev-worker.js'),
+      import('../node/listen.js'),
+      import('../node/embedded.js'),
+      import('../node/namespaces.js'),
+    ]);
     // These come first, so that a mistake in the flags or the module leaves no data folder behind.
     await checkSecurity(flags, log);
     const worker =
       module === undefined ? undefined : await loadDevWorker(() => loadWorkerOptions(module, flags, logger), log);
 
-    const { openEmbedded } = await import('../node/embedded.js');
     const metrics = createMetrics();
     const runtime = await openEmbedded(flags, log, metrics.meter);
     resources.closeLater(() => runtime.close());
-    const { ensureNamespaces } = await import('../node/namespaces.js');
     await ensureNamespaces(runtime, [worker?.namespace ?? flags.namespace ?? DEFAULT_NAMESPACE]);
 
     const gateway = await listen(runtime, flags, log, metrics);

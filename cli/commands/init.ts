@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { printable } from '../errors.js';
+import { safeLines } from '../terminal.js';
 
 function changeFolder(folder: string): string[] {
   if (resolve(folder) === process.cwd()) return [];
@@ -19,7 +19,7 @@ async function init(folder: string): Promise<void> {
       `npm run perdure -- start welcome --input '"world"' --wait`,
     ]),
   ];
-  console.log(printable(sections.join('\n\n')));
+  console.log(safeLines(sections.join('\n\n')));
 }
 
 export function addInit(program: Command): void {

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
-import { CliError, EXIT, printable } from '../errors.js';
-import { readText } from '../remote/text.js';
+import { CliError, EXIT } from '../errors.js';
+import { readText } from '../files/text.js';
+import { safeLines } from '../terminal.js';
 
 async function replay(module: string, files: string[]): Promise<void> {
   const { loadUserModule } = await import('../user-module.js');
@@ -12,7 +13,7 @@ async function replay(module: string, files: string[]): Promise<void> {
   for (const file of files) {
     const [result] = await replayHistories([readText(file)], { workflows, converter, codec, interceptors });
     if (result?.error) failures++;
-    console.log(printable(result?.error ? `FAILED  ${file}: ${result.error.message}` : `ok      ${file}`));
+    console.log(safeLines(result?.error ? `FAILED  ${file}: ${result.error.message}` : `ok      ${file}`));
   }
   if (failures > 0) throw new CliError(`${failures} of ${files.length} did not replay.`, EXIT.failed);
 }

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { Meter } from '../../runtime/meter.js';
 import type { Log, Runtime } from '../../runtime/runtime.js';
 import { createMetrics } from '../../runtime/telemetry/metrics.js';
-import { CliError, codeOf, EXIT } from '../errors.js';
+import { toListenError } from '../errors.js';
 import { addFlags, flag, words } from '../flags.js';
 import { runUntilStopped } from '../lifecycle.js';
 import { type LogFlags, logFlags, openLogging } from '../logging.js';
@@ -18,8 +18,7 @@ async function openRuntime(flags: ServeFlags, log: Log, meter: Meter): Promise<R
   if (!settings) return (await import('../node/embedded.js')).openEmbedded(flags, log, meter);
   const { openClusterRuntime } = await import('../../runtime/cluster/index.js');
   return openClusterRuntime({ ...settings, limits: toLimits(flags), log, meter }).catch((error: unknown) => {
-    if (codeOf(error) !== 'EADDRINUSE') throw error;
-    throw new CliError(`The peer port ${flags.peerPort} is in use. Choose another with --peer-port.`, EXIT.inUse);
+    throw toListenError(error, flags.peerHost ?? '127.0.0.1', flags.peerPort ?? 0, '--peer-');
   });
 }
 

@@ -1,14 +1,11 @@
 import type { Command } from 'commander';
 import { createLogger, demoting } from '../../sdk/logger.js';
-import { DEFAULT_PORT } from '../../sdk/protocol/options.js';
+import { type ConnectionFlags, connectionFlags, DEFAULT_URL, toTls } from '../connection.js';
 import { addFlags } from '../flags.js';
 import { runUntilStopped } from '../lifecycle.js';
 import { type LogFlags, logFlags, openLogging } from '../logging.js';
-import { type ConnectionFlags, connectionFlags, toTls } from '../remote/connection.js';
 import { openTelemetry } from '../telemetry.js';
 import { type WorkerFlags, workerFlags } from '../worker/flags.js';
-
-const DEFAULT_URL = `http://127.0.0.1:${DEFAULT_PORT}`;
 
 async function work(module: string, flags: WorkerFlags & LogFlags & ConnectionFlags): Promise<void> {
   const { log, logger, ready } = await openLogging(flags);

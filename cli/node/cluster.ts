@@ -3,8 +3,9 @@ import type { Command } from 'commander';
 import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from '../../runtime/cluster/settings.js';
 import type { KafkaSettings } from '../../runtime/inbox/settings.js';
 import { CliError } from '../errors.js';
-import { addFlags, addresses, flag, json, port, requireBoth, wholeNumber } from '../flags.js';
-import { readText } from '../remote/text.js';
+import { parseJson } from '../files/json.js';
+import { readPem, readText } from '../files/text.js';
+import { addFlags, addresses, flag, port, requireBoth, wholeNumber } from '../flags.js';
 
 type Server = 'kafka' | 'cassandra';
 type Mechanism = NonNullable<KafkaSettings['sasl']>['mechanism'];
@@ -25,7 +26,7 @@ export type ClusterFlags = {
   cassandraHosts?: string[];
   cassandraDataCenter?: string;
 } & Partial<
-  Record<`${Server}${'Username' | 'Password' | 'TlsCa' | 'TlsCert' | 'TlsKey'}`, string> &
+  Record<`${Server}${'Username' | 'Password' | 'TlsCaFile' | 'TlsCertFile' | 'TlsKeyFile'}`, string> &
     Record<`${Server}Tls`, boolean> &
     Record<`${Server}Replication`, number>
 >;
@@ -36,9 +37,9 @@ function serverFlags(server: Server) {
     flag(`--${server}-username <name>`, 'the user to sign in as'),
     flag(`--${server}-password <password>`, 'its password; prefer the variable'),
     flag(`--${server}-tls`, 'connect with TLS; each file below implies it'),
-    flag(`--${server}-tls-ca <file>`, 'the authorities to trust, as PEM', readText),
-    flag(`--${server}-tls-cert <file>`, "this node's certificate, as PEM", readText),
-    flag(`--${server}-tls-key <file>`, "that certificate's key, as PEM", readText),
+    flag(`--${server}-tls-ca-file <file>`, 'the authorities to trust, as PEM', readPem),
+    flag(`--${server}-tls-cert-file <file>`, "this node's certificate, as PEM", readPem),
+    flag(`--${server}-tls-key-file <file>`, "that certificate's key, as PEM", readPem),
   ];
 }
 
@@ -57,9 +58,11 @@ export function addClusterFlags(command: Command): Command {
     flag('--kafka-sasl-mechanism <name>', 'how the password is checked')
       .choices(['plain', 'scram-sha-256', 'scram-sha-512'] satisfies Mechanism[])
       .default('plain'),
-    flag('--kafka-topics <json>', 'the topics that each namespace may use: {"shop":["orders","shop.*"]}', json),
+    flag('--kafka-topics <json>', 'the topics that each namespace may use: {"shop":["orders","shop.*"]}', (text) =>
+      parseJson(text, '--kafka-topics'),
+    ),
     flag('--lifecycle-topic <topic>', "gets every run's start and end, as CloudEvents"),
-    flag('--triggers-file <file>', 'a JSON list of the triggers to keep', (path) => json(readText(path))),
+    flag('--triggers-file <file>', 'a JSON list of the triggers to keep', (path) => parseJson(readText(path), path)),
   ];
   const cassandra = [
     flag('--cassandra-hosts <addresses>', 'host:port,…', addresses),
@@ -72,8 +75,8 @@ export function addClusterFlags(command: Command): Command {
 }
 
 function toTls(flags: ClusterFlags, server: Server): boolean | ConnectionOptions | undefined {
-  const [ca, cert, key] = [flags[`${server}TlsCa`], flags[`${server}TlsCert`], flags[`${server}TlsKey`]];
-  requireBoth(cert, key, `--${server}-tls-cert and --${server}-tls-key`);
+  const [ca, cert, key] = [flags[`${server}TlsCaFile`], flags[`${server}TlsCertFile`], flags[`${server}TlsKeyFile`]];
+  requireBoth(cert, key, `--${server}-tls-cert-file and --${server}-tls-key-file`);
   return ca === undefined && cert === undefined ? flags[`${server}Tls`] : { ca, cert, key };
 }
 

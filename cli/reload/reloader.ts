@@ -1,6 +1,7 @@
 import { relative } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import type { Log } from '../../runtime/runtime.js';
+import { messageOf } from '../../sdk/errors/index.js';
 import { Changes, foldersAround } from './changes.js';
 import { followImports } from './imports.js';
 
@@ -35,8 +36,7 @@ export class Reloader {
     } catch (error) {
       this.folders = foldersAround(this.imports.files());
       this.changes.among(this.folders);
-      const reason = error instanceof Error ? error.message : String(error);
-      this.log.error({ reason }, 'the reload failed, so the last good worker keeps running');
+      this.log.error({ reason: messageOf(error) }, 'the reload failed, so the last good worker keeps running');
     }
   }
 }

@@ -1,8 +1,9 @@
 import type { Option } from 'commander';
 import type { BatchAction, BatchProgress } from '../../sdk/client/batch.js';
-import { CliError, codeOf, EXIT } from '../errors.js';
+import { CliError, EXIT } from '../errors.js';
+import { note } from '../terminal.js';
 import { localFlag, requestIdFlag, runIdFlag, type Session } from './declare.js';
-import { note, print } from './output.js';
+import { print } from './output.js';
 import { counted, quoted } from './views/format.js';
 import { Table } from './views/table.js';
 
@@ -78,14 +79,10 @@ async function apply({ client, flags, show }: Session, query: string, action: Ac
 /** Acts on what `--query` matches. Only a reset can do anything to a closed run, so the others leave those out. */
 export async function actByQuery(session: Session<TargetFlags>, action: Action): Promise<void> {
   const { query: given = '', dryRun, yes } = session.flags;
+  // The runtime must accept the query by itself, or one such as `a) OR (b` would break out of the parentheses.
+  await session.client.list(given, { limit: 1 }).pages().next();
   const query = action.kind === 'reset' ? given : `(${given}) AND status = 'RUNNING'`;
-  try {
-    if (dryRun) return await preview(session, query, action);
-    if (!yes && process.stdin.isTTY && process.stderr.isTTY) await confirm(session, query, action);
-    await apply(session, query, action);
-  } catch (error) {
-    // This reports a mistake in terms of the query as it was typed.
-    if (codeOf(error) === 'INVALID_REQUEST') await session.client.list(given, { limit: 1 }).toArray();
-    throw error;
-  }
+  if (dryRun) return preview(session, query, action);
+  if (!yes && process.stdin.isTTY && process.stderr.isTTY) await confirm(session, query, action);
+  await apply(session, query, action);
 }

@@ -3,9 +3,9 @@ import { STALL_WARNING } from '../../sdk/client/stalls.js';
 import { createLogger, demoting } from '../../sdk/logger.js';
 import { isRecord } from '../../sdk/option-checks.js';
 import type { PayloadOptions } from '../../sdk/payload/index.js';
+import { type ConnectionFlags, toTls } from '../connection.js';
 import { CliError } from '../errors.js';
-import { type ConnectionFlags, toTls } from './connection.js';
-import { note } from './output.js';
+import { note } from '../terminal.js';
 
 export interface ClientFlags extends ConnectionFlags {
   namespace?: string;
@@ -14,9 +14,8 @@ export interface ClientFlags extends ConnectionFlags {
 
 /** The module that `perdure worker` runs will do, since it has its codec in `workerOptions`. */
 async function loadCodec(path: string): Promise<PayloadOptions['codec']> {
-  const { importFile } = await import('../user-module.js');
-  const namespace = await importFile(path);
-  const exported = isRecord(namespace.default) ? { ...namespace.default, ...namespace } : namespace;
+  const { importExports } = await import('../user-module.js');
+  const exported = await importExports(path);
   const candidates = [exported.codec, Object(exported.workerOptions).codec, exported.default];
   const codec = candidates.find((value) => Array.isArray(value) || (isRecord(value) && 'encode' in value));
   if (codec) return codec;

@@ -1,13 +1,13 @@
 import { type Command, Option } from 'commander';
 import type { Client } from '../../sdk/client/client.js';
-
+import { connectionFlags } from '../connection.js';
 import { addFlags, flag } from '../flags.js';
+import { note } from '../terminal.js';
 import type { ClientFlags } from './client.js';
-import { connectionFlags } from './connection.js';
 import { EXIT_HELP, toCliError } from './exits.js';
-import { jsonLines, note, print, ReaderLeft } from './output.js';
+import { jsonLines, print, ReaderLeft } from './output.js';
 
-export interface CommonFlags extends ClientFlags {
+interface CommonFlags extends ClientFlags {
   json?: boolean;
   runId?: string;
   requestId?: string;

@@ -1,8 +1,8 @@
 import type { ProblemCode } from '../../sdk/protocol/problem.js';
 import { CliError, codeOf, EXIT } from '../errors.js';
-import { safeLine } from './output.js';
+import { safeLine } from '../terminal.js';
 
-export const REMOTE_EXIT = { ...EXIT, notFound: 4, unavailable: 5, denied: 6, stillRunning: 7 } as const;
+const REMOTE_EXIT = { ...EXIT, notFound: 4, unavailable: 5, denied: 6, stillRunning: 7 } as const;
 
 export const EXIT_HELP = `Exit codes:
   0 done             2 wrong usage or input   4 not found     6 not allowed

@@ -2,9 +2,9 @@ import { createReadStream } from 'node:fs';
 import { Option } from 'commander';
 import { MAX_DECODED_BYTES } from '../../sdk/payload/format.js';
 import { CliError } from '../errors.js';
-import { parseJson } from './json.js';
-import { note } from './output.js';
-import { cannotRead, decodeText } from './text.js';
+import { parseJson } from '../files/json.js';
+import { cannotRead, decodeText } from '../files/text.js';
+import { note } from '../terminal.js';
 
 export interface InputFlags {
   input?: string;
@@ -55,6 +55,6 @@ export async function readInput({ input, inputFile: path }: InputFlags): Promise
   const text = decodeText(await readBytes(path, name), name).replace(/\r\n?/g, '\n');
   if (text.trim() === '') throw new CliError(`There is nothing in ${name}. For no input, leave --input-file out.`);
   if (isJson(path, text)) return parseJson(text, name);
-  const { parseYaml } = await import('./yaml.js');
+  const { parseYaml } = await import('../files/yaml.js');
   return parseYaml(text, name);
 }

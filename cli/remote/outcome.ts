@@ -3,8 +3,9 @@ import { toFailure, WorkflowFailure } from '../../sdk/errors/index.js';
 import { TAG } from '../../sdk/payload/format.js';
 import { CliError, EXIT } from '../errors.js';
 import { duration } from '../flags.js';
+import { note, safeLine } from '../terminal.js';
 import { localFlag, type Session } from './declare.js';
-import { jsonLines, note, ReaderLeft, safeLine } from './output.js';
+import { jsonLines, ReaderLeft } from './output.js';
 import { failureLines } from './views/failure.js';
 import { quoted } from './views/format.js';
 

@@ -1,15 +1,8 @@
 import { codeOf } from '../errors.js';
-
-/** Control characters, and those that break a line or turn the rest of it round. */
-const UNSAFE = /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu;
+import { safeLine } from '../terminal.js';
 
 /** Thrown once the reader of standard output has gone, as `head` does. */
 export class ReaderLeft extends Error {}
-
-/** The escapes are those of JSON, so a line of JSON keeps its meaning. */
-export function safeLine(text: string): string {
-  return text.replace(UNSAFE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
-}
 
 /** The only way to standard output. Each item is one line, whatever it holds. It waits for a slow reader. */
 export function print(lines: string | readonly string[]): Promise<void> {
@@ -41,9 +34,4 @@ export async function printJsonArray(groups: AsyncIterable<unknown[]> | Iterable
     await print(lines);
   }
   await print(held === undefined ? '[]' : [held, ']']);
-}
-
-/** A line for people, on standard error, where it stays out of a script's data. */
-export function note(line: string): void {
-  process.stderr.write(`${safeLine(line)}\n`);
 }

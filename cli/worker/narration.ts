@@ -12,13 +12,13 @@ function narrate(message: ToWorker | FromWorker, log: Log): void {
   if (message.type === 'workflowTask' && message.processed === 0 && !message.readOnly) {
     const [first] = message.events;
     if (first?.type === 'workflowStarted')
-      log.info({ id: first.workflowId, type: first.workflowType }, 'workflow started');
+      log.info({ workflowId: first.workflowId, type: first.workflowType }, 'workflow started');
   } else if (message.type === 'activityTask') {
-    log.info({ id: message.workflowId, activity: message.name, attempt: message.attempt }, 'activity started');
+    log.info({ workflowId: message.workflowId, activity: message.name, attempt: message.attempt }, 'activity started');
   } else if (message.type === 'workflowAnswer' && message.outcome === 'progress' && message.conclusion) {
     const { conclusion } = message;
     const why = conclusion.type === 'fail' && { reason: conclusion.failure.message };
-    log.info({ id: message.workflowId, ...why }, ENDINGS[conclusion.type]);
+    log.info({ workflowId: message.workflowId, ...why }, ENDINGS[conclusion.type]);
   }
 }
 

@@ -64,6 +64,17 @@ describe('perdure dev', () => {
     expect(dev.stderr).toMatch(/workflow started.*"o-1".*activity started.*"step".*workflow returned/s);
   });
 
+  it("logs where the user's code blocked a run, without the frames of Perdure", async () => {
+    const project = createProject();
+    project.write(
+      'orders.mjs',
+      "import { workflow } from 'perdure';\nexport const bug = workflow('bug', () => null.x);",
+    );
+    const dev = await project.start(DEV);
+    await workflows(dev, '', { type: 'bug' });
+    await expect.poll(() => dev.stderr).toMatch(/is blocked .*"stack":\["[^"]*orders.mjs:2:\d+"\]/);
+  });
+
   it("takes the module's workerOptions, under the flags, and creates the namespace", async () => {
     const project = createProject();
     project.write('orders.mjs', `${ORDERS} export const workerOptions = { namespace: 'shop', taskQueue: 'theirs' };`);

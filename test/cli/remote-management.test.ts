@@ -49,6 +49,12 @@ describe('--query', () => {
     expect(await statusOf(handles[0])).toBe('RUNNING');
   });
 
+  it('refuses a query that only balances inside the parentheses which limit it to open runs', async () => {
+    const [handle] = await startMany(1);
+    expect(await run(['terminate', '--query', 'n = 0) OR (n = 1'])).toMatchObject(failure(2, /column 6/));
+    expect(await statusOf(handle)).toBe('RUNNING');
+  });
+
   it('fails when a run refuses, but not for one that has closed meanwhile', async () => {
     const runs = ['WORKFLOW_CLOSED', 'LIMIT_EXCEEDED'].map((code) => ({ id: code, runId: 'r', ...problem(code) }));
     const { url } = await scriptedServer(() => ({ runs }));

@@ -27,8 +27,8 @@ async function librariesLoadedBy(source: string): Promise<string[]> {
   return [...new Set(stdout.match(/(?<=node_modules\/)(@[^/]+\/)?[^/]+/g))].sort();
 }
 
-test("perdure loads no library but OpenTelemetry's API", async () => {
-  expect(await librariesLoadedBy("await import('perdure');")).toEqual([TRACING_API]);
+test('perdure loads no library', async () => {
+  expect(await librariesLoadedBy("await import('perdure');")).toEqual([]);
 });
 
 test.each(['embedded', 'testing'])('perdure/%s loads only what reads requests and cron expressions', async (entry) => {

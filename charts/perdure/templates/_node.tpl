@@ -92,11 +92,11 @@ PERDURE_CASSANDRA_DATA_CENTER: {{ quote .Values.cassandra.dataCenter }}
 {{- end }}
 {{- end }}
 {{- if $given.tls.caSecretName }}
-{{ $prefix }}_TLS_CA: /etc/perdure/{{ $server }}/ca.crt
+{{ $prefix }}_TLS_CA_FILE: /etc/perdure/{{ $server }}/ca.crt
 {{- end }}
 {{- if $given.tls.clientSecretName }}
-{{ $prefix }}_TLS_CERT: /etc/perdure/{{ $server }}/client.crt
-{{ $prefix }}_TLS_KEY: /etc/perdure/{{ $server }}/client.key
+{{ $prefix }}_TLS_CERT_FILE: /etc/perdure/{{ $server }}/client.crt
+{{ $prefix }}_TLS_KEY_FILE: /etc/perdure/{{ $server }}/client.key
 {{- end }}
 {{- end }}
 {{- end }}

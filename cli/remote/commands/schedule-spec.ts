@@ -1,7 +1,6 @@
-import { type Command, InvalidArgumentError, type Option } from 'commander';
-import { toTime } from '../../../sdk/client/moment.js';
+import type { Command, Option } from 'commander';
 import type { ScheduleDescription } from '../../../sdk/client/schedules.js';
-import { duration } from '../../flags.js';
+import { duration, moment } from '../../flags.js';
 import { addRemote, localFlag, requestIdFlag } from '../declare.js';
 import { type InputFlags, inputFlags, readInput } from '../input.js';
 import { overlay, type RunFlags, runFlags, withRunFlags } from '../run-flags.js';
@@ -9,14 +8,6 @@ import { outlook } from '../views/schedule.js';
 
 type Spec = ScheduleDescription['spec'];
 type SpecFlags = Omit<Spec, 'workflow'> & InputFlags & RunFlags & { type?: string };
-
-export function moment(text: string): number {
-  try {
-    return toTime(text, 'It');
-  } catch (error) {
-    throw new InvalidArgumentError((error as Error).message);
-  }
-}
 
 export function overlapFlag(): Option {
   const policies = ['skip', 'bufferOne', 'bufferAll', 'cancel', 'terminate', 'allow'];

@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
 import type { BackfillOptions } from '../../../sdk/client/schedules.js';
+import { moment } from '../../flags.js';
 import { addRemote, localFlag, reasonFlag, requestIdFlag } from '../declare.js';
 import { quoted } from '../views/format.js';
 import { outlook, scheduleLines, scheduleTable } from '../views/schedule.js';
-import { addScheduleWrites, moment, overlapFlag } from './schedule-spec.js';
+import { addScheduleWrites, overlapFlag } from './schedule-spec.js';
 
 function addActions(group: Command): void {
   for (const method of ['pause', 'resume'] as const) {

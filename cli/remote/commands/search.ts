@@ -2,8 +2,9 @@ import type { Command } from 'commander';
 import type { ListedRun } from '../../../sdk/protocol/search.js';
 import { CliError } from '../../errors.js';
 import { wholeNumber } from '../../flags.js';
+import { note } from '../../terminal.js';
 import { addRemote, localFlag, type Session } from '../declare.js';
-import { note, print, printJsonArray } from '../output.js';
+import { print, printJsonArray } from '../output.js';
 import { RUN_HEADING, runRow } from '../views/run.js';
 import { Table } from '../views/table.js';
 

@@ -3,10 +3,10 @@ import type { WorkflowHandle } from '../../../sdk/client/handle.js';
 import type { StartOptions } from '../../../sdk/options.js';
 import { CliError } from '../../errors.js';
 import { duration } from '../../flags.js';
+import { note } from '../../terminal.js';
 import { addRemote, localFlag, requestIdFlag, type Session } from '../declare.js';
 import { type InputFlags, inputFlags, readInput } from '../input.js';
 import { showOutcome, timeoutFlag } from '../outcome.js';
-import { note } from '../output.js';
 import { type RunFlags, runFlags, withRunFlags } from '../run-flags.js';
 import { quoted } from '../views/format.js';
 

@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import { wholeNumber } from '../../flags.js';
+import { note } from '../../terminal.js';
 import { addRemote, localFlag, requestIdFlag, type Session } from '../declare.js';
 import { type InputFlags, inputFlags, readInput } from '../input.js';
-import { note, print } from '../output.js';
+import { print } from '../output.js';
 import { quoted } from '../views/format.js';
 
 async function subscribe({ client, flags }: Session<{ cursor?: string; limit?: number }>, topic: string) {

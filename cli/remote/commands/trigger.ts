@@ -1,11 +1,11 @@
 import type { Command, Option } from 'commander';
 import type { TriggerDescription, TriggerSpec } from '../../../sdk/protocol/messaging.js';
 import { CliError } from '../../errors.js';
+import { moment } from '../../flags.js';
 import { addRemote, localFlag } from '../declare.js';
 import { overlay, type RunFlags, runFlags, withRunFlags } from '../run-flags.js';
 import { quoted } from '../views/format.js';
 import { triggerLines, triggerState, triggerTable } from '../views/trigger.js';
-import { moment } from './schedule-spec.js';
 
 type SpecFlags = Partial<Omit<TriggerSpec, 'workflow'>> & RunFlags & { type?: string; idField?: string };
 

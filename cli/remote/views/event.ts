@@ -15,7 +15,7 @@ function readable(name: string, value: unknown): unknown {
   return name === 'fireAt' ? time(value as number) : value;
 }
 
-export function eventDetails(event: HistoryEvent): string {
+function eventDetails(event: HistoryEvent): string {
   const all = new Map(Object.entries(event));
   const present = SHOWN.filter((name) => all.get(name) !== undefined);
   return pairs(Object.fromEntries(present.map((name) => [name, readable(name, all.get(name))])));

@@ -8,7 +8,7 @@ const SHOWN_ACTIVITIES = 20;
 
 export const RUN_HEADING = ['ID', 'TYPE', 'STATUS', 'STARTED', 'TIME'];
 
-export function statusOf(run: Pick<ListedRun, 'status' | 'paused' | 'failing'> & { blocked?: unknown }): string {
+function statusOf(run: Pick<ListedRun, 'status' | 'paused' | 'failing'> & { blocked?: unknown }): string {
   const marks = (['blocked', 'failing', 'paused'] as const).filter((mark) => run[mark]);
   return marks.length > 0 ? `${run.status} (${marks.join(', ')})` : run.status;
 }

@@ -1,4 +1,4 @@
-import { safeLine } from '../output.js';
+import { safeLine } from '../../terminal.js';
 
 /** A longer cell pushes its own row out, and is never cut: people copy ids from tables. */
 const WIDEST_COLUMN = 60;

@@ -49,3 +49,9 @@ export function readText(path: string): string {
   }
   return decodeText(bytes, path);
 }
+
+export function readPem(path: string): string {
+  const text = readText(path);
+  if (!text.includes('-----BEGIN ')) throw new CliError(`${path} is not in PEM form: it has no "-----BEGIN" line.`);
+  return text;
+}
