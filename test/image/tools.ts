@@ -1,11 +1,11 @@
 import { copyFile, mkdir, rename, rm, symlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { cached } from '../stack/cache.js';
+import { installNode, NODE_VERSIONS } from '../stack/node.js';
 import { run } from '../stack/tools.js';
 
 const HADOLINT = '2.15.1';
 const DEBIAN = 'bookworm';
-const NODE = '22.24.0';
 const NPM = '11.19.1';
 
 export async function requireTools(): Promise<void> {
@@ -32,13 +32,12 @@ export async function installBase(): Promise<{ debian: string; node: string }> {
     const packages = '--include=libstdc++6,ca-certificates';
     await run('mmdebstrap', ['--variant=essential', packages, DEBIAN, join(target, 'root.tar')]);
   });
-  const node = await cached(`image-node-${NODE}-npm-${NPM}`, async (target) => {
-    const name = `node-linux-${process.arch}`;
+  const node = await cached(`image-node-${NODE_VERSIONS[22]}-npm-${NPM}`, async (target) => {
     const download = join(target, 'download');
     const flags = [`--prefix=${download}`, '--ignore-scripts', '--no-audit', '--no-fund'];
-    await run('npm', ['install', ...flags, `${name}@${NODE}`, `npm@${NPM}`]);
+    await run('npm', ['install', ...flags, `npm@${NPM}`]);
     for (const folder of ['bin', 'lib/node_modules']) await mkdir(join(target, folder), { recursive: true });
-    await copyFile(join(download, 'node_modules', name, 'bin/node'), join(target, 'bin/node'));
+    await copyFile(join(await installNode(22), 'bin/node'), join(target, 'bin/node'));
     await rename(join(download, 'node_modules/npm'), join(target, 'lib/node_modules/npm'));
     await symlink('../lib/node_modules/npm/bin/npm-cli.js', join(target, 'bin/npm'));
     await rm(download, { recursive: true });

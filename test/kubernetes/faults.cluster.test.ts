@@ -4,7 +4,6 @@ import { range } from '../cluster/harness.js';
 import { runPerdure } from '../support/processes.js';
 import { startProxy } from '../support/tcp-proxy.js';
 import { conditionOf, manifest, metric, useInstallation } from './operator.js';
-import { startSilentProxy } from './silent-proxy.js';
 import { executions } from './workflows.js';
 
 const installation = useInstallation(1);
@@ -72,7 +71,7 @@ test('a watch that goes silent is replaced, and what it missed is reconciled', a
   const home = await space('silence');
   await home.startWorker();
   const { port } = new URL(kubernetes.url);
-  const proxy = await startSilentProxy(Number(port));
+  const proxy = await startProxy(kubernetes.url);
   const kubeconfig = await kubernetes.kubeconfigFor('perdure', 'perdure-controller');
   await writeFile(kubeconfig, (await readFile(kubeconfig, 'utf8')).replace(`:${port}"`, `:${proxy.port}"`));
   const controller = await startController('silence', { KUBECONFIG: kubeconfig, PERDURE_WATCH_TIMEOUT: '2s' });

@@ -4,7 +4,7 @@ import { mkdir, mkdtemp, readdir, rename, rm } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 
-export function cacheRoot(): string {
+function cacheRoot(): string {
   const { PERDURE_TEST_CACHE, XDG_CACHE_HOME } = process.env;
   return resolve(PERDURE_TEST_CACHE || join(XDG_CACHE_HOME || join(homedir(), '.cache'), 'perdure-test'));
 }

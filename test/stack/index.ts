@@ -1,19 +1,12 @@
 export { cassandraHosts, kafkaBrokers } from './addresses.js';
-export type { CassandraOptions } from './cassandra/node.js';
 export {
-  type CassandraCluster,
-  type CassandraNode,
   type CassandraServer,
   cassandraDataCenter,
   startCassandra,
   startCassandraCluster,
 } from './cassandra/start.js';
+export { runConsoleProducer } from './kafka/console-producer.js';
 export {
-  type ConsoleProducerOptions,
-  runConsoleProducer,
-} from './kafka/console-producer.js';
-export {
-  type KafkaOptions,
   type KafkaServer,
   startKafka,
 } from './kafka/start.js';

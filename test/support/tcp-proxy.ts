@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { onTestFinished } from 'vitest';
 
-/** Stands between a worker and a test's gateway, so that the test can break the network. It closes with the test. */
+/** Stands before a server on loopback, so that the test can break the network. It closes with the test. */
 export async function startProxy(target: string) {
   const { hostname, port } = new URL(target);
   const sockets = new Set<Socket>();
@@ -35,8 +35,14 @@ export async function startProxy(target: string) {
     cut();
     server.close();
   });
+  const ownPort = (server.address() as AddressInfo).port;
   return {
-    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    port: ownPort,
+    url: `http://127.0.0.1:${ownPort}`,
+    /** Like a load balancer that drops its connections and tells neither end. New ones work as before. */
+    forgetConnections() {
+      for (const socket of sockets) socket.unpipe().resume();
+    },
     /** Breaks every connection, and refuses new ones until `mend`. */
     cut,
     mend() {

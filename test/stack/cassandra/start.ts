@@ -7,7 +7,7 @@ import { probeRing } from './probe.js';
 /** The name that SimpleSnitch gives its only data centre. */
 export const cassandraDataCenter = 'datacenter1';
 
-export interface CassandraNode extends Restartable {
+interface CassandraNode extends Restartable {
   /** `host:port` */
   readonly address: string;
 }
