@@ -10,7 +10,8 @@ export const PROBE = { asked: 0, spare: 1, stop: 2, stopping: 3 } as const;
 
 /** Milliseconds between two looks. */
 export const PERIOD = 100;
-
+/** Periods that a drain gets to unwind before it is looked at again. */
+const UNWINDING = 50;
 /**
  * When one drain has lasted a whole period, the thread interrupts the main thread and lets it judge. On `stop` the main
  * thread stays in that interrupt until the termination is queued behind it, so no other code can be hit. A session that
@@ -27,10 +28,15 @@ function probe(drain) {
   Atomics.store(cells, ${CELL.probe}, ${PROBE.asked});
   session.post('Runtime.evaluate', { expression: 'globalThis[Symbol.for("' + probeName + '")](' + drain + ')' });
   while (Atomics.load(cells, ${CELL.probe}) === ${PROBE.asked}) Atomics.wait(cells, ${CELL.probe}, ${PROBE.asked});
-  if (Atomics.load(cells, ${CELL.probe}) === ${PROBE.stop}) session.post('Runtime.terminateExecution');
+  const stops = Atomics.load(cells, ${CELL.probe}) === ${PROBE.stop};
+  if (stops) session.post('Runtime.terminateExecution');
   session.disconnect();
   Atomics.store(cells, ${CELL.probe}, ${PROBE.stopping});
   Atomics.notify(cells, ${CELL.probe});
+  // A probe that came before the main thread had run again would be terminated in the loop's place, and never answer.
+  for (let left = stops ? ${UNWINDING} : 0; left > 0 && Atomics.load(cells, ${CELL.drain}) === drain; left--) {
+    Atomics.wait(never, 0, 0, ${PERIOD});
+  }
 }
 
 function watch() {
