@@ -65,6 +65,7 @@ function converter<Options, Spec>(checks: Checks<Spec>, what: string, prefix = '
   return (options: Options | undefined, otherKeys?: readonly string[]): Spec => {
     const spec: Record<string, unknown> = {};
     if (options === undefined) return spec as Spec;
+    if (isRecord(options) && Object.keys(options).length === 0) return spec as Spec;
     checkKeys(options, otherKeys ? [...keys, ...otherKeys] : keys, what);
     for (const key of keys) {
       const value = (options as Record<string, unknown>)[key];
@@ -142,6 +143,19 @@ export const toStartSpec = converter<WorkflowOptions, StartSpec>(
   },
   'the start options',
 );
+
+/** A definition's options never change, so they are converted once and not at each call. Do not change what it gives. */
+function once<Options extends object, Spec>(convert: (options: Options) => Spec) {
+  const specs = new WeakMap<Options, Spec>();
+  return (options: Options | undefined): Spec | undefined => {
+    if (!options) return undefined;
+    if (!specs.has(options)) specs.set(options, convert(options));
+    return specs.get(options);
+  };
+}
+
+export const definedActivitySpec = once<ActivityOptions, ActivitySpec>(toActivitySpec);
+export const definedStartSpec = once<WorkflowOptions, StartSpec>(toStartSpec);
 
 /**
  * Merges specs into a new one, the strongest first: the call's, the definition's, the defaults. `retry` and

@@ -4,7 +4,7 @@ import { InvalidOptionError } from '../errors/index.js';
 import type { Named } from '../input-schema.js';
 import type { ClientCall } from '../interceptors.js';
 import { checkAbortSignal, checkName, invalidOption } from '../option-checks.js';
-import { mergeSpecs, type StartOptions, toStartSpec, type WorkflowOptions } from '../options.js';
+import { definedStartSpec, mergeSpecs, type StartOptions, toStartSpec, type WorkflowOptions } from '../options.js';
 import type { Started, StartRequest } from '../protocol/api.js';
 import type { StartSpec } from '../protocol/options.js';
 import type { AnySignal } from '../signatures.js';
@@ -24,14 +24,6 @@ interface Plan {
   request: StartRequest;
 }
 
-const definitionSpecs = new WeakMap<object, StartSpec>();
-
-function specOf({ options }: Partial<AnyWorkflow>): StartSpec | undefined {
-  if (!options) return undefined;
-  if (!definitionSpecs.has(options)) definitionSpecs.set(options, toStartSpec(options));
-  return definitionSpecs.get(options);
-}
-
 /** Checks the options of a start, and fills them in from the definition and then the client. */
 export function startSpecOf(
   settings: ClientSettings,
@@ -39,7 +31,11 @@ export function startSpecOf(
   options: WorkflowOptions,
   otherKeys: readonly string[],
 ): StartSpec {
-  const spec = mergeSpecs(toStartSpec(options, otherKeys), specOf(definition), settings.defaults.workflow);
+  const spec = mergeSpecs(
+    toStartSpec(options, otherKeys),
+    definedStartSpec(definition.options),
+    settings.defaults.workflow,
+  );
   spec.taskQueue ??= settings.taskQueue;
   return spec;
 }

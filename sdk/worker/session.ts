@@ -132,7 +132,7 @@ export class Session {
         this.#checkDrained();
         break;
       case 'evict':
-        this.#host.evict(message.workflowId, message.runId);
+        this.#host.evict(message.runId);
     }
   }
 

@@ -10,22 +10,46 @@ const MIN_HELD = 10_000;
 /** A finished function is needed again only if a signal crossed its conclusion, which shows within moments. */
 const MAX_CONCLUDED = 256;
 
-class Shelf<Entry> extends Map<string, Entry> {
-  readonly #capacity: number;
+interface Slot<Entry> {
+  readonly runId: string;
+  entry: Entry | undefined;
+  shelf?: Shelf<Entry>;
+  older?: Slot<Entry>;
+  newer?: Slot<Entry>;
+}
 
-  constructor(capacity: number) {
-    super();
-    this.#capacity = capacity;
+/** Slots, oldest first. It is a linked list because a `Map` that is reordered at every task keeps rebuilding itself. */
+class Shelf<Entry> {
+  size = 0;
+  oldest: Slot<Entry> | undefined;
+  #newest: Slot<Entry> | undefined;
+
+  constructor(readonly capacity: number) {}
+
+  add(slot: Slot<Entry>): void {
+    slot.shelf = this;
+    slot.older = this.#newest;
+    if (this.#newest) this.#newest.newer = slot;
+    else this.oldest = slot;
+    this.#newest = slot;
+    this.size++;
   }
 
-  put(key: string, entry: Entry): void {
-    this.set(key, entry);
-    if (this.size > this.#capacity) this.delete(this.keys().next().value as string);
+  remove(slot: Slot<Entry>): void {
+    const { older, newer } = slot;
+    if (older) older.newer = newer;
+    else this.oldest = newer;
+    if (newer) newer.older = older;
+    else this.#newest = older;
+    slot.older = undefined;
+    slot.newer = undefined;
+    this.size--;
   }
 }
 
 /** The running functions of one worker. The one that was stored longest ago is dropped first. */
 export class FunctionCache<Entry extends Cached> {
+  readonly #slots = new Map<string, Slot<Entry>>();
   readonly #waiting: Shelf<Entry>;
   readonly #held: Shelf<Entry>;
   readonly #concluded: Shelf<Entry>;
@@ -37,29 +61,39 @@ export class FunctionCache<Entry extends Cached> {
   }
 
   get size(): number {
-    return this.#waiting.size + this.#held.size + this.#concluded.size;
+    return this.#slots.size;
   }
 
-  get(key: string): Entry | undefined {
-    return this.#waiting.get(key) ?? this.#held.get(key) ?? this.#concluded.get(key);
+  get(runId: string): Entry | undefined {
+    return this.#slots.get(runId)?.entry;
   }
 
-  put(key: string, entry: Entry): void {
-    this.delete(key);
-    if (entry.hasConcluded) this.#concluded.put(key, entry);
-    else if (entry.hasLocalWork) this.#held.put(key, entry);
-    else this.#waiting.put(key, entry);
+  put(runId: string, entry: Entry): void {
+    const known = this.#slots.get(runId);
+    const slot: Slot<Entry> = known ?? { runId, entry };
+    if (known) known.shelf?.remove(known);
+    else this.#slots.set(runId, slot);
+    slot.entry = entry;
+    const shelf = this.#shelfFor(entry);
+    shelf.add(slot);
+    if (shelf.oldest && shelf.size > shelf.capacity) this.delete(shelf.oldest.runId);
   }
 
-  delete(key: string): void {
-    this.#waiting.delete(key);
-    this.#held.delete(key);
-    this.#concluded.delete(key);
+  delete(runId: string): void {
+    const slot = this.#slots.get(runId);
+    if (!slot) return;
+    slot.shelf?.remove(slot);
+    this.#slots.delete(runId);
+    // A table that the map has outgrown may still point to the slot, and must not keep the function alive.
+    slot.entry = undefined;
   }
 
   clear(): void {
-    this.#waiting.clear();
-    this.#held.clear();
-    this.#concluded.clear();
+    for (const runId of this.#slots.keys()) this.delete(runId);
+  }
+
+  #shelfFor({ hasConcluded, hasLocalWork }: Entry): Shelf<Entry> {
+    if (hasConcluded) return this.#concluded;
+    return hasLocalWork ? this.#held : this.#waiting;
   }
 }

@@ -13,7 +13,7 @@ export class Conditions {
   readonly #run: Run;
   readonly #onlooker: Scope;
   /** Each returns whether it woke its waiter. */
-  readonly #checks = new Set<() => boolean>();
+  #checks: Set<() => boolean> | undefined;
 
   constructor(run: Run) {
     this.#run = run;
@@ -21,7 +21,7 @@ export class Conditions {
   }
 
   get size(): number {
-    return this.#checks.size;
+    return this.#checks?.size ?? 0;
   }
 
   wait(scope: Scope, predicate: () => unknown, options?: TimeoutOption): Promise<boolean> {
@@ -30,7 +30,7 @@ export class Conditions {
     scope.throwIfCanceled();
     return new Promise((resolve, reject) => {
       const end = (settle: () => void) => {
-        this.#checks.delete(check);
+        this.#checks?.delete(check);
         close();
         settle();
         return true;
@@ -48,14 +48,16 @@ export class Conditions {
         timeout: () => inScope(this.#onlooker, check) || end(() => resolve(false)),
         cancel: (reason) => end(() => reject(reason)),
       });
+      this.#checks ??= new Set();
       this.#checks.add(check);
     });
   }
 
   wakeOne(): boolean {
-    if (this.#checks.size === 0) return false;
+    const checks = this.#checks;
+    if (!checks?.size) return false;
     return inScope(this.#onlooker, () => {
-      for (const check of this.#checks) if (check()) return true;
+      for (const check of checks) if (check()) return true;
       return false;
     });
   }

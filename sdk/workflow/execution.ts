@@ -2,7 +2,7 @@ import { ApplicationFailure, NonDeterminismError } from '../errors/index.js';
 import { type HistoryEvent, type Input, isInput, type Recorded } from '../protocol/history.js';
 import type { Progress, QueryCall, UpdateCall, WorkflowTask } from '../protocol/worker.js';
 import { Conditions } from './conditions.js';
-import { createContext } from './create-context.js';
+import type { WorkflowContext } from './context.js';
 import { inScope } from './drain/ambient.js';
 import { type Drains, inDrains } from './drain/scheduler.js';
 import { startWatchdog } from './drain/watchdog.js';
@@ -10,6 +10,7 @@ import { neverWaits, stalled } from './faults.js';
 import { Lifecycle } from './lifecycle.js';
 import type { AcceptedUpdate } from './messages/dispatcher.js';
 import { Run } from './run.js';
+import { RunContext } from './run-context.js';
 import type { EngineSettings } from './settings.js';
 
 type RejectedUpdate = NonNullable<Progress['rejectedUpdates']>[number];
@@ -35,11 +36,12 @@ export class Execution {
     this.run = new Run(start, settings);
     this.#lifecycle = new Lifecycle(this.run);
     this.#conditions = new Conditions(this.run);
-    this.run.context = createContext(this.run, this.#lifecycle, this.#conditions);
+    // The overloads of the public type only relate arguments to results, which the engine treats as unknown.
+    this.run.context = new RunContext(this.run, this.#lifecycle, this.#conditions) as unknown as WorkflowContext;
   }
 
   get hasLocalWork(): boolean {
-    return this.run.localActivities.size > 0;
+    return Boolean(this.run.localActivities?.size);
   }
 
   /** Rejects with the reason if the run is blocked, after which the function is of no more use. */
@@ -51,7 +53,6 @@ export class Execution {
 
   *#perform(task: WorkflowTask): Drains<Progress> {
     const { run } = this;
-    const { dispatcher } = this.#lifecycle;
     this.#throwIfBlocked();
     run.crowdedAt = task.crowdedAt;
     run.isPrivate = task.readOnly === true;
@@ -59,7 +60,7 @@ export class Execution {
 
     const rejectedUpdates: RejectedUpdate[] = [];
     for (const update of task.updates ?? []) {
-      if (run.isPrivate || dispatcher.isHolding || this.#lifecycle.isOver) break;
+      if (run.isPrivate || this.#lifecycle.dispatcher?.isHolding || this.#lifecycle.isOver) break;
       const accepted = this.#consider(update, task);
       if ('failure' in accepted) {
         rejectedUpdates.push(accepted);
@@ -74,8 +75,9 @@ export class Execution {
     const decisions = run.journal.takeDecisions();
     const progress: Progress = { outcome: 'progress', decisions: run.isPrivate ? [] : decisions };
     if (conclusion) progress.conclusion = conclusion;
-    if (dispatcher.mailbox.size > 0) progress.unread = dispatcher.mailbox.size;
-    if (dispatcher.receivers.byName.size > 0) progress.awaiting = [...dispatcher.receivers.byName.keys()];
+    const { dispatcher } = this.#lifecycle;
+    if (dispatcher?.mailbox.size) progress.unread = dispatcher.mailbox.size;
+    if (dispatcher?.receivers.byName.size) progress.awaiting = [...dispatcher.receivers.byName.keys()];
     if (rejectedUpdates.length > 0) progress.rejectedUpdates = rejectedUpdates;
     if (task.queries?.length) {
       progress.queries = [];
@@ -89,24 +91,16 @@ export class Execution {
     const { journal } = this.run;
     const updates = base === undefined ? events.filter((event) => event.type === 'updateAccepted').reverse() : [];
     if (base === undefined) journal.load(events, processed);
-    const moveTo = (index: number) => {
-      const isReplay = base === undefined && index < processed;
-      if (journal.isReplaying && !isReplay) {
-        journal.expectCaughtUp(processed);
-        this.run.trace.hasEnded = this.#lifecycle.isOver;
-      }
-      journal.isReplaying = isReplay;
-      this.#throwIfBlocked();
-    };
+    const replayEnd = base === undefined ? processed : 0;
     for (const event of events) {
       // An update's own record always follows the point at which it ran, so this reaches every one of them.
       for (let update = updates.at(-1); update && update.after <= event.index; update = updates.at(-1)) {
         updates.pop();
-        moveTo(update.after - 1);
+        this.#approach(update.after - 1, replayEnd);
         yield* this.#giveUpdate(update, false);
       }
       if (!isInput(event)) continue;
-      moveTo(event.index);
+      this.#approach(event.index, replayEnd);
       this.#give(event);
       yield* this.#settle();
     }
@@ -115,10 +109,21 @@ export class Execution {
     this.#throwIfBlocked();
   }
 
+  /** Notes whether the event with this index is replay. At the first that is not, the function must have caught up. */
+  #approach(index: number, replayEnd: number): void {
+    const { journal, trace } = this.run;
+    const isReplay = index < replayEnd;
+    if (journal.isReplaying && !isReplay) {
+      journal.expectCaughtUp(replayEnd);
+      trace.hasEnded = this.#lifecycle.isOver;
+    }
+    journal.isReplaying = isReplay;
+    this.#throwIfBlocked();
+  }
+
   #give(event: Recorded<Input>): void {
     const { run } = this;
-    run.journal.cause = event.index;
-    run.time = Math.max(run.time, event.at);
+    run.moveTo(event.index, event.at);
     if (event.type === 'workflowStarted') {
       const workflow = run.settings.workflows.get(event.workflowType);
       if (!workflow?.fn) throw new TypeError(`This worker has no implementation of workflow "${event.workflowType}".`);
@@ -126,7 +131,7 @@ export class Execution {
     } else if (event.type === 'signalReceived') {
       const { index, name, input, headers } = event;
       this.hasHadSignals = true;
-      this.#lifecycle.dispatcher.mailbox.add({ index, name, input, headers });
+      this.#lifecycle.openDispatcher().mailbox.add({ index, name, input, headers });
     } else if (event.type === 'cancelRequested') this.#lifecycle.cancel(event.reason);
     else {
       run.journal.expectAsked(event.seq);
@@ -140,16 +145,15 @@ export class Execution {
    */
   *#settle(): Drains {
     const lifecycle = this.#lifecycle;
-    const { dispatcher } = lifecycle;
     let wakeUps = 0;
     do {
       yield;
       if (++wakeUps > MAX_WAKE_UPS) this.run.block(neverWaits(`woke itself ${MAX_WAKE_UPS} times`));
       this.#throwIfBlocked();
     } while (
-      dispatcher.deliverOne() ||
+      lifecycle.dispatcher?.deliverOne() ||
       this.#conditions.wakeOne() ||
-      dispatcher.startTurn() ||
+      lifecycle.dispatcher?.startTurn() ||
       this.run.wakeQuiet() ||
       lifecycle.advance()
     );
@@ -159,7 +163,7 @@ export class Execution {
   /** Validates an update at the time at which it would run. A rejection leaves no trace, not even in the clock. */
   #consider({ updateId, name, input, headers }: UpdateCall, task: WorkflowTask): AcceptedUpdate | RejectedUpdate {
     const { run } = this;
-    const { handlers } = this.#lifecycle.dispatcher;
+    const { handlers } = this.#lifecycle.openDispatcher();
     const before = run.time;
     const time = Math.max(before, task.now);
     try {
@@ -175,17 +179,16 @@ export class Execution {
 
   *#giveUpdate(update: AcceptedUpdate, isNew: boolean): Drains {
     const { run } = this;
-    run.journal.cause = update.after - 1;
-    run.time = Math.max(run.time, update.time);
+    run.moveTo(update.after - 1, update.time);
     if (isNew) run.journal.remark(update);
-    this.#lifecycle.dispatcher.startUpdate(update);
+    this.#lifecycle.openDispatcher().startUpdate(update);
     yield* this.#settle();
   }
 
   *#answer({ queryId, name, input }: QueryCall): Drains<QueryAnswer> {
     const { run } = this;
     const { payloads } = run.settings;
-    const { handlers } = this.#lifecycle.dispatcher;
+    const { handlers } = this.#lifecycle.openDispatcher();
     let answer: QueryAnswer | undefined;
     inScope(run.root.child({ onlooker: 'query handler' }), async () => {
       try {
@@ -208,9 +211,9 @@ export class Execution {
   /** No event that the history could ever get would move the function. */
   #isStalled(): boolean {
     const lifecycle = this.#lifecycle;
-    const { receivers, handlers } = lifecycle.dispatcher;
-    if (lifecycle.isOver || this.run.pending.size + this.#conditions.size + receivers.byName.size > 0) return false;
-    return lifecycle.hasReturned || !handlers.canWake;
+    if (this.run.pending.size + this.#conditions.size > 0 || lifecycle.isOver) return false;
+    if (lifecycle.dispatcher?.receivers.byName.size) return false;
+    return lifecycle.hasReturned || !lifecycle.dispatcher?.handlers.canWake;
   }
 
   #throwIfBlocked(): void {

@@ -4,7 +4,7 @@ import { Claim } from './claim.js';
 import type { ScopeHandle, TimeoutOption } from './context.js';
 import { inScope } from './drain/ambient.js';
 import { checkFunction, isBug, resumedOutside } from './faults.js';
-import { syncMethod } from './guards.js';
+import { guardSync } from './guards.js';
 import type { Run } from './run.js';
 import type { Scope } from './scope.js';
 import { limitWait, timeoutOf } from './steps/timers.js';
@@ -42,7 +42,8 @@ export async function openScope(run: Run, outer: Scope, fn: (scope: ScopeHandle)
     },
     cancel() {},
   });
-  const cancel = syncMethod(run, 'scope(…).cancel', () => scope.cancel(new CanceledFailure('The scope was canceled.')));
+  const cancel = () =>
+    guardSync(run, 'scope(…).cancel', () => scope.cancel(new CanceledFailure('The scope was canceled.')));
   try {
     return await contain(run, scope, () => fn({ cancel }));
   } catch (error) {

@@ -4,42 +4,30 @@ import type { Scope } from './scope.js';
 
 // Every `ctx` method that changes the run passes through here, which is where code that left its drain is caught.
 
-/** Wraps a method that returns a promise. It never throws: it rejects. */
-export function asyncMethod<Args extends unknown[], Value>(
-  run: Run,
-  name: string,
-  method: (scope: Scope, ...args: Args) => Promise<Value>,
-): (...args: Args) => Promise<Value> {
-  return (...args) => {
-    const { scope } = run;
-    if (!scope) {
-      if (run.bodies.running > 0) return rejectQuietly(nestedInRunBody(name));
-      run.block(resumedOutside(`called ctx.${name}`, false));
-    }
-    if (!scope || run.fault) return forever();
-    try {
-      if (scope.onlooker) throw usedByOnlooker(name, scope.onlooker);
-      return method(scope, ...args);
-    } catch (error) {
-      return Promise.reject(error);
-    }
-  };
+/** Runs a method that returns a promise. It never throws: it rejects. */
+export function guardAsync<Value>(run: Run, name: string, method: (scope: Scope) => Promise<Value>): Promise<Value> {
+  const { scope } = run;
+  if (!scope) {
+    if (run.bodies.running > 0) return rejectQuietly(nestedInRunBody(name));
+    run.block(resumedOutside(`called ctx.${name}`, false));
+  }
+  if (!scope || run.fault) return forever();
+  try {
+    if (scope.onlooker) throw usedByOnlooker(name, scope.onlooker);
+    return method(scope);
+  } catch (error) {
+    return Promise.reject(error);
+  }
 }
 
-/** Wraps a method that returns at once. */
-export function syncMethod<Args extends unknown[], Value>(
-  run: Run,
-  name: string,
-  method: (...args: Args) => Value,
-): (...args: Args) => Value {
-  return (...args) => {
-    const { scope } = run;
-    if (scope?.onlooker) throw usedByOnlooker(name, scope.onlooker);
-    if (run.bodies.onStack) throw nestedInRunBody(name);
-    // The caller may be a bare timer callback, where a throw would end the process. A blocked run keeps nothing.
-    if (!scope) run.block(resumedOutside(`called ctx.${name}`, run.bodies.running > 0));
-    return method(...args);
-  };
+/** Runs a method that returns at once. */
+export function guardSync<Value>(run: Run, name: string, method: () => Value): Value {
+  const { scope } = run;
+  if (scope?.onlooker) throw usedByOnlooker(name, scope.onlooker);
+  if (run.bodies.onStack) throw nestedInRunBody(name);
+  // The caller may be a bare timer callback, where a throw would end the process. A blocked run keeps nothing.
+  if (!scope) run.block(resumedOutside(`called ctx.${name}`, run.bodies.running > 0));
+  return method();
 }
 
 function rejectQuietly(error: Error): Promise<never> {

@@ -22,7 +22,7 @@ describe('the cache', () => {
     const [first, second] = [await FakeRuntime.start(waiting, { host }), await FakeRuntime.start(waiting, { host })];
     await first.task();
     const third = await FakeRuntime.start(waiting, { host });
-    host.evict(third.workflowId, third.runId);
+    host.evict(third.runId);
     expect([await isCached(first), await isCached(second), await isCached(third)]).toEqual([true, false, false]);
   });
 

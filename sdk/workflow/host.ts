@@ -41,20 +41,19 @@ export class WorkflowHost {
   }
 
   /** Never rejects. `task.events` must include those of any history pages. */
-  async answer(task: WorkflowTask): Promise<WorkflowAnswer> {
-    const key = keyOf(task);
-    if (task.readOnly) return this.#answer(task, undefined);
-    const ahead = this.#lines.get(key);
-    const answered = ahead ? ahead.then(() => this.#answer(task, key)) : this.#answer(task, key);
-    this.#lines.set(key, answered);
-    const answer = await answered;
-    if (this.#lines.get(key) === answered) this.#lines.delete(key);
-    return answer;
+  answer(task: WorkflowTask): Promise<WorkflowAnswer> {
+    if (task.readOnly) return this.#answer(task);
+    const { runId } = task;
+    const ahead = this.#lines.get(runId);
+    const answered = ahead ? ahead.then(() => this.#answer(task)) : this.#answer(task);
+    this.#lines.set(runId, answered);
+    void answered.then(() => this.#lines.get(runId) === answered && this.#lines.delete(runId));
+    return answered;
   }
 
   /** The code of a `ctx.run`, to be run like a registered activity. Without it the worker declines the task. */
-  localActivity(task: Pick<ActivityTask, 'workflowId' | 'runId' | 'seq' | 'name'>): AnyActivity | undefined {
-    const run = this.#cache.get(keyOf(task))?.run;
+  localActivity(task: Pick<ActivityTask, 'runId' | 'seq' | 'name'>): AnyActivity | undefined {
+    const run = this.#cache.get(task.runId)?.run;
     return run && !run.fault ? localActivity(run, task.seq, task.name) : undefined;
   }
 
@@ -64,54 +63,51 @@ export class WorkflowHost {
     this.#settings.payloads.setLimits(limits);
   }
 
-  evict(workflowId: string, runId: string): void {
-    this.#cache.delete(keyOf({ workflowId, runId }));
+  evict(runId: string): void {
+    this.#cache.delete(runId);
   }
 
   clear(): void {
     this.#cache.clear();
   }
 
-  /** Without a `key` the function is a private copy, and the cache is left alone. */
-  async #answer(task: WorkflowTask, key: string | undefined): Promise<WorkflowAnswer> {
+  /** A task that is `readOnly` gets a private copy of the function, and leaves the cache alone. */
+  async #answer(task: WorkflowTask): Promise<WorkflowAnswer> {
     const { payloads } = this.#settings;
-    const ref = {
-      type: 'workflowAnswer',
-      shard: task.shard,
-      taskId: task.taskId,
-      workflowId: task.workflowId,
-    } as const;
-    const cached = task.base === undefined || key === undefined ? undefined : this.#cache.get(key);
-    if (task.base !== undefined && cached?.lastTaskId !== task.base) return { ...ref, outcome: 'cacheMiss' };
+    const { shard, taskId, workflowId, runId, base, readOnly } = task;
+    const ref = { type: 'workflowAnswer', shard, taskId, workflowId } as const;
+    const cached = base === undefined || readOnly ? undefined : this.#cache.get(runId);
+    if (base !== undefined && cached?.lastTaskId !== base) return { ...ref, outcome: 'cacheMiss' };
     if (cached) cached.lastTaskId = undefined;
     try {
       const decoded = payloads.hasCodec ? await decodeTask(payloads, task) : undefined;
       const readable = decoded?.task ?? task;
       const execution = cached ?? new Execution(readable.events[0], this.#settings);
-      execution.run.onFault = undefined;
-      execution.run.trace.beginTask(cached ? undefined : readable.events);
+      const { run } = execution;
+      run.onFault = undefined;
+      run.trace.beginTask(cached ? undefined : readable.events);
       const plain = await execution.perform(readable);
-      if (!task.readOnly && !execution.run.fault) execution.run.trace.endTask(plain);
+      if (!readOnly && !run.fault) run.trace.endTask(plain);
       const progress = decoded ? await encodeProgress(payloads, plain, decoded) : plain;
-      if (execution.run.fault) throw execution.run.fault.error;
-      if (key !== undefined) this.#keep(key, execution, ref, progress);
-      return Object.assign(progress, ref);
+      if (run.fault) throw run.fault.error;
+      if (!readOnly) this.#keep(runId, execution, ref, progress);
+      return { type: 'workflowAnswer', shard, taskId, workflowId, ...progress };
     } catch (error) {
-      if (key !== undefined) this.#cache.delete(key);
-      return this.#blocked(ref, task.runId, error);
+      if (!readOnly) this.#cache.delete(runId);
+      return this.#blocked(ref, runId, error);
     }
   }
 
-  #keep(key: string, execution: Execution, ref: TaskRef, { conclusion }: Progress): void {
+  #keep(runId: string, execution: Execution, ref: TaskRef, { conclusion }: Progress): void {
     const { run } = execution;
     if (!this.#forceReplay && !execution.isSuspect) execution.lastTaskId = ref.taskId;
     // Only a signal can make the runtime ask for a conclusion again, and that is likely only where signals flow.
-    if (conclusion && (conclusion.type === 'continueAsNew' || !execution.hasHadSignals)) this.#cache.delete(key);
-    else this.#cache.put(key, execution);
+    if (conclusion && (conclusion.type === 'continueAsNew' || !execution.hasHadSignals)) this.#cache.delete(runId);
+    else this.#cache.put(runId, execution);
     if (conclusion) return;
     run.onFault = () =>
       outsideDrains(async () => {
-        const answer = await this.#blocked(ref, run.started.runId, run.fault?.error);
+        const answer = await this.#blocked(ref, runId, run.fault?.error);
         this.#onBlocked?.(answer);
       });
   }
@@ -122,8 +118,4 @@ export class WorkflowHost {
     logger.error('A workflow is blocked', { workflowId: ref.workflowId, runId, reason: messageOf(error), stack });
     return { ...ref, type: 'workflowAnswer', outcome: 'blocked', failure: await encodeFault(payloads, error) };
   }
-}
-
-function keyOf({ workflowId, runId }: { workflowId: string; runId: string }): string {
-  return `${runId} ${workflowId}`;
 }

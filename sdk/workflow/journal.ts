@@ -11,10 +11,10 @@ export class Journal {
   #asked = 0;
   #decisions: Decision[] = [];
   /** Recorded steps that the function has not asked for yet, in order. */
-  readonly #expected = new Map<number, RecordedStep>();
+  #expected: Map<number, RecordedStep> | undefined;
   /** Recorded remarks on inputs that are not replay. A reset leaves these when it cuts a task's decisions in two. */
-  readonly #madeAlready = new Map<string, number>();
-  readonly #markers = new Set<string>();
+  #madeAlready: Map<string, number> | undefined;
+  #markers: Set<string> | undefined;
   readonly #onMismatch: (error: Error) => void;
 
   constructor(onMismatch: (error: Error) => void) {
@@ -27,10 +27,14 @@ export class Journal {
 
   /** The history knows what comes next. After a reset that can be so outside replay too. */
   get isBehind(): boolean {
-    return this.isReplaying || this.#expected.size > 0;
+    return this.isReplaying || Boolean(this.#expected?.size);
   }
 
   load(events: readonly HistoryEvent[], processed: number): void {
+    // A run that has just started has nothing to compare, and most never replay.
+    if (events.length === 1) return;
+    this.#expected = new Map();
+    this.#markers = new Set();
     for (const event of events) {
       if (!('cause' in event)) continue;
       if (isStep(event)) this.#expected.set(event.seq, event);
@@ -41,9 +45,9 @@ export class Journal {
 
   ask(step: Step): void {
     this.#asked = step.seq;
-    const recorded = this.#expected.get(step.seq);
+    const recorded = this.#expected?.get(step.seq);
     if (recorded) {
-      this.#expected.delete(step.seq);
+      this.#expected?.delete(step.seq);
       if (recorded.type !== step.type || identity(recorded) !== identity(step))
         this.#mismatch(step.seq, recorded, step);
     } else if (this.isReplaying) this.#mismatch(step.seq, undefined, step);
@@ -52,13 +56,13 @@ export class Journal {
 
   remark(remark: Remark): void {
     if (this.isReplaying) return;
-    const key = this.#madeAlready.size > 0 ? remarkKey(remark, this.cause) : undefined;
-    if (key && this.#madeAlready.get(key)) this.#countMade(key, -1);
+    const key = this.#madeAlready && remarkKey(remark, this.cause);
+    if (key && this.#madeAlready?.get(key)) this.#countMade(key, -1);
     else this.#decide(remark);
   }
 
   hasMarker(id: string): boolean {
-    return this.#markers.has(id);
+    return this.#markers?.has(id) ?? false;
   }
 
   /** The history holds an outcome for this step, so the function must have asked for it by now. */
@@ -68,7 +72,7 @@ export class Journal {
 
   /** The function must have asked for every recorded step that an event below `index` led to. */
   expectCaughtUp(index: number): void {
-    const missing = this.#expected.get(this.nextSeq);
+    const missing = this.#expected?.get(this.nextSeq);
     if (missing && missing.cause < index) this.#mismatch(missing.seq, missing, undefined);
   }
 
@@ -79,10 +83,13 @@ export class Journal {
   }
 
   #decide(body: Step | Remark): void {
-    this.#decisions.push(Object.assign(body, { cause: this.cause }));
+    const decision = body as Decision;
+    decision.cause = this.cause;
+    this.#decisions.push(decision);
   }
 
   #countMade(key: string, change: number): void {
+    this.#madeAlready ??= new Map();
     this.#madeAlready.set(key, (this.#madeAlready.get(key) ?? 0) + change);
   }
 

@@ -3,7 +3,7 @@ import { CanceledFailure, messageOf } from '../errors/index.js';
 import { parseStoredInput } from '../input-schema.js';
 import { checkKeys, checkName } from '../option-checks.js';
 import type { Payload } from '../protocol/json.js';
-import type { Conclusion } from '../protocol/worker.js';
+import type { CarriedSignal, Conclusion } from '../protocol/worker.js';
 import type { ContinueOptions } from './context.js';
 import { inScope } from './drain/ambient.js';
 import { checkFunction, forever, isBug, resumedOutside } from './faults.js';
@@ -19,7 +19,7 @@ type Ending = { type: 'complete'; value: unknown; result?: Payload } | { type: '
 
 /** Takes the function from its first line to its conclusion: its end, then its handlers, then its compensations. */
 export class Lifecycle {
-  readonly dispatcher: Dispatcher;
+  dispatcher: Dispatcher | undefined;
   readonly #run: Run;
   readonly #body: Scope;
   readonly #compensations: { fn: (() => unknown) | undefined }[] = [];
@@ -31,11 +31,21 @@ export class Lifecycle {
   constructor(run: Run) {
     this.#run = run;
     this.#body = run.root.child();
-    this.dispatcher = new Dispatcher(run, (error) => {
+  }
+
+  /** Made on first use, since many runs never have a message. */
+  openDispatcher(): Dispatcher {
+    const run = this.#run;
+    this.dispatcher ??= new Dispatcher(run, (error) => {
       this.#fail(error);
       this.#hasReturned = true;
       if (!run.fault) run.root.cancel(new CanceledFailure('A signal handler failed.'));
     });
+    return this.dispatcher;
+  }
+
+  get activeHandlers(): number {
+    return this.dispatcher?.activeHandlers ?? 0;
   }
 
   /** The function has ended, though handlers or compensations may still run. */
@@ -45,7 +55,7 @@ export class Lifecycle {
 
   get isOver(): boolean {
     const isCleanedUp = this.#ending?.type !== 'fail' || this.#cleanup === 'done';
-    return this.#hasReturned && isCleanedUp && this.dispatcher.activeHandlers === 0;
+    return this.#hasReturned && isCleanedUp && this.activeHandlers === 0;
   }
 
   start(workflow: AnyWorkflow, fn: NonNullable<AnyWorkflow['fn']>): void {
@@ -94,7 +104,7 @@ export class Lifecycle {
       const payload = run.settings.payloads.toPayload(value, 'input');
       if (!this.#ending) {
         this.#ending = { type: 'continueAsNew', input: payload, workflowType, taskQueue, headers };
-        this.dispatcher.isHolding = true;
+        this.openDispatcher().isHolding = true;
       }
       if (scope.leaveHandler && this.#ending.type !== 'continueAsNew') scope.leaveHandler();
       else {
@@ -111,7 +121,7 @@ export class Lifecycle {
     const ending = this.#ending;
     if (!this.#hasReturned || !ending) return this.#cancelPlainWait();
     if (ending.type === 'complete') return this.isOver && !this.#convertResult(ending);
-    if (this.dispatcher.activeHandlers > 0) return this.#releaseHandlers();
+    if (this.dispatcher?.activeHandlers) return this.dispatcher.releaseHandlers();
     if (ending.type !== 'fail' || this.#cleanup !== 'due') return false;
     this.#cleanup = 'running';
     inScope(this.#run.root.child({ shielded: true }), () => this.#cleanUp());
@@ -122,10 +132,14 @@ export class Lifecycle {
     const ending = this.#ending;
     if (!ending || !this.isOver) return undefined;
     if (ending.type === 'complete') return { type: 'complete', result: ending.result };
-    if (ending.type === 'continueAsNew') return { ...ending, unread: this.dispatcher.mailbox.unread() };
+    if (ending.type === 'continueAsNew') return { ...ending, unread: this.#unread() };
     if (this.#isCancelRequested && endedByCancellation(ending.error)) return { type: 'cancel' };
     const failure = this.#run.settings.payloads.toFailure(ending.error);
-    return { type: 'fail', failure, ...(this.#run.started.retry && { unread: this.dispatcher.mailbox.unread() }) };
+    return { type: 'fail', failure, ...(this.#run.started.retry && { unread: this.#unread() }) };
+  }
+
+  #unread(): CarriedSignal[] {
+    return this.dispatcher?.mailbox.unread() ?? [];
   }
 
   /** Done last, so that the result shows what handlers did to it. One that cannot be stored fails the run. */
@@ -146,18 +160,10 @@ export class Lifecycle {
 
   /** A cancellation cannot reject a plain promise that the function awaits for a handler to resolve. */
   #cancelPlainWait(): boolean {
-    const { handlers, activeHandlers } = this.dispatcher;
-    if (!this.#isCancelRequested || !this.#body.isIdle || activeHandlers > 0 || !handlers.canWake) return false;
+    if (!this.#isCancelRequested || !this.#body.isIdle || this.activeHandlers > 0) return false;
+    if (!this.dispatcher?.handlers.canWake) return false;
     this.#fail(this.#run.root.reason);
     this.#hasReturned = true;
-    return true;
-  }
-
-  /** Handlers that only wait for a function that has failed or moved on would keep the run open for ever. */
-  #releaseHandlers(): boolean {
-    const { handlers, receivers, isHolding } = this.dispatcher;
-    if (handlers.scope.reason || !handlers.scope.isIdle || (isHolding && receivers.includeHandler)) return false;
-    handlers.scope.cancel(new CanceledFailure('The run ended while the handler was waiting.'));
     return true;
   }
 

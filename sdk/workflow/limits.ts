@@ -54,7 +54,9 @@ function checkEntries<Entries extends AttributeChanges>(limits: Limits, values: 
 }
 
 function checkBytes(limits: Limits, limit: keyof Limits, text: string | undefined, what: string): void {
-  const bytes = text === undefined ? 0 : Buffer.byteLength(text);
+  // No character takes more than three bytes, so short text need not be measured.
+  if (text === undefined || text.length * 3 <= limits[limit]) return;
+  const bytes = Buffer.byteLength(text);
   if (bytes > limits[limit]) throw exceeded(limits, limit, `${what} has ${bytes} bytes`);
 }
 

@@ -10,6 +10,7 @@ import { currentScope } from './drain/ambient.js';
 import { isFollowed } from './drain/followers.js';
 import { outsideDrains } from './drain/scheduler.js';
 import { forever, resumedOutside } from './faults.js';
+import { infoOf, type RunInfo } from './info.js';
 import { Journal } from './journal.js';
 import { checkStep, toHeaders } from './limits.js';
 import { SeededRandom } from './random.js';
@@ -26,12 +27,13 @@ export class Run implements World {
   readonly settings: EngineSettings;
   readonly journal = new Journal((error) => this.block(error));
   readonly root: Scope = new Scope(this);
+  readonly info: RunInfo;
   readonly log: Logger;
   readonly trace: RunTrace;
   /** What to do with the outcome of each step that is still awaited. */
   readonly pending = new Map<number, (outcome: Outcome) => void>();
   /** The code of each `ctx.run` that is still awaited. */
-  readonly localActivities = new Map<number, AnyActivity>();
+  localActivities: Map<number, AnyActivity> | undefined;
   /** How many `ctx.run` bodies are running, and whether one of them is on the call stack. */
   readonly bodies = { running: 0, onStack: false };
   readonly strays: World['strays'] = [];
@@ -44,7 +46,7 @@ export class Run implements World {
   /** Why the function cannot go on. */
   fault: { error: unknown } | undefined;
   onFault: (() => void) | undefined;
-  readonly #mathRandom: SeededRandom;
+  #mathRandom: SeededRandom | undefined;
   readonly #whenQuiet: (() => boolean)[] = [];
 
   constructor(started: Recorded<WorkflowStarted>, settings: EngineSettings) {
@@ -52,8 +54,7 @@ export class Run implements World {
     this.settings = settings;
     this.trace = new RunTrace(started);
     this.time = started.startAt ?? started.at;
-    // Apart from `ctx.random`, so that a library that draws numbers now and then cannot shift the workflow's own.
-    this.#mathRandom = new SeededRandom(`math:${this.seed}`);
+    this.info = infoOf(started, this.trace.caller?.traceId);
     this.log = createLogger((level, message, fields) => {
       if (this.journal.isReplaying || this.isPrivate) return;
       const { namespace, taskQueue, workflowType, workflowId, runId, attempt } = started;
@@ -82,7 +83,16 @@ export class Run implements World {
     return scope?.world === this ? scope : undefined;
   }
 
+  /** Takes the run to the event with this index. Its clock never goes back. */
+  moveTo(index: number, time: number): void {
+    this.journal.cause = index;
+    this.time = Math.max(this.time, time);
+    this.info.shouldContinueAsNew = this.crowdedAt !== undefined && index >= this.crowdedAt;
+  }
+
   random(): number {
+    // Apart from `ctx.random`, so that a library that draws numbers now and then cannot shift the workflow's own.
+    this.#mathRandom ??= new SeededRandom(`math:${this.seed}`);
     return this.#mathRandom.fraction();
   }
 

@@ -50,7 +50,7 @@ export class Scope implements Cancelable {
   }
 
   get hasMembers(): boolean {
-    return Boolean(this.#members?.size);
+    return this.#members !== undefined;
   }
 
   child(options?: ScopeOptions): Scope {
@@ -59,13 +59,19 @@ export class Scope implements Cancelable {
 
   /** A scope is its parent's member only while it has members of its own, so finished ones are not kept. */
   add(member: Cancelable): void {
+    if (!this.#members) this.#canceledWith?.add(this);
     this.#members ??= new Set();
-    if (this.#members.size === 0) this.#canceledWith?.add(this);
     this.#members.add(member);
   }
 
   remove(member: Cancelable): void {
-    if (this.#members?.delete(member) && this.#members.size === 0) this.#canceledWith?.remove(this);
+    if (!this.#members?.has(member)) return;
+    if (this.#members.size > 1) this.#members.delete(member);
+    else {
+      // Cheaper than emptying the set, which V8 would then rebuild.
+      this.#members = undefined;
+      this.#canceledWith?.remove(this);
+    }
   }
 
   cancel(reason: Error): void {

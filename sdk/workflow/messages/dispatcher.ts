@@ -1,4 +1,4 @@
-import { messageOf, NonDeterminismError } from '../../errors/index.js';
+import { CanceledFailure, messageOf, NonDeterminismError } from '../../errors/index.js';
 import { parseInputSync } from '../../input-schema.js';
 import { isMalformed } from '../../payload/reader.js';
 import type { Remark } from '../../protocol/history.js';
@@ -91,6 +91,14 @@ export class Dispatcher {
     };
     if (handler.serial) this.#updatesInLine.push({ after, call });
     else this.handlers.call(call);
+  }
+
+  /** Handlers that only wait for a function that has failed or moved on would keep the run open for ever. */
+  releaseHandlers(): boolean {
+    const { handlers, receivers, isHolding } = this;
+    if (handlers.scope.reason || !handlers.scope.isIdle || (isHolding && receivers.includeHandler)) return false;
+    handlers.scope.cancel(new CanceledFailure('The run ended while the handler was waiting.'));
+    return true;
   }
 
   #oldestHandled(serial: boolean): Letter | undefined {

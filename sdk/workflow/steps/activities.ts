@@ -2,12 +2,13 @@ import type { ActivityContext } from '../../activity/context.js';
 import type { AnyActivity } from '../../definitions.js';
 import { ActivityFailure, CanceledFailure } from '../../errors/index.js';
 import { invalidOption } from '../../option-checks.js';
-import { mergeSpecs, toActivitySpec } from '../../options.js';
+import { definedActivitySpec, mergeSpecs, toActivitySpec } from '../../options.js';
+import type { Step } from '../../protocol/history.js';
 import type { ActivityCallOptions } from '../context.js';
 import { definitionOf, nameOf } from '../names.js';
 import type { Outcome, Run } from '../run.js';
 import type { Scope } from '../scope.js';
-import { abandons, track, unlessEmpty } from './track.js';
+import { abandons, track } from './track.js';
 
 const OWN_OPTIONS = ['cancellation'];
 
@@ -54,7 +55,11 @@ interface ActivityRequest {
 
 function schedule(run: Run, outer: Scope, { name, definition, input, options, local }: ActivityRequest) {
   const { payloads, defaults } = run.settings;
-  const spec = mergeSpecs(toActivitySpec(options, OWN_OPTIONS), toActivitySpec(definition?.options), defaults.activity);
+  const spec = mergeSpecs(
+    toActivitySpec(options, OWN_OPTIONS),
+    definedActivitySpec(definition?.options),
+    defaults.activity,
+  );
   if (local) delete spec.taskQueue;
   const abandon = abandons(options);
 
@@ -65,15 +70,21 @@ function schedule(run: Run, outer: Scope, { name, definition, input, options, lo
       const seq = run.journal.nextSeq;
       const close = () => {
         run.pending.delete(seq);
-        run.localActivities.delete(seq);
+        if (local) run.localActivities?.delete(seq);
       };
-      const extras = { ...unlessEmpty(spec), ...(local && { local: true as const }), ...(headers && { headers }) };
-      run.ask({ type: 'activityScheduled', seq, name, input: payload, ...extras }, (outcome) => {
+      const step: Step = { type: 'activityScheduled', seq, name, input: payload };
+      if (Object.keys(spec).length > 0) step.options = spec;
+      if (local) step.local = true;
+      if (headers) step.headers = headers;
+      run.ask(step, (outcome) => {
         close();
         if (outcome.type === 'activityCompleted') resolve(run.read(outcome.result, 'result'));
         else if (outcome.type === 'activityFailed') reject(toActivityFailure(run, name, outcome));
       });
-      if (local) run.localActivities.set(seq, local);
+      if (local) {
+        run.localActivities ??= new Map();
+        run.localActivities.set(seq, local);
+      }
       return (reason) => {
         run.journal.remark({ type: 'stepCanceled', seq, ...(abandon && { abandon }) });
         if (!abandon) return;
@@ -93,7 +104,7 @@ function toActivityFailure(run: Run, activity: string, outcome: Extract<Outcome,
 
 /** The activity of a pending `ctx.run`. While it runs, the workflow's `ctx` can tell that it is used from there. */
 export function localActivity(run: Run, seq: number, name: string): AnyActivity | undefined {
-  const activity = run.localActivities.get(seq);
+  const activity = run.localActivities?.get(seq);
   if (activity?.name !== name) return undefined;
   const { bodies } = run;
   const begin = (ctx: ActivityContext, input: never) => {

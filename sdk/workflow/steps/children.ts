@@ -3,18 +3,18 @@ import { Deferred } from '../../deferred.js';
 import type { AnyWorkflow } from '../../definitions.js';
 import { ChildFailure } from '../../errors/index.js';
 import { checkChoice, checkName, invalidOption } from '../../option-checks.js';
-import { mergeSpecs, toStartSpec } from '../../options.js';
+import { definedStartSpec, mergeSpecs, toStartSpec } from '../../options.js';
 import type { Step } from '../../protocol/history.js';
 import type { ParentClose, StartSpec } from '../../protocol/options.js';
 import type { AnySignal } from '../../signatures.js';
 import type { ChildHandle, ChildOptions } from '../context.js';
 import { markFollowed } from '../drain/followers.js';
-import { asyncMethod, syncMethod } from '../guards.js';
+import { guardAsync, guardSync } from '../guards.js';
 import { definitionOf, nameOf } from '../names.js';
 import type { Outcome, Run } from '../run.js';
 import type { Scope } from '../scope.js';
 import { signalPeer } from './peers.js';
-import { abandons, track, unlessEmpty } from './track.js';
+import { abandons, track } from './track.js';
 
 type ChildRequested = Extract<Step, { type: 'childRequested' }>;
 
@@ -33,7 +33,8 @@ export function requestChild(
   const definition = definitionOf(target);
   const own = toStartSpec(options, OWN_OPTIONS);
   const id = options?.id === undefined ? undefined : checkName(options.id, 'id');
-  const parentClose = options?.parentClose && checkChoice(options.parentClose, PARENT_CLOSE, 'parentClose');
+  const parentClose =
+    options?.parentClose === undefined ? undefined : checkChoice(options.parentClose, PARENT_CLOSE, 'parentClose');
   const abandon = abandons(options);
 
   return run.intercept({ kind: 'child', name: workflowType, input }, outer, (scope, value, headers) => {
@@ -42,14 +43,16 @@ export function requestChild(
       throw invalidOption('id', `left out, because the correlation keys give ${JSON.stringify(correlated.id)}`, id);
     }
     const keys = correlated && { attributes: correlated.attributes };
-    const spec = mergeSpecs<StartSpec>(keys, own, toStartSpec(definition?.options), defaults.workflow);
+    const spec = mergeSpecs<StartSpec>(keys, own, definedStartSpec(definition?.options), defaults.workflow);
     const payload = payloads.toPayload(value, 'input');
     scope.throwIfCanceled();
     const seq = run.journal.nextSeq;
     // From the run id and not the seed, so that a reset run does not meet the children of the run that it replaces.
     const workflowId = id ?? correlated?.id ?? `${run.started.runId}-${seq}`;
-    const extras = { ...unlessEmpty(spec), ...(parentClose && { parentClose }), ...(headers && { headers }) };
-    const step: ChildRequested = { type: 'childRequested', seq, workflowId, workflowType, input: payload, ...extras };
+    const step: ChildRequested = { type: 'childRequested', seq, workflowId, workflowType, input: payload };
+    if (Object.keys(spec).length > 0) step.options = spec;
+    if (parentClose) step.parentClose = parentClose;
+    if (headers) step.headers = headers;
     const child = new Child(run, step, abandon);
     return method === 'child' ? child.result(scope) : child.handle(scope);
   });
@@ -129,15 +132,14 @@ class Child {
 
   #createHandle(id: string, runId: string): ChildHandle<unknown> {
     const run = this.#run;
-    const signal = asyncMethod(run, 'signal', (scope, target: AnySignal | string, payload?: unknown) =>
-      signalPeer(run, scope, id, target, payload),
-    );
+    const signal = (target: AnySignal | string, payload?: unknown) =>
+      guardAsync(run, 'signal', (scope) => signalPeer(run, scope, id, target, payload));
     return {
       id,
       runId,
-      result: asyncMethod(run, 'start(…).result', (scope) => this.result(scope)),
+      result: () => guardAsync(run, 'start(…).result', (scope) => this.result(scope)),
       signal: signal as ChildHandle<unknown>['signal'],
-      cancel: syncMethod(run, 'start(…).cancel', () => this.#askToCancel()),
+      cancel: () => guardSync(run, 'start(…).cancel', () => this.#askToCancel()),
     };
   }
 }

@@ -32,8 +32,3 @@ export function abandons(options: CancellationOption | undefined): boolean {
   const choice = options?.cancellation;
   return choice !== undefined && checkChoice(choice, ['wait', 'abandon'], 'cancellation') === 'abandon';
 }
-
-/** Leaves an empty spec out of the history. */
-export function unlessEmpty<Spec extends object>(options: Spec): { options?: Spec } {
-  return Object.keys(options).length > 0 ? { options } : {};
-}

@@ -1,0 +1,28 @@
+import { describe, expect, test } from 'vitest';
+import { FakeRuntime, MODES } from '../../test/engine/fake-runtime.js';
+import { workflow } from '../definitions.js';
+
+describe.each(MODES)('ctx, $mode', ({ forceReplay }) => {
+  test('survives spreading and destructuring, and its info stays current', async () => {
+    const flow = workflow('flow', async (ctx) => {
+      const { call, info, uuid } = { ...ctx };
+      const before = info.shouldContinueAsNew;
+      await call('step');
+      return { before, info, id: uuid() };
+    });
+    const run = await FakeRuntime.start(flow, { forceReplay });
+    run.crowdedAt = run.history.length;
+    await run.complete('step');
+    expect(run.result).toMatchObject({
+      before: false,
+      info: { runId: run.runId, shouldContinueAsNew: true },
+      id: expect.stringMatching(/^[\da-f-]{36}$/),
+    });
+  });
+
+  test.each(['', null, 'keep'])('refuses the parentClose %j', async (parentClose) => {
+    const flow = workflow('flow', (ctx) => ctx.child('other', undefined, { parentClose }));
+    const { answer } = await FakeRuntime.start(flow, { forceReplay });
+    expect(answer.failure.message).toContain('parentClose must be one of');
+  });
+});
