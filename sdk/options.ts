@@ -51,7 +51,7 @@ export interface WorkflowOptions {
 }
 
 export interface StartOptions extends WorkflowOptions {
-  /** Defaults to the id that the correlation keys give, or else to a random one. */
+  /** Defaults to the id that the correlation keys give, or else to a new UUID of version 7. */
   id?: string;
   /** A start that is repeated with the same id and request id takes effect once within 24 hours. */
   requestId?: string;

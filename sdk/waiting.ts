@@ -23,7 +23,7 @@ function watch(signal: AbortSignal): Set<() => void> {
   return actions;
 }
 
-/** A timer of any length. Returns its canceller. */
+/** A timer of any length. Returns its canceler. */
 export function after(milliseconds: number, action: () => void): () => void {
   let timer: ReturnType<typeof setTimeout>;
   const arm = (left: number) => {

@@ -4,7 +4,8 @@ import { checkName } from '../option-checks.js';
 import { toTimeout } from '../options.js';
 import type { NamespaceDescription } from '../protocol/description.js';
 import type { Connection } from './connection.js';
-import { CALL_KEYS, type CallOptions, checkCallOptions, randomId } from './options.js';
+import { CALL_KEYS, type CallOptions, checkCallOptions } from './options.js';
+import { randomId } from './random-id.js';
 
 export interface NamespaceOptions extends CallOptions {
   /** How long a run is kept after it closes. @default '30d' */

@@ -3,6 +3,7 @@ import { type Duration, toMilliseconds } from '../duration.js';
 import { checkAbortSignal, checkFlag, checkKeys, checkName, checkText } from '../option-checks.js';
 import { toTimeout } from '../options.js';
 import { RawPayloads } from '../payload/raw.js';
+import { randomId } from './random-id.js';
 
 export interface ClientOptions extends SharedOptions {
   /** How long a call keeps trying a runtime that has never answered this client. @default '1s' */
@@ -98,10 +99,4 @@ export function toControlOptions<Options extends ControlOptions>(given: string |
 
 export function requestIdOf({ requestId }: RequestOptions): string {
   return requestId === undefined ? randomId() : checkName(requestId, 'requestId');
-}
-
-export function randomId(): string {
-  // Pages that are served without TLS have no `randomUUID`.
-  if (crypto.randomUUID) return crypto.randomUUID();
-  return Array.from(crypto.getRandomValues(new Uint8Array(16)), (byte) => byte.toString(16).padStart(2, '0')).join('');
 }

@@ -7,9 +7,11 @@ import { checkAbortSignal, checkName, invalidOption } from '../option-checks.js'
 import { definedStartSpec, mergeSpecs, type StartOptions, toStartSpec, type WorkflowOptions } from '../options.js';
 import type { Started, StartRequest } from '../protocol/api.js';
 import type { StartSpec } from '../protocol/options.js';
+import { timeOrderedId } from '../protocol/time-ordered-id.js';
 import type { AnySignal } from '../signatures.js';
 import type { Connection } from './connection.js';
-import { type CallOptions, type ClientSettings, randomId, requestIdOf } from './options.js';
+import { type CallOptions, type ClientSettings, requestIdOf } from './options.js';
+import { randomId } from './random-id.js';
 import { awaitQuietly, awaitResult, outcomeOf } from './results.js';
 import { CHECK_INTERVAL } from './stalls.js';
 import { encodeInput, toDefinition, wireHeaders } from './values.js';
@@ -63,7 +65,7 @@ function plan(
     request.id = checkName(options.id, 'id');
   } else if (options.requestId === undefined) {
     // Given only a request id, the runtime derives the id from it, so that a repeated start finds the first.
-    request.id = randomId();
+    request.id = timeOrderedId(randomId());
   }
   return { definition, request };
 }

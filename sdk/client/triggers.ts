@@ -6,7 +6,8 @@ import type { TriggerDescription, TriggerSpec } from '../protocol/messaging.js';
 import type { AnySignal } from '../signatures.js';
 import type { Connection } from './connection.js';
 import { type Moment, toTime } from './moment.js';
-import { CALL_KEYS, type CallOptions, checkCallOptions, optional, randomId } from './options.js';
+import { CALL_KEYS, type CallOptions, checkCallOptions, optional } from './options.js';
+import { randomId } from './random-id.js';
 import { startSpecOf } from './starts.js';
 import { spellOut, toDefinition } from './values.js';
 

@@ -9,8 +9,6 @@ import {
 } from '@opentelemetry/api';
 import { endAfter } from './tracer.js';
 
-export { activeTracer } from './tracer.js';
-
 /** Never the active context, which in a worker or a node may be left over from other work. */
 export function under(parent: SpanContext | undefined): Context {
   return parent ? trace.setSpanContext(ROOT_CONTEXT, parent) : ROOT_CONTEXT;

@@ -2,8 +2,6 @@ import { createTraceState, type SpanContext } from '@opentelemetry/api';
 import type { Headers } from '../protocol/json.js';
 import { TRACEPARENT } from './traceparent.js';
 
-export { withTrace } from './traceparent.js';
-
 /** Gives nothing for a `traceparent` that is absent or malformed. */
 export function readTrace(headers: Headers | undefined): SpanContext | undefined {
   const match = headers?.traceparent && TRACEPARENT.exec(headers.traceparent);

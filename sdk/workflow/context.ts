@@ -95,7 +95,7 @@ type Results<Tasks extends readonly (() => unknown)[]> = {
 export interface ChildHandle<Output> {
   readonly id: string;
   readonly runId: string;
-  /** Waits for the child's end. Cancelling this wait asks the child to cancel. */
+  /** Waits for the child's end. Canceling this wait asks the child to cancel. */
   result(): Promise<Output>;
   signal<Input>(signal: SignalDefinition<Input, unknown>, ...payload: PayloadArgument<NoInfer<Input>>): Promise<void>;
   signal(signal: string, payload?: unknown): Promise<void>;
@@ -225,7 +225,7 @@ export interface WorkflowContext {
   cancel(workflowId: string, options?: { reason?: string }): Promise<void>;
 
   /**
-   * Groups the work that `fn` starts. The group is cancelled when `fn` ends or the timeout comes, and the scope waits
+   * Groups the work that `fn` starts. The group is canceled when `fn` ends or the timeout comes, and the scope waits
    * for it to stop. A timeout rejects with `TimeoutFailure`.
    */
   scope<Output>(fn: (scope: ScopeHandle) => Output, options?: TimeoutOption): Promise<Awaited<Output>>;
@@ -234,7 +234,7 @@ export interface WorkflowContext {
   shield<Output>(fn: () => Output): Promise<Awaited<Output>>;
 
   /**
-   * Has `fn` run, shielded, if the run fails or is cancelled. The newest compensation runs first.
+   * Has `fn` run, shielded, if the run fails or is canceled. The newest compensation runs first.
    * @returns A function that withdraws it.
    */
   compensate(fn: () => unknown): () => void;

@@ -3,6 +3,8 @@ import { ApplicationFailure, InvalidOptionError, NonDeterminismError } from '../
 
 const BUGS = [TypeError, ReferenceError, SyntaxError, RangeError, NonDeterminismError];
 
+/** More than lie between a `ctx` method and the journal. */
+const ENGINE_FRAMES = 20;
 const USE_INSTEAD =
   'Use ctx.sleep in place of setTimeout, and ctx.run or an activity for fetch, file I/O and import(). ' +
   'To wait without end, use ctx.condition(() => false).';
@@ -25,6 +27,16 @@ export function resumedOutside(what: string, mayBeInRunBody: boolean): NonDeterm
   return new NonDeterminismError(
     `The workflow ${what} ${where} awaiting something that is not durable. ${USE_INSTEAD}`,
   );
+}
+
+/** Its stack is long enough to get past the engine, to the line of the workflow that asked for the step. */
+export function mismatched(message: string): NonDeterminismError {
+  const limit = Error.stackTraceLimit;
+  // Unlike assignment, this does not throw where `Error` is frozen.
+  Reflect.set(Error, 'stackTraceLimit', limit + ENGINE_FRAMES);
+  const error = new NonDeterminismError(message);
+  Reflect.set(Error, 'stackTraceLimit', limit);
+  return error;
 }
 
 export function stalled(): NonDeterminismError {

@@ -52,7 +52,7 @@ describe.each(MODES)('groups of work, $mode', ({ forceReplay }) => {
     expect((await run.complete('tidy')).conclusion).toMatchObject({ type: 'complete' });
   });
 
-  test('a scope can be cancelled by hand, with the scopes inside it', async () => {
+  test('a scope can be canceled by hand, with the scopes inside it', async () => {
     const run = await start((ctx) =>
       ctx.scope((scope) => {
         ctx.on('stop', () => scope.cancel());
@@ -92,7 +92,7 @@ describe.each(MODES)('groups of work, $mode', ({ forceReplay }) => {
     expect((await run.complete('tidy')).conclusion.failure.message).toContain('a broke');
   });
 
-  test('a bug in one branch blocks the run without cancelling the others', async () => {
+  test('a bug in one branch blocks the run without canceling the others', async () => {
     const run = await start((ctx) => ctx.parallel([async () => (await ctx.call('a')).field, () => ctx.call('b')]));
     expect(await run.complete('a')).toMatchObject({ outcome: 'blocked', failure: { name: 'TypeError' } });
     expect(run.canceled).toEqual([]);

@@ -1,5 +1,5 @@
-import { NonDeterminismError } from '../errors/index.js';
 import type { Decision, HistoryEvent, Remark, Step } from '../protocol/history.js';
+import { mismatched } from './faults.js';
 
 type RecordedStep = Step & { cause: number };
 
@@ -95,7 +95,7 @@ export class Journal {
 
   #mismatch(seq: number, recorded: Step | undefined, asked: Step | undefined): void {
     this.#onMismatch(
-      new NonDeterminismError(
+      mismatched(
         `The code no longer matches the history at step ${seq}: the history has ${describe(recorded)}, but the code ` +
           `asked for ${describe(asked)}. Restore the old code, or guard the change with ctx.patched.`,
       ),

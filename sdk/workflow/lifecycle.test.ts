@@ -34,7 +34,7 @@ describe.each(MODES)('the end of a run, $mode', ({ forceReplay }) => {
     expect(run.result).toBe('b');
   });
 
-  test('shielded timers, waits and activities finish, and the run then closes cancelled', async () => {
+  test('shielded timers, waits and activities finish, and the run then closes canceled', async () => {
     const run = await start(async (ctx) => {
       try {
         await ctx.sleep('1d');

@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { FakeRuntime, MODES } from '../../test/engine/fake-runtime.js';
 import { workflow } from '../definitions.js';
 
@@ -25,4 +25,15 @@ describe.each(MODES)('ctx, $mode', ({ forceReplay }) => {
     const { answer } = await FakeRuntime.start(flow, { forceReplay });
     expect(answer.failure.message).toContain('parentClose must be one of');
   });
+});
+
+test.each(['sleep', 'call', 'child'])('the stack of a mismatch reaches the line that called ctx.%s', async (method) => {
+  const run = await FakeRuntime.start(workflow('flow', (ctx) => ctx.call('old')));
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 10;
+  onTestFinished(() => void Object.assign(Error, { stackTraceLimit }));
+  const changedCode = (ctx) => ctx[method]('1s');
+  const { failure } = await run.deploy(workflow('flow', changedCode));
+  expect(failure.stack).toContain('changedCode');
+  expect(Error.stackTraceLimit).toBe(10);
 });

@@ -40,7 +40,7 @@ export class Scope implements Cancelable {
     this.#canceledWith = shielded ? undefined : parent;
   }
 
-  /** Set once this scope, or one around it, is cancelled. */
+  /** Set once this scope, or one around it, is canceled. */
   get reason(): Error | undefined {
     return this.#reason ?? this.#canceledWith?.reason;
   }
