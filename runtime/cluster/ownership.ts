@@ -2,7 +2,7 @@ import type { Clock } from '../clock.js';
 import type { Member } from '../inbox/assigner.js';
 import type { Fetched, Group, GroupListener, PartitionOffset } from '../inbox/group.js';
 import type { InboxState, InboxTopic } from '../inbox/inbox-topic.js';
-import { describeError } from '../inbox/kafka-client.js';
+import { describeError } from '../inbox/kafka-errors.js';
 import { Backoff, coalesce } from '../inbox/pacing.js';
 import { PartitionReader, type ReaderContext } from '../inbox/reader.js';
 import { TopicFault } from '../inbox/topics.js';

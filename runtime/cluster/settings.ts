@@ -10,7 +10,7 @@ export const DEFAULT_CLUSTER = 'perdure';
 export const DEFAULT_SHARD_COUNT = 16;
 const MAX_SHARD_COUNT = 4096;
 
-export type CassandraSettings = Omit<CassandraOptions, 'keyspace' | 'log'>;
+type CassandraSettings = Omit<CassandraOptions, 'keyspace' | 'log'>;
 
 /** Where this node listens for the other nodes. */
 export interface PeerSettings {
@@ -23,7 +23,7 @@ export interface PeerSettings {
 }
 
 /** `namespace` defaults to `default`, and is created if it is missing. */
-export type DeclaredTrigger = { namespace?: string; name: string } & TriggerSpec;
+type DeclaredTrigger = { namespace?: string; name: string } & TriggerSpec;
 
 export interface ClusterSettings {
   /** Names the keyspace, the topics and the consumer group. Defaults to `perdure`. */

@@ -1,4 +1,5 @@
 import type { Clock } from '../clock.js';
+import { waitAtMost } from '../inbox/pacing.js';
 import type { Mesh } from './links/mesh.js';
 
 /** A node that takes longer finds the change at its next look at the catalog. */
@@ -27,17 +28,10 @@ export class TriggerNews {
     await Promise.all(this.mesh.nodes().map((node) => this.tell(node)));
   }
 
-  private tell(node: string): Promise<void> {
+  private async tell(node: string): Promise<void> {
     const ticket = ++this.lastTicket;
-    return new Promise((resolve) => {
-      const finish = () => {
-        cancel();
-        this.waiting.delete(ticket);
-        resolve();
-      };
-      const cancel = this.clock.after(PATIENCE, finish);
-      this.waiting.set(ticket, finish);
-      this.mesh.send(node, { type: 'triggersChanged', ticket });
-    });
+    this.mesh.send(node, { type: 'triggersChanged', ticket });
+    await waitAtMost(this.clock, PATIENCE, (done) => this.waiting.set(ticket, done));
+    this.waiting.delete(ticket);
   }
 }

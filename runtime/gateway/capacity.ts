@@ -1,4 +1,5 @@
 import { Refusal } from '../../sdk/protocol/problem.js';
+import { overloaded } from '../overloaded.js';
 
 /** How much one gateway takes on at once. Past any of these it answers `OVERLOADED`. */
 export interface Capacity {
@@ -14,9 +15,6 @@ export const DEFAULT_CAPACITY: Readonly<Capacity> = { calls: 50_000, bytesInFlig
 
 /** Up to this size a request or answer may use the reserve, so that large ones cannot crowd it out. */
 export const SMALL_BYTES = 16 * 1024;
-
-const overloaded = (what: string) =>
-  new Refusal({ code: 'OVERLOADED', message: `${what} Try again shortly.`, retryAfter: 1000 });
 
 export const TOO_MANY_CALLS = overloaded('This node has as many calls in flight as it takes.');
 export const TOO_MANY_ON_SOCKET = overloaded('This socket has as many calls in flight as one may.');

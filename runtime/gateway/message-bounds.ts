@@ -8,11 +8,16 @@ const HEAP_PER_CONTAINER = 200;
 /** A frame is held as text, as values, and as the record that commits it. */
 const HEAP_PER_BYTE = 4;
 
-export function requestBounds({ payloadBytes }: Limits): MessageBounds {
+/** As many arrays and objects as a payload can have. */
+export function mostContainers({ payloadBytes }: Limits): number {
+  return Math.floor(Math.max(payloadBytes, DEFAULT_LIMITS.payloadBytes) / 2);
+}
+
+export function requestBounds(limits: Limits): MessageBounds {
   return {
     // Escapes can make JSON three times as long as the payload that it holds.
-    bytes: 3 * payloadBytes + 2 * 1024 * 1024,
-    containers: Math.floor(Math.max(payloadBytes, DEFAULT_LIMITS.payloadBytes) / 2),
+    bytes: 3 * limits.payloadBytes + 2 * 1024 * 1024,
+    containers: mostContainers(limits),
   };
 }
 

@@ -1,4 +1,5 @@
 import type { Clock } from '../clock.js';
+import { waitAtMost } from './pacing.js';
 
 export const BATCH_BYTES = 1024 * 1024;
 /** kafkajs groups a send's records in quadratic time. */
@@ -58,12 +59,9 @@ export class Batcher<Item> {
   /** Gives the queue `patience` milliseconds to empty, and drops the rest. */
   async close(patience: number): Promise<void> {
     if (this.queue.length > 0 && this.failure === undefined) {
-      let cancel = () => {};
-      await new Promise<void>((resolve) => {
-        this.onEmpty = resolve;
-        cancel = this.options.clock.after(patience, resolve);
+      await waitAtMost(this.options.clock, patience, (done) => {
+        this.onEmpty = done;
       });
-      cancel();
     }
     this.closed = true;
     this.queue = [];

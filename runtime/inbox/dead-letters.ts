@@ -1,6 +1,6 @@
 import type { Clock } from '../clock.js';
 import type { Log } from '../log.js';
-import { describeError } from './kafka-client.js';
+import { describeError } from './kafka-errors.js';
 import type { OutgoingRecord, TopicProducer } from './producer.js';
 
 const REASON_LENGTH = 1000;

@@ -2,12 +2,14 @@ import type { Batch, Consumer, ConsumerConfig, PartitionAssigner } from 'kafkajs
 import type { Clock } from '../clock.js';
 import type { Log } from '../log.js';
 import { registerCodecs } from './compression.js';
-import { describeError, KAFKA_RETRY, KafkaClient } from './kafka-client.js';
+import { KAFKA_RETRY, KafkaClient } from './kafka-client.js';
+import { describeError } from './kafka-errors.js';
+import { waitAtMost } from './pacing.js';
 import type { KafkaSettings } from './settings.js';
 import { Tempo } from './tempo.js';
 import { tolerateUnreadableBatches } from './unreadable-batches.js';
 
-const SESSION_TIMEOUT = 6000;
+export const SESSION_TIMEOUT = 6000;
 const REBALANCE_TIMEOUT = 10_000;
 const HEARTBEAT_INTERVAL = 350;
 /** A seek, a resume and a heartbeat all wait for the poll in flight. */
@@ -116,13 +118,8 @@ export class Group {
     if (!session) return;
     const committed = this.commit(offsets);
     this.session = undefined;
-    let cancel = () => {};
-    await new Promise<void>((resolve) => {
-      cancel = this.options.clock.after(LEAVE_PATIENCE, resolve);
-      // Stopping takes one poll, which is time enough for the commit.
-      void Promise.allSettled([committed, session.consumer.disconnect()]).then(() => resolve());
-    });
-    cancel();
+    const left = Promise.allSettled([committed, session.consumer.disconnect()]);
+    await waitAtMost(this.options.clock, LEAVE_PATIENCE, (done) => void left.then(done));
     session.client.destroy();
   }
 

@@ -5,7 +5,7 @@ import type { Reconnecting } from './kafka-client.js';
 import { plainProducer } from './producer.js';
 import { markerRecord } from './records.js';
 import type { KafkaSettings } from './settings.js';
-import { countPartitions, ensureTopic, TopicFault, type TopicSpec } from './topics.js';
+import { countPartitions, ensureTopic, type PartitionEnds, readEnds, TopicFault, type TopicSpec } from './topics.js';
 
 const KIND = 'cluster';
 const NAME = 'inbox';
@@ -84,7 +84,7 @@ export class InboxTopic {
     }
     return {
       base: identity.generation * GENERATION_SPAN,
-      partitions: ends.map((end, partition) => ({ ...end, start: identity.starts[partition] ?? 0 })),
+      partitions: ends.map(({ partition, low, high }) => ({ low, high, start: identity.starts[partition] ?? 0 })),
     };
   }
 
@@ -149,11 +149,8 @@ export class InboxTopic {
     return Number(offsets.find(({ partition }) => partition === 0)?.offset);
   }
 
-  private async ends(): Promise<{ low: number; high: number }[]> {
+  private ends(): Promise<PartitionEnds[]> {
     const { spec, admin } = this.options;
-    const offsets = await admin.use((kafka) => kafka.fetchTopicOffsets(spec.topic));
-    return offsets
-      .sort((a, b) => a.partition - b.partition)
-      .map(({ low, high }) => ({ low: Number(low), high: Number(high) }));
+    return admin.use((kafka) => readEnds(kafka, spec.topic));
   }
 }

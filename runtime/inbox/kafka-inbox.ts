@@ -7,9 +7,11 @@ import { type Member, readMember, stickyAssigner } from './assigner.js';
 import { DeadLetters } from './dead-letters.js';
 import { Group } from './group.js';
 import { InboxTopic } from './inbox-topic.js';
-import { describeError, Reconnecting } from './kafka-client.js';
+import { Reconnecting } from './kafka-client.js';
+import { describeError } from './kafka-errors.js';
 import { TopicProducer } from './producer.js';
-import { RecordCodec, type ReplyPolicy, topicBytes } from './records.js';
+import { topicBytes } from './record-value.js';
+import { RecordCodec, type ReplyPolicy } from './records.js';
 import type { KafkaSettings } from './settings.js';
 import { deadLetterTopicOf, ensureTopic, inboxTopicOf, type TopicSpec } from './topics.js';
 

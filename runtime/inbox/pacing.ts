@@ -16,12 +16,8 @@ export class Backoff {
   async wait(): Promise<void> {
     const delay = this.clock.now() - this.lastTry >= CALM ? 0 : this.delay;
     this.delay = Math.min(Math.max(2 * delay, FIRST_DELAY), LAST_DELAY);
-    await new Promise<void>((resolve) => {
-      const cancel = this.clock.after(delay, resolve);
-      this.interrupt = () => {
-        cancel();
-        resolve();
-      };
+    await waitAtMost(this.clock, delay, (done) => {
+      this.interrupt = done;
     });
     this.lastTry = this.clock.now();
   }
@@ -47,4 +43,15 @@ export function coalesce<Result>(run: () => Promise<Result>): () => Promise<Resu
     }
     return next;
   };
+}
+
+/** Waits until `begin` calls its argument, but no longer than `patience` milliseconds. */
+export function waitAtMost(clock: Clock, patience: number, begin: (done: () => void) => void): Promise<void> {
+  return new Promise((resolve) => {
+    const cancel = clock.after(patience, resolve);
+    begin(() => {
+      cancel();
+      resolve();
+    });
+  });
 }

@@ -2,7 +2,8 @@ import kafkajs, { type ICustomPartitioner, type Message, type Producer } from 'k
 import type { Clock } from '../clock.js';
 import type { Log } from '../log.js';
 import { Batcher } from './batcher.js';
-import { describeError, kafkaErrorType, Reconnecting } from './kafka-client.js';
+import { Reconnecting } from './kafka-client.js';
+import { describeError, kafkaErrorType } from './kafka-errors.js';
 import type { KafkaSettings } from './settings.js';
 
 const ALL_REPLICAS = -1;

@@ -7,7 +7,7 @@ import type { DeadLetters } from './dead-letters.js';
 import type { Fetched, Group } from './group.js';
 import type { Envelope } from './inbox.js';
 import type { ResumePoint } from './inbox-topic.js';
-import { describeError } from './kafka-client.js';
+import { describeError } from './kafka-errors.js';
 import type { RecordCodec } from './records.js';
 
 const LOOKUP_RETRY = 500;

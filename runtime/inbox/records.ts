@@ -1,15 +1,15 @@
 import { isUtf8 } from 'node:buffer';
 import { createHmac, createSecretKey, type KeyObject, timingSafeEqual } from 'node:crypto';
 import type { KafkaMessage } from 'kafkajs';
-import { DEFAULT_LIMITS, type Limits } from '../../sdk/protocol/limits.js';
+import type { Limits } from '../../sdk/protocol/limits.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
 import type { Command } from '../actors/commands.js';
 import { parseCommand } from '../gateway/schemas/commands.js';
-import { parseBoundedJson } from '../gateway/schemas/json.js';
 import { partitionKey } from '../shard/partition.js';
 import { adoptTrace } from '../telemetry/incoming.js';
 import type { Envelope } from './inbox.js';
 import type { OutgoingRecord } from './producer.js';
+import { parseValue, topicBytes } from './record-value.js';
 import { checkReadable } from './unreadable-batches.js';
 
 const VERSION = 1;
@@ -27,11 +27,6 @@ const UPDATE_ADVICE =
 /** Says why a namespace may not have replies sent to a topic, if it may not. */
 export interface ReplyPolicy {
   objection(namespace: string, topic: string): string | undefined;
-}
-
-/** What the topics' `max.message.bytes` must allow. */
-export function topicBytes(limits: Limits): number {
-  return Math.max(4 * 1024 * 1024, 2 * limits.payloadBytes);
 }
 
 /** A record that only dates the topic. Readers pass over it. */
@@ -110,25 +105,4 @@ function openSigned(value: Buffer): Envelope {
   const { v, route, via, ...command } = JSON.parse(value.toString());
   if (v !== VERSION) throw new Error(`The record has format version ${v}, and this node reads version ${VERSION}.`);
   return { command: command as Command, route, via };
-}
-
-/** Reads the JSON of another producer's record. Throws a reason that quotes none of it. */
-export function parseValue(value: Buffer, limits: Limits): unknown {
-  if (value.length > topicBytes(limits)) {
-    throw new Error(`The record's value takes ${value.length} bytes, but a payload's limit is ${limits.payloadBytes}.`);
-  }
-  if (!isUtf8(value)) throw new Error("The record's value is not UTF-8.");
-  try {
-    // As many arrays and objects as a payload can have.
-    return parseBoundedJson(
-      value,
-      "The record's value",
-      Math.max(limits.payloadBytes, DEFAULT_LIMITS.payloadBytes) / 2,
-    );
-  } catch (error) {
-    if (error instanceof Refusal && error.problem.code === 'LIMIT_EXCEEDED') throw error;
-    // The parser's message quotes the text, and the reason is logged.
-    const position = /position \d+/.exec((error as Error).message);
-    throw new Error(`The record's value is not JSON${position ? ` at ${position[0]}` : ''}.`);
-  }
 }

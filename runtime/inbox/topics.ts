@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import kafkajs, { type Admin } from 'kafkajs';
-import { describeError, kafkaErrorType } from './kafka-client.js';
+import { describeError, kafkaErrorType } from './kafka-errors.js';
 
 const LEADER_PATIENCE = 30_000;
 const LEADER_POLL = 100;
@@ -28,6 +28,19 @@ export async function countPartitions(admin: Admin, topic: string): Promise<numb
     if (kafkaErrorType(error) === 'UNKNOWN_TOPIC_OR_PARTITION') return undefined;
     throw error;
   }
+}
+
+export interface PartitionEnds {
+  partition: number;
+  low: number;
+  high: number;
+}
+
+/** In the order of the partitions. */
+export async function readEnds(admin: Admin, topic: string): Promise<PartitionEnds[]> {
+  return (await admin.fetchTopicOffsets(topic))
+    .map(({ partition, low, high }) => ({ partition, low: Number(low), high: Number(high) }))
+    .sort((a, b) => a.partition - b.partition);
 }
 
 /** Creates the topic unless it exists, and waits until every partition answers. Any number of nodes may race. */

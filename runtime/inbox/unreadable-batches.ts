@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type { KafkaMessage } from 'kafkajs';
-import { describeError } from './kafka-client.js';
+import { describeError } from './kafka-errors.js';
 
 /** Where the fields of a record batch's header are. No codec compresses it. */
 const AT = { length: 8, magic: 16, attributes: 21, lastOffsetDelta: 23, maxTimestamp: 35, producerId: 43 };

@@ -1,5 +1,5 @@
 import type { Clock } from '../clock.js';
-import { describeError, kafkaErrorType } from '../inbox/kafka-client.js';
+import { describeError, kafkaErrorType } from '../inbox/kafka-errors.js';
 import { type OutgoingRecord, TopicProducer } from '../inbox/producer.js';
 import type { KafkaSettings } from '../inbox/settings.js';
 import type { Log } from '../log.js';

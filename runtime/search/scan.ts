@@ -1,6 +1,6 @@
-import { Refusal } from '../../sdk/protocol/problem.js';
 import type { ListedRun } from '../../sdk/protocol/search.js';
 import { Limiter } from '../concurrently.js';
+import { overloaded } from '../overloaded.js';
 import type { Runtime } from '../runtime.js';
 import type { ListPosition, ListRange } from '../store/store.js';
 import { fromStore } from '../store-outage.js';
@@ -32,11 +32,7 @@ export const SCANS_AT_ONCE = 16;
 /** A scan outlives a caller that gives up, so the bound on calls does not bound these. */
 export const MOST_SCANS = 4096;
 
-const TOO_MANY_SCANS = new Refusal({
-  code: 'OVERLOADED',
-  message: 'Too many searches wait on this node. Try again shortly.',
-  retryAfter: 1000,
-});
+const TOO_MANY_SCANS = overloaded('Too many searches wait on this node.');
 
 const LEAST_READ = 25;
 const LARGEST_READ = 500;

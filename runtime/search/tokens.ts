@@ -30,7 +30,7 @@ export function show(text: string): string {
 }
 
 /** The column counts code points from 1. */
-export function queryError(query: string, offset: number, reason: string): Refusal {
+function queryError(query: string, offset: number, reason: string): Refusal {
   const column = [...query.slice(0, offset)].length + 1;
   const message = `The query is wrong at column ${column}: ${reason}`;
   return new Refusal({ code: 'INVALID_REQUEST', message, details: { path: 'query', column } });

@@ -1,7 +1,9 @@
 import { SpanKind } from '@opentelemetry/api';
 import type { Headers } from '../../sdk/protocol/json.js';
-import { activeTracer, during, under } from '../../sdk/telemetry/spans.js';
-import { readTrace, withTrace } from '../../sdk/telemetry/trace-headers.js';
+import { during, under } from '../../sdk/telemetry/spans.js';
+import { readTrace } from '../../sdk/telemetry/trace-headers.js';
+import { withTrace } from '../../sdk/telemetry/traceparent.js';
+import { activeTracer } from '../../sdk/telemetry/tracer.js';
 
 /**
  * Adds the trace context of an HTTP request or a Kafka record to the headers of what it asks for. Those win if they have

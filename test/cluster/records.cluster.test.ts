@@ -149,12 +149,18 @@ describe('records from other producers, to nodes with a heap of 160 MiB,', () =>
       [{ value: json({ kind: 'update', id: 'x', name: 'countNotes' }) }, /Send a signal/],
     ];
     const partition = cluster.shardOf('after-junk');
+    async function counted() {
+      const pages = await Promise.all(nodes.map(async ({ url }) => (await fetch(`${url}/metrics`)).text()));
+      return pages.reduce((sum, page) => sum + Number(/^perdure_dead_letters_total (\d+)/m.exec(page)[1]), 0);
+    }
+    const before = await counted();
     letters.length = 0;
     for (const [record] of [...junk, [{ value: start('after-junk') }]])
       await cluster.produce([{ ...record, partition }]);
     expect(await resultOf('after-junk')).toBe('after-junk');
 
     await expect.poll(() => letters.length).toBe(junk.length);
+    expect(await counted()).toBe(before + junk.length);
     letters.sort((a, b) => a.headers.offset - b.headers.offset);
     expect(letters.map(({ headers }) => `${headers.reason}`)).toEqual(
       junk.map(([, reason]) => expect.stringMatching(reason)),

@@ -20,11 +20,11 @@ let cluster: TestCluster;
 let node: TestNode;
 
 const access = {
-  PERDURE_KAFKA_TLS_CA: authority.certFile,
+  PERDURE_KAFKA_TLS_CA_FILE: authority.certFile,
   PERDURE_KAFKA_SASL_MECHANISM: 'scram-sha-512',
   PERDURE_KAFKA_USERNAME: 'node',
   PERDURE_KAFKA_PASSWORD: KAFKA_PASSWORD,
-  PERDURE_CASSANDRA_TLS_CA: authority.certFile,
+  PERDURE_CASSANDRA_TLS_CA_FILE: authority.certFile,
   PERDURE_CASSANDRA_USERNAME: 'node',
   PERDURE_CASSANDRA_PASSWORD: CASSANDRA_PASSWORD,
 };
@@ -158,12 +158,16 @@ describe('with TLS and SASL on Kafka, and TLS and a password on Cassandra', () =
   it.each([
     ["Kafka's password is wrong", { PERDURE_KAFKA_PASSWORD: 'wrong-test-password' }, /Kafka.*authentication failed/i],
     ['it has no Kafka login', without('KAFKA_USERNAME', 'KAFKA_PASSWORD'), /Kafka.*SASL/],
-    ["it does not trust Kafka's certificate", { PERDURE_KAFKA_TLS_CA: stranger }, /Kafka.*certificate/],
-    ['it speaks plain text to Kafka', without('KAFKA_TLS_CA'), /Kafka.*TLS/],
+    ["it does not trust Kafka's certificate", { PERDURE_KAFKA_TLS_CA_FILE: stranger }, /Kafka.*certificate/],
+    ['it speaks plain text to Kafka', without('KAFKA_TLS_CA_FILE'), /Kafka.*TLS/],
     ["Cassandra's password is wrong", { PERDURE_CASSANDRA_PASSWORD: 'wrong-test-password' }, /Cassandra.*password/],
     ['it has no Cassandra login', without('CASSANDRA_USERNAME', 'CASSANDRA_PASSWORD'), /Cassandra.*password/],
-    ["it does not trust Cassandra's certificate", { PERDURE_CASSANDRA_TLS_CA: stranger }, /Cassandra.*certificate/],
-    ['it speaks plain text to Cassandra', without('CASSANDRA_TLS_CA'), /Cassandra.*TLS/],
+    [
+      "it does not trust Cassandra's certificate",
+      { PERDURE_CASSANDRA_TLS_CA_FILE: stranger },
+      /Cassandra.*certificate/,
+    ],
+    ['it speaks plain text to Cassandra', without('CASSANDRA_TLS_CA_FILE'), /Cassandra.*TLS/],
   ])('a node does not start, and says why, when %s', async (_, changes, reason) => {
     const said = await cluster.refusal({ ...access, ...changes });
     expect(said).toMatch(reason);

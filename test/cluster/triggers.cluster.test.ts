@@ -196,7 +196,8 @@ describe('a trigger', () => {
     const spec = { topic: cluster.topic('any'), workflow: { type: 'echo' } };
     async function create({ url }, requestId) {
       const body = JSON.stringify({ name: 'again', spec, paused: true, requestId });
-      return (await fetch(`${url}/v1/namespaces/default/triggers`, { method: 'POST', body })).json();
+      const headers = { 'content-type': 'application/json' };
+      return (await fetch(`${url}/v1/namespaces/default/triggers`, { method: 'POST', headers, body })).json();
     }
     const [first, second] = await Promise.all(nodes.map((node) => create(node, 'one')));
     expect([first.name, second]).toEqual(['again', first]);

@@ -3,11 +3,12 @@ import type { Reply } from '../../actors/commands.js';
 import type { Clock } from '../../clock.js';
 import type { OutgoingRecord, TopicProducer } from '../../inbox/producer.js';
 import type { RecordCodec } from '../../inbox/records.js';
+import { overloaded } from '../../overloaded.js';
 import type { Submission } from '../../runtime.js';
-import { partitionKey, shardOf } from '../../shard/partition.js';
+import { shardOf } from '../../shard/partition.js';
 import type { Mesh } from '../links/mesh.js';
 import type { Directory } from './directory.js';
-import { MAX_WAITING, OWNER_PATIENCE, overloaded, Sweeper, stopping, unavailable, type Waiter } from './waiting.js';
+import { MAX_WAITING, OWNER_PATIENCE, Sweeper, stopping, unavailable, type Waiter } from './waiting.js';
 
 const FIRST_RESEND = 5000;
 const LAST_RESEND = 60_000;
@@ -17,7 +18,6 @@ const MAX_WAITING_BYTES = 128 * 1024 * 1024;
 
 interface Pending extends Waiter {
   ticket: number;
-  workflow: string;
   record: OutgoingRecord & { value: Buffer };
   /** A copy waits in the producer. */
   queued: boolean;
@@ -69,7 +69,6 @@ export class CommandRouter {
       const pending: Pending = {
         ticket,
         shard,
-        workflow: partitionKey(command),
         record,
         signal,
         resolve,
@@ -142,11 +141,11 @@ export class CommandRouter {
         this.fail(pending, unavailable(shard, kafkaTrouble ?? directory.explain(shard)));
       } else if (hopeful && now >= pending.resendAt) {
         pending.resendDelay = Math.min(2 * pending.resendDelay, LAST_RESEND);
-        due.add(pending.workflow);
+        due.add(String(pending.record.key));
       }
     }
     // A workflow's commands go together. Otherwise a young one, with its shorter backoff, could pass an old one.
-    if (due.size > 0) this.resend(({ workflow }) => due.has(workflow));
+    if (due.size > 0) this.resend(({ record }) => due.has(String(record.key)));
     return this.pending.size > 0;
   }
 

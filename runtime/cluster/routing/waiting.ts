@@ -17,10 +17,6 @@ export function unavailable(shard: number, why: string): Refusal {
   return new Refusal({ code: 'UNAVAILABLE', message: `Shard ${shard} did not answer. ${why}`, details: { shard } });
 }
 
-export function overloaded(what: string): Refusal {
-  return new Refusal({ code: 'OVERLOADED', message: `${what} Try again shortly.`, retryAfter: 1000 });
-}
-
 export function stopping(): Refusal {
   return new Refusal({ code: 'UNAVAILABLE', message: 'This node is shutting down.' });
 }

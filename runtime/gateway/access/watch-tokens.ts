@@ -5,7 +5,7 @@ import { fromStore } from '../../store-outage.js';
 import { type ApiKey, type Grant, unauthenticated } from './grant.js';
 
 export const WATCH_TOKEN_PREFIX = 'pwt1.';
-export const DEFAULT_TOKEN_TTL = 15 * 60_000;
+const DEFAULT_TOKEN_TTL = 15 * 60_000;
 export const LONGEST_TOKEN_TTL = 24 * 3_600_000;
 
 const CATALOG_ENTRY = ['secret', 'watch-tokens'] as const;

@@ -25,6 +25,10 @@ const UPLOAD_TIMEOUT = 5 * 60_000;
 /** For idle connections, and for those that must be told that the node is full. */
 const SPARE_CONNECTIONS = 1000;
 
+function noSchemas(): never {
+  throw new Error('Routes are checked by zod, and take no fastify schema.');
+}
+
 function createServer(context: GatewayContext, { tls }: Security): FastifyInstance {
   const { runtime, capacity } = context;
   // A URL holds up to four names or a query, and percent-encoding triples their bytes.
@@ -34,6 +38,8 @@ function createServer(context: GatewayContext, { tls }: Security): FastifyInstan
     ...(tls ? { https: { ...http, ...tls.serverOptions } } : { http }),
     // The schemas refuse a long id by the name of its limit, where the router would only find no route.
     routerOptions: { maxParamLength: headBytes },
+    // No route has a fastify schema, and loading its own compilers would slow every start.
+    schemaController: { compilersFactory: { buildValidator: () => noSchemas, buildSerializer: () => noSchemas } },
     requestTimeout: UPLOAD_TIMEOUT,
     return503OnClosing: false,
     forceCloseConnections: true,

@@ -3,6 +3,7 @@ import type { Duplex } from 'node:stream';
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { PROBLEM_STATUS, type Problem } from '../../../sdk/protocol/problem.js';
 import type { ProblemDocument } from '../../../sdk/protocol/routes.js';
+import { isPassing } from '../../store-outage.js';
 import type { GatewayContext } from '../context.js';
 import { toProblem } from '../problems.js';
 import { quote } from '../schemas/parse.js';
@@ -18,8 +19,7 @@ function toDocument({ message, ...rest }: Problem): ProblemDocument {
 
 export function sendProblem(reply: FastifyReply, problem: Problem): void {
   const document = toDocument(problem);
-  const passing = problem.code === 'OVERLOADED' || problem.code === 'UNAVAILABLE';
-  const retryAfter = problem.retryAfter ?? (passing ? DEFAULT_RETRY_AFTER : undefined);
+  const retryAfter = problem.retryAfter ?? (isPassing(problem) ? DEFAULT_RETRY_AFTER : undefined);
   if (retryAfter !== undefined) reply.header('retry-after', Math.ceil(retryAfter / 1000));
   if (problem.code === 'UNAUTHENTICATED') reply.header('www-authenticate', 'Bearer');
   reply.code(document.status).type(PROBLEM_TYPE).send(JSON.stringify(document));

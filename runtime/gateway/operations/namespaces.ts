@@ -1,4 +1,3 @@
-import type { Idempotent, RequestOf } from '../../../sdk/protocol/api.js';
 import { fromStore } from '../../store-outage.js';
 import { strict } from '../schemas/parse.js';
 import type { OperationTable } from './operation.js';
@@ -10,7 +9,7 @@ export const namespaces: OperationTable<
     summary: 'Create a namespace.',
     request: ({ namespace, idempotent, period }) =>
       strict({ name: namespace, ...idempotent, retention: period.optional() }),
-    handle: (runtime, { name, retention, requestId }: RequestOf<'createNamespace'> & Idempotent) =>
+    handle: (runtime, { name, retention, requestId }) =>
       fromStore(runtime.namespaces.create(name, retention, requestId)),
   },
   updateNamespace: {

@@ -4,19 +4,19 @@ import { toMilliseconds } from '../../../sdk/duration.js';
 import type { Attributes, Failure, Headers, Payload } from '../../../sdk/protocol/json.js';
 import { DEFAULT_LIMITS, type Limits } from '../../../sdk/protocol/limits.js';
 import { TOPIC_NAME } from '../../../sdk/protocol/messaging.js';
-import { type Fault, inspectEntries, inspectJson, inspectName } from './inspect.js';
+import { type Flaw, inspectEntries, inspectJson, inspectName } from './inspect.js';
 import { listOf, strict } from './parse.js';
 
 export const NAMESPACE_NAME = /^[a-z0-9]([a-z0-9._-]{0,61}[a-z0-9])?$/;
 const SCALAR = { type: ['string', 'number', 'boolean'] };
 
 /** A field that a plain function checks, and that is passed on untouched. zod would copy it and drop `__proto__`. */
-function inspected<Value>(inspect: (value: unknown) => Fault | undefined, jsonSchema: Record<string, unknown>) {
+function inspected<Value>(inspect: (value: unknown) => Flaw | undefined, jsonSchema: Record<string, unknown>) {
   return z
     .unknown()
     .check(({ value, issues }) => {
-      const fault = inspect(value);
-      if (fault) issues.push({ code: 'custom', input: value, message: fault.message, params: { limit: fault.limit } });
+      const flaw = inspect(value);
+      if (flaw) issues.push({ code: 'custom', input: value, message: flaw.message, params: { limit: flaw.limit } });
     })
     .meta(jsonSchema) as z.ZodType<Value>;
 }

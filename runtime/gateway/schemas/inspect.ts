@@ -2,7 +2,7 @@ import { isRecord } from '../../../sdk/option-checks.js';
 import type { Limits } from '../../../sdk/protocol/limits.js';
 
 /** What is wrong with a value, as the rest of a sentence that begins with the field's name. */
-export interface Fault {
+export interface Flaw {
   message: string;
   limit?: keyof Limits;
 }
@@ -16,11 +16,11 @@ function isLongerThan(text: string, bytes: number): boolean {
   return text.length * 3 > bytes && Buffer.byteLength(text) > bytes;
 }
 
-function tooLarge(bytes: number, allowed: number, limit: keyof Limits): Fault {
+function tooLarge(bytes: number, allowed: number, limit: keyof Limits): Flaw {
   return { message: `takes ${bytes} bytes, but the limit is ${allowed}`, limit };
 }
 
-export function inspectName(value: unknown, limits: Limits): Fault | undefined {
+export function inspectName(value: unknown, limits: Limits): Flaw | undefined {
   if (typeof value !== 'string') return { message: 'must be a string' };
   if (value === '') return { message: 'must not be empty' };
   if (isLongerThan(value, limits.nameBytes)) return tooLarge(Buffer.byteLength(value), limits.nameBytes, 'nameBytes');
@@ -56,7 +56,7 @@ function boundSize(value: unknown, depth: number): number {
 }
 
 /** Only a value that might be too large is encoded to find out. */
-export function inspectJson(value: unknown, bytes: number, depth: number): Fault | undefined {
+export function inspectJson(value: unknown, bytes: number, depth: number): Flaw | undefined {
   const bound = boundSize(value, depth);
   if (bound === TOO_DEEP) return { message: `is nested deeper than the limit of ${depth}`, limit: 'payloadDepth' };
   if (bound === NOT_JSON) return { message: 'holds a value that JSON cannot store, such as a number beyond 1e308' };
@@ -71,7 +71,7 @@ export function inspectEntries(
   limits: Limits,
   expected: string,
   accepts: (entry: unknown) => boolean,
-): Fault | undefined {
+): Flaw | undefined {
   if (!isRecord(value)) return { message: 'must be an object' };
   const keys = Object.keys(value);
   if (keys.length > limits.attributeKeys) {
@@ -83,8 +83,8 @@ export function inspectEntries(
     const entry = value[key];
     if (!accepts(entry)) return { message: `must have ${expected} at ${JSON.stringify(key)}` };
     if (typeof entry === 'string' && isLongerThan(entry, limits.attributeValueBytes)) {
-      const fault = tooLarge(Buffer.byteLength(entry), limits.attributeValueBytes, 'attributeValueBytes');
-      return { ...fault, message: `has a value at ${JSON.stringify(key)} that ${fault.message}` };
+      const flaw = tooLarge(Buffer.byteLength(entry), limits.attributeValueBytes, 'attributeValueBytes');
+      return { ...flaw, message: `has a value at ${JSON.stringify(key)} that ${flaw.message}` };
     }
   }
   return undefined;

@@ -6,7 +6,7 @@ import { invalid } from './parse.js';
 const BYTE_ORDER_MARK = 0xfeff;
 
 /** Decodes what came over the network. Bytes that are not UTF-8 are refused, where a decoder would replace them. */
-export function parseJson(bytes: Buffer, subject: string): unknown {
+function parseJson(bytes: Buffer, subject: string): unknown {
   if (!isUtf8(bytes)) throw invalid(`${subject} is not UTF-8 text.`);
   const text = bytes.toString();
   try {

@@ -4,7 +4,7 @@ import type { Limits } from '../../../sdk/protocol/limits.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import type { Clock } from '../../clock.js';
 import type { DeadLetters } from '../../inbox/dead-letters.js';
-import { describeError } from '../../inbox/kafka-client.js';
+import { describeError } from '../../inbox/kafka-errors.js';
 import type { Router, Submission } from '../../runtime.js';
 import { isPassing } from '../../store-outage.js';
 import type { Trigger } from './definitions.js';

@@ -5,7 +5,7 @@ import { DEFAULT_NAMESPACE } from '../../../sdk/protocol/options.js';
 import { perLimits } from '../../gateway/schemas/fields.js';
 import { parse, strict } from '../../gateway/schemas/parse.js';
 import { triggerSpecSchema } from '../../gateway/schemas/triggers.js';
-import { describeError } from '../../inbox/kafka-client.js';
+import { describeError } from '../../inbox/kafka-errors.js';
 import type { Log } from '../../log.js';
 import type { Namespaces } from '../../namespaces.js';
 import type { Catalog } from '../../store/store.js';

@@ -5,7 +5,7 @@ const NAME = 'position';
 const VERSION = 1;
 
 /** How far a trigger is in one partition. */
-export interface Mark {
+export interface Bookmark {
   /** Every record below this offset is delivered or a dead letter. */
   next: number;
   /** The last of those records. Where another has its offset, the topic is not the same one. */
@@ -14,20 +14,20 @@ export interface Mark {
   lost?: true;
 }
 
-/** By partition. One without a mark is read from its oldest record. */
-export type Marks = Record<number, Mark>;
+/** By partition. One without a bookmark is read from its oldest record. */
+export type Bookmarks = Record<number, Bookmark>;
 
-export function further(mark: Mark | undefined, other: Mark | undefined): Mark | undefined {
-  if (!mark || !other) return mark ?? other;
-  return !mark.lost && (other.lost || other.next > mark.next) ? other : mark;
+export function further(bookmark: Bookmark | undefined, other: Bookmark | undefined): Bookmark | undefined {
+  if (!bookmark || !other) return bookmark ?? other;
+  return !bookmark.lost && (other.lost || other.next > bookmark.next) ? other : bookmark;
 }
 
-const encode = (marks: Marks) => JSON.stringify({ v: VERSION, marks });
-const decode = (body: string) => (JSON.parse(body) as { marks: Marks }).marks;
+const encode = (bookmarks: Bookmarks) => JSON.stringify({ v: VERSION, bookmarks });
+const decode = (body: string) => (JSON.parse(body) as { bookmarks: Bookmarks }).bookmarks;
 
 /**
- * A trigger's marks, in the catalog. Kafka forgets the offsets of a group that rests for a week, and refuses them during
- * a rebalance. A mark is true whoever reports it, so this needs no fence: it only ever moves forward.
+ * A trigger's bookmarks, in the catalog. Kafka forgets the offsets of a group that rests for a week, and refuses them
+ * during a rebalance. A bookmark is true whoever reports it, so this needs no fence: it only ever moves forward.
  */
 export class Position {
   /** One for each trigger, since the entries of a kind contend with each other. */
@@ -40,20 +40,21 @@ export class Position {
     this.kind = `trigger ${triggerId}`;
   }
 
-  async create(marks: Marks): Promise<void> {
-    await fromStore(this.catalog.swap(this.kind, NAME, undefined, encode(marks)));
+  async create(bookmarks: Bookmarks): Promise<void> {
+    await fromStore(this.catalog.swap(this.kind, NAME, undefined, encode(bookmarks)));
   }
 
   /** Undefined once the trigger is deleted. */
-  async read(): Promise<Marks | undefined> {
+  async read(): Promise<Bookmarks | undefined> {
     const stored = await fromStore(this.catalog.get(this.kind, NAME));
     return stored === undefined ? undefined : decode(stored);
   }
 
-  advance(reached: Map<number, Mark>): Promise<void> {
-    return this.change((marks) => {
-      for (const [partition, mark] of reached) marks[partition] = further(marks[partition], mark) as Mark;
-      return marks;
+  advance(reached: Map<number, Bookmark>): Promise<void> {
+    return this.change((bookmarks) => {
+      for (const [partition, bookmark] of reached)
+        bookmarks[partition] = further(bookmarks[partition], bookmark) as Bookmark;
+      return bookmarks;
     });
   }
 
@@ -61,12 +62,12 @@ export class Position {
     return this.change(() => undefined);
   }
 
-  private async change(edit: (marks: Marks) => Marks | undefined): Promise<void> {
+  private async change(edit: (bookmarks: Bookmarks) => Bookmarks | undefined): Promise<void> {
     for (;;) {
       const stored = await this.catalog.get(this.kind, NAME);
       if (stored === undefined) return;
-      const marks = edit(decode(stored));
-      if (await this.catalog.swap(this.kind, NAME, stored, marks && encode(marks))) return;
+      const bookmarks = edit(decode(stored));
+      if (await this.catalog.swap(this.kind, NAME, stored, bookmarks && encode(bookmarks))) return;
     }
   }
 }

@@ -1,10 +1,11 @@
 import type { Clock } from '../../clock.js';
 import type { Fetched, Group, GroupListener, PartitionOffset } from '../../inbox/group.js';
-import { describeError } from '../../inbox/kafka-client.js';
+import { describeError } from '../../inbox/kafka-errors.js';
 import { Backoff } from '../../inbox/pacing.js';
+import type { PartitionEnds } from '../../inbox/topics.js';
 import type { Log } from '../../log.js';
-import type { Mark, Position } from './position.js';
-import type { PartitionEnds, SourceTopics } from './source-topics.js';
+import type { Bookmark, Position } from './position.js';
+import type { SourceTopics } from './source-topics.js';
 import type { DeliveryWindow } from './window.js';
 
 export interface ReaderOptions {
@@ -18,14 +19,14 @@ export interface ReaderOptions {
   clock: Clock;
   log: Log;
   /** The partition's offsets no longer mean what they did. */
-  onLost(partition: number, mark: Mark): void;
+  onLost(partition: number, bookmark: Bookmark): void;
   /** Retention removed the records from `from` up to `next` before they were read. */
   onExpired(partition: number, from: number, next: number): Promise<void>;
 }
 
 interface Reading {
   /** Where it began. */
-  mark: Mark;
+  bookmark: Bookmark;
   /** The offset that the next fetch must begin at. */
   expected: number;
 }
@@ -57,27 +58,31 @@ export class TriggerReader implements GroupListener {
   onFetched({ partition, from, next, messages }: Fetched): void {
     const reading = this.readings.get(partition);
     if (!reading) return;
-    const { mark, expected } = reading;
+    const { bookmark, expected } = reading;
     // kafkajs resets an offset that is out of range without a word. For a fetch with no records it only guesses `from`.
     if (from < expected || (from > expected && messages.length > 0)) {
       this.onAssigned(this.assigned ?? []);
       return;
     }
     const [first] = messages;
-    if (mark.last && Number(first?.offset) === mark.last.offset && first?.timestamp !== mark.last.timestamp) {
-      this.lose(partition, mark);
+    if (
+      bookmark.last &&
+      Number(first?.offset) === bookmark.last.offset &&
+      first?.timestamp !== bookmark.last.timestamp
+    ) {
+      this.lose(partition, bookmark);
       return;
     }
     reading.expected = next;
-    if (next <= mark.next) return;
-    const unseen = from >= mark.next ? messages : messages.filter(({ offset }) => Number(offset) >= mark.next);
+    if (next <= bookmark.next) return;
+    const unseen = from >= bookmark.next ? messages : messages.filter(({ offset }) => Number(offset) >= bookmark.next);
     this.options.window.add(partition, unseen, next);
   }
 
   committedOffsets(): PartitionOffset[] {
-    return [...this.readings].map(([partition, { mark }]) => ({
+    return [...this.readings].map(([partition, { bookmark }]) => ({
       partition,
-      offset: Math.max(mark.next, this.options.window.finished.get(partition)?.next ?? 0),
+      offset: Math.max(bookmark.next, this.options.window.finished.get(partition)?.next ?? 0),
     }));
   }
 
@@ -109,7 +114,7 @@ export class TriggerReader implements GroupListener {
     const backoff = new Backoff(clock);
     while (this.assigned === assigned) {
       try {
-        // In this order, so that a mark beyond the end cannot come from looking at different times.
+        // In this order, so that a bookmark beyond the end cannot come from looking at different times.
         const stored = await position.read();
         const ends = await topics.ends(topic);
         if (!stored || !ends) throw new Error(stored ? `Topic ${topic} does not exist.` : 'The trigger was deleted.');
@@ -138,26 +143,32 @@ export class TriggerReader implements GroupListener {
   }
 
   /** Gives nothing for a partition that cannot be read. */
-  private async plan({ partition, low, high }: PartitionEnds, mark: Mark = { next: low }) {
-    if (mark.lost || mark.next > high) {
-      this.lose(partition, mark);
+  private async plan({ partition, low, high }: PartitionEnds, bookmark: Bookmark = { next: low }) {
+    if (bookmark.lost || bookmark.next > high) {
+      this.lose(partition, bookmark);
       return [];
     }
-    if (mark.next < low) {
-      await this.options.onExpired(partition, mark.next, low);
+    if (bookmark.next < low) {
+      await this.options.onExpired(partition, bookmark.next, low);
       this.options.window.add(partition, [], low);
-      return [{ partition, mark: { next: low }, expected: low }];
+      return [{ partition, bookmark: { next: low }, expected: low }];
     }
     // The last record is read once more, to see that it is still the same.
-    return [{ partition, mark, expected: mark.last && mark.last.offset >= low ? mark.last.offset : mark.next }];
+    return [
+      {
+        partition,
+        bookmark,
+        expected: bookmark.last && bookmark.last.offset >= low ? bookmark.last.offset : bookmark.next,
+      },
+    ];
   }
 
-  private lose(partition: number, mark: Mark): void {
+  private lose(partition: number, bookmark: Bookmark): void {
     const { group, label, log, onLost } = this.options;
     group.pause(partition);
     this.readings.delete(partition);
     log.error({ ...label, partition }, "a trigger's topic was re-created or lost records, so it reads no further");
-    onLost(partition, mark);
+    onLost(partition, bookmark);
   }
 
   private complain(error: unknown): void {

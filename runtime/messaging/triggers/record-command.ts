@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { KafkaMessage } from 'kafkajs';
 import type { Limits } from '../../../sdk/protocol/limits.js';
 import { parseCommand } from '../../gateway/schemas/commands.js';
-import { parseValue } from '../../inbox/records.js';
+import { parseValue } from '../../inbox/record-value.js';
 import { checkReadable } from '../../inbox/unreadable-batches.js';
 import type { Submission } from '../../runtime.js';
 import { adoptTrace } from '../../telemetry/incoming.js';

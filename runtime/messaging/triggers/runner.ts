@@ -1,11 +1,11 @@
 import { Group } from '../../inbox/group.js';
-import { describeError } from '../../inbox/kafka-client.js';
+import { describeError } from '../../inbox/kafka-errors.js';
 import type { KafkaSettings } from '../../inbox/settings.js';
 import type { Log } from '../../log.js';
 import type { Catalog } from '../../store/store.js';
 import { Courier, type CourierOptions } from './courier.js';
 import type { Trigger } from './definitions.js';
-import { type Mark, Position } from './position.js';
+import { type Bookmark, Position } from './position.js';
 import { TriggerReader } from './reader.js';
 import type { SourceTopics } from './source-topics.js';
 import { DeliveryWindow } from './window.js';
@@ -39,8 +39,8 @@ export class TriggerRunner {
   private readonly window: DeliveryWindow;
   private readonly courier: Courier;
   private readonly position: Position;
-  private readonly lost = new Map<number, Mark>();
-  private readonly saved = new Map<number, Mark>();
+  private readonly lost = new Map<number, Bookmark>();
+  private readonly saved = new Map<number, Bookmark>();
   private cancelSave: (() => void) | undefined;
   private giveUp = () => {};
   private stopping: Promise<void> | undefined;
@@ -68,7 +68,7 @@ export class TriggerRunner {
       group: this.group,
       window: this.window,
       position: this.position,
-      onLost: (partition, mark) => this.lost.set(partition, { ...mark, lost: true }),
+      onLost: (partition, bookmark) => this.lost.set(partition, { ...bookmark, lost: true }),
       onExpired: (partition, from, next) =>
         deadLetters.setAside(
           { ...label, partition: String(partition), offset: String(from) },
@@ -119,10 +119,10 @@ export class TriggerRunner {
 
   private async save(): Promise<void> {
     const reached = new Map([...this.window.finished, ...this.lost]);
-    if ([...reached].every(([partition, mark]) => this.saved.get(partition) === mark)) return;
+    if ([...reached].every(([partition, bookmark]) => this.saved.get(partition) === bookmark)) return;
     try {
       await this.position.advance(reached);
-      for (const [partition, mark] of reached) this.saved.set(partition, mark);
+      for (const [partition, bookmark] of reached) this.saved.set(partition, bookmark);
     } catch (error) {
       const { namespace, name: trigger } = this.trigger;
       this.options.log.warn(

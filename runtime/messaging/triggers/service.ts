@@ -3,13 +3,14 @@ import type { TriggerDescription, TriggerSpec } from '../../../sdk/protocol/mess
 import { type ProblemCode, Refusal } from '../../../sdk/protocol/problem.js';
 import type { Clock } from '../../clock.js';
 import { mapConcurrently } from '../../concurrently.js';
-import { describeError } from '../../inbox/kafka-client.js';
+import { describeError } from '../../inbox/kafka-errors.js';
+import type { PartitionEnds } from '../../inbox/topics.js';
 import type { TriggerCreation, Triggers } from '../../runtime.js';
 import type { Catalog } from '../../store/store.js';
 import type { TopicPolicy } from '../topic-policy.js';
 import { Definitions, type Trigger } from './definitions.js';
-import { type Marks, Position } from './position.js';
-import type { PartitionEnds, SourceTopics } from './source-topics.js';
+import { type Bookmarks, Position } from './position.js';
+import type { SourceTopics } from './source-topics.js';
 
 const DESCRIBED_AT_ONCE = 16;
 
@@ -37,11 +38,11 @@ export function flawOf({ workflow, idFrom }: TriggerSpec): string | undefined {
   return workflow || idFrom ? undefined : 'only signals, so it needs "idFrom" to say which workflow a record is for.';
 }
 
-function standing(topic: string, marks: Marks, ends: PartitionEnds[] | undefined) {
+function standing(topic: string, bookmarks: Bookmarks, ends: PartitionEnds[] | undefined) {
   if (!ends) return { problem: `Topic ${topic} does not exist. The trigger waits for it.` };
   let lag = 0;
   for (const { partition, low, high } of ends) {
-    const { next = low, lost = false } = marks[partition] ?? {};
+    const { next = low, lost = false } = bookmarks[partition] ?? {};
     if (lost || next > high) {
       const problem = `Topic ${topic} was re-created or lost records, so the trigger's position in partition ${partition} means nothing now. Delete the trigger and create it again.`;
       return { problem };
@@ -120,10 +121,10 @@ export class TriggerService implements Triggers {
     const now = clock.now();
     if (current?.spec.topic === wish.spec.topic) return { ...current, ...wish, updatedAt: now };
     const id = clock.entropy();
-    const marks = await topics.startOf(wish.spec);
-    await new Position(catalog, id).create(marks ?? {});
+    const bookmarks = await topics.startOf(wish.spec);
+    await new Position(catalog, id).create(bookmarks ?? {});
     const { startFrom } = wish.spec;
-    const notBefore = typeof startFrom === 'number' && (!marks || startFrom > now) ? startFrom : undefined;
+    const notBefore = typeof startFrom === 'number' && (!bookmarks || startFrom > now) ? startFrom : undefined;
     return {
       ...current,
       namespace,
@@ -154,8 +155,8 @@ export class TriggerService implements Triggers {
     const objection = policy.objection(namespace, spec.topic);
     if (objection) return { ...described, problem: objection };
     try {
-      const marks = (await new Position(catalog, id).read()) ?? {};
-      const { lag, problem = troubleOf(id) } = standing(spec.topic, marks, await topics.ends(spec.topic));
+      const bookmarks = (await new Position(catalog, id).read()) ?? {};
+      const { lag, problem = troubleOf(id) } = standing(spec.topic, bookmarks, await topics.ends(spec.topic));
       return { ...described, lag, problem };
     } catch (error) {
       return { ...described, problem: describeError(error) };

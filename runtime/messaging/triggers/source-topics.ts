@@ -2,19 +2,14 @@ import type { Admin } from 'kafkajs';
 import type { TriggerSpec } from '../../../sdk/protocol/messaging.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import type { Clock } from '../../clock.js';
-import { describeError, KafkaClient, kafkaErrorType } from '../../inbox/kafka-client.js';
+import { KafkaClient } from '../../inbox/kafka-client.js';
+import { describeError, kafkaErrorType } from '../../inbox/kafka-errors.js';
 import type { KafkaSettings } from '../../inbox/settings.js';
-import { countPartitions } from '../../inbox/topics.js';
+import { countPartitions, type PartitionEnds, readEnds } from '../../inbox/topics.js';
 import type { Log } from '../../log.js';
-import type { Marks } from './position.js';
+import type { Bookmarks } from './position.js';
 
 const PATIENCE = 10_000;
-
-export interface PartitionEnds {
-  partition: number;
-  low: number;
-  high: number;
-}
 
 /** Asks Kafka about the topics that triggers read. Failures are thrown as `Refusal`. */
 export class SourceTopics {
@@ -24,17 +19,11 @@ export class SourceTopics {
 
   /** Undefined when there is no such topic. */
   ends(topic: string): Promise<PartitionEnds[] | undefined> {
-    return this.askAbout(topic, async (admin) =>
-      (await admin.fetchTopicOffsets(topic)).map(({ partition, low, high }) => ({
-        partition,
-        low: Number(low),
-        high: Number(high),
-      })),
-    );
+    return this.askAbout(topic, (admin) => readEnds(admin, topic));
   }
 
   /** Where a trigger that is created now begins. Undefined when there is no such topic. */
-  startOf({ topic, startFrom = 'latest' }: TriggerSpec): Promise<Marks | undefined> {
+  startOf({ topic, startFrom = 'latest' }: TriggerSpec): Promise<Bookmarks | undefined> {
     return this.askAbout(topic, async (admin) => {
       if (startFrom === 'earliest') return {};
       const offsets = await (startFrom === 'latest'

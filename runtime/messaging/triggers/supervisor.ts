@@ -1,4 +1,4 @@
-import { describeError } from '../../inbox/kafka-client.js';
+import { describeError } from '../../inbox/kafka-errors.js';
 import { coalesce } from '../../inbox/pacing.js';
 import type { TopicPolicy } from '../topic-policy.js';
 import { Definitions } from './definitions.js';

@@ -19,7 +19,7 @@ function setUp() {
 }
 
 describe('DeliveryWindow', () => {
-  it('never marks past a record that is unfinished', async () => {
+  it('never bookmarks past a record that is unfinished', async () => {
     const { window, finish } = setUp();
     window.add(0, records(3), 5);
     await finish(0, 2);
@@ -38,7 +38,7 @@ describe('DeliveryWindow', () => {
     expect([many.window.full, large.window.full]).toEqual([true, true]);
   });
 
-  it('has delivered nothing beyond its marks once it has drained', async () => {
+  it('has delivered nothing beyond its bookmarks once it has drained', async () => {
     const { window, finishers, finish } = setUp();
     window.add(0, records(2000), 2000);
     const drained = vi.fn();

@@ -1,5 +1,5 @@
 import type { KafkaMessage } from 'kafkajs';
-import { further, type Mark } from './position.js';
+import { type Bookmark, further } from './position.js';
 
 /** It takes about this many commands in flight to fill the shards' commits. */
 export const WINDOW_RECORDS = 1024;
@@ -18,7 +18,7 @@ interface Chunk {
 
 interface Slot {
   partition: number;
-  mark: Mark;
+  bookmark: Bookmark;
   bytes: number;
   done: boolean;
 }
@@ -33,12 +33,12 @@ const bytesOf = (record?: KafkaMessage) => (record?.key?.length ?? 0) + (record?
 
 /**
  * Begins records in the order in which they came, a bounded number ahead of the oldest unfinished one. So once it has
- * drained, nothing beyond its marks has been delivered, and a trigger may rest for longer than request ids last.
+ * drained, nothing beyond its bookmarks has been delivered, and a trigger may rest for longer than request ids last.
  */
 export class DeliveryWindow {
   /** How far each partition is finished without a gap. */
-  readonly finished = new Map<number, Mark>();
-  private readonly begun = new Map<number, Mark>();
+  readonly finished = new Map<number, Bookmark>();
+  private readonly begun = new Map<number, Bookmark>();
   private readonly slots: Slot[] = [];
   private waiting: Chunk[] = [];
   private waitingRecords = 0;
@@ -52,11 +52,11 @@ export class DeliveryWindow {
     return this.waitingRecords >= WAITING_RECORDS || this.waitingBytes >= WAITING_BYTES;
   }
 
-  /** Where to read a partition on from, given its stored mark. What was begun here will be finished here. */
-  resume(partition: number, stored: Mark | undefined): Mark | undefined {
-    const mark = further(this.begun.get(partition), stored);
-    if (mark) this.begun.set(partition, mark);
-    return mark;
+  /** Where to read a partition on from, given its stored bookmark. What was begun here will be finished here. */
+  resume(partition: number, stored: Bookmark | undefined): Bookmark | undefined {
+    const bookmark = further(this.begun.get(partition), stored);
+    if (bookmark) this.begun.set(partition, bookmark);
+    return bookmark;
   }
 
   add(partition: number, records: KafkaMessage[], next: number): void {
@@ -89,7 +89,7 @@ export class DeliveryWindow {
       if (oldest?.done) {
         this.slots.shift();
         this.bytes -= oldest.bytes;
-        this.finished.set(oldest.partition, oldest.mark);
+        this.finished.set(oldest.partition, oldest.bookmark);
       } else if (chunk && this.slots.length < WINDOW_RECORDS && this.bytes < WINDOW_BYTES) {
         this.begin(chunk);
       } else {
@@ -108,9 +108,9 @@ export class DeliveryWindow {
       : this.begun.get(partition)?.last;
     const endsChunk = chunk.begun >= chunk.records.length;
     if (endsChunk) this.waiting.shift();
-    const mark = { next: endsChunk ? chunk.next : Number(record?.offset) + 1, last };
-    const slot = { partition, mark, bytes: bytesOf(record), done: !record };
-    this.begun.set(partition, mark);
+    const bookmark = { next: endsChunk ? chunk.next : Number(record?.offset) + 1, last };
+    const slot = { partition, bookmark, bytes: bytesOf(record), done: !record };
+    this.begun.set(partition, bookmark);
     this.slots.push(slot);
     if (!record) return;
     this.bytes += slot.bytes;
