@@ -22,7 +22,7 @@ export interface StartCommand extends StartSpec {
 }
 
 /** What anyone may ask of a workflow. With its address and `v`, this is the public format of an inbox record. */
-export type PublicCommand =
+type PublicCommand =
   | StartCommand
   | ({ kind: 'signal' | 'update'; runId?: string } & Invocation)
   | { kind: 'cancel' | 'terminate' | 'pause' | 'resume'; runId?: string; reason?: string }
@@ -32,7 +32,7 @@ export type PublicCommand =
   | { kind: 'heartbeatActivity'; claims: TokenClaims; details?: Payload };
 
 /** What only actors send to each other. The outbox delivers each once and in order, so they need no request id. */
-export type PeerCommand =
+type PeerCommand =
   | { kind: 'startChild'; start: StartCommand; parent: ParentLink }
   | { kind: 'childStarted'; parent: ParentLink; childRunId: string }
   | { kind: 'childEnded'; parent: ParentLink; status?: ClosedStatus; result?: Payload; failure?: Failure }
@@ -60,13 +60,14 @@ export type ScheduleNews =
   | { kind: 'scheduledRunEnded'; workflowId: string; status?: ClosedStatus };
 
 /** Its address's id is the topic. */
-export type EmitRequest = { kind: 'emit' } & Pick<EmittedMessage, 'key' | 'message' | 'headers'>;
+type EmitRequest = { kind: 'emit' } & Pick<EmittedMessage, 'key' | 'message' | 'headers'>;
 
 /** `replyTo` is a Kafka topic for the reply or, once a start has succeeded, for the workflow's result. */
 type Requested<Body> = Address & Body & { requestId: string; replyTo?: string };
 type Sent<Body> = Address & Body & { requestId?: undefined; replyTo?: undefined };
 
 export type WorkflowCommand = Requested<PublicCommand> | Sent<PeerCommand>;
+export type CommandOf<Kind extends WorkflowCommand['kind']> = WorkflowCommand & { kind: Kind };
 export type ScheduleCommand = Requested<ScheduleRequest> | Sent<ScheduleNews>;
 export type EmitCommand = Requested<EmitRequest>;
 export type Command = WorkflowCommand | ScheduleCommand | EmitCommand;

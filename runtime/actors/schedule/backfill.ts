@@ -1,5 +1,6 @@
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import type { ScheduleRequest } from '../commands.js';
+import { overLimit } from '../limits.js';
 import { TIMES_PER_TURN } from './firing.js';
 import type { ScheduleTurn } from './fold.js';
 import { admit, MAX_BUFFERED, overlapOf, skip, turnsAway } from './overlap.js';
@@ -8,7 +9,7 @@ import { type Backfill, isThrottled, mayProceed, type Schedule } from './state.j
 import { Timetable, timingOf } from './timetable.js';
 
 export const MAX_BACKFILLS = 20;
-export const MAX_BACKFILL_TIMES = 100_000;
+const LIMITS = { backfills: MAX_BACKFILLS, backfillTimes: 100_000 };
 
 export function addBackfill(
   turn: ScheduleTurn,
@@ -23,11 +24,11 @@ export function addBackfill(
   const timetable = new Timetable(timing);
   const times = timetable.count(from, to);
   if (times === 0) return undefined;
-  if (times > MAX_BACKFILL_TIMES) {
-    return tooMany('backfillTimes', MAX_BACKFILL_TIMES, `The period has about ${times} due times`, 'Shorten it.');
+  if (times > LIMITS.backfillTimes) {
+    return overLimit(LIMITS, 'backfillTimes', `The period has about ${times} due times`, 'Shorten it.');
   }
   if (schedule.backfills.length >= MAX_BACKFILLS) {
-    return tooMany('backfills', MAX_BACKFILLS, `${MAX_BACKFILLS} backfills are under way`, 'Let one finish.');
+    return overLimit(LIMITS, 'backfills', `${MAX_BACKFILLS} backfills are under way`, 'Let one finish.');
   }
   const despitePause = schedule.paused || undefined;
   turn.record({
@@ -35,14 +36,6 @@ export function addBackfill(
     backfill: { timing, overlap, next: timetable.from(from) as number, to, despitePause },
   });
   return undefined;
-}
-
-export function tooMany(limit: string, max: number, fact: string, advice: string): Problem {
-  return {
-    code: 'LIMIT_EXCEEDED',
-    message: `${fact}, and the ${limit} limit is ${max}. ${advice}`,
-    details: { limit, max },
-  };
 }
 
 /** Unlike the clock, a backfill can wait for room. It leaves half of the buffer to the times that cannot. */

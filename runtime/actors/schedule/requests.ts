@@ -2,13 +2,12 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import type { Overlap, ScheduleSpec } from '../../../sdk/protocol/schedules.js';
 import type { Address, ScheduleRequest } from '../commands.js';
-import { checkAttributes } from '../workflow/attributes.js';
-import { overLimit } from '../workflow/requests.js';
-import { addBackfill, tooMany } from './backfill.js';
+import { checkAttributes, overLimit } from '../limits.js';
+import { addBackfill } from './backfill.js';
 import { plan } from './firing.js';
 import type { ScheduleTurn } from './fold.js';
 import { admit, MAX_BUFFERED, overlapOf, turnsAway } from './overlap.js';
-import { RUN_ID_SUFFIX_BYTES } from './runs.js';
+import { WORKFLOW_ID_SUFFIX_BYTES } from './runs.js';
 import { checkScheduleSpec } from './spec.js';
 import type { Schedule } from './state.js';
 import { Timetable, timingOf } from './timetable.js';
@@ -48,9 +47,14 @@ function exists({ namespace, id }: Address): Problem {
 }
 
 function create(turn: ScheduleTurn, { namespace, id }: Address, spec: ScheduleSpec, paused: boolean) {
-  const runIdBytes = Buffer.byteLength(id) + RUN_ID_SUFFIX_BYTES;
-  if (runIdBytes > turn.limits.nameBytes) {
-    return overLimit(turn.limits, 'nameBytes', `The ids of its runs would have ${runIdBytes} bytes`, 'Shorten the id.');
+  const workflowIdBytes = Buffer.byteLength(id) + WORKFLOW_ID_SUFFIX_BYTES;
+  if (workflowIdBytes > turn.limits.nameBytes) {
+    return overLimit(
+      turn.limits,
+      'nameBytes',
+      `The ids of its runs would have ${workflowIdBytes} bytes`,
+      'Shorten the id.',
+    );
   }
   const problem = checkSpec(turn, spec);
   if (problem) return problem;
@@ -89,7 +93,12 @@ function setPaused(turn: ScheduleTurn, schedule: Schedule, paused: boolean, note
 
 function trigger(turn: ScheduleTurn, schedule: Schedule, overlap: Overlap): Problem | undefined {
   if (overlap === 'bufferAll' && turnsAway(schedule, overlap)) {
-    return tooMany('bufferedTimes', MAX_BUFFERED, `${MAX_BUFFERED} due times are waiting`, 'Let some of them run.');
+    return overLimit(
+      { bufferedTimes: MAX_BUFFERED },
+      'bufferedTimes',
+      `${MAX_BUFFERED} due times are waiting`,
+      'Let some of them run.',
+    );
   }
   // The time names the run, so it must be shared with no other trigger and no due time.
   let time = Math.max(turn.now, (schedule.lastTriggeredAt ?? 0) + 1);

@@ -5,7 +5,7 @@ import { findRun, isOpen, type Schedule } from './state.js';
 // The messages between a schedule and its runs.
 
 /** The most that a due time adds to the schedule's id. */
-export const RUN_ID_SUFFIX_BYTES = '-20261220t020000123z'.length;
+export const WORKFLOW_ID_SUFFIX_BYTES = '-20261220t020000123z'.length;
 
 /** In lower case and without punctuation, so that it can also name a Kubernetes object. */
 export function scheduledWorkflowId(scheduleId: string, time: number): string {

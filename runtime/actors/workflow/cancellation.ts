@@ -3,7 +3,7 @@ import { closeRun } from './ending.js';
 import type { Folds, RunTurn } from './events.js';
 import { append } from './history.js';
 import { resumeRun } from './pause.js';
-import { closed } from './requests.js';
+import { closed } from './problems.js';
 import { isOpen, type Run } from './run.js';
 
 export const cancellationFolds = {

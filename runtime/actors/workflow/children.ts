@@ -1,9 +1,8 @@
 import type { Step } from '../../../sdk/protocol/history.js';
-import type { StartCommand } from '../commands.js';
+import type { CommandOf, StartCommand } from '../commands.js';
 import type { Folds, RunTurn } from './events.js';
 import { append } from './history.js';
 import { addStep, linkedStep, linkTo, removeStep } from './pending.js';
-import type { CommandOf } from './requests.js';
 import type { PendingChild, Run } from './run.js';
 
 // The parent's side. The child's is in parents.ts.

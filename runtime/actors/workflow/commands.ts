@@ -1,4 +1,5 @@
 import type { Problem } from '../../../sdk/protocol/problem.js';
+import type { CommandOf } from '../commands.js';
 import { cancelRun, terminateRun } from './cancellation.js';
 import { onChildEnded, onChildStarted } from './children.js';
 import type { WorkflowInput } from './contract.js';
@@ -6,9 +7,10 @@ import type { RunTurn } from './events.js';
 import { onMessage, onReceipt } from './messages.js';
 import { onStartChild, onStopChild } from './parents.js';
 import { pauseRun, resumeRun } from './pause.js';
-import { type CommandOf, movedOn, notFound, refOf } from './requests.js';
+import { movedOn, notFound } from './problems.js';
 import { onReset } from './reset.js';
 import type { Run } from './run.js';
+import { refOf } from './run.js';
 import { onStartScheduled, onStopScheduled } from './scheduled.js';
 import { receiveSignal } from './signals.js';
 import { onStart } from './start.js';

@@ -7,7 +7,7 @@ import type { EventOf, Folds, RunTurn } from './events.js';
 import { canceledFailure, terminatedFailure, timeoutFailure } from './failures.js';
 import { append } from './history.js';
 import { isSameLink, stepsOfKind } from './pending.js';
-import { nameOf } from './requests.js';
+import { nameOf } from './problems.js';
 import type { Run } from './run.js';
 import { settleUnfinishedUpdates } from './updates.js';
 

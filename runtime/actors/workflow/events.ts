@@ -3,7 +3,7 @@ import type { Failure, Payload } from '../../../sdk/protocol/json.js';
 import type { Note, WorkflowTurn } from './contract.js';
 import type { Run } from './run.js';
 
-export type RunNote = Note &
+type RunNote = Note &
   (
     | { type: 'begun' }
     /** What a run takes over from the one before it, beyond what its start event says. */

@@ -27,5 +27,5 @@ export const workflowActor: WorkflowActor<Run, RunEvent> = {
 
 export { resultOf } from './ending.js';
 export { listRun } from './listing.js';
-export { notFound, throttledProblem } from './requests.js';
+export { notFound, throttledProblem } from './problems.js';
 export { isPastRetention } from './run.js';

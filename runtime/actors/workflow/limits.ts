@@ -1,11 +1,12 @@
 import type { Decision } from '../../../sdk/protocol/history.js';
 import type { Limits } from '../../../sdk/protocol/limits.js';
 import type { Problem } from '../../../sdk/protocol/problem.js';
-import { checkAttributes, mergeAttributes } from './attributes.js';
+import { checkAttributes, overLimit } from '../limits.js';
+import { mergeAttributes } from './attributes.js';
 import { closeRun } from './ending.js';
 import type { RunTurn } from './events.js';
 import { refusalFailure } from './failures.js';
-import { nameOf, overLimit } from './requests.js';
+import { nameOf } from './problems.js';
 import type { Run } from './run.js';
 
 const SHORTEN_HISTORY = 'Call ctx.continueAsNew when ctx.info.shouldContinueAsNew is true.';

@@ -1,10 +1,11 @@
 import type { Step } from '../../../sdk/protocol/history.js';
+import type { CommandOf } from '../commands.js';
 import { cancelRun } from './cancellation.js';
 import type { EventOf, Folds, RunTurn } from './events.js';
 import { refusalFailure } from './failures.js';
 import { append } from './history.js';
 import { addStep, linkedStep, linkTo, removeStep } from './pending.js';
-import { type CommandOf, notFound } from './requests.js';
+import { notFound } from './problems.js';
 import type { Run } from './run.js';
 import { receiveSignal } from './signals.js';
 

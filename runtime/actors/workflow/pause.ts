@@ -3,7 +3,7 @@ import { rebuildDeadlines } from './deadlines.js';
 import type { Folds, RunTurn } from './events.js';
 import { append } from './history.js';
 import { stepsOfKind } from './pending.js';
-import { closed } from './requests.js';
+import { closed } from './problems.js';
 import { isOpen, type Run } from './run.js';
 
 export const pauseFolds = {

@@ -1,7 +1,7 @@
 import { type HistoryEvent, isEnding, isInput } from '../../../sdk/protocol/history.js';
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import { linkTo } from './pending.js';
-import { nameOf } from './requests.js';
+import { nameOf } from './problems.js';
 import type { Run } from './run.js';
 
 export interface ResetPlan {

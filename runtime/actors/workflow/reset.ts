@@ -1,5 +1,5 @@
 import type { HistoryEvent } from '../../../sdk/protocol/history.js';
-import type { WorkflowCommand } from '../commands.js';
+import type { CommandOf, WorkflowCommand } from '../commands.js';
 import { failAsCanceled } from './activities.js';
 import { later, rebuildDeadlines } from './deadlines.js';
 import { closeRun } from './ending.js';
@@ -8,9 +8,9 @@ import { withReason } from './failures.js';
 import { append } from './history.js';
 import { resumeRun } from './pause.js';
 import { removeStep, stepsOfKind } from './pending.js';
-import { type CommandOf, notFound, refOf } from './requests.js';
+import { notFound } from './problems.js';
 import { planReset, type ResetPlan } from './reset-plan.js';
-import { isOpen, type Run } from './run.js';
+import { isOpen, type Run, refOf } from './run.js';
 import { newRunId } from './run-id.js';
 import { signalsIn } from './signals.js';
 import { openRun } from './start.js';

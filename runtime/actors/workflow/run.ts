@@ -1,3 +1,4 @@
+import type { RunRef } from '../../../sdk/protocol/api.js';
 import type { ParentLink } from '../../../sdk/protocol/history.js';
 import type { Attributes, Failure, Headers, Payload } from '../../../sdk/protocol/json.js';
 import type { ActivitySpec, ParentClose, RetrySpec } from '../../../sdk/protocol/options.js';
@@ -139,4 +140,8 @@ export function hasNews(run: Run): boolean {
 
 export function taskQueueOf(run: Run, activity: Pick<PendingActivity, 'local' | 'options'>): string {
   return activity.local ? run.taskQueue : (activity.options?.taskQueue ?? run.taskQueue);
+}
+
+export function refOf(run: Run): RunRef {
+  return { id: run.workflowId, runId: run.runId };
 }

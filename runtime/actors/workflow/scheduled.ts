@@ -1,6 +1,6 @@
+import type { CommandOf } from '../commands.js';
 import { cancelRun, terminateRun } from './cancellation.js';
 import type { RunTurn } from './events.js';
-import type { CommandOf } from './requests.js';
 import { isOpen } from './run.js';
 import { checkStart, launch } from './start.js';
 

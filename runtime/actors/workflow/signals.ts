@@ -1,9 +1,10 @@
 import type { HistoryEvent } from '../../../sdk/protocol/history.js';
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import type { CarriedSignal } from '../../../sdk/protocol/worker.js';
+import { overLimit } from '../limits.js';
 import type { EventOf, Folds, RunTurn } from './events.js';
 import { append } from './history.js';
-import { closed, nameOf, overLimit, problemWith } from './requests.js';
+import { closed, nameOf, problemWith } from './problems.js';
 import { isOpen, type Run } from './run.js';
 
 export const signalFolds = {

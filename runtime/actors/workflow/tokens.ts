@@ -1,10 +1,10 @@
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import { isGenuine } from '../../../sdk/protocol/token.js';
+import type { CommandOf } from '../commands.js';
 import { completeActivity, failActivity, isUnderWay } from './activities.js';
 import { failAttempt, heartbeat } from './attempts.js';
 import type { RunTurn } from './events.js';
 import { activityOf } from './pending.js';
-import type { CommandOf } from './requests.js';
 import { isRetryable } from './retry.js';
 
 type TokenCommand = CommandOf<'completeActivity' | 'failActivity' | 'heartbeatActivity'>;

@@ -3,7 +3,7 @@ import type { Failure } from '../../../sdk/protocol/json.js';
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import type { Progress } from '../../../sdk/protocol/worker.js';
 import type { EventOf, Folds, RunTurn } from './events.js';
-import { closed, nameOf, problemWith, throttledProblem } from './requests.js';
+import { closed, nameOf, problemWith, throttledProblem } from './problems.js';
 import { isOpen, type Run } from './run.js';
 
 export const updateFolds = {

@@ -2,7 +2,7 @@ import { passDeadline } from './attempts.js';
 import { closeRun } from './ending.js';
 import type { RunTurn } from './events.js';
 import { timeoutFailure } from './failures.js';
-import { nameOf } from './requests.js';
+import { nameOf } from './problems.js';
 import { isOpen, type Run } from './run.js';
 import { nextAttemptAt, retryRun } from './succession.js';
 import { fireTimer } from './timers.js';

@@ -15,6 +15,7 @@ import { MAX_READ_WAIT, type ReadRequest } from '../../runtime.js';
 import { actorKey } from '../actor-key.js';
 import { type ShardCore, setAsideProblem } from '../core.js';
 import { readEarlierRun, readEvents, runInMemory } from './runs.js';
+import { type Waiter, WaitingReads } from './waiting-reads.js';
 import type { WorkflowResident } from './workflow-resident.js';
 import { MAX_PENDING_CALLS, TOO_MANY_CALLS } from './workflow-turn.js';
 
@@ -22,16 +23,11 @@ const PAGE_EVENTS = 1000;
 /** `describe` lists the activities among this many of the latest events. */
 const DESCRIBED_EVENTS = 2000;
 const DESCRIBED_PAGES = 16;
-/** Waits that end within the same span share a timer. */
-const TIMER_GRAIN = 250;
 
 export type WorkflowRead = Exclude<ReadRequest, { kind: 'schedule' | 'feed' | 'taskQueues' }>;
 
-interface Read {
+interface Read extends Waiter {
   readonly request: WorkflowRead;
-  readonly key: string;
-  /** Until when it may wait for a change. */
-  readonly deadline: number;
   /** Fixed at the first look, so that a wait is not confused by a later run. */
   runId: string | undefined;
   /** Its run's stored state could not be read once, perhaps because it was being deleted. */
@@ -41,14 +37,15 @@ interface Read {
 
 /** Answers reads of one workflow from its actor, and holds those that wait for a change. */
 export class WorkflowReads {
-  private readonly waiting = new Map<string, Set<Read>>();
-  private readonly deadlines = new Map<number, Set<Read>>();
+  private readonly waiting: WaitingReads<Read>;
   private queryCount = 0;
 
   constructor(
     private readonly core: ShardCore,
     private readonly presence: (namespace: string) => WorkerPresence,
-  ) {}
+  ) {
+    this.waiting = new WaitingReads(core.context, (read) => this.look(read));
+  }
 
   /** A caller who leaves is not listened for: the wait ends by itself, and most never need a listener. */
   read(request: WorkflowRead): Promise<unknown> {
@@ -60,16 +57,12 @@ export class WorkflowReads {
   }
 
   changed(key: string): void {
-    const reads = this.waiting.get(key);
-    if (!reads) return;
-    for (const read of [...reads]) this.look(read);
+    this.waiting.changed(key);
   }
 
   /** Whether a run waits for a worker is part of what its followers see. */
   workersChanged(): void {
-    for (const reads of [...this.waiting.values()]) {
-      for (const read of [...reads]) if (read.request.kind === 'follow') this.look(read);
-    }
+    for (const read of this.waiting.all()) if (read.request.kind === 'follow') this.look(read);
   }
 
   private look(read: Read): void {
@@ -79,7 +72,7 @@ export class WorkflowReads {
       if (actor.fault) return this.refuse(read, setAsideProblem(actor));
       const run = runInMemory(actor, read.runId);
       if (run || read.runId === undefined) return this.examine(read, actor, run);
-      this.stopWaiting(read);
+      this.waiting.remove(read);
       const stored = readEarlierRun(context.services.store, read.key, read.runId);
       context.awaitFor(
         (reply) => this.unreadable(read, undefined, reply),
@@ -112,7 +105,7 @@ export class WorkflowReads {
   private result(read: Read, actor: WorkflowResident, run: Run, pinned: boolean): void {
     // A run's end never changes, so once it is durable even a deposed owner may tell it.
     const final = pinned && run.status !== 'RUNNING' && actor.changedIn <= this.core.journal.durable;
-    if (this.mayWait(read, run)) this.wait(read);
+    if (this.mayWait(read, run)) this.waiting.add(read);
     else if (final) this.settle(read, { value: resultOf(run) });
     else this.answer(read, { value: resultOf(run) });
   }
@@ -129,7 +122,7 @@ export class WorkflowReads {
   private follow(read: Read, actor: WorkflowResident, run: Run, request: WorkflowRead & { kind: 'follow' }): void {
     const summary = this.summarize(run);
     const mood = JSON.stringify([summary.blocked, summary.waiting]);
-    if (this.mayWait(read, run) && request.from >= run.historyLength && mood === request.mood) this.wait(read);
+    if (this.mayWait(read, run) && request.from >= run.historyLength && mood === request.mood) this.waiting.add(read);
     else this.page(read, actor, run, request.from, PAGE_EVENTS, (events) => ({ events, run: summary, mood }));
   }
 
@@ -147,7 +140,7 @@ export class WorkflowReads {
     limit: number,
     present: (events: HistoryEvent[]) => unknown,
   ): void {
-    this.stopWaiting(read);
+    this.waiting.remove(read);
     const range = { from, to: Math.min(from + limit, run.historyLength), maxPages: 1 };
     const events = readEvents(this.core.context.services.store, actor, run, range);
     this.answerWith(read, run, events.then(present));
@@ -186,36 +179,12 @@ export class WorkflowReads {
     this.core.residents.touch(actor);
   }
 
-  private wait(read: Read): void {
-    const reads = this.waiting.get(read.key) ?? new Set();
-    if (reads.has(read)) return;
-    this.waiting.set(read.key, reads.add(read));
-    const { context } = this.core;
-    const at = timerOf(read);
-    const due = this.deadlines.get(at) ?? new Set();
-    if (!this.deadlines.has(at)) {
-      context.after(at - context.now(), () => {
-        this.deadlines.delete(at);
-        context.advanceTo(at);
-        for (const overdue of due) this.look(overdue);
-      });
-    }
-    this.deadlines.set(at, due.add(read));
-  }
-
-  private stopWaiting(read: Read): void {
-    const reads = this.waiting.get(read.key);
-    if (!reads?.delete(read)) return;
-    if (reads.size === 0) this.waiting.delete(read.key);
-    this.deadlines.get(timerOf(read))?.delete(read);
-  }
-
   private refuse(read: Read, problem: Problem): void {
     this.answer(read, { problem });
   }
 
   private answer(read: Read, reply: Reply): void {
-    this.stopWaiting(read);
+    this.waiting.remove(read);
     this.core.journal.promptlyAfterCommit(() => this.settle(read, reply));
   }
 
@@ -257,11 +226,7 @@ export class WorkflowReads {
   }
 
   private settle(read: Read, reply: Reply): void {
-    this.stopWaiting(read);
+    this.waiting.remove(read);
     read.reply(reply);
   }
-}
-
-function timerOf({ deadline }: Read): number {
-  return Math.ceil(deadline / TIMER_GRAIN) * TIMER_GRAIN;
 }

@@ -1,12 +1,10 @@
+import { SILENT_LOG } from '../../../runtime/log.js';
 import type { Stage } from '../stage.js';
 import { definitions } from '../workload/workflows.js';
 import { sdk } from '../world/globals.js';
 import { Process } from '../world/world.js';
 import type { Cluster } from './cluster.js';
 import { Relay } from './relay.js';
-
-const ignore = () => {};
-const QUIET = { debug: ignore, info: ignore, warn: ignore, error: ignore };
 
 /** A production `Worker`, whose socket is simulated. */
 export class WorkerProcess extends Process {
@@ -26,7 +24,7 @@ export class WorkerProcess extends Process {
       ...definitions(stage, this, fixed),
       taskQueue,
       identity: name,
-      logger: QUIET,
+      logger: SILENT_LOG,
       maxConcurrentWorkflows: random.pick([2, 50]),
       maxConcurrentActivities: random.pick([3, 50]),
       cacheSize: random.pick([0, 2, 100, 100]),

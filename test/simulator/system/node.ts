@@ -1,5 +1,6 @@
 import type { Clock } from '../../../runtime/clock.js';
 import { type Inbox, PUBLISHER, type Publisher } from '../../../runtime/inbox/inbox.js';
+import { SILENT_LOG } from '../../../runtime/log.js';
 import { FencedError } from '../../../runtime/shard/errors.js';
 import { ShardHost } from '../../../runtime/shard/host.js';
 import type { Shard } from '../../../runtime/shard/shard.js';
@@ -9,8 +10,6 @@ import type { Stage } from '../stage.js';
 import { ORIGIN, Process } from '../world/world.js';
 import type { Cluster } from './cluster.js';
 import { InjectedTimeout } from './database.js';
-
-const ignore = () => {};
 
 /** One process of the runtime: the production `ShardHost`, with the simulation behind each of its ports. */
 export class Node extends Process {
@@ -41,7 +40,7 @@ export class Node extends Process {
       inbox: this.inbox(),
       publisher: this.publisher(),
       clock: this.clock(),
-      log: { debug: ignore, info: ignore, warn: ignore, error: logError },
+      log: { ...SILENT_LOG, error: logError },
       limits: DEFAULT_LIMITS,
       namespaces: { retention: () => stage.retention },
       onLost: (shard, error) => {

@@ -1,14 +1,6 @@
-import type { RunRef } from '../../../sdk/protocol/api.js';
-import type { Limits } from '../../../sdk/protocol/limits.js';
 import type { Problem, ProblemCode } from '../../../sdk/protocol/problem.js';
-import type { Address, WorkflowCommand } from '../commands.js';
+import type { Address } from '../commands.js';
 import type { Run } from './run.js';
-
-export type CommandOf<Kind extends WorkflowCommand['kind']> = WorkflowCommand & { kind: Kind };
-
-export function refOf(run: Run): RunRef {
-  return { id: run.workflowId, runId: run.runId };
-}
 
 /** How messages name a run's workflow. */
 export function nameOf(run: Run): string {
@@ -39,14 +31,5 @@ export function movedOn(run: Run, runId: string): Problem {
     code: 'WORKFLOW_CLOSED',
     message: `${nameOf(run)} has no open run ${runId}. Leave the run id out to reach its latest run, ${run.runId}.`,
     details: { workflowId: run.workflowId, runId, latestRunId: run.runId },
-  };
-}
-
-/** `fact` says what is too much. */
-export function overLimit(limits: Limits, limit: keyof Limits, fact: string, advice: string): Problem {
-  return {
-    code: 'LIMIT_EXCEEDED',
-    message: `${fact}, and the ${limit} limit is ${limits[limit]}. ${advice}`,
-    details: { limit, max: limits[limit] },
   };
 }

@@ -1,0 +1,60 @@
+import type { ShardContext } from '../context.js';
+
+/** Waits that end within the same span share a timer. */
+const TIMER_GRAIN = 250;
+
+export interface Waiter {
+  /** Of the actor whose change it waits for. */
+  readonly key: string;
+  /** Until when it may wait. */
+  readonly deadline: number;
+}
+
+/** Reads that wait for a change. Each stays until it is removed, and is looked at again when its time is up. */
+export class WaitingReads<Read extends Waiter> {
+  private readonly byKey = new Map<string, Set<Read>>();
+  private readonly byTimer = new Map<number, Set<Read>>();
+
+  constructor(
+    private readonly context: ShardContext,
+    private readonly look: (read: Read) => void,
+  ) {}
+
+  /** A copy, since a look may remove or add a read. */
+  all(): Read[] {
+    return [...this.byKey.values()].flatMap((reads) => [...reads]);
+  }
+
+  changed(key: string): void {
+    const reads = this.byKey.get(key);
+    if (reads) for (const read of [...reads]) this.look(read);
+  }
+
+  add(read: Read): void {
+    const reads = this.byKey.get(read.key) ?? new Set();
+    if (reads.has(read)) return;
+    this.byKey.set(read.key, reads.add(read));
+    const { context } = this;
+    const at = timerOf(read);
+    const due = this.byTimer.get(at) ?? new Set();
+    if (!this.byTimer.has(at)) {
+      context.after(at - context.now(), () => {
+        this.byTimer.delete(at);
+        context.advanceTo(at);
+        for (const overdue of due) this.look(overdue);
+      });
+    }
+    this.byTimer.set(at, due.add(read));
+  }
+
+  remove(read: Read): void {
+    const reads = this.byKey.get(read.key);
+    if (!reads?.delete(read)) return;
+    if (reads.size === 0) this.byKey.delete(read.key);
+    this.byTimer.get(timerOf(read))?.delete(read);
+  }
+}
+
+function timerOf({ deadline }: Waiter): number {
+  return Math.ceil(deadline / TIMER_GRAIN) * TIMER_GRAIN;
+}
