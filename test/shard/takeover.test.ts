@@ -2,6 +2,7 @@ import { activity, signal, workflow } from 'perdure';
 import { expect, test } from 'vitest';
 import { WORKFLOW_TASK_TIMEOUT } from '../../runtime/shard/workflows/seats.js';
 import { LOG_CAPACITY } from '../../runtime/store/store.js';
+import { SkippingClock } from '../../sdk/testing/clock.js';
 import { deferred, never, Rig, range } from './rig.js';
 
 const add = signal<number>('add');
@@ -28,23 +29,57 @@ test('a deposed owner commits nothing and answers no read', async () => {
   expect(history.map((event) => event.type)).toEqual(['workflowStarted']);
 });
 
-test.each([true, false])('a commit whose outcome is unknown takes effect once (landed: %s)', async (landed) => {
-  const node = await new Rig().node();
-  await node.worker({ workflows: [sum] });
-  const handle = await node.client.start(sum, 2);
-  node.replace.commit = async (real, ...args) => {
-    node.replace.commit = undefined;
-    if (landed) await real(...args);
-    throw new Error('timed out');
+test('Two owners: the stale one cannot time out a wait whose signal the current one took', async () => {
+  const rig = new Rig();
+  const patient = workflow('patient', async (ctx) => (await ctx.receive(add, { timeout: '5s' })) ?? 'timed out');
+  const old = await rig.node();
+  await old.worker({ workflows: [patient] });
+  const started = await old.client.start(patient, undefined, { id: 'a' });
+  await expect.poll(() => started.history()).toContainEqual(expect.objectContaining({ type: 'timerStarted' }));
+  const [timedOut, resumed] = [deferred(), deferred()];
+  old.replace.acquire = () => Promise.reject(new Error('not assigned here'));
+  old.replace.commit = (commit, shard, epoch, record) => {
+    if (!record.body.includes('timerFired')) return commit(shard, epoch, record);
+    timedOut.resolve();
+    return resumed.promise.then(() => commit(shard, epoch, record));
   };
-  await handle.signal(add, 1);
-  await handle.signal(add, 2);
+  // Only the old owner's clock reaches the deadline.
+  const late = rig.clock;
+  rig.clock = new SkippingClock(late.now());
+  late.jumpTo(late.now() + 5000);
+  await timedOut.promise;
 
-  expect(await handle.result()).toEqual([1, 2]);
-  const history = await handle.history();
-  expect(history.map((event) => event.index)).toEqual(range(history.length));
-  expect(node.errors).toHaveLength(1);
+  const current = await rig.node();
+  await current.worker({ workflows: [patient] });
+  const handle = current.client.handle('a');
+  await handle.signal(add, 7);
+  resumed.resolve();
+  await expect.poll(() => old.errors[0]?.err.name).toBe('FencedError');
+  expect(await handle.result()).toBe(7);
+  const types = (await handle.history()).map(({ type }) => type);
+  expect([types.includes('timerFired'), types.at(-1)]).toEqual([false, 'workflowCompleted']);
 });
+
+test.each([true, false])(
+  'Ambiguous write: a commit whose outcome is unknown takes effect once (landed: %s)',
+  async (landed) => {
+    const node = await new Rig().node();
+    await node.worker({ workflows: [sum] });
+    const handle = await node.client.start(sum, 2);
+    node.replace.commit = async (real, ...args) => {
+      node.replace.commit = undefined;
+      if (landed) await real(...args);
+      throw new Error('timed out');
+    };
+    await handle.signal(add, 1);
+    await handle.signal(add, 2);
+
+    expect(await handle.result()).toEqual([1, 2]);
+    const history = await handle.history();
+    expect(history.map((event) => event.index)).toEqual(range(history.length));
+    expect(node.errors).toHaveLength(1);
+  },
+);
 
 test('no reply and no activity leaves before its commit', async () => {
   const node = await new Rig().node();
