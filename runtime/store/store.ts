@@ -112,14 +112,14 @@ export interface FeedChunk {
  */
 export interface Checkpoint {
   shard: number;
-  /** The last record that it covers. */
+  /** The last record that recovery no longer needs. It may equal that of the checkpoint before. */
   seq: number;
   /** Microseconds. Rises with every checkpoint of a shard's owner. */
   stamp: number;
   /** The shard's own state. */
   body: string;
-  /** Without a body the row is deleted. */
-  actors: { key: string; body?: string }[];
+  /** Without a body the row is deleted. With `isFirst`, no owner has begun to write one before. */
+  actors: { key: string; body?: string; isFirst?: boolean }[];
   history: (RunKey & HistoryChunk)[];
   /** Closed runs that a later run has replaced in their actor's row. */
   runs: (RunKey & { body: string })[];

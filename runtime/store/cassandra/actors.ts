@@ -12,9 +12,12 @@ export class Actors {
   ) {}
 
   plan({ actors, stamp }: Checkpoint, phases: Phases): void {
-    for (const { key, body } of actors) {
+    for (const { key, body, isFirst } of actors) {
       const owner = actorOwner(key);
-      const { parts, mutation } = this.documents.replaceState(owner, body, stamp);
+      const { parts, mutation } =
+        isFirst && body !== undefined
+          ? this.documents.createState(owner, body, stamp)
+          : this.documents.replaceState(owner, body, stamp);
       phases.addFoundations(parts);
       phases.addActor(owner, mutation);
     }

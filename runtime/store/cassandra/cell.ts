@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { FormatError } from '../format-error.js';
 
-export const PART_BYTES = 256 * 1024;
+const PART_BYTES = 256 * 1024;
 
 // A cell's first byte gives its format.
 const INLINE = 1;

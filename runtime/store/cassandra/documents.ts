@@ -86,6 +86,11 @@ export class Documents {
     };
   }
 
+  createState(owner: string, body: string, stamp: number, ttlSeconds = 0): Replacement {
+    const { parts, head } = this.put({ owner, section: STATE }, body, stamp, ttlSeconds);
+    return { parts, mutation: [head] };
+  }
+
   /**
    * The writes of the `mutation` go together. It deletes all older parts, also those of a write that never finished,
    * without having to know of them.
@@ -93,8 +98,8 @@ export class Documents {
   replaceState(owner: string, body: string | undefined, stamp: number, ttlSeconds = 0): Replacement {
     const dropUpTo = (last: number) => ({ query: this.cql.dropState, params: [last, owner], partition: owner });
     if (body === undefined) return { parts: [], mutation: [dropUpTo(stamp)] };
-    const { parts, head } = this.put({ owner, section: STATE }, body, stamp, ttlSeconds);
-    return { parts, mutation: [dropUpTo(stamp - 1), head] };
+    const { parts, mutation } = this.createState(owner, body, stamp, ttlSeconds);
+    return { parts, mutation: [dropUpTo(stamp - 1), ...mutation] };
   }
 
   dropOwner(owner: string, stamp: number): Write {

@@ -20,6 +20,8 @@ const partsOwner = (shard: number) => `log:${shard}`;
 /** Each shard's ring of records, its fence and its checkpoint. Only conditional writes touch the `log` table. */
 export class ShardLogs {
   private readonly cql: Record<'create' | 'raise' | 'append' | 'fence' | 'writer' | 'slots', string>;
+  /** For each shard, the last record that may have parts which no checkpoint has dropped. */
+  private readonly lastWithParts = new Map<number, number>();
 
   constructor(
     private readonly session: Session,
@@ -45,14 +47,19 @@ export class ShardLogs {
       const stored = await this.documents.readState(checkpointOwner(shard));
       const [covered, checkpoint] = stored === undefined ? [0] : splitNumbered(stored);
       const head = (await this.readFence(shard))?.head ?? 0;
+      // An earlier owner may have written the parts of a record that it never committed.
+      this.lastWithParts.set(shard, head + 1);
       return { epoch, head, checkpoint, records: await this.readRecords(shard, covered + 1, head) };
     });
   }
 
   async commit(shard: number, epoch: number, { seq, body }: LogRecord): Promise<boolean> {
     const { cell, parts } = this.documents.encode({ owner: partsOwner(shard), section: `${seq}` }, body, seq);
-    // Not through the writer, where a commit would queue behind checkpoints.
-    if (parts.length > 0) await mapConcurrently(parts, PARTS_IN_FLIGHT, (part) => this.session.mutate([part]));
+    if (parts.length > 0) {
+      this.lastWithParts.set(shard, seq);
+      // Not through the writer, where a commit would queue behind checkpoints.
+      await mapConcurrently(parts, PARTS_IN_FLIGHT, (part) => this.session.mutate([part]));
+    }
     const id = randomUUID();
     if (await this.session.applies(this.cql.append, [seq, seq, id, cell, shard, slotOf(seq), epoch, seq - 1]))
       return true;
@@ -80,8 +87,10 @@ export class ShardLogs {
     await this.writer.writeAtomically([mutation]);
   }
 
-  dropCoveredParts({ shard, seq }: Checkpoint): Promise<void> {
-    return this.writer.write([this.documents.dropOwner(partsOwner(shard), seq)]);
+  async dropCoveredParts({ shard, seq }: Checkpoint): Promise<void> {
+    if (!this.lastWithParts.has(shard)) return;
+    await this.writer.write([this.documents.dropOwner(partsOwner(shard), seq)]);
+    if ((this.lastWithParts.get(shard) ?? 0) <= seq) this.lastWithParts.delete(shard);
   }
 
   /** A refusal may hide that the write was applied. Raising once more is right either way. */

@@ -7,12 +7,14 @@ export class Hints {
 
   apply({ shard, wakeUps, spentWakeUps, backlog, spentBacklog }: Checkpoint): void {
     const { connection } = this;
-    for (const { at, key, runId } of wakeUps) {
-      connection.run('INSERT OR IGNORE INTO wake_ups VALUES (?, ?, ?, ?)', shard, at, key, runId);
-    }
-    for (const { queue, position, key, since } of backlog) {
-      connection.run('INSERT OR REPLACE INTO backlog VALUES (?, ?, ?, ?, ?)', shard, queue, position, key, since);
-    }
+    connection.insertAll(
+      'INSERT OR IGNORE INTO wake_ups VALUES (?, ?, ?, ?)',
+      wakeUps.map(({ at, key, runId }) => [shard, at, key, runId]),
+    );
+    connection.insertAll(
+      'INSERT OR REPLACE INTO backlog VALUES (?, ?, ?, ?, ?)',
+      backlog.map(({ queue, position, key, since }) => [shard, queue, position, key, since]),
+    );
     // Spent ranges follow on, so everything below one is spent too, also what an earlier owner left behind.
     connection.run('DELETE FROM wake_ups WHERE shard = ? AND at < ?', shard, spentWakeUps.to);
     for (const { queue, to } of spentBacklog) {
