@@ -7,6 +7,8 @@ const INTERVAL = 1000;
 /** A checkpoint comes early once the log has grown this much. */
 const EARLY_RECORDS = LOG_CAPACITY / 2;
 const EARLY_BYTES = 32 * 1024 * 1024;
+/** Two intervals of this many records leave the log half free. */
+const POSTPONING_RECORDS = LOG_CAPACITY / 4;
 /** Commits wait for a slow checkpoint past this, so that memory and takeover time stay bounded. */
 const MAX_UNSAVED_BYTES = 4 * EARLY_BYTES;
 
@@ -18,7 +20,7 @@ export interface CheckpointSource {
 
 /** Decides when committed work moves into the read tables. One checkpoint is under way at a time. */
 export class Checkpointer {
-  /** The last record that a finished checkpoint covers. */
+  /** The last record that a finished checkpoint has made needless. */
   savedSeq = 0;
   private wanted = false;
   private writing = false;
@@ -45,7 +47,9 @@ export class Checkpointer {
   }
 
   hasRoom(head: number): boolean {
-    return head - this.savedSeq < LOG_CAPACITY && !(this.writing && this.bytesSinceDraft > MAX_UNSAVED_BYTES);
+    if (!this.writing) return head - this.savedSeq < LOG_CAPACITY;
+    // A checkpoint that postpones may free nothing, and the next one needs a commit.
+    return head - this.savedSeq < LOG_CAPACITY - 1 && this.bytesSinceDraft <= MAX_UNSAVED_BYTES;
   }
 
   soon(): void {
@@ -70,6 +74,9 @@ export class Checkpointer {
 
   /** Must be called while the memory is exactly as record `seq` leaves it. */
   draft(seq: number, stamp: number, offset: number | undefined): Draft {
+    const previous = this.draftedSeq;
+    // An owner's first checkpoint must overwrite all that an earlier owner may have left half written.
+    const mayPostpone = previous > 0 && seq - previous <= POSTPONING_RECORDS && this.bytesSinceDraft <= EARLY_BYTES;
     this.wanted = false;
     this.writing = true;
     this.draftedSeq = seq;
@@ -91,17 +98,23 @@ export class Checkpointer {
       backlog: [],
       spentBacklog: [],
       whenSaved: [],
+      mayPostpone,
+      hasPostponed: false,
     };
     draft.body = encode<CheckpointBody>({ stamp, offset, ...this.source.fill(draft) });
+    if (draft.hasPostponed) {
+      draft.seq = previous;
+      this.soon();
+    }
     return draft;
   }
 
   /** Must wait until the store has confirmed the ownership since the draft was made. */
-  write({ whenSaved, ...checkpoint }: Draft): void {
-    this.context.await(this.context.services.store.checkpoint(checkpoint), () => {
+  write(draft: Draft): void {
+    this.context.await(this.context.services.store.checkpoint(draft), () => {
       this.writing = false;
-      this.savedSeq = checkpoint.seq;
-      for (const action of whenSaved) action();
+      this.savedSeq = draft.seq;
+      for (const action of draft.whenSaved) action();
       this.source.saved();
     });
   }

@@ -43,6 +43,8 @@ export interface CheckpointBody {
   feedPosition: number;
   /** Every wake-up before this time has fired. */
   wakeCursor: number;
+  /** No actor's row has a time-ordered id that is later than this. */
+  idHorizon: number;
   /** Rows from `head` up to `tail` are still to be read. */
   backlog: { queue: string; head: number; tail: number }[];
   /** Actors with a task on a worker or a call that waits for one, and keepers of messages. The next owner looks at each. */

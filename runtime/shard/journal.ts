@@ -34,8 +34,8 @@ export class Batch {
   encode(stamp: number, offset: number | undefined): string {
     const changes: string[] = [];
     for (const [{ key }, { fresh, events, marks }] of this.changes) {
-      const fields = JSON.stringify({ key, fresh: fresh || undefined, marks });
-      changes.push(`${fields.slice(0, -1)},"events":[${events.join(',')}]}`);
+      const extras = `${fresh ? ',"fresh":true' : ''}${marks ? `,"marks":${JSON.stringify(marks)}` : ''}`;
+      changes.push(`{"key":${JSON.stringify(key)}${extras},"events":[${events.join(',')}]}`);
     }
     const header: Omit<RecordBody, 'sent' | 'feed' | 'changes'> = {
       stamp,

@@ -10,13 +10,21 @@ export interface Recovered {
   orphans: Draft['runs'];
 }
 
+/** Such a record is in the log only for the actors whose rows the checkpoint postponed. */
+export function isCovered(record: RecordBody, checkpoint: CheckpointBody | undefined): boolean {
+  return checkpoint !== undefined && record.stamp <= checkpoint.stamp;
+}
+
 /** Brings the actors to the state that the log's last record left them in. */
 export async function replayLog(
   { context, residents }: ShardCore,
   checkpoint: CheckpointBody | undefined,
-  records: RecordBody[],
+  log: RecordBody[],
 ): Promise<Recovered> {
   const keys = new Set(checkpoint?.running);
+  const records = log.map((record) =>
+    isCovered(record, checkpoint) ? { ...record, changes: record.changes.filter(({ key }) => keys.has(key)) } : record,
+  );
   for (const record of records) for (const change of record.changes) keys.add(change.key);
   const actors = [...keys].map((key) => residents.get(key, true));
   await Promise.all(actors.map((actor) => actor.loading));

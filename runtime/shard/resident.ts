@@ -6,6 +6,9 @@ import { Marks } from './marks.js';
 export interface Draft extends Checkpoint {
   /** Run once it is durable. */
   whenSaved: (() => void)[];
+  /** Whether it may leave busy actors' changes in the log, and whether it has. */
+  mayPostpone: boolean;
+  hasPostponed: boolean;
 }
 
 /** An actor in memory. */
@@ -16,6 +19,10 @@ export abstract class Resident<State = unknown, Event = unknown> {
   loading: Promise<void> | undefined;
   /** The stamp of the row that it was loaded from, or 0. */
   loadedStamp = 0;
+  /** No owner has begun to write its row. */
+  unstored = false;
+  /** The last checkpoint left its changes in the log, so the next one must not. */
+  postponed = false;
   /** Why it is set aside. */
   fault: string | undefined;
   /** It is set aside, and cannot even take its peers' reports or be ended. */

@@ -2,6 +2,7 @@ import type { ActorKind } from './actor-key.js';
 import type { ShardContext } from './context.js';
 import { FormatError } from './errors.js';
 import { type ActorRow, decode, encode } from './format.js';
+import { IdHorizon } from './id-horizon.js';
 import type { Draft, Driver, Resident } from './resident.js';
 
 /** A workflow that has just moved will often move again, and loading it costs a read. */
@@ -20,6 +21,7 @@ export class Residents {
   readonly touched = new Set<Resident>();
   /** Changed since the last checkpoint began. */
   readonly dirty = new Set<Resident>();
+  readonly idHorizon = new IdHorizon();
   private readonly byKey = new Map<string, Resident>();
   private readonly drivers = new Map<string, Driver>();
 
@@ -73,14 +75,33 @@ export class Residents {
     return this.faults.has(key);
   }
 
-  save(draft: Draft): void {
-    const now = this.context.now();
+  /**
+   * Takes the actors whose rows the checkpoint is to write. One that is `busy` will soon change again, so it waits for the
+   * next. The next owner loads every busy actor, and finds its changes in the log.
+   */
+  takeDirty(draft: Draft, busy: ReadonlySet<string>): Resident[] {
+    const taken: Resident[] = [];
     for (const actor of this.dirty) {
+      actor.postponed = draft.mayPostpone && !actor.postponed && busy.has(actor.key);
+      if (actor.postponed) continue;
+      this.dirty.delete(actor);
+      taken.push(actor);
+    }
+    draft.hasPostponed = this.dirty.size > 0;
+    return taken;
+  }
+
+  save(draft: Draft, actors: Resident[]): void {
+    const now = this.context.now();
+    for (const actor of actors) {
       const { key, state } = actor;
-      const { spilled, ...marks } = actor.marks.save(key, now);
+      const { spilled, marks, spilledUntil } = actor.marks.save(key, now);
       const lastMark = state === undefined ? actor.marks.lastExpiry() : 0;
       const kept = state !== undefined || lastMark > now;
-      draft.actors.push({ key, body: kept ? encode<ActorRow>({ stamp: draft.stamp, state, ...marks }) : undefined });
+      const body = kept ? encode<ActorRow>({ stamp: draft.stamp, state, marks, spilledUntil }) : undefined;
+      draft.actors.push({ key, body, isFirst: actor.unstored });
+      actor.unstored = false;
+      this.idHorizon.include(key);
       // A row that holds only marks is deleted when they end.
       if (lastMark > now) draft.wakeUps.push({ at: lastMark, key, runId: MARKS_EXPIRY });
       for (const mark of spilled) draft.marks.push(mark);
@@ -91,7 +112,6 @@ export class Residents {
         if (spilled.length > 0) actor.marks.forget(spilled);
       });
     }
-    this.dirty.clear();
   }
 
   evictIdle(): void {
@@ -108,20 +128,31 @@ export class Residents {
     if (!driver) throw new FormatError(`The store holds an actor of kind "${key.charAt(0)}". Upgrade Perdure.`);
     const actor = driver.create(key);
     this.byKey.set(key, actor);
-    const arrived = (body: string | FormatError | undefined) => {
-      const fault = this.faults.get(key);
-      actor.loading = undefined;
-      actor.fault = fault?.reason;
-      actor.inert = fault?.inert ?? false;
-      if (body !== undefined && !this.context.ended) this.restore(actor, body, recovering);
-      if (actor.fault) this.onSetAside(actor);
-    };
-    actor.loading = this.context.services.store.readActor(key).then(arrived, (error: unknown) => {
-      if (!(error instanceof FormatError)) throw error;
-      arrived(error);
-    });
+    // A checkpoint that was cut short may have written the rows of the actors in the log.
+    if (recovering) this.idHorizon.include(key);
+    if (this.idHorizon.excludes(key)) {
+      this.arrived(actor, undefined, recovering);
+      return actor;
+    }
+    actor.loading = this.context.services.store.readActor(key).then(
+      (body) => this.arrived(actor, body, recovering),
+      (error: unknown) => {
+        if (!(error instanceof FormatError)) throw error;
+        this.arrived(actor, error, recovering);
+      },
+    );
     this.context.await(actor.loading, () => {});
     return actor;
+  }
+
+  private arrived(actor: Resident, body: string | FormatError | undefined, recovering: boolean): void {
+    const fault = this.faults.get(actor.key);
+    actor.loading = undefined;
+    actor.unstored = body === undefined && !recovering;
+    actor.fault = fault?.reason;
+    actor.inert = fault?.inert ?? false;
+    if (body !== undefined && !this.context.ended) this.restore(actor, body, recovering);
+    if (actor.fault) this.onSetAside(actor);
   }
 
   private restore(actor: Resident, body: string | FormatError, recovering: boolean): void {

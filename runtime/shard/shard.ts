@@ -13,7 +13,7 @@ import { Intake } from './intake.js';
 import { Journal } from './journal.js';
 import { KeptMessages } from './kept-messages.js';
 import { Outbox } from './outbox.js';
-import { replayLog } from './recovery.js';
+import { isCovered, replayLog } from './recovery.js';
 import { Requests } from './requests.js';
 import type { Draft, Resident } from './resident.js';
 import { type Fault, Residents } from './residents.js';
@@ -23,7 +23,7 @@ import { TopicDriver } from './topic-driver.js';
 import { WakeUps } from './wake-ups.js';
 import type { WorkerPool } from './worker-pool.js';
 import { WorkflowDriver } from './workflows/driver.js';
-import { describeTaskQueues } from './workflows/task-queues.js';
+import { describeTaskQueues } from './workflows/describe-queues.js';
 
 /** Between an idle shard's checks of its epoch and sweeps of its memory. */
 const TICK = 2500;
@@ -215,8 +215,10 @@ export class Shard {
     // No wake-up row is older than the first record.
     this.wakeUps.restore(checkpoint?.wakeCursor ?? Math.floor((records[0]?.stamp ?? context.now() * 1000) / 1000));
     this.workflows.backlog.restore(checkpoint?.backlog ?? []);
-    core.outbox.restore(checkpoint, records);
-    core.feed.restore(checkpoint, records);
+    core.residents.idHorizon.time = checkpoint?.idHorizon ?? 0;
+    const uncovered = records.filter((record) => !isCovered(record, checkpoint));
+    core.outbox.restore(checkpoint, uncovered);
+    core.feed.restore(checkpoint, uncovered);
     const { actors, orphans } = await replayLog(core, checkpoint, records);
     this.orphans = orphans;
     for (const actor of actors) {
@@ -285,14 +287,18 @@ export class Shard {
   private fill(draft: Draft): Omit<CheckpointBody, 'stamp' | 'offset'> {
     const { residents, outbox } = this.core;
     for (const orphan of this.orphans.splice(0)) draft.runs.push(orphan);
-    this.wakeUps.collect(draft);
-    residents.save(draft);
+    const running = new Set([...this.workflows.busy(), ...this.core.keptMessages.keys()]);
+    draft.mayPostpone &&= this.phase === 'serving';
+    const actors = residents.takeDirty(draft, running);
+    this.wakeUps.collect(draft, actors);
+    residents.save(draft, actors);
     return {
       ...outbox.save(),
       feedPosition: this.core.feed.save(draft),
       wakeCursor: this.wakeUps.save(draft),
       backlog: this.workflows.backlog.save(draft),
-      running: [...this.workflows.busy(), ...this.core.keptMessages.keys()],
+      idHorizon: residents.idHorizon.time,
+      running: [...running],
     };
   }
 

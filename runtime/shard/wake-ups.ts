@@ -80,9 +80,9 @@ export class WakeUps {
     this.timer = { at, stop };
   }
 
-  /** Must come before the residents are saved. */
-  collect(draft: Draft): void {
-    for (const actor of this.residents.dirty) {
+  /** Adds the deadlines of the actors that the checkpoint saves. */
+  collect(draft: Draft, actors: Resident[]): void {
+    for (const actor of actors) {
       const at = actor.nextWake();
       if (at !== undefined && at !== actor.savedWake) draft.wakeUps.push({ at, key: actor.key, runId: '' });
       actor.savedWake = at;

@@ -1,6 +1,7 @@
 import type { ShardCore } from '../core.js';
 import type { CheckpointBody } from '../format.js';
 import type { Draft } from '../resident.js';
+import { Queue, type QueueKind, queueName } from './queue.js';
 import type { WorkflowResident } from './workflow-resident.js';
 
 const PAGE = 256;
@@ -9,92 +10,43 @@ const LOW_WATER = 64;
 /** New rows of this many actors need no reading back, because the actors are kept in memory instead. */
 const MAX_RECALLED = 1024;
 
-export type QueueKind = 'workflow' | 'activity' | 'blocked';
-
-export function queueName(kind: QueueKind, namespace: string, taskQueue: string, type: string, lane?: number): string {
-  return JSON.stringify(
-    lane === undefined ? [kind, namespace, taskQueue, type] : [kind, namespace, taskQueue, type, lane],
-  );
-}
-
-/** The actors that wait for a worker with one type. Tasks are given out from memory, which the rows refill. */
-export class TaskQueue {
-  readonly kind: QueueKind;
-  readonly namespace: string;
-  readonly taskQueue: string;
-  readonly type: string;
-  /** Its actors also wait for room in this lane of the outbox. */
-  readonly lane: number | undefined;
-  /** Waiting actors that are in memory, in the order of their turns. */
-  readonly hot = new Set<WorkflowResident>();
-  /** Those of them without a row, which cannot leave memory yet. */
-  readonly unfiled = new Set<WorkflowResident>();
-  /** Those whose row was read, with its position. They stay in memory, and the stored head stays at or below it. */
-  readonly recalled = new Map<WorkflowResident, number>();
-  /** Rows below `read` were read, rows below `durable` can be, and `tail` is the next to write. */
-  read = 0;
-  durable = 0;
-  tail = 0;
-  reading = false;
-  /** The head of the last checkpoint, and the position below which rows were dropped. */
-  savedHead = 0;
-  dropped = 0;
-  /** Whether a worker could take its tasks when the loop last looked. */
-  served = false;
-  /** Blocked runs are recalled once for each youngest worker, as far as the tail of that moment. */
-  pass: { worker: string; until: number } | undefined;
-
-  constructor(readonly name: string) {
-    [this.kind, this.namespace, this.taskQueue, this.type, this.lane] = JSON.parse(name);
-  }
-
-  get head(): number {
-    let head = this.read;
-    for (const position of this.recalled.values()) head = Math.min(head, position);
-    return head;
-  }
-
-  /** Counts the rows of actors that have stopped waiting too, until they are read. */
-  get waiting(): number {
-    return this.tail - this.read + this.recalled.size + this.unfiled.size;
-  }
-
-  remove(actor: WorkflowResident): void {
-    this.hot.delete(actor);
-    this.unfiled.delete(actor);
-    this.recalled.delete(actor);
-  }
-
-  /** Gives up the actor's old row, so that the head can pass it. */
-  refile(actor: WorkflowResident): void {
-    if (this.recalled.delete(actor)) this.unfiled.add(actor);
-  }
-}
+export type TaskQueue = Queue<WorkflowResident>;
 
 /** Keeps this true: an actor that waits has a row that will be read, or cannot leave memory until it has one. */
 export class Backlog {
   /** Queues with an actor in memory or a row to read. */
   readonly active = new Set<TaskQueue>();
   private readonly queues = new Map<string, TaskQueue>();
+  /** The queue that each type last asked for, since making a name on every step is slow. */
+  private readonly lastUsed = { workflow: new Map<string, TaskQueue>(), activity: new Map<string, TaskQueue>() };
 
   constructor(private readonly core: ShardCore) {}
 
+  queueFor(kind: QueueKind, namespace: string, taskQueue: string, type: string, lane?: number): TaskQueue {
+    if (kind === 'blocked') return this.queue(queueName(kind, namespace, taskQueue, type, lane));
+    const last = this.lastUsed[kind].get(type);
+    if (last?.namespace === namespace && last.taskQueue === taskQueue && last.lane === lane) return last;
+    const queue = this.queue(queueName(kind, namespace, taskQueue, type, lane));
+    this.lastUsed[kind].set(type, queue);
+    return queue;
+  }
+
   /** With `filed` the actor has rows in these queues already. */
-  place(actor: WorkflowResident, names: readonly string[], filed: boolean): void {
-    for (const name of actor.queues) if (!names.includes(name)) this.queue(name).remove(actor);
-    for (const name of names) {
-      const queue = this.queue(name);
+  place(actor: WorkflowResident, queues: readonly TaskQueue[], filed: boolean): void {
+    for (const queue of actor.queues) if (!queues.includes(queue)) queue.remove(actor);
+    for (const queue of queues) {
       if (queue.hot.has(actor)) continue;
       queue.hot.add(actor);
       if (!filed) queue.unfiled.add(actor);
       this.active.add(queue);
     }
-    actor.queues = names;
+    actor.queues = queues;
   }
 
   /** Lets go of an actor that is leaving memory, unless it must stay. */
   release(actor: WorkflowResident): boolean {
-    const queues = actor.queues.map((name) => this.queue(name));
+    const { queues } = actor;
+    if (queues.length === 0) return true;
     if (queues.some((queue) => queue.unfiled.has(actor))) this.core.checkpointSoon();
     if (queues.some((queue) => queue.unfiled.has(actor) || queue.recalled.has(actor))) return false;
     for (const queue of queues) queue.remove(actor);
@@ -126,6 +78,8 @@ export class Backlog {
 
   save(draft: Draft): CheckpointBody['backlog'] {
     const cursors: CheckpointBody['backlog'] = [];
+    this.lastUsed.workflow.clear();
+    this.lastUsed.activity.clear();
     for (const queue of this.queues.values()) {
       this.file(queue, draft);
       // A new owner may still start from the previous checkpoint, so only what that one passed is dropped.
@@ -173,7 +127,7 @@ export class Backlog {
   private queue(name: string): TaskQueue {
     let queue = this.queues.get(name);
     if (!queue) {
-      queue = new TaskQueue(name);
+      queue = new Queue(name);
       this.queues.set(name, queue);
     }
     return queue;

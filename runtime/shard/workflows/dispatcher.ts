@@ -2,7 +2,7 @@ import type { WorkflowInput } from '../../actors/workflow/contract.js';
 import { type Run, workflowActor } from '../../actors/workflow/index.js';
 import type { Outbox } from '../outbox.js';
 import type { SlotKind } from '../worker-pool.js';
-import { type Backlog, queueName, type TaskQueue } from './backlog.js';
+import type { Backlog, TaskQueue } from './backlog.js';
 import type { Seat } from './seat.js';
 import type { Seats } from './seats.js';
 import type { WorkflowResident } from './workflow-resident.js';
@@ -27,18 +27,21 @@ export class Dispatcher {
 
   /** Puts the actor in the queues that it waits in, and takes it out of the others. */
   enqueue(actor: WorkflowResident, filed = false): void {
-    const names: string[] = [];
+    const { backlog } = this;
+    const queues: TaskQueue[] = [];
     const wanted = actor.fault ? undefined : this.tasks.wanted(actor);
     if (wanted) {
       const { namespace, taskQueue, workflowType, blocked, throttledBy } = wanted.run;
       const kind = blocked && !wanted.readOnly ? 'blocked' : 'workflow';
-      names.push(queueName(kind, namespace, taskQueue, workflowType, wanted.readOnly ? undefined : throttledBy));
+      queues.push(backlog.queueFor(kind, namespace, taskQueue, workflowType, wanted.readOnly ? undefined : throttledBy));
     }
     const run = actor.state;
-    for (const { taskQueue, name } of run && !actor.fault ? workflowActor.queuedTypes(run) : []) {
-      names.push(queueName('activity', actor.namespace, taskQueue, name));
+    if (run && !actor.fault) {
+      for (const { taskQueue, name } of workflowActor.queuedTypes(run)) {
+        queues.push(backlog.queueFor('activity', run.namespace, taskQueue, name));
+      }
     }
-    this.backlog.place(actor, names, filed);
+    backlog.place(actor, queues, filed);
   }
 
   pump(): void {

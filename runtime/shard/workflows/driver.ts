@@ -109,7 +109,7 @@ export class WorkflowDriver implements Driver<WorkflowResident, WorkflowCommand>
     }
     if (actor.queries.length > 0 || actor.updates.length > 0) this.called.add(actor);
     this.dispatcher.enqueue(actor);
-    this.reads.changed(actor.key);
+    this.reads.changed(actor);
   }
 
   distrustRows(actor: WorkflowResident): void {

@@ -56,8 +56,11 @@ export class WorkflowReads {
     });
   }
 
-  changed(key: string): void {
-    this.waiting.changed(key);
+  changed({ key, state: run, fault }: WorkflowResident): void {
+    const openRunId = run?.status === 'RUNNING' && !fault ? run.runId : undefined;
+    for (const read of this.waiting.of(key)) {
+      if (read.request.kind !== 'result' || read.runId !== openRunId) this.look(read);
+    }
   }
 
   /** Whether a run waits for a worker is part of what its followers see. */

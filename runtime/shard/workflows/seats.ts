@@ -153,11 +153,11 @@ export class Seats implements PoolMember {
   }
 
   private takeResult(seat: Seat, result: ActivityResult): void {
-    const { type: _type, workflowId: _workflowId, shard, taskId, ...outcome } = result;
+    const { shard, taskId } = result;
     const task = seat.tasks.get(taskId);
     if (task?.actor && task.seq === undefined) return;
     seat.drop(taskId);
-    if (isCurrent(task, taskId)) this.events.step(task.actor, { kind: 'attemptEnded', seq: task.seq, outcome });
+    if (isCurrent(task, taskId)) this.events.step(task.actor, { kind: 'attemptEnded', seq: task.seq, outcome: result });
     this.core.journal.afterCommit(() => seat.send({ type: 'ack', shard, taskId }));
   }
 

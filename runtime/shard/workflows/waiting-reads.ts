@@ -25,9 +25,9 @@ export class WaitingReads<Read extends Waiter> {
     return [...this.byKey.values()].flatMap((reads) => [...reads]);
   }
 
-  changed(key: string): void {
+  of(key: string): Read[] {
     const reads = this.byKey.get(key);
-    if (reads) for (const read of [...reads]) this.look(read);
+    return reads ? [...reads] : [];
   }
 
   add(read: Read): void {

@@ -7,6 +7,7 @@ import type { WakeUp } from '../../store/store.js';
 import { encode } from '../format.js';
 import { type Draft, Resident } from '../resident.js';
 import { HistoryTail } from './history-tail.js';
+import type { Queue } from './queue.js';
 
 export interface PendingQuery {
   call: QueryCall;
@@ -50,7 +51,7 @@ export class WorkflowResident extends Resident<Run, RunEvent> {
   listed: ListedRun | undefined;
   mayRelist = false;
   /** The queues in which it waits. */
-  queues: readonly string[] = NONE;
+  queues: readonly Queue<WorkflowResident>[] = NONE;
   /** What the command at the head of the inbox needs from the store. */
   past: { command: WorkflowCommand; found: { run: Run; events: HistoryEvent[] } | undefined } | undefined;
   private expiries: readonly WakeUp[] = NONE;
