@@ -22,8 +22,8 @@ import type { ShardStats } from './stats.js';
 import { TopicDriver } from './topic-driver.js';
 import { WakeUps } from './wake-ups.js';
 import type { WorkerPool } from './worker-pool.js';
-import { WorkflowDriver } from './workflows/driver.js';
 import { describeTaskQueues } from './workflows/describe-queues.js';
+import { WorkflowDriver } from './workflows/driver.js';
 
 /** Between an idle shard's checks of its epoch and sweeps of its memory. */
 const TICK = 2500;

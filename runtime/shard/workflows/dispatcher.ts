@@ -33,7 +33,9 @@ export class Dispatcher {
     if (wanted) {
       const { namespace, taskQueue, workflowType, blocked, throttledBy } = wanted.run;
       const kind = blocked && !wanted.readOnly ? 'blocked' : 'workflow';
-      queues.push(backlog.queueFor(kind, namespace, taskQueue, workflowType, wanted.readOnly ? undefined : throttledBy));
+      queues.push(
+        backlog.queueFor(kind, namespace, taskQueue, workflowType, wanted.readOnly ? undefined : throttledBy),
+      );
     }
     const run = actor.state;
     if (run && !actor.fault) {
