@@ -23,7 +23,7 @@ export class Checkpointer {
   /** The last record that a finished checkpoint has made needless. */
   savedSeq = 0;
   private wanted = false;
-  private writing = false;
+  private writing: Draft | undefined;
   private stopTimer: (() => void) | undefined;
   private draftedSeq = 0;
   private bytesSinceDraft = 0;
@@ -47,9 +47,9 @@ export class Checkpointer {
   }
 
   hasRoom(head: number): boolean {
-    if (!this.writing) return head - this.savedSeq < LOG_CAPACITY;
     // A checkpoint that postpones may free nothing, and the next one needs a commit.
-    return head - this.savedSeq < LOG_CAPACITY - 1 && this.bytesSinceDraft <= MAX_UNSAVED_BYTES;
+    const capacity = this.writing?.hasPostponed ? LOG_CAPACITY - 1 : LOG_CAPACITY;
+    return head - this.savedSeq < capacity && !(this.writing && this.bytesSinceDraft > MAX_UNSAVED_BYTES);
   }
 
   soon(): void {
@@ -78,7 +78,6 @@ export class Checkpointer {
     // An owner's first checkpoint must overwrite all that an earlier owner may have left half written.
     const mayPostpone = previous > 0 && seq - previous <= POSTPONING_RECORDS && this.bytesSinceDraft <= EARLY_BYTES;
     this.wanted = false;
-    this.writing = true;
     this.draftedSeq = seq;
     this.bytesSinceDraft = 0;
     const draft: Draft = {
@@ -101,6 +100,7 @@ export class Checkpointer {
       mayPostpone,
       hasPostponed: false,
     };
+    this.writing = draft;
     draft.body = encode<CheckpointBody>({ stamp, offset, ...this.source.fill(draft) });
     if (draft.hasPostponed) {
       draft.seq = previous;
@@ -112,7 +112,7 @@ export class Checkpointer {
   /** Must wait until the store has confirmed the ownership since the draft was made. */
   write(draft: Draft): void {
     this.context.await(this.context.services.store.checkpoint(draft), () => {
-      this.writing = false;
+      this.writing = undefined;
       this.savedSeq = draft.seq;
       for (const action of draft.whenSaved) action();
       this.source.saved();

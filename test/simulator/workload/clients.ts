@@ -1,3 +1,4 @@
+import { timeOrderedId } from '../../../sdk/protocol/time-ordered-id.js';
 import { auditSchedule } from '../ledger/audit.js';
 import { check, show } from '../ledger/violation.js';
 import type { Stage } from '../stage.js';
@@ -6,6 +7,12 @@ import type { Gateway } from './gateway.js';
 import { planCrowd, planSteps } from './plans.js';
 import type { Readers } from './readers.js';
 import { TOPIC } from './workflows.js';
+
+/** Half are time-ordered, for which a shard may skip the read of the store. */
+const ORDER_IDS = [1, 2, 3, 4].flatMap((number) => [
+  `order-${number}`,
+  timeOrderedId('00000000-0000-4000-8000-000000000000', number),
+]);
 
 const OVERLAPS = ['skip', 'bufferOne', 'bufferAll', 'cancel', 'terminate', 'allow'];
 
@@ -73,7 +80,7 @@ export class Clients {
     const { world } = this.stage;
     const { random } = world;
     const send = this.sender();
-    const id = `order-${random.integer(1, 8)}`;
+    const id = random.pick(ORDER_IDS);
     await world.sleep(random.between(0, 12_000));
     const { value } = await send('start', id, (token) => ({
       type: 'order',
