@@ -4,7 +4,7 @@ const SEED = 0x9747b28c;
 const MIX = 0x5bd1e995;
 
 /** MurmurHash2 with the seed of Kafka's Java client, so that its default partitioner agrees with ours. */
-export function murmur2(bytes: Buffer): number {
+function murmur2(bytes: Buffer): number {
   const whole = bytes.length & ~3;
   let hash = SEED ^ bytes.length;
   for (let offset = 0; offset < whole; offset += 4) {

@@ -32,7 +32,7 @@ export async function runThroughput(options: ThroughputOptions): Promise<void> {
 }
 
 /** Gives the rounds of each load. */
-export async function measureMode(scope: Scope, mode: Mode, options: ThroughputOptions): Promise<Sample[][]> {
+async function measureMode(scope: Scope, mode: Mode, options: ThroughputOptions): Promise<Sample[][]> {
   const { nodes, shards, profile } = options;
   const cluster = mode === 'cluster' && { servers: await provideServers(scope), nodes, shards };
   const deployment = await Deployment.start(scope, { ...cluster, profile });

@@ -15,7 +15,7 @@ export async function start(service: Service): Promise<void> {
   if (earlier && isWhole(earlier)) return status(service);
   if (earlier) await discard(service, earlier);
 
-  const { server, variables } = await service.start();
+  const { server, variables } = await service.start({ optimized: true });
   try {
     await writeRecord(service.name, { directory: server.directory, pids: server.pids(), variables });
   } catch (error) {

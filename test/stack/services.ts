@@ -2,6 +2,7 @@ import { addressesIn, cassandraVariable, kafkaVariable } from './addresses.js';
 import { installCassandra } from './cassandra/install.js';
 import { probeCassandra } from './cassandra/probe.js';
 import { startCassandra } from './cassandra/start.js';
+import type { JavaOptions } from './java.js';
 import { installKafka } from './kafka/install.js';
 import { probeKafka } from './kafka/probe.js';
 import { startKafka } from './kafka/start.js';
@@ -18,7 +19,7 @@ export interface Service {
   /** Returns the folder that it is cached in. */
   install(): Promise<string>;
   /** Returns the server, and the variables that lead to it. */
-  start(): Promise<{ server: Server; variables: Variables }>;
+  start(options?: JavaOptions): Promise<{ server: Server; variables: Variables }>;
   /** Throws unless the server that the variables lead to answers. */
   probe(variables: NodeJS.ProcessEnv): Promise<void>;
 }
@@ -26,8 +27,8 @@ export interface Service {
 export const kafka: Service = {
   name: 'kafka',
   install: installKafka,
-  async start() {
-    const server = await startKafka();
+  async start(options) {
+    const server = await startKafka(options);
     return { server, variables: { [kafkaVariable]: server.address } };
   },
   probe: async (variables) => probeKafka(addressesIn(kafkaVariable, variables)),
@@ -36,8 +37,8 @@ export const kafka: Service = {
 export const cassandra: Service = {
   name: 'cassandra',
   install: installCassandra,
-  async start() {
-    const server = await startCassandra();
+  async start(options) {
+    const server = await startCassandra(options);
     return { server, variables: { [cassandraVariable]: server.address } };
   },
   probe: async (variables) => probeCassandra(addressesIn(cassandraVariable, variables)),

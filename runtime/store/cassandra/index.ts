@@ -5,7 +5,7 @@ import { type CassandraOptions, checkOptions } from './options.js';
 import { prepareKeyspace } from './schema.js';
 import { Session } from './session.js';
 
-export type { CassandraOptions, Replication } from './options.js';
+export type { CassandraOptions } from './options.js';
 
 /** Connects, and creates or migrates the keyspace if it must. Any number of nodes may do so at once. */
 export async function openCassandraStore(options: CassandraOptions): Promise<Store> {

@@ -2,7 +2,7 @@ import type { ConnectionOptions } from 'node:tls';
 import type { Log } from '../../runtime.js';
 
 /** The number of copies in the local data centre, or in each named one. */
-export type Replication = number | Record<string, number>;
+type Replication = number | Record<string, number>;
 
 export interface CassandraOptions {
   /** Contact points, each as `host:port`. The port defaults to 9042. */

@@ -30,7 +30,7 @@ async function provide(scope: Scope, service: Service, variable: string): Promis
   const given = process.env[variable];
   if (!given) {
     console.error(`Starting ${service.name}`);
-    const { server, variables } = await service.start();
+    const { server, variables } = await service.start({ optimized: true });
     scope.defer(() => server.stop());
     return { addresses: addressesIn(variable, variables), pids: server.pids(), directory: server.directory };
   }

@@ -13,5 +13,7 @@ export interface Contender {
   steps: Partial<Record<Step, string>>;
   /** Its versions and settings, for the report. */
   setUp: string;
+  /** It uses the shared Kafka or Cassandra, which are slow until their JVMs have compiled its paths. */
+  usesJvm?: true;
   start(scope: Scope): Promise<RunningSystem>;
 }

@@ -19,6 +19,7 @@ export function cluster(servers: Servers, { nodes, shards }: { nodes: number; sh
     title: 'Perdure cluster',
     steps,
     setUp: `${VERSION}, ${nodes} node(s) with ${shards ?? 'the default number of'} shards, on Kafka and Cassandra.`,
+    usesJvm: true,
     start: (scope) => Deployment.start(scope, { servers, nodes, shards }),
   };
 }

@@ -35,7 +35,8 @@ ${resultTable(entries)}
 ${targetTable(entries)}
 
 Figures are the median and range of ${plan.rounds} round(s), and each ratio is taken within a round. A round starts each system
-on empty storage, warms it up for ${plan.warmUp} s and loads it for ${plan.duration} s. Callers wait for each result and check it. Their number
+on empty storage, warms it up for ${plan.warmUp} s and loads it for ${plan.duration} s. Before the first, each system
+that uses Cassandra loads it for ${plan.jvmWarmUp} s. Callers wait for each result and check it. Their number
 is the best of a search in the first round. CPU time and memory are those of all processes, databases included, under
 that load. Everything shares ${machine}, on Node ${process.versions.node}.
 

@@ -14,6 +14,7 @@ export interface Plan {
   steps: Step[];
   duration: number;
   warmUp: number;
+  jvmWarmUp: number;
   rounds: number;
 }
 
@@ -35,6 +36,7 @@ export async function runRounds(contenders: Contender[], plan: Plan): Promise<En
       .filter((step) => steps[step])
       .map((step): Entry => ({ system: name, step, label: `${title}, ${steps[step]}`, loaded: [], alone: [] })),
   );
+  for (const contender of contenders) if (contender.usesJvm && plan.jvmWarmUp > 0) await warmJvms(contender, plan);
   for (let round = 1; round <= plan.rounds; round++) {
     for (const contender of contenders) {
       const own = entries.filter(({ system }) => system === contender.name);
@@ -47,6 +49,14 @@ export async function runRounds(contenders: Contender[], plan: Plan): Promise<En
     }
   }
   return entries;
+}
+
+async function warmJvms(contender: Contender, { steps, jvmWarmUp }: Plan): Promise<void> {
+  console.error(`Warming the JVMs for ${jvmWarmUp} s: ${contender.title}`);
+  await scoped(async (scope) => {
+    const { caller } = await contender.start(scope);
+    for (const step of steps) await caller.load({ step, callers: WARM_UP_CALLERS, seconds: jvmWarmUp / steps.length });
+  });
 }
 
 async function addRound(entry: Entry, system: RunningSystem, { duration, warmUp }: Plan): Promise<void> {

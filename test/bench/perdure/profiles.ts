@@ -9,7 +9,7 @@ import type { Deployment } from './deployment.js';
 const TOP = 15;
 
 /** Milliseconds spent in each function itself, over all its callers, largest first. */
-export function selfTimes({ nodes, samples = [], timeDeltas = [] }: Profiler.Profile): [name: string, ms: number][] {
+function selfTimes({ nodes, samples = [], timeDeltas = [] }: Profiler.Profile): [name: string, ms: number][] {
   const names = new Map<number, string>();
   for (const { id, callFrame } of nodes) {
     const file = callFrame.url.replace(/^file:.*\/(node_modules|dist|perdure-bench-\w+)\//, '');

@@ -2,6 +2,7 @@ import { mkdir, writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Daemon } from '../daemon.js';
+import { compilerArguments, type JavaOptions } from '../java.js';
 import { freePort } from '../ports.js';
 import type { Sandbox } from '../sandbox.js';
 import { requireTool } from '../tools.js';
@@ -9,7 +10,7 @@ import { cassandraJavaArguments } from './install.js';
 import { type CassandraAccess, probeCassandra } from './probe.js';
 import { nodeSettings, type Ring, type Settings } from './settings.js';
 
-export interface CassandraOptions {
+export interface CassandraOptions extends JavaOptions {
   /** Added to cassandra.yaml, replacing top-level keys of the same name. */
   yaml?: Settings;
   /** Lets the readiness probe in when `yaml` demands a password or TLS. */
@@ -50,6 +51,7 @@ export async function prepareNode(
     args: [
       `-Xms${heapMiB}m`,
       `-Xmx${heapMiB}m`,
+      ...compilerArguments(options),
       ...(await cassandraJavaArguments()),
       `-Dcassandra.config=${pathToFileURL(file)}`,
       `-Dcassandra.storagedir=${home}`,

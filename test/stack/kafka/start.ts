@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { compilerArguments, type JavaOptions } from '../java.js';
 import { freePort, loopback } from '../ports.js';
 import { type Restartable, type Server, startInSandbox } from '../sandbox.js';
 import { requireTool, run } from '../tools.js';
@@ -8,7 +9,7 @@ import { kafkaJavaArguments } from './install.js';
 import { probeKafka } from './probe.js';
 import { brokerProperties, formatProperties, type Properties, type SecurityProtocol } from './properties.js';
 
-export interface KafkaOptions {
+export interface KafkaOptions extends JavaOptions {
   /** Of the listener at `address`, which is named CLIENT. Plain text by default. */
   securityProtocol?: SecurityProtocol;
   /** Added to the broker's properties, replacing those of the same name. */
@@ -27,7 +28,7 @@ export interface KafkaServer extends Server, Restartable {
 /** Starts one process that is both broker and controller, and waits until it serves. */
 export async function startKafka(options: KafkaOptions = {}): Promise<KafkaServer> {
   const java = requireTool('java');
-  const javaArguments = await kafkaJavaArguments('info');
+  const javaArguments = [...compilerArguments(options), ...(await kafkaJavaArguments('info'))];
   return startInSandbox('kafka', async (sandbox) => {
     const client = await freePort();
     const ports = {

@@ -54,6 +54,7 @@ export async function temporal(packages: Packages, cassandra: ProvidedServer): P
     setUp:
       `${programs.version} with SDK ${packages.versions['@temporalio/worker']}, on the same Cassandra. ${SHARDS} shards, ` +
       'eager activities, rate limits raised, and visibility in memory.',
+    usesJvm: true,
     async start(scope) {
       const keyspace = reserveKeyspace(scope, cassandra);
       await createSchema(keyspace);
