@@ -42,7 +42,7 @@ const CONTROL_KEYS = [...REQUEST_KEYS, 'reason'];
 export class WorkflowHandle<Result = unknown> {
   readonly id: string;
   /** The run that `result` and `watch` begin with. Absent when the handle was made from an id alone. */
-  runId: string | undefined;
+  readonly runId: string | undefined;
   readonly #connection: Connection;
   readonly #target: WorkflowTarget;
 
@@ -152,7 +152,7 @@ export class WorkflowHandle<Result = unknown> {
   /** Begins a new run from an earlier event. A handle that follows the latest run moves on to it. */
   async reset(options?: ResetOptions): Promise<StartedHandle<Result>> {
     const run = await this.#control('reset', options);
-    if (this.#target.runId === undefined && this.runId !== undefined) this.runId = run.runId;
+    if (this.#target.runId === undefined && this.runId !== undefined) Object.assign(this, { runId: run.runId });
     return startedHandle(this.#connection, { ...run, started: true });
   }
 

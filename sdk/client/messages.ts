@@ -22,7 +22,7 @@ export async function sendMessage(
   const described = { operation, workflowId: target.id, name, input };
   const toRequest = async (call: ClientCall) => {
     const payload = await encodeInput(connection, definition, call.input);
-    return { ...target, ...idempotent, name, input: payload, headers: wireHeaders(call.headers) };
+    return { name, input: payload, headers: wireHeaders(call.headers), ...target, ...idempotent };
   };
 
   if (operation === 'signal') {

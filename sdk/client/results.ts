@@ -39,12 +39,12 @@ export async function awaitQuietly(
   { timeout: given = Number.POSITIVE_INFINITY, followRuns, signal }: ResultOptions,
 ): Promise<unknown> {
   const timeout = toLimit(given, 'timeout');
-  if (timeout === Number.POSITIVE_INFINITY) return poll(connection, { ...target, followRuns }, timeout, signal);
+  if (timeout === Number.POSITIVE_INFINITY) return poll(connection, { followRuns, ...target }, timeout, signal);
   const own = linkedController(signal);
   const expire = () => own.abort(new ResultTimeoutError({ workflowId: target.id, timeout }));
   const stopTimer = after(Math.max(timeout, ROUND_TRIP), expire);
   try {
-    return await poll(connection, { ...target, followRuns }, timeout, own.signal);
+    return await poll(connection, { followRuns, ...target }, timeout, own.signal);
   } finally {
     stopTimer();
     own.release();

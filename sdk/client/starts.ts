@@ -79,11 +79,9 @@ async function complete(
   { definition, request }: Plan,
   call: ClientCall,
 ): Promise<StartRequest> {
-  return {
-    ...request,
-    input: await encodeInput(connection, definition, call.input),
-    headers: wireHeaders(call.headers),
-  };
+  const input = await encodeInput(connection, definition, call.input);
+  // Node 20 takes microseconds to add a field to an object that begins with a spread.
+  return { input, headers: wireHeaders(call.headers), ...request };
 }
 
 export function start(

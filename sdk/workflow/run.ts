@@ -153,7 +153,7 @@ export class Run implements World {
   ) {
     const intercept = this.settings.interceptWorkflow;
     if (!intercept) return fn(call.input as never);
-    return intercept({ ...call, headers: { ...headers }, ctx: this.context }, async ({ input }) => fn(input as never));
+    return intercept({ headers: { ...headers }, ctx: this.context, ...call }, async ({ input }) => fn(input as never));
   }
 
   /** Takes a step, through the interceptors. */
@@ -164,7 +164,7 @@ export class Run implements World {
   ): Promise<unknown> {
     const intercept = this.settings.interceptStep;
     if (!intercept) return take(scope, call.input);
-    return intercept({ ...call, headers: {}, ctx: this.context }, async ({ input, headers }) => {
+    return intercept({ headers: {}, ctx: this.context, ...call }, async ({ input, headers }) => {
       const inner = this.scope;
       if (inner) return take(inner, input, toHeaders(this.settings.limits, headers));
       this.block(resumedOutside('called next in a step interceptor', false));

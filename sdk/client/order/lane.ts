@@ -58,7 +58,7 @@ export class Lane {
     let stopWatching = () => {};
     const sent = new Promise((resolve, reject) => {
       stopWatching = onAbort(signal, () => reject(signal?.reason));
-      place.parcel = { ...parcel, signal, resolve, reject };
+      place.parcel = { signal, resolve, reject, ...parcel };
       this.advance();
     });
     return signal ? sent.finally(stopWatching) : sent;

@@ -63,7 +63,7 @@ export class Handlers {
     if (options?.validate !== undefined) checkFunction(options.validate, 'The validate option');
     if (types.isAsyncFunction(options?.validate)) throw new TypeError('The validate option must not be async.');
     const name = definition?.name ?? checkName(target, 'The name given to ctx.on');
-    const handler: Handler = { ...options, name, definition, fn };
+    const handler: Handler = { name, definition, fn, ...options };
     const tables = (definition ? [definition.kind] : KINDS).map((kind) => this.byKind[kind]);
     for (const table of tables) table.set(name, handler);
     return () => {
