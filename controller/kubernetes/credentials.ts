@@ -10,6 +10,13 @@ import { messageOf } from '../../sdk/client/toolkit.js';
 /** Tokens and certificates are rotated on disk. */
 const REREAD_AFTER = 10_000;
 
+function explain(error: unknown): string {
+  if (error instanceof TypeError) return 'it is empty, or lacks the lists clusters, users and contexts.';
+  // The parser goes on to quote the file, which holds secrets.
+  const [reason = ''] = messageOf(error).split('\n');
+  return reason.startsWith('null byte') ? 'it seems to be UTF-16. Save it as UTF-8.' : reason;
+}
+
 function loadConfig(path: string | undefined): KubeConfig {
   const config = new KubeConfig();
   const personal = join(homedir(), '.kube', 'config');
@@ -19,8 +26,7 @@ function loadConfig(path: string | undefined): KubeConfig {
     else if (process.env.KUBERNETES_SERVICE_HOST) config.loadFromCluster();
     else if (existsSync(personal)) config.loadFromFile(personal);
   } catch (error) {
-    // The parser goes on to quote the file, which holds secrets.
-    throw new InvalidOptionError('kubeconfig', `Cannot read the kubeconfig: ${messageOf(error).split('\n')[0]}`);
+    throw new InvalidOptionError('kubeconfig', `Cannot read the kubeconfig: ${explain(error)}`);
   }
   return config;
 }
