@@ -31,8 +31,14 @@ export class WorkerProcess extends Process {
       shutdownGrace: random.pick([0, 2000]),
       loopTimeout: 0,
     };
-    this.worker = new sdk.Worker(options, (channel) => this.accept(channel, startedAt));
-    void this.worker.run({ shutdownSignals: [] });
+    let dialed: (value?: unknown) => void;
+    const loaded = new Promise((resolve) => (dialed = resolve));
+    this.worker = new sdk.Worker(options, (channel) => {
+      dialed();
+      return this.accept(channel, startedAt);
+    });
+    // A worker imports its engine before it dials.
+    stage.world.standStill(() => Promise.race([loaded, this.worker.run({ shutdownSignals: [] })]));
   }
 
   crash(): void {

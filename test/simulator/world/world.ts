@@ -36,6 +36,7 @@ export class World {
   readonly counts: Record<string, number> = {};
   private readonly queue = new TimeHeap<Event>();
   private readonly immediates: (() => void)[] = [];
+  private isStill = false;
   private readonly hash = createHash('sha1');
 
   constructor(
@@ -57,6 +58,20 @@ export class World {
   /** Runs before any other event, and even when the simulation has ended. */
   immediately(action: () => void): void {
     this.immediates.push(action);
+  }
+
+  /** Stops the world for something that takes real time, such as an import, so that its length changes nothing. */
+  standStill(action: () => Promise<unknown>): void {
+    this.immediately(() => {
+      this.isStill = true;
+      const goOn = () => {
+        this.isStill = false;
+      };
+      action().then(goOn, (error) => {
+        this.fail(error);
+        goOn();
+      });
+    });
   }
 
   sleep(milliseconds: number, process?: Process): Promise<void> {
@@ -105,8 +120,8 @@ export class World {
         (error) => this.fail(error),
       );
     this.after(0, begin);
-    const isOver = () => (ended || this.failure !== undefined) && this.immediates.length === 0;
-    const step = () => isOver() || this.step();
+    const isOver = () => (ended || this.failure !== undefined) && this.immediates.length === 0 && !this.isStill;
+    const step = () => isOver() || this.isStill || this.step();
     return new Promise((resolve) => {
       const round = () => {
         if (isOver()) return resolve(this.hash.update(`${this.now} ${this.events}`).copy().digest('hex'));
