@@ -66,8 +66,9 @@ export function encode<Body extends object>(body: Body): string {
 
 /** Like `encode`, with further fields that are lists of items which are JSON already. */
 export function encodeWithLists(body: object, lists: Record<string, string[]>): string {
-  const fields = Object.entries(lists).map(([field, items]) => `,"${field}":[${items.join(',')}]`);
-  return `${encode(body).slice(0, -1)}${fields.join('')}}`;
+  let text = encode(body).slice(0, -1);
+  for (const field in lists) text += `,"${field}":[${lists[field]?.join(',')}]`;
+  return `${text}}`;
 }
 
 export function decode<Body>(text: string, what: string): Body {

@@ -5,7 +5,7 @@ import type { Folds, RunTurn } from './events.js';
 import { canceledFailure } from './failures.js';
 import { append } from './history.js';
 import { activityOf, addStep, removeStep, stepsOfKind } from './pending.js';
-import { isActive, type PendingActivity, type Run } from './run.js';
+import { isActive, type PendingActivity, type Run, taskQueueOf } from './run.js';
 import { stepLists } from './step-lists.js';
 
 export const activityFolds = {
@@ -61,11 +61,23 @@ export function abortAttempt(turn: RunTurn, { seq, holder }: PendingActivity, re
 }
 
 export function queuedTypes(run: Run): ActivityType[] {
-  return run.queuedActivities > 0 && isActive(run) ? stepLists(run).queues : [];
+  if (run.queuedActivities === 0 || !isActive(run)) return [];
+  const only = onlyQueued(run);
+  return only ? [{ taskQueue: taskQueueOf(run, only), name: only.name }] : stepLists(run).queues;
 }
 
 export function oldestQueued(run: Run, taskQueue: string, name: string, limit: number): number[] {
-  return isActive(run) ? stepLists(run).queued(taskQueue, name).slice(0, limit) : [];
+  if (!isActive(run)) return [];
+  const only = onlyQueued(run);
+  if (only) return only.name === name && taskQueueOf(run, only) === taskQueue ? [only.seq] : [];
+  return stepLists(run).queued(taskQueue, name).slice(0, limit);
+}
+
+/** Most runs wait for one step at a time, and need no lists. */
+function onlyQueued(run: Run): PendingActivity | undefined {
+  return run.stepCount === 1 && run.queuedActivities === 1
+    ? (Object.values(run.steps)[0] as PendingActivity)
+    : undefined;
 }
 
 export function runningAttempts(run: Run): RunningAttempt[] {

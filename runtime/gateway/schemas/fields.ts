@@ -56,13 +56,20 @@ function isScalar(value: unknown): boolean {
 }
 
 function failureOf(payload: z.ZodType<Payload | undefined>, limits: Limits): z.ZodType<Failure> {
+  // Not `z.lazy`: zod cannot compile a schema that holds a cycle, and tracks every object that it gives to one.
+  const cause = z.unknown().transform((input, { issues }): Failure => {
+    const parsed = chain.safeParse(input, { reportInput: true });
+    if (parsed.success) return parsed.data;
+    issues.push(...(parsed.error.issues as z.core.$ZodRawIssue[]));
+    return z.NEVER;
+  });
   const chain: z.ZodType<Failure> = strict({
     name: z.string(),
     message: z.string(),
     code: z.union([z.string(), z.number()]).optional(),
     details: payload,
     stack: z.string().optional(),
-    cause: z.lazy(() => chain).optional(),
+    cause: cause.optional(),
     nonRetryable: z.boolean().optional(),
     retryAfter: durationFrom(0).optional(),
     encoded: payload,

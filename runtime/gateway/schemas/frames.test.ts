@@ -35,7 +35,7 @@ const DOORS = {
         shape({ type: 'draining' }),
       ),
     ),
-    parse: (frame) => ({ v: 1, messages: parseWorkerFrame(frame, DEFAULT_LIMITS) }),
+    parse: (frame, limits = DEFAULT_LIMITS) => ({ v: 1, messages: parseWorkerFrame(frame, limits) }),
   },
   'a call frame': {
     valid: frameOf(
@@ -51,7 +51,7 @@ const DOORS = {
       shape({ v: 1, namespace: 'n', kind: 'start', replyTo: 'results' }, { id: name, requestId: name, type: name }),
       shape({ v: 1, namespace: 'n', kind: 'signal' }, { id: name, requestId: name, name, input: payload }),
     ),
-    parse: (record) => ({ v: 1, ...parseCommand(record, DEFAULT_LIMITS, 'fallback') }),
+    parse: (record, limits = DEFAULT_LIMITS) => ({ v: 1, ...parseCommand(record, limits, 'fallback') }),
   },
 };
 
@@ -105,6 +105,37 @@ describe.each(Object.entries(DOORS))('%s', (_door, { valid, parse }) => {
     );
     expect(refused).toBeGreaterThan(SEEDED.numRuns);
   });
+});
+
+it.each(['a worker frame', 'an inbox record'])('%s fares the same once its schema is compiled', (door) => {
+  const { valid, parse } = DOORS[door];
+  const outcome = (frame, limits) => {
+    try {
+      return JSON.stringify(parse(frame, limits));
+    } catch (error) {
+      return error.problem;
+    }
+  };
+  // Each set of limits has schemas of its own, which are compiled after a hundred uses.
+  const worn = { ...DEFAULT_LIMITS };
+  for (const frame of fc.sample(valid, 100)) parse(frame, worn);
+  let [fresh, runs] = [{}, 0];
+  fc.assert(
+    fc.property(valid, fc.array(index, { maxLength: 6 }), payload, (frame, path, value) => {
+      if (runs++ % 15 === 0) fresh = { ...DEFAULT_LIMITS };
+      for (const each of [frame, replace(frame, path, value)])
+        expect(outcome(each, worn)).toEqual(outcome(each, fresh));
+    }),
+    { ...SEEDED, numRuns: 500 },
+  );
+});
+
+it('names the place of a flaw deep among the causes of a failure', () => {
+  const failure = { name: 'A', message: '', cause: { name: 'B', message: '', cause: { name: 7, message: '' } } };
+  const message = { type: 'activityResult', outcome: 'failed', shard: 0, taskId: 't', workflowId: 'w', failure };
+  expect(() => parseWorkerFrame({ v: 1, messages: [message] }, DEFAULT_LIMITS)).toThrow(
+    'Field "failure.cause.cause.name" must be a string.',
+  );
 });
 
 describe('the count of arrays and objects', () => {

@@ -76,9 +76,23 @@ function refuse(issues: z.core.$ZodIssue[], subject: string): Refusal {
   return limit ? new Refusal({ code: 'LIMIT_EXCEEDED', message, details: { path, limit } }) : invalid(message, path);
 }
 
+/** Compiling takes milliseconds, which only a schema in steady use earns back. */
+const USES_BEFORE_COMPILING = 100;
+const usage = new WeakMap<z.ZodType, { uses: number; fastest: z.ZodType }>();
+
+function fastestFormOf<Value>(schema: z.ZodType<Value>): z.ZodType<Value> {
+  let entry = usage.get(schema);
+  if (!entry) {
+    entry = { uses: 0, fastest: schema };
+    usage.set(schema, entry);
+  }
+  if (++entry.uses === USES_BEFORE_COMPILING) entry.fastest = z.compile(schema);
+  return entry.fastest as z.ZodType<Value>;
+}
+
 /** Throws a `Refusal` that names the first bad field, or else the `subject`. */
 export function parse<Value>(schema: z.ZodType<Value>, value: unknown, subject = 'The request'): Value {
-  const parsed = schema.safeParse(value);
+  const parsed = fastestFormOf(schema).safeParse(value);
   if (parsed.success) return parsed.data;
   // Passing options slows zod down, so only a refusal pays for them.
   throw refuse(schema.safeParse(value, { reportInput: true }).error?.issues ?? parsed.error.issues, subject);

@@ -41,10 +41,13 @@ class Pages {
 /** The events in pages of about `PAGE_BYTES`: at once if they are all in memory. */
 export function readHistory(store: Store, range: HistoryRange): HistoryEvent[][] | Promise<HistoryEvent[][]> {
   const { run, tail, from, to } = range;
-  const pages = new Pages(range.maxPages);
   // Taken now, because a checkpoint may shorten the tail while the store is read.
   const recent = tail?.slice(from, to) ?? [];
   const storedEnd = Math.min(to, tail?.start ?? to);
+  if (from >= storedEnd && recent.reduce((bytes, { text }) => bytes + text.length, 0) < PAGE_BYTES) {
+    return recent.length > 0 ? [recent.map(({ event }) => event)] : [];
+  }
+  const pages = new Pages(range.maxPages);
   const finish = () => {
     for (const { event, text } of recent) pages.add(event, text.length);
     return pages.pages;

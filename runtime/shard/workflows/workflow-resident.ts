@@ -31,8 +31,8 @@ export interface OpenTask {
   run: Run;
   through: number;
   readOnly: boolean;
-  queries: PendingQuery[];
-  updates: PendingUpdate[];
+  queries: readonly PendingQuery[];
+  updates: readonly PendingUpdate[];
 }
 
 const NONE: readonly never[] = [];

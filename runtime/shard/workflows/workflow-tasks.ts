@@ -26,8 +26,8 @@ export class WorkflowTasks {
   /** With `readOnly`, only the run's queries are answered. */
   open(actor: WorkflowResident, seat: Seat, taskId: string, run: Run, readOnly: boolean): void {
     const { context } = this.core;
-    const queries = actor.queries.filter((query) => query.run === run);
-    const updates = readOnly ? [] : [...actor.updates];
+    const queries = actor.queries.length > 0 ? actor.queries.filter((query) => query.run === run) : actor.queries;
+    const updates = readOnly ? [] : actor.updates;
     const task: OpenTask = { taskId, run, through: run.historyLength, readOnly, queries, updates };
     if (queries.length > 0) actor.queries = actor.queries.filter((query) => query.run !== run);
     if (updates.length > 0) actor.updates = [];
@@ -41,9 +41,12 @@ export class WorkflowTasks {
       const wanted = base === undefined ? pages : pages.map((events) => events.filter(isInput));
       const events = wanted.pop() ?? [];
       for (const earlier of wanted) seat.send({ type: 'historyPage', shard: context.shard, taskId, events: earlier });
+      const { shard, epoch, round } = seat.fence;
       seat.send({
         type: 'workflowTask',
-        ...seat.fence,
+        shard,
+        epoch,
+        round,
         taskId,
         workflowId: run.workflowId,
         runId: run.runId,
