@@ -1,9 +1,8 @@
 import type { InitializeHook, ResolveHook } from 'node:module';
-import { fileURLToPath } from 'node:url';
 import type { MessagePort } from 'node:worker_threads';
-import { isLocal } from './local-files.js';
+import { versioned } from './local-files.js';
 
-// Node runs these module hooks on a thread of their own.
+// For an older Node, which runs these on a thread of their own.
 
 export interface HookData {
   /** Is told the path of each local file that is imported. */
@@ -18,14 +17,5 @@ export const initialize: InitializeHook<HookData> = (data) => {
   shared = data;
 };
 
-/** Node never forgets an ES module, so each reload imports the local ones under new URLs. */
-export const resolve: ResolveHook = async (specifier, context, next) => {
-  const resolved = await next(specifier, context);
-  const url = new URL(resolved.url);
-  if (url.protocol !== 'file:' || !isLocal(fileURLToPath(url))) return resolved;
-  shared.port.postMessage(fileURLToPath(url));
-  const reloads = Atomics.load(shared.reloads, 0);
-  if (reloads === 0) return resolved;
-  url.searchParams.set('reload', String(reloads));
-  return { ...resolved, url: url.href };
-};
+export const resolve: ResolveHook = async (specifier, context, next) =>
+  versioned(await next(specifier, context), Atomics.load(shared.reloads, 0), (file) => shared.port.postMessage(file));
