@@ -60,6 +60,13 @@ describe('the keys file', () => {
     expect(await statusFor(node, 'first')()).toBe(401);
   });
 
+  it.each(['utf16le', 'latin1'])('is refused in %s, with the remedy', async (encoding) => {
+    const { path } = keysFile([]);
+    const text = JSON.stringify({ keys: [{ ...OLD, name: 'café' }] });
+    writeFileSync(path, encoding === 'latin1' ? text : `\ufeff${text}`, encoding);
+    await expect(loadSecurity('127.0.0.1', { apiKeysFile: path })).rejects.toThrow('Save it as UTF-8');
+  });
+
   it.each([
     [[{ ...OLD, role: OLD.key }], /keys.0.role must be one of read, write, worker, admin/],
     [[{ ...OLD, namespce: 'shop' }], /keys.0 must be an object with no fields but/],
@@ -70,6 +77,7 @@ describe('the keys file', () => {
     [[OLD, { ...OLD, role: 'read' }], /keys.0 and keys.1 have the same key/],
     [JSON.stringify({ keys: [], [OLD.key]: 'admin' }), /only the field "keys"/],
     [OLD.key, /not valid JSON/],
+    [`{"keys": [\n{"key": "${OLD.key}"\n"role"`, /not valid JSON at line 3/],
   ])('is refused at the start, with no secret shown (%#)', async (content, reason) => {
     const { message } = await loadSecurity('127.0.0.1', { apiKeysFile: keysFile(content).path }).catch(
       (error) => error,

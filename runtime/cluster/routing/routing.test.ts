@@ -167,14 +167,14 @@ describe('reads', () => {
   });
 });
 
-it('fails requests after 30 s without an owner, with the reason that a node gave', async () => {
+it('fails requests after 20 s without an owner, with the reason that a node gave', async () => {
   const { submit, read, own, say, network } = setUp();
   await own('a', 1);
   const ended = vi.fn();
   for (const request of [submit('1'), read()]) request.then(ended);
   network.cut('gateway', 'a');
   await say('b', { type: 'holdings', owned: [], troubles: [{ shard: 0, reason: 'Cassandra is down.' }] });
-  await pass(29_000);
+  await pass(19_000);
   expect(ended).not.toHaveBeenCalled();
   await pass(2000);
   const problem = { code: 'UNAVAILABLE', message: 'Shard 0 did not answer. Cassandra is down.', details: { shard: 0 } };

@@ -1,8 +1,8 @@
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import type { Clock } from '../../clock.js';
 
-/** How long a request waits for a shard that nobody serves. */
-export const OWNER_PATIENCE = 30_000;
+/** How long a request waits for a shard that nobody serves. Less than a client waits, so that it hears the cause. */
+export const OWNER_PATIENCE = 20_000;
 export const MAX_WAITING = 200_000;
 const SWEEP_INTERVAL = 250;
 

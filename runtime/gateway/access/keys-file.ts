@@ -38,8 +38,11 @@ function parseEntries(content: string, wrong: (reason: string) => Error) {
   let json: unknown;
   try {
     json = JSON.parse(content);
-  } catch {
-    throw wrong('it is not valid JSON');
+  } catch (error) {
+    // The parser's own message may quote a key.
+    const position = /at position (\d+)/.exec((error as Error).message)?.[1];
+    const line = position && content.slice(0, Number(position)).split('\n').length;
+    throw wrong(`it is not valid JSON${line ? ` at line ${line}` : ''}`);
   }
   const { data, error } = fileSchema.safeParse(json);
   if (data) return data.keys;
@@ -51,7 +54,7 @@ export async function readKeysFile(path: string): Promise<ApiKey[]> {
   const wrong = (reason: string) => new SettingError(`The keys file ${path} is wrong: ${reason}.`);
   const keys: ApiKey[] = [];
   for (const [index, { key, keyFile = '', ...holder }] of parseEntries(await readSetting(path), wrong).entries()) {
-    const unreadable = () => Promise.reject(wrong(`the file at keys.${index}.keyFile cannot be read`));
+    const unreadable = () => Promise.reject(wrong(`the file at keys.${index}.keyFile cannot be read as UTF-8 text`));
     const secret = (key ?? (await readSetting(resolve(dirname(path), keyFile)).catch(unreadable))).trim();
     if (secret.length < LEAST_KEY_LENGTH || /[^!-~]/.test(secret) || secret.startsWith(WATCH_TOKEN_PREFIX)) {
       const needed = `at least ${LEAST_KEY_LENGTH} printable ASCII characters, with no spaces`;

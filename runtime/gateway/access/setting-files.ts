@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
 import type { Log } from '../../log.js';
 
@@ -8,12 +9,12 @@ const POLL_INTERVAL = 1000;
 export class SettingError extends Error {}
 
 export async function readSetting(path: string): Promise<string> {
-  try {
-    return new TextDecoder().decode(await readFile(path));
-  } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
+  const bytes = await readFile(path).catch(({ code }: NodeJS.ErrnoException) => {
     throw new SettingError(`Cannot read ${path}: ${code === 'ENOENT' ? 'it does not exist' : code}.`);
-  }
+  });
+  if (!isUtf8(bytes)) throw new SettingError(`Cannot read ${path}: it is not UTF-8 text. Save it as UTF-8.`);
+  // Unlike `toString`, this drops a byte order mark.
+  return new TextDecoder().decode(bytes);
 }
 
 /** Calls `reload` now and again, and logs each new way in which it fails. Returns a function that stops it. */

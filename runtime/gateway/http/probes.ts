@@ -5,6 +5,8 @@ import { SHUTTING_DOWN } from '../traffic.js';
 
 const PUBLIC = { config: { action: 'public' } } as const;
 const METRICS_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
+/** The cause names servers, and this route needs no key. */
+const NOT_READY = new Refusal({ code: 'UNAVAILABLE', message: 'This node is not ready. Its log has the cause.' });
 
 export function addProbes(
   app: FastifyInstance,
@@ -15,7 +17,7 @@ export function addProbes(
   app.get('/healthz', PUBLIC, async () => ({ status: 'ok' }));
   app.get('/readyz', PUBLIC, async () => {
     if (traffic.draining) throw SHUTTING_DOWN;
-    if (!runtime.info().ready) throw new Refusal({ code: 'UNAVAILABLE', message: 'This node is not ready.' });
+    if (!runtime.info().ready) throw NOT_READY;
     return { status: 'ready' };
   });
 }

@@ -1,6 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import type { Started, StartRequest } from '../../../sdk/protocol/api.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
+import { timeOrderedId } from '../../../sdk/protocol/time-ordered-id.js';
 import type { Runtime } from '../../runtime.js';
 import { traceStart } from '../../telemetry/incoming.js';
 import { startFields } from '../schemas/commands.js';
@@ -15,7 +16,8 @@ function requestFields(fields: Fields) {
 
 /** Request ids are remembered per workflow id, so a repeated request must come to the same one. */
 function makeId(requestId: string | undefined): string {
-  return requestId === undefined ? randomUUID() : createHash('sha256').update(requestId).digest('hex').slice(0, 32);
+  if (requestId === undefined) return timeOrderedId(randomUUID());
+  return createHash('sha256').update(requestId).digest('hex').slice(0, 32);
 }
 
 function start(runtime: Runtime, request: StartRequest): Promise<Started> {
