@@ -58,6 +58,9 @@ export class Outage {
   describe(fault: ConnectionFault): string {
     const { url, reached } = this.transport;
     const reason = fault.problem.message;
+    if (!reached && fault.kind === 'silent') {
+      return `Perdure at ${url} gave ${reason}. Look at the node's log and at its /readyz.`;
+    }
     if (!reached)
       return `Cannot reach Perdure at ${url}: ${reason}. Start it with "perdure dev", or set url or PERDURE_URL.`;
     const seconds = ((performance.now() - this.began) / 1000).toFixed(1);

@@ -15,6 +15,8 @@ async function serve({ statuses = [], greeting = WELCOME, autoPong = true } = {}
   const sockets = new WebSocketServer({ noServer: true, autoPong });
   const server = createServer().listen(0, '127.0.0.1');
   server.on('upgrade', (request, wire, head) => {
+    // A worker that shuts down resets the connection.
+    wire.on('error', () => {});
     const status = statuses[requests.push(request) - 1];
     if (status) wire.end(`HTTP/1.1 ${status} No\r\ncontent-length: 0\r\nconnection: close\r\n\r\n`);
     else {

@@ -1,6 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { FakeRuntime } from '../../test/engine/fake-runtime.js';
+import { Deferred } from '../deferred.js';
 import { query, update, workflow } from '../definitions.js';
 import { aesGcmCodec, Payloads } from '../payload/index.js';
 import { WorkflowHost } from './host.js';
@@ -140,12 +141,14 @@ describe('awaiting what is not durable', () => {
     ['returns', () => {}],
   ])('is reported between tasks when the function then %s', async (_, next) => {
     const late = [];
+    const foreign = new Deferred();
     const stray = workflow('test', async (ctx) => {
       ctx.on('poke', () => {});
-      await setImmediate();
+      await foreign.promise;
       await next(ctx);
     });
     const run = await FakeRuntime.start(stray, { onBlocked: (answer) => late.push(answer) });
+    foreign.resolve();
     await expect.poll(() => late).toMatchObject([{ ...notDurable, taskId: run.base }]);
     expect(await run.signal('poke')).toMatchObject(notDurable);
   });
