@@ -106,12 +106,14 @@ describe('a trigger', () => {
 
     await client.triggers.resume('pause');
     await expect.poll(notes).toEqual([1, 2, 3]);
-    await nodes[1].client.triggers.update('pause', {
+    // With the position stored, no node that takes the partition over gives old records to the new workflow.
+    const updated = await nodes[1].client.triggers.update('pause', {
       ...spec,
       workflow: 'collect',
       idPrefix: 'v2-',
       startFrom: 'earliest',
     });
+    expect(updated.lag).toBe(0);
     await send(topic, 4);
     await caughtUp('pause');
     const events = await client.handle(`v2-${topic}/key`).history();

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Group } from '../../inbox/group.js';
 import { describeError } from '../../inbox/kafka-errors.js';
 import type { KafkaSettings } from '../../inbox/settings.js';
@@ -45,7 +46,6 @@ export class TriggerRunner {
   private giveUp = () => {};
   private stopping: Promise<void> | undefined;
 
-  /** `trigger` may be replaced by a later version with the same id. */
   constructor(
     private readonly options: RunnerOptions,
     public trigger: Trigger,
@@ -82,6 +82,16 @@ export class TriggerRunner {
 
   get trouble(): string | undefined {
     return this.reader.trouble ?? this.courier.trouble;
+  }
+
+  /**
+   * Takes a later version with the same id. A new spec may send a record to another workflow, which would not know it
+   * for a repeat, so what is finished is stored now and no other node reads it again.
+   */
+  async follow(trigger: Trigger): Promise<void> {
+    const isChanged = !isDeepStrictEqual(trigger.spec, this.trigger.spec);
+    this.trigger = trigger;
+    if (isChanged) await this.save();
   }
 
   /** Finishes the records that it has begun, stores how far it got, and leaves the group. */

@@ -57,10 +57,9 @@ export class TriggerSupervisor {
       const [allIds, wantedIds] = [new Set(all.map(({ id }) => id)), new Set(wanted.map(({ id }) => id))];
       for (const [id, runner] of this.running) if (!wantedIds.has(id)) void this.retire(runner, !allIds.has(id));
       for (const trigger of wanted) {
-        const runner = this.running.get(trigger.id);
-        if (runner) runner.trigger = trigger;
-        else this.running.set(trigger.id, new TriggerRunner(this.options, trigger));
+        if (!this.running.has(trigger.id)) this.running.set(trigger.id, new TriggerRunner(this.options, trigger));
       }
+      await Promise.all(wanted.map((trigger) => this.running.get(trigger.id)?.follow(trigger)));
     } catch (error) {
       if (this.active) log.warn({ cause: describeError(error) }, 'could not refresh the triggers');
     }
