@@ -20,6 +20,22 @@ describe.each(MODES)('ctx, $mode', ({ forceReplay }) => {
     });
   });
 
+  test('keeps a frozen info current, and a copy of it as it was', async () => {
+    const flow = workflow('flow', async (ctx) => {
+      const copy = { ...Object.freeze(ctx.info) };
+      await ctx.call('step');
+      return { copy, symbols: Object.getOwnPropertySymbols(copy).length, json: JSON.parse(JSON.stringify(ctx.info)) };
+    });
+    const run = await FakeRuntime.start(flow, { forceReplay });
+    run.crowdedAt = run.history.length;
+    await run.complete('step');
+    expect(run.result).toMatchObject({
+      copy: { shouldContinueAsNew: false },
+      symbols: 0,
+      json: { runId: run.runId, shouldContinueAsNew: true },
+    });
+  });
+
   test.each(['', null, 'keep'])('refuses the parentClose %j', async (parentClose) => {
     const flow = workflow('flow', (ctx) => ctx.child('other', undefined, { parentClose }));
     const { answer } = await FakeRuntime.start(flow, { forceReplay });

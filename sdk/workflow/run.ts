@@ -5,12 +5,12 @@ import { createLogger, type Logger } from '../logger.js';
 import type { Input, Recorded, Step, WorkflowStarted } from '../protocol/history.js';
 import type { Headers, Payload } from '../protocol/json.js';
 import { type Handled, RunTrace } from '../telemetry/run-trace.js';
-import type { WorkflowContext } from './context.js';
+import type { WorkflowContext, WorkflowInfo } from './context.js';
 import { currentScope } from './drain/ambient.js';
 import { isFollowed } from './drain/followers.js';
 import { outsideDrains } from './drain/scheduler.js';
 import { forever, resumedOutside } from './faults.js';
-import { infoOf, type RunInfo } from './info.js';
+import { infoOf } from './info.js';
 import { Journal } from './journal.js';
 import { checkStep, toHeaders } from './limits.js';
 import { SeededRandom } from './random.js';
@@ -27,7 +27,7 @@ export class Run implements World {
   readonly settings: EngineSettings;
   readonly journal = new Journal((error) => this.block(error));
   readonly root: Scope = new Scope(this);
-  readonly info: RunInfo;
+  readonly info: WorkflowInfo;
   readonly log: Logger;
   readonly trace: RunTrace;
   /** What to do with the outcome of each step that is still awaited. */
@@ -46,6 +46,7 @@ export class Run implements World {
   /** Why the function cannot go on. */
   fault: { error: unknown } | undefined;
   onFault: (() => void) | undefined;
+  #isCrowded = false;
   #mathRandom: SeededRandom | undefined;
   readonly #whenQuiet: (() => boolean)[] = [];
 
@@ -54,7 +55,7 @@ export class Run implements World {
     this.settings = settings;
     this.trace = new RunTrace(started);
     this.time = started.startAt ?? started.at;
-    this.info = infoOf(started, this.trace.caller?.traceId);
+    this.info = infoOf(started, this.trace.caller?.traceId, () => this.#isCrowded);
     this.log = createLogger((level, message, fields) => {
       if (this.journal.isReplaying || this.isPrivate) return;
       const { namespace, taskQueue, workflowType, workflowId, runId, attempt } = started;
@@ -87,7 +88,7 @@ export class Run implements World {
   moveTo(index: number, time: number): void {
     this.journal.cause = index;
     this.time = Math.max(this.time, time);
-    this.info.shouldContinueAsNew = this.crowdedAt !== undefined && index >= this.crowdedAt;
+    this.#isCrowded = this.crowdedAt !== undefined && index >= this.crowdedAt;
   }
 
   random(): number {
