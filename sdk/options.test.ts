@@ -53,3 +53,13 @@ test('takes each field from the strongest layer that sets it', () => {
   expect(JSON.stringify(merged.attributes)).toBe('{"team":"shop","__proto__":"x"}');
   expect(definition.retry).toEqual({ maxAttempts: 3, backoff: 5 });
 });
+
+test('reads options that are inherited, or that getters of a class give', () => {
+  class Once {
+    get maxAttempts() {
+      return 1;
+    }
+  }
+  expect(toActivitySpec(Object.create({ retry: { maxAttempts: 1 } }))).toEqual({ retry: { maxAttempts: 1 } });
+  expect(toStartSpec({ retry: new Once() })).toEqual({ retry: { maxAttempts: 1 } });
+});

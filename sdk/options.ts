@@ -59,13 +59,17 @@ export interface StartOptions extends WorkflowOptions {
 
 type Checks<Spec> = { [Key in keyof Spec]-?: (value: never, path: string) => Spec[Key] };
 
+/** Any other object with no keys of its own may still inherit options, or have getters for them. */
+const isEmptyLiteral = (value: unknown) =>
+  isRecord(value) && Object.getPrototypeOf(value) === Object.prototype && Object.keys(value).length === 0;
+
 /** Makes a function that checks one set of options and converts it. Keys in `otherKeys` are left to its caller. */
 function converter<Options, Spec>(checks: Checks<Spec>, what: string, prefix = '') {
   const keys = Object.keys(checks);
   return (options: Options | undefined, otherKeys?: readonly string[]): Spec => {
     const spec: Record<string, unknown> = {};
     if (options === undefined) return spec as Spec;
-    if (isRecord(options) && Object.keys(options).length === 0) return spec as Spec;
+    if (isEmptyLiteral(options)) return spec as Spec;
     checkKeys(options, otherKeys ? [...keys, ...otherKeys] : keys, what);
     for (const key of keys) {
       const value = (options as Record<string, unknown>)[key];
