@@ -2,6 +2,8 @@ import { WorkflowAlreadyStartedError, type WorkflowSummary } from '../../sdk/cli
 import { toTimestamp } from '../kubernetes/objects.js';
 import { accepted, type Outcome, retrying, stalled } from '../outcome.js';
 import type { Pass } from '../reconcile.js';
+import { unlessClosed } from './controls.js';
+import { withdrawStart } from './deletion.js';
 import { phaseOf, withRun } from './facts.js';
 import {
   HASH_ATTRIBUTE,
@@ -21,12 +23,14 @@ export const RUN_NOT_FOUND = 'RunNotFound';
 /** `run` is absent when the facts show a run that has ended and is no longer the latest of its id. */
 export type Binding = { run?: WorkflowSummary; unbound?: undefined } | { unbound: Outcome };
 
+const isOwnRun = (run: WorkflowSummary, object: Workflow) => wasStartedBy(run, object) && !isWithdrawn(run);
+
 /** Finds the run that an object stands for, or starts it, and puts it in the facts. */
 export async function bind(pass: Pass<Workflow>): Promise<Binding> {
   const { object, client } = pass;
   const { spec, status, metadata } = object;
   const latest = await findRun(client, metadata.name);
-  if (latest && latest.firstRunId !== status.firstRunId && wasStartedBy(latest, object)) return attach(pass, latest);
+  if (latest && latest.firstRunId !== status.firstRunId && isOwnRun(latest, object)) return attach(pass, latest);
   if (status.firstRunId) {
     const binding = await follow(pass, latest);
     if (!mayRunAgain({ spec, status: pass.facts })) return binding;
@@ -77,14 +81,32 @@ function adopt(pass: Pass<Workflow>, run: WorkflowSummary): Binding {
   return { unbound: stalled('IdInUse', message) };
 }
 
+/** For an object that is canceled: it was so from its creation, or was suspended until then. */
+function wasAlwaysHeld({ metadata: { generation }, status }: Workflow): boolean {
+  return generation === 1 || (generation === 2 && status.observedGeneration === 1 && status.phase === 'Suspended');
+}
+
+/** A canceled object loses its finalizer, so a start that got no answer must be dealt with before the phase says so. */
+async function cancelStart(pass: Pass<Workflow>, earlier: WorkflowSummary | undefined): Promise<Binding> {
+  const { object, client } = pass;
+  const { metadata, status } = object;
+  if (status.phase !== 'Canceled' && !wasAlwaysHeld(object)) {
+    await withdrawStart(object, client, earlier);
+    const run = await findRun(client, metadata.name);
+    if (run && isOwnRun(run, object)) return attach(pass, run);
+    if (run?.status === 'RUNNING' && wasStartedBy(run, object)) {
+      await client.handle(metadata.name).terminate('spec.cancel is set').catch(unlessClosed);
+    }
+  }
+  pass.facts = { phase: 'Canceled', completionTime: status.completionTime ?? toTimestamp(Date.now()) };
+  return { unbound: accepted('Canceled', 'It was canceled before it started.') };
+}
+
 async function start(pass: Pass<Workflow>, earlier: WorkflowSummary | undefined): Promise<Binding> {
   const { object, client } = pass;
   const { name, uid } = object.metadata;
   const { type, input, taskQueue, executionTimeout, runTimeout, retry, attributes, cancel, suspend } = object.spec;
-  if (cancel) {
-    pass.facts = { phase: 'Canceled', completionTime: object.status.completionTime ?? toTimestamp(Date.now()) };
-    return { unbound: accepted('Canceled', 'It was canceled before it started.') };
-  }
+  if (cancel) return cancelStart(pass, earlier);
   pass.facts = { phase: suspend ? 'Suspended' : 'Pending' };
   if (suspend) return { unbound: accepted('Suspended', 'It starts when spec.suspend is cleared.') };
   if (earlier?.status === 'RUNNING') {

@@ -18,7 +18,11 @@ function mayHaveStartUnderWay({ metadata, spec, status }: Workflow): boolean {
  * A start that got no answer may still arrive, at any time. This uses up its request id: whichever of the two comes
  * second counts as a repeat. If this one is first, it is refused, or on an unused id makes a run that no worker gets.
  */
-async function withdrawStart(object: Workflow, client: Client, earlier: WorkflowSummary | undefined): Promise<void> {
+export async function withdrawStart(
+  object: Workflow,
+  client: Client,
+  earlier: WorkflowSummary | undefined,
+): Promise<void> {
   const { metadata, spec } = object;
   try {
     await client.start(spec.type, undefined, {

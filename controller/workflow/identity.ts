@@ -31,7 +31,7 @@ export const isFinished = (object: Workflow) => isFinal(object.status.phase) && 
 export const startRequestId = ({ metadata }: Workflow, earlier: WorkflowSummary | undefined) =>
   `${metadata.uid}/start/${earlier?.runId ?? 'first'}`;
 
-/** The hash of a run that only took the place of a deleted object's start, and ran no code. */
+/** The hash of a run that only took the place of a deleted or canceled object's start, and ran no code. */
 export const WITHDRAWN = 'withdrawn';
 
 export const isWithdrawn = (run: WorkflowSummary) => run.attributes[HASH_ATTRIBUTE] === WITHDRAWN;

@@ -95,3 +95,37 @@ test('an input that changed while the start was queued is reported as having no 
   expect(await client.handle('order').describe()).toMatchObject({ input: 1 });
   expect(outcome).toMatchObject({ kind: 'stalled', reason: 'InputChanged' });
 });
+
+async function cancel(client, { generation = 2, status = {} } = {}) {
+  const { metadata, spec } = objectWith(1);
+  const object = { metadata: { ...metadata, generation }, spec: { ...spec, cancel: true }, status };
+  const pass = { object, client, facts: { ...status } };
+  await workflowReconciler.apply(pass);
+  return pass.facts;
+}
+
+test('canceling an object cancels the run of a start that was still queued', async () => {
+  const { client } = await withQueuedStart(objectWith(1));
+  const { runId } = await cancel(client);
+  expect(await client.handle('order').describe()).toMatchObject({ runId, input: 1, cancelRequested: true });
+});
+
+test('a start that arrives after its object was canceled starts nothing, and the object stays canceled', async () => {
+  const { client, catchUp } = await withQueuedStart(objectWith(1), { delayed: true });
+  const status = await cancel(client);
+  expect(status.phase).toBe('Canceled');
+  await catchUp();
+  expect(await client.handle('order').describe()).toMatchObject({ status: 'TERMINATED' });
+  expect(await cancel(client, { status })).toEqual(status);
+  // As when the status could not be written.
+  expect(await cancel(client)).toMatchObject({ phase: 'Canceled' });
+});
+
+test.each([
+  ['canceled', { generation: 1 }],
+  ['suspended', { status: { phase: 'Suspended', observedGeneration: 1 } }],
+])('canceling leaves no run for an object that was %s from its creation', async (_held, object) => {
+  const client = await clientOf();
+  expect(await cancel(client, object)).toMatchObject({ phase: 'Canceled' });
+  await expect(client.handle('order').describe()).rejects.toThrow(WorkflowNotFoundError);
+});
