@@ -5,7 +5,7 @@ import { overloaded } from '../overloaded.js';
 export interface Capacity {
   /** Calls without an answer yet, waits included. One call socket may have half of them. */
   calls: number;
-  /** Bytes of requests that are being read or served, and of answers and watchers' frames that are not sent yet. */
+  /** Bytes of requests that are being read or served, and of unsent answers. Watchers' frames have as many again. */
   bytesInFlight: number;
   /** WebSockets of every kind. */
   sockets: number;
@@ -19,6 +19,7 @@ export const SMALL_BYTES = 16 * 1024;
 export const TOO_MANY_CALLS = overloaded('This node has as many calls in flight as it takes.');
 export const TOO_MANY_ON_SOCKET = overloaded('This socket has as many calls in flight as one may.');
 export const TOO_MANY_BYTES = overloaded('This node holds as many bytes of requests and answers as it takes.');
+export const TOO_MANY_FRAMES = overloaded("This node holds as many bytes of watchers' frames as it takes.");
 export const TOO_MANY_SOCKETS = overloaded('This node has as many WebSockets as it takes.');
 
 const ANSWER_DROPPED = new Refusal({

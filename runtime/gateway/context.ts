@@ -3,6 +3,7 @@ import type { Log } from '../log.js';
 import type { Runtime } from '../runtime.js';
 import type { GatewayApi } from './api.js';
 import type { ByteBudget, Capacity } from './capacity.js';
+import type { WatchBudget } from './sockets/watch-budget.js';
 import type { Traffic } from './traffic.js';
 
 /** What every transport of one gateway shares. */
@@ -12,6 +13,7 @@ export interface GatewayContext {
   traffic: Traffic;
   capacity: Capacity;
   budget: ByteBudget;
+  watchBudget: WatchBudget;
   log: Log;
   /** Of a request's body, or a frame of calls. */
   requests: MessageBounds;

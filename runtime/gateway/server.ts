@@ -14,6 +14,7 @@ import { requestBounds, workerFrameBounds } from './message-bounds.js';
 import { Connections } from './sockets/connections.js';
 import { addSockets } from './sockets/routes.js';
 import { Upgrades } from './sockets/upgrades.js';
+import { WatchBudget } from './sockets/watch-budget.js';
 import { Traffic } from './traffic.js';
 
 export interface GatewayOptions extends SecurityOptions, Extras {
@@ -48,6 +49,7 @@ function createContext(
     traffic: new Traffic(capacity.calls, runtime.clock),
     capacity,
     budget: new ByteBudget(capacity.bytesInFlight),
+    watchBudget: new WatchBudget(capacity.bytesInFlight),
     log,
     requests: requestBounds(runtime.limits),
     workerFrames: workerFrameBounds(runtime.limits),

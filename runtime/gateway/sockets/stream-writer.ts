@@ -1,6 +1,7 @@
 import type { WebSocket } from 'ws';
 import { Refusal } from '../../../sdk/protocol/problem.js';
-import { type ByteBudget, Hold, SMALL_BYTES, TOO_MANY_BYTES } from '../capacity.js';
+import { Hold, SMALL_BYTES, TOO_MANY_FRAMES } from '../capacity.js';
+import { LAGGING, type WatchBudget, type Watcher } from './watch-budget.js';
 
 /** Past this many unsent bytes, the stream is not read further until the watcher has caught up. */
 const BACKLOG_BYTES = 1024 * 1024;
@@ -10,43 +11,84 @@ export const TOO_SLOW = new Refusal({
   message: 'The watcher does not read its frames. Resume from the last cursor.',
 });
 
-/** Sends a watcher's frames, and counts those that it has not taken yet against the node's budget. */
-export class StreamWriter {
+/** Sends a watcher's frames, and counts those that it has not taken yet against the watchers' budget. */
+export class StreamWriter implements Watcher {
   private readonly held: Hold;
+  /** When each unsent frame was written, the oldest first. */
+  private readonly writtenAt: number[] = [];
+  private deadline: NodeJS.Timeout | undefined;
   private onDrained: (() => void) | undefined;
 
+  /** `onTooSlow` is called when a frame stays unsent for `patience` milliseconds, and before an eviction. */
   constructor(
     private readonly socket: WebSocket,
-    budget: ByteBudget,
+    private readonly budget: WatchBudget,
     private readonly patience: number,
+    private readonly onTooSlow: () => void,
   ) {
     this.held = new Hold(budget);
+    budget.watchers.add(this);
+    socket.once('close', () => this.forget());
   }
 
   /**
-   * Gives a promise if the next frame must wait for it. Refuses if the node has no room or the watcher takes too long,
-   * and the watcher then resumes from its cursor.
+   * Gives a promise if the next frame must wait for it. Refuses if the node has no room, and the watcher then resumes
+   * from its cursor.
    */
   send(text: string): Promise<void> | undefined {
     const { length } = text;
-    // What the system has taken already is no reason to refuse a small frame.
-    if (!this.held.tryAdd(length, this.socket.bufferedAmount + length <= SMALL_BYTES)) throw TOO_MANY_BYTES;
-    // The callback also runs when the socket closes first.
+    const now = performance.now();
+    if (!this.tryHold(length)) {
+      const hasRoom = this.lag(now) < LAGGING && this.budget.makeRoom(now, () => this.tryHold(length));
+      if (!hasRoom) throw TOO_MANY_FRAMES;
+    }
+    this.writtenAt.push(now);
+    this.deadline ??= this.checkIn(this.patience);
     this.socket.send(text, () => {
-      this.held.release(length);
-      if (this.held.bytes === 0) this.onDrained?.();
+      this.writtenAt.shift();
+      this.release(length);
     });
-    return this.held.bytes >= BACKLOG_BYTES ? this.drained() : undefined;
+    if (this.held.bytes < BACKLOG_BYTES) return undefined;
+    return new Promise((resolve) => {
+      this.onDrained = resolve;
+    });
   }
 
-  private drained(): Promise<void> {
-    return new Promise((resolve, reject) => {
-      const deadline = setTimeout(reject, this.patience, TOO_SLOW);
-      this.onDrained = () => {
-        this.onDrained = undefined;
-        clearTimeout(deadline);
-        resolve();
-      };
-    });
+  lag(now: number): number {
+    return now - (this.writtenAt[0] ?? now);
+  }
+
+  evict(): void {
+    this.onTooSlow();
+    // A closing handshake would wait behind the unsent frames, and keep them in memory.
+    this.socket.terminate();
+    this.forget();
+  }
+
+  private tryHold(length: number): boolean {
+    // What the system has taken already is no reason to refuse a small frame.
+    return this.held.tryAdd(length, this.socket.bufferedAmount + length <= SMALL_BYTES);
+  }
+
+  private release(bytes: number): void {
+    this.held.release(bytes);
+    if (this.held.bytes > 0) return;
+    this.onDrained?.();
+    this.onDrained = undefined;
+  }
+
+  /** The timer outlives the frame that set it, so that a busy stream does not pay for one with each frame. */
+  private checkIn(delay: number): NodeJS.Timeout {
+    return setTimeout(() => {
+      const left = this.patience - this.lag(performance.now());
+      if (left <= 0) this.onTooSlow();
+      else this.deadline = this.writtenAt.length > 0 ? this.checkIn(left) : undefined;
+    }, delay).unref();
+  }
+
+  private forget(): void {
+    clearTimeout(this.deadline);
+    this.budget.watchers.delete(this);
+    this.release(this.held.bytes);
   }
 }

@@ -17,17 +17,22 @@ export function refuseStream(socket: WebSocket, problem: Problem): void {
 export function serveStream(
   socket: WebSocket,
   open: (caller: Caller) => AsyncIterable<unknown>,
-  { budget, log, silence }: GatewayContext,
+  { watchBudget, log, silence }: GatewayContext,
 ): (reason: Refusal) => void {
   const caller = new AbortController();
   // Half the silence, so that the reason is sent before unanswered pings end the socket without one.
-  const writer = new StreamWriter(socket, budget, silence / 2);
+  const writer = new StreamWriter(socket, watchBudget, silence / 2, () => end(TOO_SLOW));
 
   function refuse(error: unknown): void {
     const problem = toCallerProblem(error, caller, log);
     if (socket.readyState !== socket.OPEN) return;
     if (error === TOO_SLOW) log.warn({ unsentBytes: socket.bufferedAmount }, 'cut off a slow watcher');
     refuseStream(socket, problem);
+  }
+
+  function end(reason: Refusal): void {
+    refuse(reason);
+    caller.abort(reason);
   }
 
   async function relay(): Promise<void> {
@@ -41,8 +46,5 @@ export function serveStream(
 
   socket.once('close', () => caller.abort(CALLER_LEFT));
   relay().catch(refuse);
-  return (reason) => {
-    refuse(reason);
-    caller.abort(reason);
-  };
+  return end;
 }
