@@ -3,6 +3,8 @@ import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { firstCopies, jsonOf, range, resultOf, TestCluster, type TestNode } from './harness.js';
 
 const ROUND_PAUSE = 200;
+/** A trigger gives a workflow one record for each round trip, so on a slow machine a steady sender would outrun it. */
+const MAX_ROUNDS_AHEAD = 20;
 
 // One run of faults serves every check: records flow through a trigger into workflows, and out to watchers and a topic.
 describe("while a watcher's node and then the owner are killed, and another node joins", () => {
@@ -24,11 +26,13 @@ describe("while a watcher's node and then the owner are killed, and another node
     }
   }
 
+  const allHaveReached = (round) =>
+    ids.every((id) => namespaceFrames.some(({ run, state }) => run?.id === id && state >= round));
+
   /** Until every workflow, and so every partition and shard, has moved on as the watcher sees it. */
   async function flowing() {
     const goal = rounds + 3;
-    const hasReached = (id) => namespaceFrames.some(({ run, state }) => run?.id === id && state >= goal);
-    await vi.waitUntil(() => ids.every(hasReached), { timeout: 60_000, interval: 100 });
+    await vi.waitUntil(() => allHaveReached(goal), { timeout: 60_000, interval: 100 });
   }
 
   beforeAll(async () => {
@@ -54,7 +58,10 @@ describe("while a watcher's node and then the owner are killed, and another node
     };
     let isSending = true;
     const sending = (async () => {
-      while (isSending) await Promise.all([sendRound(false), sleep(ROUND_PAUSE)]);
+      while (isSending) {
+        const maySend = rounds < MAX_ROUNDS_AHEAD || allHaveReached(rounds - MAX_ROUNDS_AHEAD);
+        await Promise.all([maySend && sendRound(false), sleep(ROUND_PAUSE)]);
+      }
       await sendRound(true);
     })();
     try {
