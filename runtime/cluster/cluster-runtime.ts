@@ -103,16 +103,17 @@ export class ClusterRuntime implements Runtime {
       read: (request, signal) => this.reads.read(request, signal),
     };
     const { catalog } = store;
+    this.triggerParts = new ClusterTriggers({ ...parts, mesh: peers, router: this.router, catalog, deadLetters });
     this.membership = new Membership({
       ...kafka,
       ownership: this.ownership,
+      triggers: this.triggerParts,
       directory,
       mesh: peers,
       catalog,
       clock,
       log,
     });
-    this.triggerParts = new ClusterTriggers({ ...parts, mesh: peers, router: this.router, catalog, deadLetters });
     this.triggers = this.triggerParts.service;
     this.relays = new Relays(peers, clock);
     this.acceptWorker = workerDoor(namespaces, limits, (info, worker) => this.relays.admit(info, worker));

@@ -42,6 +42,14 @@ export class ClusterTriggers {
     if (!this.closed) this.supervisor.start();
   }
 
+  suspend(): void {
+    this.supervisor.suspend();
+  }
+
+  resume(): void {
+    this.supervisor.resume();
+  }
+
   close(): Promise<void> {
     this.closed = true;
     this.cancelReconcile?.();

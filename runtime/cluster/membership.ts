@@ -3,6 +3,7 @@ import type { Group } from '../inbox/group.js';
 import type { Log } from '../log.js';
 import type { Catalog } from '../store/store.js';
 import { readCharter } from './charter.js';
+import type { ClusterTriggers } from './cluster-triggers.js';
 import { LinkWatch } from './link-watch.js';
 import type { Mesh } from './links/mesh.js';
 import type { Ownership } from './ownership.js';
@@ -15,6 +16,7 @@ const JOIN_POLL = 20;
 export interface MembershipOptions {
   group: Group;
   ownership: Ownership;
+  triggers: Pick<ClusterTriggers, 'suspend' | 'resume'>;
   directory: Directory;
   mesh: Mesh;
   catalog: Catalog;
@@ -28,7 +30,7 @@ export class Membership {
   private readonly linkWatch: LinkWatch;
 
   constructor(private readonly options: MembershipOptions) {
-    const { group, ownership, directory, mesh, catalog, clock, log } = options;
+    const { group, ownership, triggers, directory, mesh, catalog, clock, log } = options;
     this.linkWatch = new LinkWatch({ mesh, members: () => directory.members, clock, log });
     this.storeWatch = new StoreWatch({
       mesh,
@@ -39,6 +41,7 @@ export class Membership {
       onBack() {
         log.info({}, 'reaches Cassandra again, and joins the consumer group');
         group.start(ownership);
+        triggers.resume();
       },
     });
     mesh.subscribe({
@@ -80,11 +83,13 @@ export class Membership {
   }
 
   private stepOut(): void {
-    const { group, ownership, mesh, log } = this.options;
+    const { group, ownership, triggers, mesh, log } = this.options;
     log.error({}, 'gets no answer from Cassandra although other nodes do, and leaves its shards to them');
     ownership.abandon(`Node ${mesh.self} cannot reach Cassandra, and has left its shards to the other nodes.`);
     this.forewarn();
     void group.leave([]);
+    // Their bookmarks are in the store too.
+    triggers.suspend();
   }
 
   private forewarn(): void {

@@ -105,6 +105,21 @@ export class TriggerRunner {
     this.giveUp();
   }
 
+  /** Leaves the group at once and stores nothing. Whoever reads on sends the records since the last save again. */
+  abandon(): void {
+    this.reader.stop();
+    this.halt();
+    this.giveUp();
+    const left = this.group.leave([]);
+    this.stopping ??= left;
+  }
+
+  private halt(): void {
+    this.courier.stop();
+    this.cancelSave?.();
+    this.cancelSave = undefined;
+  }
+
   private async finish(): Promise<void> {
     const offsets = this.reader.committedOffsets();
     this.reader.stop();
@@ -112,9 +127,7 @@ export class TriggerRunner {
       this.giveUp = resolve;
       void this.window.drain().then(resolve);
     });
-    this.courier.stop();
-    this.cancelSave?.();
-    this.cancelSave = undefined;
+    this.halt();
     await this.save();
     for (const each of offsets) each.offset = Math.max(each.offset, this.saved.get(each.partition)?.next ?? 0);
     await this.group.leave(offsets);

@@ -16,6 +16,7 @@ export class TriggerSupervisor {
   private readonly stopping = new Set<TriggerRunner>();
   private cancelRefresh: (() => void) | undefined;
   private active = false;
+  private suspended = false;
 
   constructor(private readonly options: RunnerOptions & { policy: TopicPolicy }) {}
 
@@ -27,6 +28,21 @@ export class TriggerSupervisor {
   /** What keeps this node's share of the trigger from making progress. */
   troubleOf(triggerId: string): string | undefined {
     return this.running.get(triggerId)?.trouble;
+  }
+
+  /** Leaves this node's share of every trigger to the others, without a word to the store. */
+  suspend(): void {
+    this.suspended = true;
+    for (const runner of this.stopping) runner.abandon();
+    for (const runner of this.running.values()) {
+      runner.abandon();
+      void this.retire(runner, false);
+    }
+  }
+
+  resume(): void {
+    this.suspended = false;
+    void this.refresh();
   }
 
   /** Call it while commands still get replies. */
@@ -52,7 +68,7 @@ export class TriggerSupervisor {
     const { catalog, policy, log } = this.options;
     try {
       const all = await new Definitions(catalog).all();
-      if (!this.active) return;
+      if (!this.active || this.suspended) return;
       const wanted = all.filter(({ namespace, spec, paused }) => !paused && policy.allows(namespace, spec.topic));
       const [allIds, wantedIds] = [new Set(all.map(({ id }) => id)), new Set(wanted.map(({ id }) => id))];
       for (const [id, runner] of this.running) if (!wantedIds.has(id)) void this.retire(runner, !allIds.has(id));
