@@ -27,6 +27,7 @@ export class Checkpointer {
   private stopTimer: (() => void) | undefined;
   private draftedSeq = 0;
   private bytesSinceDraft = 0;
+  private readonly waiting: (() => void)[] = [];
 
   constructor(
     private readonly context: ShardContext,
@@ -60,6 +61,10 @@ export class Checkpointer {
     this.stopTimer?.();
     this.stopTimer = undefined;
     this.wanted = true;
+  }
+
+  nextSaved(): Promise<void> {
+    return new Promise((resolve) => this.waiting.push(resolve));
   }
 
   logged(seq: number, bytes: number): void {
@@ -116,6 +121,7 @@ export class Checkpointer {
       this.savedSeq = draft.seq;
       for (const action of draft.whenSaved) action();
       this.source.saved();
+      for (const resolve of this.waiting.splice(0)) resolve();
     });
   }
 }

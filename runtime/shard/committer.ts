@@ -70,6 +70,7 @@ export class Committer {
     const sentAt = context.now();
 
     const { offset } = journal;
+    this.mustWrite ||= batch.refuses && offset !== this.committedOffset;
     const writes = batch.hasContent || this.mustWrite || (checkpointer.due && !this.stampUnused);
     let call: Promise<boolean>;
     if (writes) {

@@ -21,6 +21,8 @@ export interface ShardCore {
   contain(actor: Resident, step: () => void): void;
   /** Something changed that only a checkpoint stores. */
   checkpointSoon(): void;
+  /** Asks for a checkpoint at once. Resolves when the next one ends, which may be one that was under way. */
+  checkpointNow(): Promise<void>;
 }
 
 export function setAsideProblem(actor: Resident): Problem {

@@ -10,19 +10,20 @@ const SET_ASIDE_RETRY = 10 * 60_000;
 const SECOND_LOOK = 'retry';
 
 /** Does what a due wake-up stands for: a deadline, the end of a run's retention or of its marks, or a second look. */
-export function fire(core: ShardCore, wakeUps: WakeUps, actor: Resident, { runId }: WakeUp): void {
+export function fire(core: ShardCore, wakeUps: WakeUps, actor: Resident, { runId, at }: WakeUp): void {
   const { context, residents } = core;
   if (actor.fault) {
     lookAgainLater(core, wakeUps, actor, runId || SECOND_LOOK);
     return;
   }
+  // They arrived before whatever is due now.
+  core.keptMessages.deliver(actor);
   if (runId === SECOND_LOOK) {
     actor.savedWake = undefined;
-    actor.driver.distrustRows?.(actor);
-    core.keptMessages.deliver(actor);
+    actor.driver.repaired?.(actor);
     residents.touch(actor);
   } else if (runId !== '' && runId !== MARKS_EXPIRY) {
-    actor.driver.expire?.(actor, runId);
+    actor.driver.expire?.(actor, runId, at);
   }
   if ((actor.nextWake() ?? Infinity) <= context.now()) actor.driver.wake?.(actor);
   if (runId === '') return;

@@ -24,6 +24,8 @@ export class Batch {
   bytes = 0;
   /** It should leave now, and not wait for company. */
   urgent = false;
+  /** It refuses a request without a mark. Unless the offset is stored, the next owner might carry that request out. */
+  refuses = false;
 
   constructor(readonly serial: number) {}
 

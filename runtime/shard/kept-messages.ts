@@ -64,6 +64,11 @@ export class KeptMessages implements Driver<Keeper> {
   /** A restart or an upgrade is what most often cures the receiver. */
   recovered(keeper: Keeper): void {
     this.loaded(keeper);
+    this.repaired(keeper);
+  }
+
+  /** The receiver may be waiting for just these messages, with nothing else to load it. */
+  repaired(keeper: Keeper): void {
     if (keeper.state)
       this.context.after(0, () => this.residents.use(receiverOf(keeper), (actor) => this.deliver(actor)));
   }

@@ -33,7 +33,7 @@ export async function replayLog(
   for (const { stamp, changes } of records) {
     for (const change of changes) {
       const actor = residents.get(change.key);
-      if (actor.loadedStamp === UNREADABLE && isSalvage(change)) residents.readmit(actor);
+      if (actor.loadedStamp === UNREADABLE && isSalvage(change)) residents.giveUpRow(actor);
       if (actor.loadedStamp === UNREADABLE)
         orphans.push({ key: actor.key, runId: `log-${stamp}`, body: encode(change) });
       else if (isMissing(actor, change, stamp)) apply(actor, change);

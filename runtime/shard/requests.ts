@@ -36,11 +36,13 @@ export class Requests {
 
   answer(actor: Resident, requestId: string, reply: Reply): void {
     this.journal.open.urgent = true;
+    if (reply.problem) this.journal.open.refuses = true;
     this.release(actor, requestId, reply);
   }
 
   /** Answers without troubling the actor. */
   answerRoute(route: ReplyRoute | undefined, reply: Reply): void {
+    if (route && reply.problem) this.journal.open.refuses = true;
     if (route) this.journal.promptlyAfterCommit(() => this.context.services.inbox.reply(route, reply));
   }
 

@@ -67,15 +67,16 @@ export interface Driver<Kind extends Resident = Resident, Own extends Command = 
   prepare?(actor: Kind, command: Own): Promise<void> | undefined;
   handle(actor: Kind, command: Own): void;
   wake?(actor: Kind): void;
-  expire?(actor: Kind, runId: string): void;
+  /** `at` is the time of the hint, which may be long past. */
+  expire?(actor: Kind, runId: string, at: number): void;
   /** The log has been replayed over it. */
   recovered?(actor: Kind): void;
   /** The batch that changed it is about to leave. */
   sealing?(actor: Kind): void;
   /** Follows any number of changes, once per round of the loop. */
   refresh?(actor: Kind): void;
-  /** Its hints may have been spent while it was set aside, so the next checkpoint must write new ones. */
-  distrustRows?(actor: Kind): void;
+  /** It was set aside and no longer is. Its hints may have been spent meanwhile. */
+  repaired?(actor: Kind): void;
   /** It is about to leave memory. False objects to that. */
   release?(actor: Kind): boolean;
 }

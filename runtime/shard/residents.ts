@@ -65,10 +65,14 @@ export class Residents {
 
   /** The actor is no longer set aside. */
   readmit(actor: Resident): void {
-    actor.fault = undefined;
-    actor.inert = false;
-    if (actor.loadedStamp === UNREADABLE) actor.loadedStamp = 0;
     this.faults.delete(actor.key);
+    this.giveUpRow(actor);
+  }
+
+  /** An unreadable row no longer sets the actor aside. A step that threw still does. */
+  giveUpRow(actor: Resident): void {
+    if (actor.loadedStamp === UNREADABLE) actor.loadedStamp = 0;
+    this.recallFault(actor);
   }
 
   hasThrown({ key }: Resident): boolean {
@@ -146,13 +150,17 @@ export class Residents {
   }
 
   private arrived(actor: Resident, body: string | FormatError | undefined, recovering: boolean): void {
-    const fault = this.faults.get(actor.key);
     actor.loading = undefined;
     actor.unstored = body === undefined && !recovering;
-    actor.fault = fault?.reason;
-    actor.inert = fault?.inert ?? false;
+    this.recallFault(actor);
     if (body !== undefined && !this.context.ended) this.restore(actor, body, recovering);
     if (actor.fault) this.onSetAside(actor);
+  }
+
+  private recallFault(actor: Resident): void {
+    const fault = this.faults.get(actor.key);
+    actor.fault = fault?.reason;
+    actor.inert = fault?.inert ?? false;
   }
 
   private restore(actor: Resident, body: string | FormatError, recovering: boolean): void {

@@ -78,6 +78,11 @@ export class Shard {
       keptMessages: new KeptMessages(context, residents, journal),
       contain: (actor, step) => this.contain(actor, step),
       checkpointSoon: () => this.checkpointer.soon(),
+      checkpointNow: () => {
+        journal.open.urgent = true;
+        this.checkpointer.now();
+        return this.checkpointer.nextSaved();
+      },
     };
     this.intake = new Intake(this.core);
     this.wakeUps = new WakeUps(context, residents, journal, (actor, wakeUp) =>

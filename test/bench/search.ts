@@ -48,7 +48,7 @@ function listingAt(index: number, startedAt: number, status: ListedRun['status']
   const closedAt = status === 'RUNNING' ? undefined : startedAt + 50;
   const type = index % REFUND_EVERY === 0 ? 'refund' : 'checkout';
   const attributes = { customer: `c-${index % CUSTOMERS}` };
-  const runId = newRunId({ namespace: 'default', id }, 0, 'start');
+  const runId = newRunId({ namespace: 'default', id }, 'start');
   const run: ListedRun = { id, runId, type, taskQueue: 'default', status, startedAt, closedAt, attributes };
   const ending = closedAt ? { staleTerms: ['status=RUNNING'], expiresAt: Date.now() + DEFAULT_RETENTION } : {};
   return { namespace: 'default', startedAt, runId, terms: termsOf(run), staleTerms: [], body: encode(run), ...ending };

@@ -126,3 +126,27 @@ test('while Kafka takes no records, requests that would add one are refused, and
   host.get(0).confirmed(PUBLISHER, count);
   expect(await submit({ kind: 'start', id: 'heard', type: 'job' })).toMatchObject({ started: true });
 });
+
+test.each([
+  ['OVERLOADED', { kind: 'start', id: 'heard', type: 'job' }],
+  ['OVERLOADED', { kind: 'emit', id: 'news' }],
+  ['WORKFLOW_NOT_FOUND', { kind: 'signal', id: 'nobody', name: 'go' }],
+])('%s is not told until the offset is stored, so no later owner carries out %o', async (code, command) => {
+  const rig = new Rig();
+  const node = await rig.node();
+  const { host, router } = node.runtime;
+  host.options.publisher = { wants: () => true, publish() {} };
+  const shard = host.get(0);
+  const deliver = shard.deliver.bind(shard);
+  let offset = 0;
+  shard.deliver = (envelope) => deliver(envelope, offset++);
+  const submit = (request) => router.submit({ namespace: 'default', requestId: 'r', ...request });
+  for (const n of range(MAX_UNCONFIRMED_BYTES / LARGE.length)) {
+    await submit({ kind: 'emit', id: 'news', message: LARGE, requestId: `large-${n}` });
+  }
+  await node.emptied();
+
+  await expect(submit(command)).rejects.toMatchObject({ problem: { code } });
+  node.crash();
+  expect((await rig.node()).runtime.host.get(0).offset).toBe(offset);
+});

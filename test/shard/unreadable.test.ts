@@ -1,5 +1,6 @@
 import { signal, workflow } from 'perdure';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { workflowActor } from '../../runtime/actors/workflow/index.js';
 import { MAX_KEPT_BYTES } from '../../runtime/shard/kept-messages.js';
 import { never, Rig, range } from './rig.js';
 
@@ -10,7 +11,10 @@ const parent = workflow('parent', async (ctx, count) => {
   return outcomes.map(({ value, reason }) => value?.length ?? reason.message);
 });
 const grandparent = workflow('grandparent', (ctx) => ctx.child(parent, 2, { id: 'a' }));
-const code = { workflows: [grandparent, parent, waiter] };
+const impatient = workflow('impatient', (ctx) =>
+  Promise.race([ctx.child(waiter, undefined, { id: 'kid-1' }), ctx.sleep('5m').then(() => 'timed out')]),
+);
+const code = { workflows: [grandparent, impatient, parent, waiter] };
 
 /** The row reads as damaged for as long as it is the one stored now, or until `repair`. */
 async function damage(rig, key) {
@@ -80,6 +84,36 @@ test.each(['the next message', 'the second look'])('a repaired row gets its kept
   expect(completions.map(({ result }) => result)).toEqual(['xx', 'x']);
 });
 
+test('kept messages that were unreadable at a takeover arrive once they are repaired', async () => {
+  const { rig, node, repair } = await damagedParent();
+  await endChild(node, 0, 'x');
+  await endChild(node, 1, 'xx');
+  await untilStored(rig, node);
+  const stored = () => rig.store.readActor('k/w/default/a');
+  await expect.poll(() => rig.skip(1000) ?? stored()).toContain('"xx"');
+  repair();
+  const keeper = await damage(rig, 'k/w/default/a');
+  const next = await successor(rig, node);
+  // The receiver's own second look passes while there is nothing to give it.
+  rig.skip(10 * 60_000);
+  await expect.poll(() => next.errors.length).toBeGreaterThan(1);
+  await next.emptied();
+  keeper.repair();
+
+  rig.skip(10 * 60_000);
+  expect(await next.client.handle('a').result()).toEqual([1, 2]);
+});
+
+test('a deadline does not overtake a message that was kept before it', async () => {
+  const { rig, node, repair } = await damagedParent((client) => client.start(impatient, undefined, { id: 'a' }));
+  await endChild(node, 1, 'in time');
+  await untilStored(rig, node);
+  repair();
+
+  rig.skip(5 * 60_000);
+  expect(await node.client.handle('a').result()).toBe('in time');
+});
+
 test('an outcome that no longer fits reaches the parent as a failure that says so', async () => {
   const large = 'x'.repeat(2_000_000);
   const fitting = Math.ceil(MAX_KEPT_BYTES / large.length);
@@ -119,6 +153,23 @@ test('that termination outlasts a crash before the next checkpoint', async () =>
   const next = await successor(rig, node);
   await next.emptied();
   expect(await next.client.handle('a').describe()).toMatchObject({ runId, status: 'TERMINATED' });
+});
+
+test('replaying that termination does not readmit a workflow whose step has thrown since', async () => {
+  const { node, runId } = await damagedParent();
+  node.replace.checkpoint = never;
+  await node.client.handle('a', { runId }).terminate();
+  await node.client.start(waiter, undefined, { id: 'a' });
+  const { step } = workflowActor;
+  let throws = 0;
+  const spy = vi.spyOn(workflowActor, 'step').mockImplementation((turn, input) => {
+    if (input.command?.kind === 'pause' && ++throws < 3) throw new Error('a bug');
+    step(turn, input);
+  });
+  onTestFinished(() => spy.mockRestore());
+
+  await expect(node.client.handle('a').pause()).rejects.toThrow(/set aside.*a bug/);
+  expect(throws).toBe(1);
 });
 
 test("an earlier run's id does not give up the state of the latest", async () => {

@@ -76,8 +76,8 @@ test.each(['history', 'follow', 'describe', 'query', 'reset'])(
   },
 );
 
-test.each(['the same checkpoint', 'a later checkpoint'])(
-  'a start that is repeated after its run has expired keeps its history, in %s',
+test.each(['at once', 'after a checkpoint'])(
+  'a start that is repeated after its run has expired keeps its history: %s',
   async (when) => {
     const rig = new Rig();
     const node = await rig.node();
@@ -92,14 +92,13 @@ test.each(['the same checkpoint', 'a later checkpoint'])(
     };
     rig.skip(RETENTION);
     await expired.promise;
-    if (when === 'a later checkpoint') await node.emptied();
+    if (when === 'after a checkpoint') await node.emptied();
     const second = await start();
     await node.emptied();
 
     const { events } = await ASKS.read(node.runtime.router);
     expect(events).toMatchObject([{ type: 'workflowStarted', runId: second.runId }]);
-    expect(second.runId).not.toBe(first.runId);
-    expect(await rig.store.readHistory({ key: 'w/default/old', runId: first.runId }, 0)).toEqual([]);
+    expect(second.runId).toBe(first.runId);
   },
 );
 

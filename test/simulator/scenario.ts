@@ -149,14 +149,24 @@ export class Scenario {
     const { tables } = this.cluster.database;
     const { commits } = this.stage.ledger;
     const old = this.runs.filter((run) => run.ending);
-    // A repeat that is read again after the silence has outlived its mark, and rightly counts as a new request.
-    await this.until('progress', 'every inbox offset to be stored', () => this.inboxesAreDone());
     await this.restartAfter(FORTY_DAYS);
     await this.until('progress', 'the sleeper to wake', () => commits.runsOf('sleeper')[0].ending);
     await this.until('memory', 'every actor to leave memory again', () => this.memoryIsEmpty());
-    for (const { name, started } of old) {
+    for (const record of old) {
+      const { name, started } = record;
       const run = { key: `w/${NAMESPACE}/${started.workflowId}`, runId: started.runId };
-      const rows = [await tables.readActor(run.key), await tables.readRun(run), ...(await tables.readHistory(run, 0))];
+      // A start that is read again after the silence has outlived its mark, and rightly begins a run with the old id.
+      if (commits.runs.get(run.runId) !== record) {
+        const history = await tables.readHistory(run, 0);
+        check(history.length > 0, 'retention', () => `The run that repeats ${name} was deleted with it.`);
+        continue;
+      }
+      const isInUse = !old.includes(commits.runsOf(started.workflowId).at(-1));
+      const rows = [
+        !isInUse && (await tables.readActor(run.key)),
+        await tables.readRun(run),
+        ...(await tables.readHistory(run, 0)),
+      ];
       check(!rows.some(Boolean), 'retention', () => `${name} has left ${show(rows)}`);
     }
   }
@@ -174,12 +184,6 @@ export class Scenario {
   private memoryIsEmpty(): boolean {
     const { nodes } = this.cluster;
     return nodes.every(({ host }) => host.isIdle() && host.stats().every(({ residents }) => residents === 0));
-  }
-
-  private inboxesAreDone(): boolean {
-    const { nodes, topic } = this.cluster;
-    const [{ host }] = nodes;
-    return host.owned().every((shard) => (host.get(shard).committedOffset ?? 0) === topic.end(shard));
   }
 
   private outboxesAreEmpty(): boolean {

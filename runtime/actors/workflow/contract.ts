@@ -66,8 +66,8 @@ export type WorkflowInput<Run> =
   | { kind: 'command'; command: WorkflowCommand; past?: { run: Run; events: HistoryEvent[] } }
   /** Handles every deadline that is due. Afterwards `nextWake` must be later than `now`. */
   | { kind: 'wake' }
-  /** The run's retention is over. If it is the latest, the fold ends at `undefined`. */
-  | { kind: 'expire'; runId: string }
+  /** A hint for the time `at` says that the run's retention is over. If it is the latest, the fold ends at `undefined`. */
+  | { kind: 'expire'; runId: string; at: number }
   /** `unseen` holds the events from `through` on. Ready local activities start on this worker. */
   | { kind: 'progress'; worker: string; taskId: string; through: number; progress: Progress; unseen: HistoryEvent[] }
   /** `late` means between tasks, so the function's last answers left out what it was really waiting for. */

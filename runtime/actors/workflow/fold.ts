@@ -9,6 +9,7 @@ import { countEvent, foldCrowded } from './history.js';
 import { messageFolds } from './messages.js';
 import { pauseFolds } from './pause.js';
 import { resetFolds } from './reset.js';
+import { earlierRuns } from './retention.js';
 import type { Run } from './run.js';
 import { signalFolds } from './signals.js';
 import { newRun, startFolds } from './start.js';
@@ -46,6 +47,7 @@ export function fold(run: Run | undefined, event: RunEvent): Run | undefined {
   if (event.type === 'salvaged') return structuredClone(event.run);
   if (event.type === 'workflowStarted') {
     const started = newRun(event);
+    if (run) started.earlier = earlierRuns(run);
     countEvent(started, event);
     return started;
   }

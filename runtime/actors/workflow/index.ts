@@ -28,4 +28,5 @@ export const workflowActor: WorkflowActor<Run, RunEvent> = {
 export { resultOf } from './ending.js';
 export { listRun } from './listing.js';
 export { notFound, throttledProblem } from './problems.js';
+export { deletionTime } from './retention.js';
 export { isPastRetention } from './run.js';

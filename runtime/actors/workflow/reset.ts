@@ -51,7 +51,7 @@ export function onReset(turn: RunTurn, command: CommandOf<'reset'>, past?: { run
     turn.answer(requestId, { problem: plan });
     return;
   }
-  const runId = newRunId(command, turn.now, requestId, current?.runId);
+  const runId = newRunId(command, requestId, current?.runId);
   if (isOpen(current)) {
     const reason = withReason(`it was reset to event ${plan.kept.length}`, command.reason);
     closeRun(

@@ -3,18 +3,13 @@ import type { ParentLink } from '../../../sdk/protocol/history.js';
 import type { Address } from '../commands.js';
 
 /**
- * The id of a run that something asked for: `origin` is the request id or the parent's step. The time is part of it,
- * because a request can come again when its mark and its run are gone, and the store may then still hold that run's
- * rows, or be about to delete them.
+ * The id of a run that something asked for: `origin` is the request id or the parent's step. It owes nothing to time or
+ * chance, so a request that is carried out again after a restore gives its activities the same idempotency keys. Only
+ * once every run of a workflow id has expired can an id come back.
  */
-export function newRunId(
-  { namespace, id }: Address,
-  now: number,
-  origin: string | ParentLink,
-  latest?: string,
-): string {
+export function newRunId({ namespace, id }: Address, origin: string | ParentLink, latest?: string): string {
   const cause = typeof origin === 'object' ? [origin.workflowId, origin.runId, origin.seq] : origin;
-  return uuidOf([namespace, id, latest, cause, now]);
+  return uuidOf([namespace, id, latest, cause]);
 }
 
 /** The id of the run that follows on by itself. A run ends only once, so no other has it. */

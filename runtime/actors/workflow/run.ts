@@ -66,6 +66,8 @@ export interface Run extends RunCore {
   closedAt?: number;
   /** When a closed run's retention ends. */
   expiresAt?: number;
+  /** When the first of the workflow id's earlier runs began, and when the last is deleted. */
+  earlier?: { since: number; until: number };
   parent?: ParentLink;
   schedule?: { id: string; time: number };
   replyTo?: { topic: string; requestId: string };

@@ -90,10 +90,10 @@ describe('addressing a run', () => {
 describe('retention', () => {
   it('is stated by the ending, and expires only a closed run', () => {
     const rig = WorkflowRig.running();
-    expect(rig.step({ kind: 'expire', runId: rig.state.runId })).toEqual([]);
+    expect(rig.step({ kind: 'expire', runId: rig.state.runId, at: T0 + RETENTION })).toEqual([]);
     rig.conclude({ type: 'complete', result: 7 });
     expect(rig.last).toMatchObject({ type: 'workflowCompleted', result: 7, expiresAt: T0 + RETENTION });
-    rig.step({ kind: 'expire', runId: rig.state.runId });
+    rig.step({ kind: 'expire', runId: rig.state.runId, at: T0 + RETENTION });
     expect(rig.state).toBeUndefined();
   });
 });

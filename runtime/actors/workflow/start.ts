@@ -119,7 +119,7 @@ export function launch(
 ): Run {
   const current = turn.state;
   if (isOpen(current)) terminateRun(turn, current, 'a new run took its id');
-  const runId = newRunId({ namespace, id }, turn.now, origin, current?.runId);
+  const runId = newRunId({ namespace, id }, origin, current?.runId);
   const startAt = start.delay ? later(turn.now, start.delay) : undefined;
   const { executionTimeout } = start;
   const run = openRun(turn, {

@@ -4,6 +4,7 @@ import type { WorkflowInput } from './contract.js';
 import type { RunTurn } from './events.js';
 import { checkHistory, failAtLimit } from './limits.js';
 import { activityOf } from './pending.js';
+import { expire } from './retention.js';
 import { isOpen, type Run } from './run.js';
 import { onProgress } from './tasks.js';
 import { onWake } from './wake.js';
@@ -13,7 +14,7 @@ type WorkerInput = Exclude<WorkflowInput<Run>, { kind: 'command' | 'wake' | 'exp
 export function step(turn: RunTurn, input: WorkflowInput<Run>): void {
   if (input.kind === 'command') onCommand(turn, input);
   else if (input.kind === 'wake') onWake(turn);
-  else if (input.kind === 'expire') expire(turn, input.runId);
+  else if (input.kind === 'expire') expire(turn, input);
   else if (isOpen(turn.state)) onWorkerInput(turn, turn.state, input);
 
   // Checked last, so that a function may still end or continue as new with the answer that fills its history.
@@ -21,11 +22,6 @@ export function step(turn: RunTurn, input: WorkflowInput<Run>): void {
   if (!isOpen(run)) return;
   const problem = checkHistory(turn.limits, run);
   if (problem) failAtLimit(turn, run, problem);
-}
-
-function expire(turn: RunTurn, runId: string): void {
-  if (runId !== turn.state?.runId) turn.record({ type: 'earlierRunExpired', runId });
-  else if (!isOpen(turn.state)) turn.record({ type: 'expired' });
 }
 
 function onWorkerInput(turn: RunTurn, run: Run, input: WorkerInput): void {

@@ -19,6 +19,8 @@ import { ShardWorkflowTurn } from './workflow-turn.js';
 /** How long a query or update waits for a worker to connect, which covers a takeover or a worker's restart. */
 const WORKER_PATIENCE = 5000;
 
+const BEGINS_RUN = new Set<WorkflowCommand['kind']>(['start', 'startChild', 'startScheduled', 'reset']);
+
 /** Runs workflow actors on a shard. */
 export class WorkflowDriver implements Driver<WorkflowResident, WorkflowCommand> {
   readonly backlog: Backlog;
@@ -68,6 +70,8 @@ export class WorkflowDriver implements Driver<WorkflowResident, WorkflowCommand>
   }
 
   prepare(actor: WorkflowResident, command: WorkflowCommand): Promise<void> | undefined {
+    // A late repeat gets the ids of the expired runs again, and one checkpoint cannot both delete and write a run.
+    if (!actor.state && actor.awaitsDeletion && BEGINS_RUN.has(command.kind)) return this.core.checkpointNow();
     const runId = workflowActor.pastNeeded(actor.state, command);
     if (runId === undefined) return undefined;
     const inMemory = runInMemory(actor, runId);
@@ -93,8 +97,8 @@ export class WorkflowDriver implements Driver<WorkflowResident, WorkflowCommand>
     this.step(actor, { kind: 'wake' });
   }
 
-  expire(actor: WorkflowResident, runId: string): void {
-    this.step(actor, { kind: 'expire', runId });
+  expire(actor: WorkflowResident, runId: string, at: number): void {
+    this.step(actor, { kind: 'expire', runId, at });
   }
 
   refresh(actor: WorkflowResident): void {
@@ -112,7 +116,7 @@ export class WorkflowDriver implements Driver<WorkflowResident, WorkflowCommand>
     this.reads.changed(actor);
   }
 
-  distrustRows(actor: WorkflowResident): void {
+  repaired(actor: WorkflowResident): void {
     this.backlog.place(actor, [], false);
   }
 

@@ -2,7 +2,7 @@ import { type HistoryEvent, isEnding } from '../../../sdk/protocol/history.js';
 import type { ListedRun } from '../../../sdk/protocol/search.js';
 import type { QueryCall, UpdateCall } from '../../../sdk/protocol/worker.js';
 import type { Reply, WorkflowCommand } from '../../actors/commands.js';
-import { listRun, type Run, type RunEvent, workflowActor } from '../../actors/workflow/index.js';
+import { deletionTime, listRun, type Run, type RunEvent, workflowActor } from '../../actors/workflow/index.js';
 import type { WakeUp } from '../../store/store.js';
 import { encode } from '../format.js';
 import { type Draft, Resident } from '../resident.js';
@@ -56,12 +56,18 @@ export class WorkflowResident extends Resident<Run, RunEvent> {
   past: { command: WorkflowCommand; found: { run: Run; events: HistoryEvent[] } | undefined } | undefined;
   private expiries: readonly WakeUp[] = NONE;
   private expired: readonly string[] = NONE;
+  /** The checkpoint under way deletes some of its runs. */
+  private deleting = false;
 
   override apply(event: RunEvent, text: string): void {
     const before = this.state;
     const run = workflowActor.fold(before, event);
     this.state = run;
     if (event.type === 'earlierRunExpired') this.deleteRun(event.runId);
+    // Only in a replay: the run did not begin until its namesake's deletion was durable.
+    if (event.type === 'workflowStarted' && this.expired.length > 0) {
+      this.expired = this.expired.filter((runId) => runId !== event.runId);
+    }
     if (event.type === 'salvaged') {
       this.tail = undefined;
       // Which of these lists it was in is lost, so its end must take it out of both.
@@ -76,7 +82,10 @@ export class WorkflowResident extends Resident<Run, RunEvent> {
     if (!run || event.index === undefined) return;
     this.tail ??= new HistoryTail({ key: this.key, runId: run.runId }, event.index);
     this.tail.append(event, text);
-    if (isEnding(event)) this.expiries = [...this.expiries, { at: event.expiresAt, key: this.key, runId: run.runId }];
+    if (!isEnding(event)) return;
+    const hint = { at: event.expiresAt, key: this.key, runId: run.runId };
+    const at = deletionTime(run);
+    this.expiries = at > hint.at ? [...this.expiries, hint, { ...hint, at }] : [...this.expiries, hint];
   }
 
   override nextWake(): number | undefined {
@@ -89,6 +98,11 @@ export class WorkflowResident extends Resident<Run, RunEvent> {
 
   override get expectsMore(): boolean {
     return this.task !== undefined;
+  }
+
+  /** Some run has expired whose deletion is not yet durable. */
+  get awaitsDeletion(): boolean {
+    return this.deleting || this.expired.length > 0;
   }
 
   /** Deletes the run's rows with the next checkpoint. */
@@ -108,10 +122,12 @@ export class WorkflowResident extends Resident<Run, RunEvent> {
     }
     for (const expiry of this.expiries) draft.wakeUps.push(expiry);
     for (const runId of this.expired) draft.expiredRuns.push({ key, runId });
+    this.deleting = this.expired.length > 0;
     this.expiries = NONE;
     this.expired = NONE;
     const saved = tail?.save(draft) ?? 0;
     draft.whenSaved.push(() => {
+      this.deleting = false;
       if (retired.length > 0) this.retired = this.retired.slice(retired.length);
       // The answer to an open task needs the events that came after it.
       tail?.dropBefore(Math.min(saved, this.task?.through ?? saved));

@@ -79,7 +79,8 @@ export class Commits {
     const runs = this.runsOf(workflowId);
     this.world.count(event.type);
     if (event.type === 'workflowStarted') {
-      const isFree = runs.every((run) => run.ending) && !this.runs.has(event.runId);
+      const namesake = this.runs.get(event.runId);
+      const isFree = runs.every((run) => run.ending) && (!namesake || namesake.expired);
       check(isFree, 'history', () => `${workflowId} began run ${event.runId} again, or beside an open one.`);
       this.runsById.set(workflowId, runs);
       runs.push(new RunRecord(event, runs.length));
@@ -90,9 +91,10 @@ export class Commits {
     else if (event.type === 'attemptStarted') {
       check(!run.outcomes.has(event.seq), 'steps', () => `${run.name} began step ${event.seq} after its outcome.`);
       this.attempts.add(`${shard}/${event.taskId}`);
-    } else if (event.type === 'expired') {
-      check(run.ending?.expiresAt <= stamp / 1000, 'retention', () => `${run.name} was deleted early.`);
-      run.expired = true;
+    } else if (event.type === 'expired' || event.type === 'earlierRunExpired') {
+      const gone = event.type === 'expired' ? run : this.runs.get(event.runId);
+      check(gone.ending?.expiresAt <= stamp / 1000, 'retention', () => `${gone.name} was deleted early.`);
+      gone.expired = true;
     } else if (event.type === 'blocked') {
       check(run.started.workflowType === 'buggy', 'steps', () => `${run.name} is blocked: ${show(event.failure)}`);
       run.blocked = true;

@@ -34,11 +34,6 @@ export class Topic {
     world.after(weather.lateness(), append);
   }
 
-  /** The offset after the shard's last record. */
-  end(shard: number): number {
-    return this.partitions[shard].records.length;
-  }
-
   /** Gives `take` every record from `offset` on, a few at a time. Returns a function that stops it. */
   consume(shard: number, offset: number, node, take: (envelope: Envelope | undefined, offset: number) => void) {
     const { world, weather } = this.stage;
