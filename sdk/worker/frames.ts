@@ -2,7 +2,7 @@ import { countContainers, type MessageBounds } from '../protocol/message-bounds.
 import { type FromWorker, WORKER_PROTOCOL_VERSION, type WorkflowAnswer } from '../protocol/worker.js';
 
 /** A frame is sent once it holds this much JSON. A larger message has one to itself, and is never split. */
-export const FRAME_CHARACTERS = 256 * 1024;
+export const FRAME_CHARACTERS = 16 * 1024;
 
 export const frameOf = (messages: string) => `{"v":${WORKER_PROTOCOL_VERSION},"messages":[${messages}]}`;
 

@@ -1,7 +1,8 @@
 import type { WebSocket } from 'ws';
-import { CALL_FRAME_CHARACTERS } from '../../../sdk/protocol/call-socket.js';
 import { type ByteBudget, Hold } from '../capacity.js';
 
+/** Small, so that the peer works on one frame while the next is made. With large ones, the two take turns. */
+const FRAME_CHARACTERS = 16 * 1024;
 /** Past this many unsent bytes, the peer is not heard until it has read some. */
 const BACKLOG_BYTES = 32 * 1024 * 1024;
 /** The same, while the node has no bytes to spare. */
@@ -30,7 +31,7 @@ export class FrameWriter<Message> {
   send(message: Message): void {
     const json = JSON.stringify(message);
     this.pending = this.pending === '' ? json : `${this.pending},${json}`;
-    if (this.pending.length >= CALL_FRAME_CHARACTERS) {
+    if (this.pending.length >= FRAME_CHARACTERS) {
       this.flush();
     } else if (!this.scheduled) {
       this.scheduled = true;

@@ -16,7 +16,7 @@ interface Job {
 }
 
 /** How long one chain of drains may keep the event loop from sockets and timers. */
-const SLICE_MILLISECONDS = 8;
+const SLICE_MILLISECONDS = 2;
 const MAX_LOGS_OF_A_LOOP = 100;
 
 const resolved = Promise.resolve();
