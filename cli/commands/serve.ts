@@ -8,6 +8,7 @@ import { runUntilStopped } from '../lifecycle.js';
 import { type LogFlags, logFlags, openLogging } from '../logging.js';
 import { addClusterFlags, type ClusterFlags, toClusterSettings } from '../node/cluster.js';
 import { addLimitFlags, type NodeFlags, nodeFlags, toLimits } from '../node/flags.js';
+import { collectGarbageSooner } from '../node/heap.js';
 import { addSecurityFlags } from '../node/security.js';
 import { openTelemetry } from '../telemetry.js';
 
@@ -23,6 +24,7 @@ async function openRuntime(flags: ServeFlags, log: Log, meter: Meter): Promise<R
 }
 
 async function serve(flags: ServeFlags): Promise<void> {
+  collectGarbageSooner();
   const { log, ready } = await openLogging(flags);
   await runUntilStopped(log, async (resources) => {
     await openTelemetry('perdure', resources, log);

@@ -7,6 +7,9 @@ import type { Draft, Driver, Resident } from './resident.js';
 
 /** A workflow that has just moved will often move again, and loading it costs a read. */
 const LINGER = 2000;
+/** Idle actors linger only while there are fewer than this in memory: in all shards together, and at least in one. */
+const ROOM = 2048;
+const LEAST_ROOM = 128;
 
 /** An actor whose step threw. */
 export interface Fault {
@@ -120,8 +123,10 @@ export class Residents {
 
   evictIdle(): void {
     const idleBefore = this.context.now() - LINGER;
+    const room = Math.max(LEAST_ROOM, ROOM / this.context.services.shardCount);
     for (const actor of this.byKey.values()) {
-      if (actor.pins > 0 || actor.loading || !(actor.finished || actor.usedAt <= idleBefore)) continue;
+      const lingers = !actor.finished && actor.usedAt > idleBefore && this.byKey.size <= room;
+      if (actor.pins > 0 || actor.loading || lingers) continue;
       if (this.dirty.has(actor) || this.touched.has(actor)) continue;
       if (actor.driver.release?.(actor) ?? true) this.byKey.delete(actor.key);
     }
