@@ -38,7 +38,7 @@ const program = new Command('npm run bench --')
   .option('--jvm-warm-up <seconds>', 'with --peers, of load from each system that uses Cassandra', wholeNumber(0), 180)
   .option('--rounds <n>', 'how often each figure is measured (default: 1, or 3 with --peers)', wholeNumber(1))
   .option('--nodes <n>', 'in the cluster, each with a worker', wholeNumber(1), 1)
-  .option('--shards <n>', "in the cluster, if not a node's default", wholeNumber(1))
+  .option('--shards <n>', "in the cluster (default: a node's own, or 2 with --peers)", wholeNumber(1))
   .option('--profile', 'write CPU profiles of caller, node and worker, and print where their time went')
   .addOption(
     new Option('--peers', 'compare with Temporal, Restate and DBOS, and write a table and a chart').conflicts(

@@ -13,12 +13,15 @@ export const embedded: Contender = {
   start: (scope) => Deployment.start(scope, {}),
 };
 
-export function cluster(servers: Servers, { nodes, shards }: { nodes: number; shards?: number }): Contender {
+/** As many as Restate has partitions. On two cores the default of 16 only makes commits smaller and more. */
+const SHARDS = 2;
+
+export function cluster(servers: Servers, { nodes, shards = SHARDS }: { nodes: number; shards?: number }): Contender {
   return {
     name: 'cluster',
     title: 'Perdure cluster',
     steps,
-    setUp: `${VERSION}, ${nodes} node(s) with ${shards ?? 'the default number of'} shards, on Kafka and Cassandra.`,
+    setUp: `${VERSION}, ${nodes} node(s) with ${shards} shards, on Kafka and Cassandra.`,
     usesJvm: true,
     start: (scope) => Deployment.start(scope, { servers, nodes, shards }),
   };
