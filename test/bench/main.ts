@@ -64,6 +64,7 @@ program
   .option('--modes <list>', 'where Perdure runs', listOf(oneOf(MODES)), MODES)
   .option('--scale <list>', 'shares of the full size', listOf(positive), [0.1, 1])
   .option('--duration <seconds>', 'of each warm-up, and each measurement of a rate', positive, 5)
+  .option('--shards <n>', "in the cluster, if not a node's default", wholeNumber(1))
   .addHelpText('after', `\nScenarios:${scenarioList.join('')}`)
   .hook('preAction', () => {
     const early = program.options.find((option) => program.getOptionValueSource(option.attributeName()) === 'cli');

@@ -131,7 +131,7 @@ describe('triggers', () => {
     const { runtime } = await openApi();
     const api = createApi(Object.assign(Object.create(runtime), { triggers: { create: async (...given) => given } }));
     const create = (fields) => api.call('createTrigger', { ...request, spec: { ...request.spec, ...fields } });
-    expect((await create({ startFrom: '1970-01-02' }))[2]).toEqual({ ...request.spec, startFrom: 86_400_000 });
+    expect((await create({ startFrom: '1970-01-02' }))[2].spec).toEqual({ ...request.spec, startFrom: 86_400_000 });
     await expect(create({ signal: undefined })).rejects.toThrow(/"spec" needs a "workflow" to start/);
     await expect(create({ idFrom: 'value' })).rejects.toThrow(/"spec.idFrom" must be "key", "offset" or/);
   });

@@ -35,6 +35,7 @@ export interface GrowthOptions {
   modes: Mode[];
   scale: number[];
   duration: number;
+  shards?: number;
 }
 
 /** Runs the named scenarios, or all. A wrong result fails the command, and a missed target does not. */
@@ -60,7 +61,7 @@ async function runScenario(scenario: Scenario, servers: Servers | undefined, opt
   const columns: Column[] = [];
   for (const scale of options.scale.toSorted((a, b) => a - b)) {
     try {
-      const figures = await scoped((scope) => scenario.run(createTrial(scope, servers, scale, options.duration)));
+      const figures = await scoped((scope) => scenario.run(createTrial(scope, servers, scale, options)));
       columns.push({ scale, figures });
     } catch (error) {
       console.log(`Failed at scale ${scale}: ${messageOf(error)}\n`);
@@ -71,14 +72,15 @@ async function runScenario(scenario: Scenario, servers: Servers | undefined, opt
   if (columns.length > 0) console.log(`${growthTable(columns)}\n`);
 }
 
-function createTrial(whole: Scope, servers: Servers | undefined, scale: number, seconds: number): Trial {
+function createTrial(whole: Scope, servers: Servers | undefined, scale: number, options: GrowthOptions): Trial {
   return {
-    seconds,
+    seconds: options.duration,
     scaled: (full) => Math.max(1, Math.round(full * scale)),
     async deploy({ scope = whole, nodes } = {}) {
       const system = await Deployment.start(scope, {
         servers,
         nodes,
+        shards: options.shards,
         module: new URL('workflows.ts', import.meta.url),
       });
       const client = new Client({ url: system.urls[0] });
