@@ -1,5 +1,6 @@
 import { activity, workflow } from 'perdure';
 import { expect, test } from 'vitest';
+import { MemoryStore } from '../../runtime/store/memory/index.js';
 import { deferred, never, Rig } from './rig.js';
 
 const DAY = 86_400_000;
@@ -138,4 +139,29 @@ test('a shortened retention does not let the latest run expire before an earlier
   rig.skip(RETENTION);
   await expect.poll(() => rig.skip(1000) ?? rig.store.readActor(KEY)).toBeUndefined();
   expect(await rig.store.readHistory({ key: KEY, runId: first.runId }, 0)).toEqual([]);
+});
+
+test('earlier runs go with the latest, though a cut checkpoint stored only its hint', async () => {
+  const rig = new Rig();
+  const first = await nodeWithWorker(rig);
+  const cut = deferred();
+  first.replace.checkpoint = (_write, checkpoint) => {
+    cut.resolve(checkpoint);
+    return never();
+  };
+  const runIds = await runChain(first);
+  rig.skip(1000);
+  const draft = await cut.promise;
+  first.crash();
+  const noRows = { actors: [], history: [], runs: [], listings: [], feed: [], backlog: [] };
+  const hints = new MemoryStore();
+  await hints.checkpoint({ ...draft, ...noRows, wakeUps: draft.wakeUps.filter(({ runId }) => runId === runIds[1]) });
+  rig.store.readWakeUps = hints.readWakeUps.bind(hints);
+
+  rig.skip(RETENTION + DAY);
+  const next = await rig.node();
+  const written = deferred();
+  next.replace.checkpoint = (write, checkpoint) => write(checkpoint).then(() => written.resolve(checkpoint));
+  const { expiredRuns } = await written.promise;
+  expect(new Set(expiredRuns.map(({ runId }) => runId))).toEqual(new Set(runIds));
 });

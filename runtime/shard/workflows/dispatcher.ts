@@ -71,6 +71,14 @@ export class Dispatcher {
     return able;
   }
 
+  /**
+   * Gives the slot of a cache miss back to its actor. At the end of a long queue the actor would leave memory, forget the
+   * miss, and miss again on every turn.
+   */
+  sendAgain(actor: WorkflowResident, seat: Seat): void {
+    if (!actor.fault && seat.canTake('workflows') && !seat.worker?.draining) this.openTask(actor, seat);
+  }
+
   /** Returns the seats on which a further slot would be used. */
   private serve(queue: TaskQueue, able: Seat[]): Seat[] {
     if (queue.kind === 'blocked') return this.retryBlocked(queue, able);

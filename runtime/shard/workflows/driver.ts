@@ -39,7 +39,10 @@ export class WorkflowDriver implements Driver<WorkflowResident, WorkflowCommand>
     this.reads = new WorkflowReads(core, (namespace) => this.presence(namespace));
     this.seats = new Seats(core, {
       step,
-      answered: (actor, seat, answer) => tasks.close(actor, seat, answer),
+      answered: (actor, seat, answer) => {
+        tasks.close(actor, seat, answer);
+        if (answer.outcome === 'cacheMiss') this.dispatcher.sendAgain(actor, seat);
+      },
       blockedLater: (seat, address, taskId, failure) =>
         core.residents.use(actorKey('w', address), (actor) =>
           tasks.blockLater(actor as WorkflowResident, seat, taskId, failure),

@@ -68,6 +68,8 @@ export class WorkflowResident extends Resident<Run, RunEvent> {
     if (event.type === 'workflowStarted' && this.expired.length > 0) {
       this.expired = this.expired.filter((runId) => runId !== event.runId);
     }
+    // Their own hints may not be stored yet, and would be ignored once the id is in use again.
+    if (event.type === 'expired') for (const earlier of this.retired) this.deleteRun(earlier.run.runId);
     if (event.type === 'salvaged') {
       this.tail = undefined;
       // Which of these lists it was in is lost, so its end must take it out of both.

@@ -61,7 +61,7 @@ export function prepareDatabase(connection: Connection, migrations = MIGRATIONS)
     PRAGMA journal_mode = WAL;
     PRAGMA synchronous = FULL;
     PRAGMA fullfsync = ON;
-    PRAGMA cache_size = -65536;
+    PRAGMA cache_size = -32768;
     PRAGMA wal_autocheckpoint = 8192;
     PRAGMA journal_size_limit = 134217728;`);
   if (version === migrations.length) return;
