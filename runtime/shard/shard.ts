@@ -85,9 +85,7 @@ export class Shard {
       },
     };
     this.intake = new Intake(this.core);
-    this.wakeUps = new WakeUps(context, residents, journal, (actor, wakeUp) =>
-      fire(this.core, this.wakeUps, actor, wakeUp),
-    );
+    this.wakeUps = new WakeUps(this.core, (actor, wakeUp) => fire(this.core, this.wakeUps, actor, wakeUp));
     this.workflows = new WorkflowDriver(this.core);
     this.schedules = new ScheduleDriver(this.core);
     residents.register('w', this.workflows);

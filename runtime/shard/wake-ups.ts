@@ -1,9 +1,8 @@
 import type { WakeUp } from '../store/store.js';
-import type { ShardContext } from './context.js';
+import type { ShardCore } from './core.js';
 import { TimeHeap } from './heap.js';
-import type { Journal } from './journal.js';
+import { LoadAllowance } from './load-allowance.js';
 import type { Draft, Resident } from './resident.js';
-import type { Residents } from './residents.js';
 
 /** How far ahead rows are read. The next read comes when half of it has passed. */
 const WINDOW = 20_000;
@@ -17,6 +16,7 @@ const startOf = (at: number): WakeUp => ({ at, key: '', runId: '' });
 export class WakeUps {
   private readonly heap = new TimeHeap<WakeUp>();
   private readonly firing = new Set<WakeUp>();
+  private readonly allowance: LoadAllowance;
   /** The last row that was read. */
   private position = startOf(0);
   /** Rows up to this time were read or are being read, so a new deadline before it must enter the heap directly. */
@@ -30,11 +30,11 @@ export class WakeUps {
   private timer: { at: number; stop(): void } | undefined;
 
   constructor(
-    private readonly context: ShardContext,
-    private readonly residents: Residents,
-    private readonly journal: Journal,
+    private readonly core: ShardCore,
     private readonly fire: (actor: Resident, wakeUp: WakeUp) => void,
-  ) {}
+  ) {
+    this.allowance = new LoadAllowance(core);
+  }
 
   restore(cursor: number): void {
     this.cursor = cursor;
@@ -55,10 +55,10 @@ export class WakeUps {
   }
 
   pump(): void {
-    const now = this.context.now();
+    const now = this.core.context.now();
     const windowEnding = this.horizon - WINDOW / 2 <= now;
     if (!this.reading && (this.behind ? this.heap.items.length < PAGE : windowEnding)) this.readAhead(now + WINDOW);
-    while (this.firing.size < MAX_FIRING && !this.journal.full) {
+    while (this.mayFire()) {
       const next = this.heap.peek();
       if (!next || next.at > now) break;
       this.heap.pop();
@@ -68,13 +68,13 @@ export class WakeUps {
 
   /** Makes the loop run at the next deadline or read. Whatever holds back an overdue one pokes the loop by itself. */
   setTimer(): void {
-    const now = this.context.now();
+    const now = this.core.context.now();
     const nextRead = this.reading || this.behind ? now + WINDOW : this.horizon - WINDOW / 2;
     const at = Math.min(this.heap.peek()?.at ?? nextRead, nextRead);
-    if (at <= now && (this.firing.size >= MAX_FIRING || this.journal.full)) return;
+    if (at <= now && !this.mayFire()) return;
     if (this.timer && this.timer.at <= at) return;
     this.timer?.stop();
-    const stop = this.context.after(Math.min(at - now, WINDOW), () => {
+    const stop = this.core.context.after(Math.min(at - now, WINDOW), () => {
       this.timer = undefined;
     });
     this.timer = { at, stop };
@@ -92,10 +92,11 @@ export class WakeUps {
 
   /** Must come after every row is in the draft. Returns the cursor to store. */
   save(draft: Draft): number {
+    this.allowance.renew();
     // A new owner may still start from the previous checkpoint, so only what that one passed is dropped.
     draft.spentWakeUps = { from: this.dropped, to: this.cursor };
     this.dropped = this.cursor;
-    let unfired = Math.min(this.context.now(), this.position.at, this.heap.peek()?.at ?? Infinity);
+    let unfired = Math.min(this.core.context.now(), this.position.at, this.heap.peek()?.at ?? Infinity);
     for (const { at } of this.firing) unfired = Math.min(unfired, at);
     this.cursor = Math.max(this.cursor, unfired);
     for (const wakeUp of draft.wakeUps) wakeUp.at = Math.max(wakeUp.at, this.cursor);
@@ -107,12 +108,12 @@ export class WakeUps {
 
   /** The earliest time at which an actor may have something to do. Retention does not count. */
   async nextDeadline(): Promise<number | undefined> {
-    const { store } = this.context.services;
+    const { store } = this.core.context.services;
     let earliest = Number.MAX_SAFE_INTEGER;
     for (const { at, runId } of this.heap.items) if (!runId) earliest = Math.min(earliest, at);
-    for (const actor of this.residents.all()) earliest = Math.min(earliest, actor.nextWake() ?? earliest);
+    for (const actor of this.core.residents.all()) earliest = Math.min(earliest, actor.nextWake() ?? earliest);
     for (let after: WakeUp | undefined = this.position; after; ) {
-      const rows: WakeUp[] = await store.readWakeUps(this.context.shard, after, earliest, PAGE);
+      const rows: WakeUp[] = await store.readWakeUps(this.core.context.shard, after, earliest, PAGE);
       const deadline = rows.find((row) => !row.runId);
       if (deadline) return deadline.at;
       after = rows.length === PAGE ? rows.at(-1) : undefined;
@@ -120,13 +121,17 @@ export class WakeUps {
     return earliest === Number.MAX_SAFE_INTEGER ? undefined : earliest;
   }
 
+  private mayFire(): boolean {
+    return this.firing.size < Math.min(MAX_FIRING, this.allowance.left) && !this.core.journal.full;
+  }
+
   private readAhead(until: number): void {
     this.reading = true;
     this.horizon = until;
     // An actor stays in memory until its row is durable, so the read and this scan together miss nothing.
-    for (const actor of this.residents.all()) if (!actor.loading) this.arm(actor);
-    const { store } = this.context.services;
-    this.context.await(store.readWakeUps(this.context.shard, this.position, until, PAGE), (rows) => {
+    for (const actor of this.core.residents.all()) if (!actor.loading) this.arm(actor);
+    const { store } = this.core.context.services;
+    this.core.context.await(store.readWakeUps(this.core.context.shard, this.position, until, PAGE), (rows) => {
       for (const row of rows) this.heap.push(row);
       this.reading = false;
       this.behind = rows.length === PAGE;
@@ -137,8 +142,10 @@ export class WakeUps {
 
   private begin(wakeUp: WakeUp): void {
     this.firing.add(wakeUp);
-    this.residents.use(wakeUp.key, (actor) => {
+    const { loading } = this.core.residents.get(wakeUp.key);
+    this.core.residents.use(wakeUp.key, (actor) => {
       this.firing.delete(wakeUp);
+      if (loading) this.allowance.use(1);
       if (wakeUp.at === actor.armedWake) actor.armedWake = undefined;
       // The cursor may now pass this row, so an actor that is still due needs another.
       if (wakeUp.runId === '' && wakeUp.at >= (actor.savedWake ?? Infinity)) actor.savedWake = undefined;

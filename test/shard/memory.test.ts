@@ -1,6 +1,7 @@
 import { activity, signal, workflow } from 'perdure';
 import { expect, test } from 'vitest';
-import { Rig, range } from './rig.js';
+import { shardOf } from '../../runtime/shard/partition.js';
+import { deferred, Rig, range } from './rig.js';
 
 const DAY = 86_400_000;
 const increment = activity('increment', (_ctx, value: number) => value + 1);
@@ -40,6 +41,55 @@ test('sleeping workflows leave memory, are not loaded by a takeover, and all wak
   rig.clock.jumpTo(until.getTime());
   const results = await Promise.all(handles.map(({ id }) => second.client.handle(id).result()));
   expect(results).toEqual(handles.map(() => true));
+});
+
+/** Holds the node's checkpoints back while `release` lets a burst of hints come due, and returns the actors it loaded. */
+async function loadedWithoutCheckpoints(node, release) {
+  const held = deferred();
+  node.replace.checkpoint = (real, draft) => held.promise.then(() => real(draft));
+  const before = node.calls.readActor ?? 0;
+  await release();
+  let loaded = 0;
+  const hasStalled = () => {
+    const earlier = loaded;
+    loaded = (node.calls.readActor ?? 0) - before;
+    return loaded > 0 && loaded === earlier;
+  };
+  await expect.poll(hasStalled).toBe(true);
+  held.resolve();
+  return loaded;
+}
+
+/** With 16 shards, each loads 256 actors between checkpoints. These ids all belong to the first. */
+const crowdedIds = (count) =>
+  range(40 * count)
+    .map((index) => `w${index}`)
+    .filter((id) => shardOf({ namespace: 'default', id }, 16) === 0)
+    .slice(0, count);
+
+test('a burst of timers is loaded no faster than checkpoints let it go', async () => {
+  const rig = new Rig(16);
+  const node = await rig.node();
+  await node.worker({ workflows: [sleeper] });
+  const until = new Date(rig.clock.now() + DAY);
+  const handles = await Promise.all(crowdedIds(1500).map((id) => node.client.start(sleeper, until, { id })));
+  await node.emptied();
+
+  expect(await loadedWithoutCheckpoints(node, () => rig.clock.jumpTo(until.getTime()))).toBeLessThanOrEqual(512);
+  expect(await Promise.all(handles.map((handle) => handle.result()))).toEqual(handles.map(() => true));
+});
+
+test('a backlog is loaded no faster than checkpoints let it go', async () => {
+  const rig = new Rig(16);
+  const node = await rig.node();
+  const ids = crowdedIds(1500);
+  await Promise.all(ids.map((id) => node.client.start('job', undefined, { id })));
+  await node.emptied();
+
+  let runs = 0;
+  const connect = () => node.worker({ workflows: [workflow('job', () => ++runs)] });
+  expect(await loadedWithoutCheckpoints(node, connect)).toBeLessThanOrEqual(512);
+  await expect.poll(() => runs).toBe(ids.length);
 });
 
 test('a deadline that passed while no node ran still fires', async () => {

@@ -1,5 +1,6 @@
 import type { ShardCore } from '../core.js';
 import type { CheckpointBody } from '../format.js';
+import { LoadAllowance } from '../load-allowance.js';
 import type { Draft } from '../resident.js';
 import { Queue, type QueueKind, queueName } from './queue.js';
 import type { WorkflowResident } from './workflow-resident.js';
@@ -19,8 +20,11 @@ export class Backlog {
   private readonly queues = new Map<string, TaskQueue>();
   /** The queue that each type last asked for, since making a name on every step is slow. */
   private readonly lastUsed = { workflow: new Map<string, TaskQueue>(), activity: new Map<string, TaskQueue>() };
+  private readonly allowance: LoadAllowance;
 
-  constructor(private readonly core: ShardCore) {}
+  constructor(private readonly core: ShardCore) {
+    this.allowance = new LoadAllowance(core);
+  }
 
   queueFor(kind: QueueKind, namespace: string, taskQueue: string, type: string, lane?: number): TaskQueue {
     if (kind === 'blocked') return this.queue(queueName(kind, namespace, taskQueue, type, lane));
@@ -56,7 +60,7 @@ export class Backlog {
   /** Reads the next rows below `until`, if the last ones are nearly used up. */
   recall(queue: TaskQueue, until: number): void {
     const to = Math.min(queue.read + PAGE, queue.durable, until);
-    if (queue.reading || queue.recalled.size >= LOW_WATER || to <= queue.read) return;
+    if (queue.reading || queue.recalled.size >= LOW_WATER || to <= queue.read || this.allowance.left <= 0) return;
     const { context, residents } = this.core;
     queue.reading = true;
     context.await(context.services.store.readBacklog(context.shard, queue.name, queue.read, to), (entries) => {
@@ -71,6 +75,7 @@ export class Backlog {
         }
         queue.read = to;
         queue.reading = false;
+        this.allowance.use(rows.length);
         this.core.checkpointSoon();
       });
     });
@@ -78,6 +83,7 @@ export class Backlog {
 
   save(draft: Draft): CheckpointBody['backlog'] {
     const cursors: CheckpointBody['backlog'] = [];
+    this.allowance.renew();
     this.lastUsed.workflow.clear();
     this.lastUsed.activity.clear();
     for (const queue of this.queues.values()) {

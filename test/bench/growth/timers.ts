@@ -2,11 +2,14 @@ import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { percentile, secondsFor } from '../harness/statistics.js';
 import { metered } from '../harness/usage.js';
-import { forEachIndex, PATIENCE, type Scenario, steadyRate } from './scenario.js';
+import { forEachIndex, PATIENCE, type Scenario, warmUp } from './scenario.js';
 import { alarm, sleeper } from './workflows.js';
 
 /** Time for the last sleepers to be checkpointed and leave memory. */
 const SETTLE_MS = 3000;
+/** Starts that are timed, to tell how far ahead the timers must be due for all to be started by then. */
+const SAMPLE = 5000;
+const MARGIN = 1.3;
 const PROBE_PAUSE_MS = 50;
 /** Few, so that reading the results takes little from the firing. */
 const READERS = 16;
@@ -16,9 +19,10 @@ export const timers: Scenario = {
   async run({ deploy, scaled, seconds }) {
     const count = scaled(100_000);
     const { system, client } = await deploy();
-    const rate = await steadyRate(system, seconds);
-    // A start costs less than a whole three-step workflow, so this leaves time for all of them.
-    const second = Date.now() + Math.ceil((1500 * count) / rate) + SETTLE_MS;
+    await warmUp(system, seconds);
+    const sample = Math.min(count, SAMPLE);
+    const secondsEach = (await secondsFor(() => forEachIndex(sample, () => client.start(sleeper)))) / sample;
+    const second = Date.now() + Math.ceil(MARGIN * 1000 * secondsEach * count) + SETTLE_MS;
     const dueOf = (index: number) => second + Math.floor((1000 * index) / count);
     await forEachIndex(count, (index) => client.start(alarm, dueOf(index), { id: `alarm-${index}` }));
     assert.ok(Date.now() < second, 'The timers were due before all had been started.');

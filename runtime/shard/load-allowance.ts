@@ -1,0 +1,33 @@
+import type { ShardCore } from './core.js';
+
+/** Loads between two checkpoints: in all shards together, and at least in one. */
+const LOADS = 4096;
+const LEAST_LOADS = 256;
+
+/**
+ * Paces the loading of actors that hints ask for. Only a checkpoint lets them leave memory again, and a store reads them
+ * faster than it writes them, so a burst would otherwise be in memory all at once.
+ */
+export class LoadAllowance {
+  private readonly limit: number;
+  private used = 0;
+
+  constructor(private readonly core: ShardCore) {
+    this.limit = Math.max(LEAST_LOADS, LOADS / core.context.services.shardCount);
+  }
+
+  get left(): number {
+    return this.limit - this.used;
+  }
+
+  use(loads: number): void {
+    const hadSome = this.left > 0;
+    this.used += loads;
+    if (hadSome && this.left <= 0) void this.core.checkpointNow();
+  }
+
+  /** A checkpoint has taken what was loaded so far. */
+  renew(): void {
+    this.used = 0;
+  }
+}
