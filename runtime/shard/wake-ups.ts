@@ -56,14 +56,13 @@ export class WakeUps {
 
   pump(): void {
     const now = this.core.context.now();
-    const windowEnding = this.horizon - WINDOW / 2 <= now;
-    if (!this.reading && (this.behind ? this.heap.items.length < PAGE : windowEnding)) this.readAhead(now + WINDOW);
     while (this.mayFire()) {
       const next = this.heap.peek();
       if (!next || next.at > now) break;
       this.heap.pop();
       this.begin(next);
     }
+    if (!this.reading && this.needsRows(now)) this.readAhead(now + WINDOW);
   }
 
   /** Makes the loop run at the next deadline or read. Whatever holds back an overdue one pokes the loop by itself. */
@@ -123,6 +122,12 @@ export class WakeUps {
 
   private mayFire(): boolean {
     return this.firing.size < Math.min(MAX_FIRING, this.allowance.left) && !this.core.journal.full;
+  }
+
+  private needsRows(now: number): boolean {
+    if (!this.behind) return this.horizon - WINDOW / 2 <= now;
+    // The heap may be full of deadlines that come after the rows which are still unread.
+    return this.heap.items.length < PAGE || (this.heap.peek()?.at ?? Infinity) > this.position.at;
   }
 
   private readAhead(until: number): void {

@@ -1,5 +1,5 @@
 import { activity, signal, workflow } from 'perdure';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { shardOf } from '../../runtime/shard/partition.js';
 import { deferred, Rig, range } from './rig.js';
 
@@ -77,6 +77,35 @@ test('a burst of timers is loaded no faster than checkpoints let it go', async (
 
   expect(await loadedWithoutCheckpoints(node, () => rig.clock.jumpTo(until.getTime()))).toBeLessThanOrEqual(512);
   expect(await Promise.all(handles.map((handle) => handle.result()))).toEqual(handles.map(() => true));
+});
+
+test('a burst of timers is not held up by the later deadlines of those that have fired', async () => {
+  const rig = new Rig(16);
+  const node = await rig.node();
+  const woken = new Set();
+  const napper = workflow('napper', async (ctx, { id, until }) => {
+    await ctx.sleep(until);
+    woken.add(id);
+    await ctx.sleep('15s');
+  });
+  await node.worker({ workflows: [napper] });
+  const until = new Date(rig.clock.now() + DAY);
+  const ids = crowdedIds(4000);
+  await Promise.all(ids.map((id) => node.client.start(napper, { id, until }, { id })));
+  await node.emptied();
+
+  // Later deadlines enter memory during a read, so each lasts until the rows before it have fired.
+  let rowsRead = 0;
+  node.replace.readWakeUps = async (real, ...args) => {
+    const rows = await real(...args);
+    if (rows.length > 0) await vi.waitUntil(() => woken.size >= Math.min(rowsRead, ids.length), 60_000);
+    rowsRead += rows.length;
+    return rows;
+  };
+  // Stopped, so that the later deadlines never come.
+  rig.clock.now = () => until.getTime();
+  rig.clock.jumpTo(until.getTime());
+  await expect.poll(() => woken.size).toBe(ids.length);
 });
 
 test('a backlog is loaded no faster than checkpoints let it go', async () => {

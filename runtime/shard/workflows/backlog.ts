@@ -75,6 +75,7 @@ export class Backlog {
         }
         queue.read = to;
         queue.reading = false;
+        // Counted late, so that every queue gets a page before the first has used the allowance up.
         this.allowance.use(rows.length);
         this.core.checkpointSoon();
       });

@@ -1,8 +1,20 @@
 import assert from 'node:assert/strict';
-import { secondsFor } from '../harness/statistics.js';
+import type { Client } from 'perdure';
+import { waitUntil } from '../../stack/wait.js';
+import { secondsFor, sum } from '../harness/statistics.js';
 import { metered } from '../harness/usage.js';
 import { forEachIndex, NODE_MEMORY, PATIENCE, SAME_SPEED, type Scenario, warmUp } from './scenario.js';
 import { oneCall } from './workflows.js';
+
+async function untilDrained(client: Client, taskQueue: string): Promise<void> {
+  for (let left = Infinity; left > 0; ) {
+    await waitUntil('the backlog shrinks', async () => {
+      const waiting = sum((await client.taskQueues.describe(taskQueue)).backlog.map((entry) => entry.waiting));
+      assert.ok(waiting < left, `${waiting} still wait`);
+      left = waiting;
+    });
+  }
+}
 
 export const backlog: Scenario = {
   about: '200,000 activities that wait for a worker',
@@ -28,8 +40,8 @@ export const backlog: Scenario = {
     const draining = await metered(system.parts(), async () => {
       await system.startWorker(['--task-queue', 'late']);
       connected = Date.now();
-      // Reading every result meanwhile would slow the draining, so that waits for the last in the queue.
-      await handleOf(count - 1).result(PATIENCE);
+      // Asking for a result loads its workflow out of turn, so that waits until the queue is empty.
+      await untilDrained(client, 'late');
       await forEachIndex(count, async (input) => {
         const { output, at } = await handleOf(input).result(PATIENCE);
         assert.equal(output, input + 1);
