@@ -10,6 +10,9 @@ const LINGER = 2000;
 /** Idle actors linger only while there are fewer than this in memory: in all shards together, and at least in one. */
 const ROOM = 2048;
 const LEAST_ROOM = 128;
+/** Likewise for changed actors, past which a checkpoint is needed early. */
+const DIRTY_ROOM = 4096;
+const LEAST_DIRTY_ROOM = 1024;
 
 /** An actor whose step threw. */
 export interface Fault {
@@ -45,6 +48,11 @@ export class Residents {
 
   get size(): number {
     return this.byKey.size;
+  }
+
+  /** So many have changed that memory should not wait for the next regular checkpoint. */
+  get crowded(): boolean {
+    return this.dirty.size >= Math.max(LEAST_DIRTY_ROOM, DIRTY_ROOM / this.context.services.shardCount);
   }
 
   /** The actor, which may still be loading. A load that fails for any reason but damage ends the ownership. */

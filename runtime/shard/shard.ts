@@ -102,6 +102,7 @@ export class Shard {
           actor.driver.sealing?.(actor);
           this.wakeUps.arm(actor);
         }
+        if (residents.crowded) this.checkpointer.now();
       },
       committed: () => owner.committed(),
     });

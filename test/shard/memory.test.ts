@@ -23,6 +23,17 @@ test('three activities take four commits', async () => {
   expect(node.calls.commit).toBe(4);
 });
 
+test('a flood of starts leaves memory without waiting for the regular checkpoint', async () => {
+  const rig = new Rig();
+  rig.clock.after = () => () => {};
+  const node = await rig.node();
+  const startMany = () => Promise.all(range(1000).map(() => node.client.start('job')));
+  for (let round = 0; round < 4; round++) await startMany();
+  expect(node.calls.checkpoint).toBeUndefined();
+  await startMany();
+  await expect.poll(node.residents).toBeLessThan(4000);
+});
+
 test('sleeping workflows leave memory, are not loaded by a takeover, and all wake in the same instant', async () => {
   const rig = new Rig();
   const first = await rig.node();
