@@ -10,9 +10,9 @@ const LINGER = 2000;
 /** Idle actors linger only while there are fewer than this in memory: in all shards together, and at least in one. */
 const ROOM = 2048;
 const LEAST_ROOM = 128;
-/** Likewise for changed actors, past which a checkpoint is needed early. */
-const DIRTY_ROOM = 4096;
-const LEAST_DIRTY_ROOM = 1024;
+/** Likewise for the actors that may change before an early checkpoint, or be loaded before an early sweep. */
+const CROWD = 4096;
+const LEAST_CROWD = 1024;
 
 /** An actor whose step threw. */
 export interface Fault {
@@ -30,13 +30,17 @@ export class Residents {
   readonly idHorizon = new IdHorizon();
   private readonly byKey = new Map<string, Resident>();
   private readonly drivers = new Map<string, Driver>();
+  private readonly crowd: number;
+  private sizeAfterSweep = 0;
 
   /** `faults` outlives the ownership, so that an actor whose step threw cannot end the next one too. */
   constructor(
     private readonly context: ShardContext,
     private readonly faults: Map<string, Fault>,
     private readonly onSetAside: (actor: Resident) => void,
-  ) {}
+  ) {
+    this.crowd = Math.max(LEAST_CROWD, CROWD / context.services.shardCount);
+  }
 
   register(kind: ActorKind, driver: Driver): void {
     this.drivers.set(kind, driver);
@@ -52,7 +56,7 @@ export class Residents {
 
   /** So many have changed that memory should not wait for the next regular checkpoint. */
   get crowded(): boolean {
-    return this.dirty.size >= Math.max(LEAST_DIRTY_ROOM, DIRTY_ROOM / this.context.services.shardCount);
+    return this.dirty.size >= this.crowd;
   }
 
   /** The actor, which may still be loading. A load that fails for any reason but damage ends the ownership. */
@@ -138,6 +142,12 @@ export class Residents {
       if (this.dirty.has(actor) || this.touched.has(actor)) continue;
       if (actor.driver.release?.(actor) ?? true) this.byKey.delete(actor.key);
     }
+    this.sizeAfterSweep = this.byKey.size;
+  }
+
+  /** Reads change nothing, so no checkpoint comes to let their actors go. */
+  evictIfSwollen(): void {
+    if (this.byKey.size >= this.sizeAfterSweep + this.crowd) this.evictIdle();
   }
 
   private load(key: string, recovering: boolean): Resident {

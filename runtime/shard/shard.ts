@@ -259,6 +259,7 @@ export class Shard {
     this.committer.flush();
     if (wasFull && !this.core.journal.full) this.context.poke();
     this.wakeUps.setTimer();
+    this.core.residents.evictIfSwollen();
 
     if (this.wasCongested && !this.congested) {
       this.wasCongested = false;

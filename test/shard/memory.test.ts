@@ -34,6 +34,21 @@ test('a flood of starts leaves memory without waiting for the regular checkpoint
   await expect.poll(node.residents).toBeLessThan(4000);
 });
 
+test('a flood of reads leaves memory without waiting for the regular sweep', async () => {
+  const rig = new Rig();
+  const first = await rig.node();
+  const rounds = range(6).map((round) => range(1000).map((index) => `w${round}-${index}`));
+  for (const ids of rounds) await Promise.all(ids.map((id) => first.client.start('job', undefined, { id })));
+  await first.emptied();
+  await first.runtime.close();
+
+  rig.clock.after = () => () => {};
+  const second = await rig.node();
+  for (const ids of rounds) await Promise.all(ids.map((id) => second.client.handle(id).describe()));
+  expect(second.calls.readActor).toBeGreaterThanOrEqual(6000);
+  expect(second.residents()).toBeLessThan(4096);
+});
+
 test('sleeping workflows leave memory, are not loaded by a takeover, and all wake in the same instant', async () => {
   const rig = new Rig();
   const first = await rig.node();
