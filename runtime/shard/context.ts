@@ -51,6 +51,11 @@ export class ShardContext {
     return this.time;
   }
 
+  /** This shard's part of a limit that all shards share. */
+  shareOf(total: number, least: number): number {
+    return Math.max(least, total / this.services.shardCount);
+  }
+
   advanceTo(time: number): void {
     if (time > this.time) this.time = time;
   }

@@ -13,7 +13,7 @@ export class LoadAllowance {
   private used = 0;
 
   constructor(private readonly core: ShardCore) {
-    this.limit = Math.max(LEAST_LOADS, LOADS / core.context.services.shardCount);
+    this.limit = core.context.shareOf(LOADS, LEAST_LOADS);
   }
 
   get left(): number {

@@ -39,7 +39,7 @@ export class Residents {
     private readonly faults: Map<string, Fault>,
     private readonly onSetAside: (actor: Resident) => void,
   ) {
-    this.crowd = Math.max(LEAST_CROWD, CROWD / context.services.shardCount);
+    this.crowd = context.shareOf(CROWD, LEAST_CROWD);
   }
 
   register(kind: ActorKind, driver: Driver): void {
@@ -135,7 +135,7 @@ export class Residents {
 
   evictIdle(): void {
     const idleBefore = this.context.now() - LINGER;
-    const room = Math.max(LEAST_ROOM, ROOM / this.context.services.shardCount);
+    const room = this.context.shareOf(ROOM, LEAST_ROOM);
     for (const actor of this.byKey.values()) {
       const lingers = !actor.finished && actor.usedAt > idleBefore && this.byKey.size <= room;
       if (actor.pins > 0 || actor.loading || lingers) continue;
