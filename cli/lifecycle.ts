@@ -1,5 +1,5 @@
 import { constants } from 'node:os';
-import type { Log } from '../runtime/runtime.js';
+import type { Log } from '../runtime/common/logging.js';
 
 /** npm passes on the Ctrl-C that the terminal has already sent to both, so one press can arrive twice. */
 const ECHO_WINDOW = 500;

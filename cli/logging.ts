@@ -1,4 +1,4 @@
-import type { Log } from '../runtime/runtime.js';
+import type { Log } from '../runtime/common/logging.js';
 import { consoleLogger, createLogger, type LogFields, type Logger, type LogLevel } from '../sdk/logger.js';
 import { flag } from './flags.js';
 import { placesInUserCode } from './stacks.js';

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { VERSION } from '../runtime/version.js';
+import { VERSION } from '../runtime/common/version.js';
 import { addBackup } from './commands/backup.js';
 import { addController } from './commands/controller.js';
 import { addDev } from './commands/dev.js';

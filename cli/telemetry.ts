@@ -1,4 +1,4 @@
-import type { Log } from '../runtime/runtime.js';
+import type { Log } from '../runtime/common/logging.js';
 import type { Resources } from './lifecycle.js';
 
 /** Comes before all else that a command opens, so that it is closed last and has every span. */

@@ -4,8 +4,8 @@ import { checkKeys, checkName } from '../sdk/option-checks.js';
 import { Worker } from '../sdk/worker/index.js';
 import { LOCAL_WORKER_OPTION_KEYS, type LocalWorkerOptions, sharedPart } from '../sdk/worker/options.js';
 import { createApi } from './gateway/api.js';
-import { type LocalRuntime, openLocalRuntime } from './local-runtime.js';
-import { toRuntimeLog } from './sdk-log.js';
+import { type LocalRuntime, openLocalRuntime } from './node/local-runtime.js';
+import { toRuntimeLog } from './node/sdk-log.js';
 import { MemoryStore } from './store/memory/index.js';
 
 export interface EmbedOptions extends LocalWorkerOptions {

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
-import type { Meter } from '../../runtime/meter.js';
-import type { Log, Runtime } from '../../runtime/runtime.js';
+import type { Log } from '../../runtime/common/logging.js';
+import type { Meter } from '../../runtime/common/meter.js';
+import type { Runtime } from '../../runtime/contracts/runtime.js';
 import { createMetrics } from '../../runtime/telemetry/metrics.js';
 import { toListenError } from '../errors.js';
 import { addFlags, flag, words } from '../flags.js';
@@ -17,7 +18,7 @@ type ServeFlags = NodeFlags & ClusterFlags & LogFlags & { createNamespaces?: str
 async function openRuntime(flags: ServeFlags, log: Log, meter: Meter): Promise<Runtime> {
   const settings = toClusterSettings(flags);
   if (!settings) return (await import('../node/embedded.js')).openEmbedded(flags, log, meter);
-  const { openClusterRuntime } = await import('../../runtime/cluster/index.js');
+  const { openClusterRuntime } = await import('../../runtime/node/open-cluster.js');
   return openClusterRuntime({ ...settings, limits: toLimits(flags), log, meter }).catch((error: unknown) => {
     throw toListenError(error, flags.peerHost ?? '127.0.0.1', flags.peerPort ?? 0, '--peer-');
   });

@@ -1,7 +1,7 @@
 import type { ConnectionOptions } from 'node:tls';
 import type { Command } from 'commander';
 import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from '../../runtime/cluster/settings.js';
-import type { KafkaSettings } from '../../runtime/inbox/settings.js';
+import type { KafkaSettings } from '../../runtime/kafka/settings.js';
 import { CliError } from '../errors.js';
 import { parseJson } from '../files/json.js';
 import { readPem, readText } from '../files/text.js';

@@ -1,8 +1,9 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
-import { openLocalRuntime } from '../../runtime/local-runtime.js';
-import type { Meter } from '../../runtime/meter.js';
-import type { Log, Runtime } from '../../runtime/runtime.js';
+import type { Log } from '../../runtime/common/logging.js';
+import type { Meter } from '../../runtime/common/meter.js';
+import type { Runtime } from '../../runtime/contracts/runtime.js';
+import { openLocalRuntime } from '../../runtime/node/local-runtime.js';
 import { openSqliteStore } from '../../runtime/store/sqlite/index.js';
 import { CliError, EXIT } from '../errors.js';
 import { type NodeFlags, toLimits } from './flags.js';

@@ -1,7 +1,8 @@
+import type { Log } from '../../runtime/common/logging.js';
+import type { Runtime } from '../../runtime/contracts/runtime.js';
 import { isLoopback, loadSecurity } from '../../runtime/gateway/access/security.js';
 import { SettingError } from '../../runtime/gateway/access/setting-files.js';
 import { type Gateway, startGateway } from '../../runtime/gateway/server.js';
-import type { Log, Runtime } from '../../runtime/runtime.js';
 import type { Metrics } from '../../runtime/telemetry/metrics.js';
 import { CliError, toListenError } from '../errors.js';
 import type { NodeFlags } from './flags.js';

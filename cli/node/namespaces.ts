@@ -1,5 +1,5 @@
+import type { Runtime } from '../../runtime/contracts/runtime.js';
 import { createApi } from '../../runtime/gateway/api.js';
-import type { Runtime } from '../../runtime/runtime.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
 import { CliError } from '../errors.js';
 

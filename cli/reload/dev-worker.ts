@@ -1,4 +1,5 @@
-import type { Log, Runtime } from '../../runtime/runtime.js';
+import type { Log } from '../../runtime/common/logging.js';
+import type { Runtime } from '../../runtime/contracts/runtime.js';
 import { DEFAULT_NAMESPACE } from '../../sdk/protocol/options.js';
 import { Worker, type WorkerOptions } from '../../sdk/worker/index.js';
 import type { Resources } from '../lifecycle.js';

@@ -1,6 +1,6 @@
 import { relative } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
-import type { Log } from '../../runtime/runtime.js';
+import type { Log } from '../../runtime/common/logging.js';
 import { messageOf } from '../../sdk/errors/index.js';
 import { Changes, foldersAround } from './changes.js';
 import { followImports } from './imports.js';

@@ -1,4 +1,4 @@
-import type { Log } from '../../runtime/runtime.js';
+import type { Log } from '../../runtime/common/logging.js';
 import type { Channel, Conclusion, FromWorker, ToWorker, WorkerAcceptor } from '../../sdk/protocol/worker.js';
 
 const ENDINGS: Record<Conclusion['type'], string> = {

@@ -1,4 +1,4 @@
-import type { Log } from '../../runtime/runtime.js';
+import type { Log } from '../../runtime/common/logging.js';
 import type { Logger } from '../../sdk/logger.js';
 import { DEFAULT_TASK_QUEUE } from '../../sdk/protocol/options.js';
 import type { Worker, WorkerOptions } from '../../sdk/worker/index.js';

@@ -1,10 +1,10 @@
-import type { TopicPolicy } from '../messaging/topic-policy.js';
-import { type Declaration, reconcileDeclared } from '../messaging/triggers/declared.js';
-import type { RunnerOptions } from '../messaging/triggers/runner.js';
-import { TriggerService } from '../messaging/triggers/service.js';
-import { SourceTopics } from '../messaging/triggers/source-topics.js';
-import { TriggerSupervisor } from '../messaging/triggers/supervisor.js';
-import type { Namespaces } from '../namespaces.js';
+import type { TopicPolicy } from '../kafka/publishing/topic-policy.js';
+import { type Declaration, reconcileDeclared } from '../kafka/triggers/declared.js';
+import type { RunnerOptions } from '../kafka/triggers/runner.js';
+import { TriggerService } from '../kafka/triggers/service.js';
+import { SourceTopics } from '../kafka/triggers/source-topics.js';
+import { TriggerSupervisor } from '../kafka/triggers/supervisor.js';
+import type { Namespaces } from '../store/namespaces.js';
 import type { Mesh } from './links/mesh.js';
 import { TriggerNews } from './trigger-news.js';
 

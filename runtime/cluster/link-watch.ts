@@ -1,6 +1,6 @@
-import type { Clock } from '../clock.js';
-import type { Member } from '../inbox/assigner.js';
-import type { Log } from '../log.js';
+import type { Clock } from '../common/clock.js';
+import type { Log } from '../common/logging.js';
+import type { Member } from '../kafka/inbox/assigner.js';
 import type { Mesh } from './links/mesh.js';
 
 export const LOOK_INTERVAL = 2000;

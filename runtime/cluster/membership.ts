@@ -1,8 +1,8 @@
-import type { Clock } from '../clock.js';
-import type { Group } from '../inbox/group.js';
-import type { Log } from '../log.js';
+import type { Clock } from '../common/clock.js';
+import type { Log } from '../common/logging.js';
+import type { Group } from '../kafka/group.js';
 import type { Catalog } from '../store/store.js';
-import { readCharter } from './charter.js';
+import { readCharter } from './cluster-identity.js';
 import type { ClusterTriggers } from './cluster-triggers.js';
 import { LinkWatch } from './link-watch.js';
 import type { Mesh } from './links/mesh.js';

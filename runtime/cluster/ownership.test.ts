@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { systemClock } from '../clock.js';
+import { systemClock } from '../common/clock.js';
 import { Ownership } from './ownership.js';
 
 beforeEach(() => vi.useFakeTimers());

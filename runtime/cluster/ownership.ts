@@ -1,17 +1,17 @@
-import type { Clock } from '../clock.js';
-import type { Member } from '../inbox/assigner.js';
-import type { Fetched, Group, GroupListener, PartitionOffset } from '../inbox/group.js';
-import type { InboxState, InboxTopic } from '../inbox/inbox-topic.js';
-import { describeError } from '../inbox/kafka-errors.js';
-import { Backoff, coalesce } from '../inbox/pacing.js';
-import { PartitionReader, type ReaderContext } from '../inbox/reader.js';
-import { TopicFault } from '../inbox/topics.js';
-import type { ShardHost } from '../shard/host.js';
+import type { Clock } from '../common/clock.js';
+import { Backoff, coalesce } from '../common/pacing.js';
+import type { OwnedShards } from '../contracts/shards.js';
+import type { Fetched, Group, GroupListener, PartitionOffset } from '../kafka/group.js';
+import type { Member } from '../kafka/inbox/assigner.js';
+import type { InboxState, InboxTopic } from '../kafka/inbox/inbox-topic.js';
+import { PartitionReader, type ReaderContext } from '../kafka/inbox/reader.js';
+import { describeError } from '../kafka/kafka-errors.js';
+import { TopicFault } from '../kafka/topics.js';
 import type { Peers } from './links/peers.js';
 import type { Directory } from './routing/directory.js';
 
 export interface OwnershipOptions extends Omit<ReaderContext, 'onAstray'> {
-  host: ShardHost;
+  host: OwnedShards;
   group: Group;
   topic: InboxTopic;
   /** Undefined during a rebalance. */

@@ -1,9 +1,9 @@
 import type { Limits } from '../../sdk/protocol/limits.js';
 import type { TriggerSpec } from '../../sdk/protocol/messaging.js';
-import type { KafkaSettings } from '../inbox/settings.js';
-import type { Log } from '../log.js';
-import type { AllowedTopics } from '../messaging/topic-policy.js';
-import type { Meter } from '../meter.js';
+import type { Log } from '../common/logging.js';
+import type { Meter } from '../common/meter.js';
+import type { AllowedTopics } from '../kafka/publishing/topic-policy.js';
+import type { KafkaSettings } from '../kafka/settings.js';
 import type { CassandraOptions } from '../store/cassandra/options.js';
 
 export const DEFAULT_CLUSTER = 'perdure';

@@ -1,4 +1,4 @@
-import type { Clock } from '../clock.js';
+import type { Clock } from '../common/clock.js';
 import type { Mesh } from './links/mesh.js';
 
 export const PROBE_INTERVAL = 2000;

@@ -1,5 +1,5 @@
-import type { Clock } from '../clock.js';
-import { waitAtMost } from '../inbox/pacing.js';
+import type { Clock } from '../common/clock.js';
+import { waitAtMost } from '../common/pacing.js';
 import type { Mesh } from './links/mesh.js';
 
 /** A node that takes longer finds the change at its next look at the catalog. */

@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { FakeNetwork } from '../../test/cluster/fake-network.js';
-import { systemClock as clock } from '../clock.js';
+import { systemClock as clock } from '../common/clock.js';
 import { LinkWatch, LOOK_INTERVAL, LOOKS } from './link-watch.js';
 import { PROBE_INTERVAL, STRIKES, StoreWatch } from './store-watch.js';
 

@@ -2,15 +2,15 @@ import type { z } from 'zod';
 import type { Api } from '../../sdk/protocol/api.js';
 import type { Limits } from '../../sdk/protocol/limits.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
-import { unlessAborted } from '../aborting.js';
-import type { Runtime } from '../runtime.js';
-import { fromStore } from '../store-outage.js';
+import { unlessAborted } from '../common/aborting.js';
+import type { Runtime } from '../contracts/runtime.js';
+import { perLimits } from '../schemas/fields.js';
+import { describeUnknown, parse, quote } from '../schemas/parse.js';
+import { fromStore } from '../store/outage.js';
 import { type Grant, UNRESTRICTED } from './access/grant.js';
 import { type Action, authorize } from './access/policy.js';
 import { OPERATIONS, STREAMS } from './operations/index.js';
 import type { Caller, Definition } from './operations/operation.js';
-import { perLimits } from './schemas/fields.js';
-import { describeUnknown, parse, quote } from './schemas/parse.js';
 
 /** The API as a transport needs it: for a name and a request that nobody has checked. */
 export interface GatewayApi extends Api {

@@ -1,5 +1,5 @@
 import { Refusal } from '../../sdk/protocol/problem.js';
-import { overloaded } from '../overloaded.js';
+import { overloaded } from '../common/overloaded.js';
 
 /** How much one gateway takes on at once. Past any of these it answers `OVERLOADED`. */
 export interface Capacity {

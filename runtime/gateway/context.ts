@@ -1,6 +1,6 @@
 import type { MessageBounds } from '../../sdk/protocol/message-bounds.js';
-import type { Log } from '../log.js';
-import type { Runtime } from '../runtime.js';
+import type { Log } from '../common/logging.js';
+import type { Runtime } from '../contracts/runtime.js';
 import type { GatewayApi } from './api.js';
 import type { ByteBudget, Capacity } from './capacity.js';
 import type { WatchBudget } from './sockets/watch-budget.js';

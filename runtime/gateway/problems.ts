@@ -1,5 +1,5 @@
 import { type Problem, Refusal } from '../../sdk/protocol/problem.js';
-import type { Log } from '../log.js';
+import type { Log } from '../common/logging.js';
 
 /** Any error but a refusal is a bug, whose particulars go to the log and not to the caller. */
 export function toProblem(error: unknown, log: Log): Problem {

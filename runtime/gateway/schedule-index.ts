@@ -2,10 +2,10 @@ import type { AnswerOf, RequestOf } from '../../sdk/protocol/api.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
 import type { ScheduleDescription, UnreadableSchedule } from '../../sdk/protocol/schedules.js';
 import type { Address } from '../actors/commands.js';
-import type { Runtime } from '../runtime.js';
+import type { Runtime } from '../contracts/runtime.js';
 import { badPageToken } from '../search/page-token.js';
 import { pageSize } from '../search/pages.js';
-import { fromStore, isPassing } from '../store-outage.js';
+import { fromStore, isPassing } from '../store/outage.js';
 
 // Schedules live in their actors. The catalog has a hint for each, which may outlive it but is never missing.
 

@@ -1,5 +1,5 @@
 import { Refusal } from '../../sdk/protocol/problem.js';
-import type { Clock } from '../clock.js';
+import type { Clock } from '../common/clock.js';
 import { type Grant, lapseOf } from './access/grant.js';
 import { TOO_MANY_CALLS } from './capacity.js';
 

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { anyQuery, anyRun, listedRun } from '../../test/search/queries.js';
-import { systemClock } from '../clock.js';
-import { termsOf } from '../listing-terms.js';
+import { systemClock } from '../common/clock.js';
+import { termsOf } from '../store/listing-terms.js';
 import { countRuns, listRuns } from './pages.js';
 import { MOST_SCANS, PAGE_BUDGET, SCANS_AT_ONCE } from './scan.js';
 

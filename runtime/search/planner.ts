@@ -1,4 +1,4 @@
-import { TERM } from '../listing-terms.js';
+import { TERM } from '../store/listing-terms.js';
 import type { Field, Filter, Value } from './filter.js';
 import { STATUSES } from './operands.js';
 

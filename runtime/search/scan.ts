@@ -1,9 +1,9 @@
 import type { ListedRun } from '../../sdk/protocol/search.js';
-import { Limiter } from '../concurrently.js';
-import { overloaded } from '../overloaded.js';
-import type { Runtime } from '../runtime.js';
+import { Limiter } from '../common/concurrently.js';
+import { overloaded } from '../common/overloaded.js';
+import type { Runtime } from '../contracts/runtime.js';
+import { fromStore } from '../store/outage.js';
 import type { ListPosition, ListRange } from '../store/store.js';
-import { fromStore } from '../store-outage.js';
 import { type Filter, matches } from './filter.js';
 import { planSearch, type Source } from './planner.js';
 

@@ -1,5 +1,5 @@
 import type { Address, Command, ScheduleCommand } from '../actors/commands.js';
-import { partitionKey } from './partition.js';
+import { partitionKey } from '../actors/partition.js';
 
 /** The first letter of an actor's key tells its kind: workflow, schedule, topic, or keeper of another's messages. */
 export type ActorKind = 'w' | 's' | 't' | 'k';

@@ -89,6 +89,7 @@ export class Checkpointer {
       shard: this.context.shard,
       seq,
       stamp,
+      isFirst: previous === 0,
       body: '',
       actors: [],
       history: [],

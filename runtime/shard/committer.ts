@@ -1,6 +1,6 @@
+import { FencedError } from '../log/commit-log.js';
 import type { Checkpointer } from './checkpointer.js';
 import type { ShardContext } from './context.js';
-import { FencedError } from './errors.js';
 import type { Batch, Journal } from './journal.js';
 
 /** How long a batch waits for a workflow function's answer, so that an input and its consequences share a commit. */

@@ -2,13 +2,14 @@ import { messageOf } from '../../sdk/errors/index.js';
 import type { Limits } from '../../sdk/protocol/limits.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
 import type { Reply } from '../actors/commands.js';
-import type { Clock } from '../clock.js';
-import type { Inbox, Publisher } from '../inbox/inbox.js';
-import type { Meter } from '../meter.js';
-import type { Namespaces } from '../namespaces.js';
-import type { Log } from '../runtime.js';
+import type { Clock } from '../common/clock.js';
+import type { Log } from '../common/logging.js';
+import type { Meter } from '../common/meter.js';
+import type { Inbox, Publisher } from '../contracts/inbox.js';
+import { shardUnavailable } from '../contracts/shards.js';
+import { FormatError } from '../store/format-error.js';
+import type { Namespaces } from '../store/namespaces.js';
 import type { Store } from '../store/store.js';
-import { FormatError, shardUnavailable } from './errors.js';
 
 /** What all shards of a node share. */
 export interface NodeServices {

@@ -1,5 +1,5 @@
 import type { Reply } from '../actors/commands.js';
-import { FEED_LIFETIME, type FeedEntry, MAX_READ_WAIT, type Reads } from '../runtime.js';
+import { FEED_LIFETIME, type FeedEntry, MAX_READ_WAIT, type Reads } from '../contracts/reads.js';
 import type { ShardContext } from './context.js';
 import { type CheckpointBody, decode, encodeWithLists, type RecordBody, type StoredFeedEntry } from './format.js';
 import type { Journal } from './journal.js';

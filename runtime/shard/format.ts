@@ -1,8 +1,8 @@
 import type { Reply } from '../actors/commands.js';
 import type { Notice } from '../actors/notices.js';
-import type { Envelope } from '../inbox/inbox.js';
-import type { FeedEntry } from '../runtime.js';
-import { FormatError } from './errors.js';
+import type { Envelope } from '../contracts/inbox.js';
+import type { FeedEntry } from '../contracts/reads.js';
+import { FormatError } from '../store/format-error.js';
 
 /** Of everything that a shard stores. */
 export const FORMAT_VERSION = 1;

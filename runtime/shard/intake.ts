@@ -1,10 +1,10 @@
 import type { Command } from '../actors/commands.js';
-import type { Envelope } from '../inbox/inbox.js';
+import { shardOf } from '../actors/partition.js';
+import type { Envelope } from '../contracts/inbox.js';
+import { FormatError } from '../store/format-error.js';
 import { actorKey, kindOf } from './actor-key.js';
 import type { ShardCore } from './core.js';
-import { FormatError } from './errors.js';
 import { TOO_MANY_NOTICES } from './outbox.js';
-import { shardOf } from './partition.js';
 import type { Resident } from './resident.js';
 import { isTurnedAway, SetAside } from './set-aside.js';
 

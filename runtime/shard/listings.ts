@@ -1,5 +1,5 @@
 import type { ListedRun } from '../../sdk/protocol/search.js';
-import { termsOf } from '../listing-terms.js';
+import { termsOf } from '../store/listing-terms.js';
 import type { Listing } from '../store/store.js';
 import { encode, type StoredFeedEntry } from './format.js';
 

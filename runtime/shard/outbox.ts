@@ -1,10 +1,10 @@
 import type { Address } from '../actors/commands.js';
 import type { Notice } from '../actors/notices.js';
-import { type Envelope, PUBLISHER } from '../inbox/inbox.js';
+import { shardOf } from '../actors/partition.js';
+import { type Envelope, PUBLISHER } from '../contracts/inbox.js';
 import type { ShardContext } from './context.js';
 import type { CheckpointBody, OutboxItem, RecordBody } from './format.js';
 import type { Journal } from './journal.js';
-import { shardOf } from './partition.js';
 
 /** Unconfirmed messages on their way to one shard. */
 const WINDOW = 512;

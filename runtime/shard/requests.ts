@@ -1,6 +1,6 @@
 import type { Started } from '../../sdk/protocol/api.js';
 import type { Command, Reply } from '../actors/commands.js';
-import type { Envelope, ReplyRoute } from '../inbox/inbox.js';
+import type { Envelope, ReplyRoute } from '../contracts/inbox.js';
 import type { ShardContext } from './context.js';
 import type { Journal } from './journal.js';
 import { MARK_LIFETIME } from './marks.js';

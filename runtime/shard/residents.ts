@@ -1,6 +1,6 @@
+import { FormatError } from '../store/format-error.js';
 import type { ActorKind } from './actor-key.js';
 import type { ShardContext } from './context.js';
-import { FormatError } from './errors.js';
 import { type ActorRow, decode, encode } from './format.js';
 import { IdHorizon } from './id-horizon.js';
 import type { Draft, Driver, Resident } from './resident.js';

@@ -2,7 +2,7 @@ import type { Problem } from '../../sdk/protocol/problem.js';
 import type { Command } from '../actors/commands.js';
 import { refusalFailure } from '../actors/workflow/failures.js';
 import type { Run } from '../actors/workflow/index.js';
-import type { Envelope } from '../inbox/inbox.js';
+import type { Envelope } from '../contracts/inbox.js';
 import { type ShardCore, setAsideProblem } from './core.js';
 import type { Resident } from './resident.js';
 import { UNREADABLE } from './residents.js';

@@ -1,6 +1,8 @@
 import { messageOf } from '../../sdk/errors/index.js';
-import type { Envelope } from '../inbox/inbox.js';
-import type { ReadAnswer, ReadRequest } from '../runtime.js';
+import type { Envelope } from '../contracts/inbox.js';
+import type { ReadAnswer, ReadRequest } from '../contracts/reads.js';
+import type { ShardStats } from '../contracts/shard-stats.js';
+import type { WorkerPool } from '../matching/worker-pool.js';
 import { LOG_CAPACITY, type Ownership } from '../store/store.js';
 import { Checkpointer } from './checkpointer.js';
 import { Committer } from './committer.js';
@@ -18,10 +20,8 @@ import { Requests } from './requests.js';
 import type { Draft, Resident } from './resident.js';
 import { type Fault, Residents } from './residents.js';
 import { ScheduleDriver } from './schedule-driver.js';
-import type { ShardStats } from './stats.js';
 import { TopicDriver } from './topic-driver.js';
 import { WakeUps } from './wake-ups.js';
-import type { WorkerPool } from './worker-pool.js';
 import { describeTaskQueues } from './workflows/describe-queues.js';
 import { WorkflowDriver } from './workflows/driver.js';
 
@@ -39,6 +39,7 @@ export interface ShardOwner {
 
 /** One ownership of one shard, and its only loop: take inputs, step actors, commit the batch, release effects. */
 export class Shard {
+  readonly level = 1;
   private readonly context: ShardContext;
   private readonly core: ShardCore;
   private readonly intake: Intake;

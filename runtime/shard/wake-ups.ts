@@ -1,6 +1,6 @@
+import { TimeHeap } from '../common/heap.js';
 import type { WakeUp } from '../store/store.js';
 import type { ShardCore } from './core.js';
-import { TimeHeap } from './heap.js';
 import { LoadAllowance } from './load-allowance.js';
 import type { Draft, Resident } from './resident.js';
 

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { getOrAdd, pairKey } from './maps.js';
+import { getOrAdd, pairKey } from '../common/maps.js';
 import type { Checkpoint, ListPage, ListPosition, ListRange } from './store.js';
 
 /** The expiry of an open run. It is stored. */

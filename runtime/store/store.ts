@@ -116,6 +116,8 @@ export interface Checkpoint {
   seq: number;
   /** Microseconds. Rises with every checkpoint of a shard's owner. */
   stamp: number;
+  /** The first of its owner, which must also outrank whatever earlier owners have left half written. */
+  isFirst: boolean;
   /** The shard's own state. */
   body: string;
   /** Without a body the row is deleted. With `isFirst`, no owner has begun to write one before. */
@@ -158,6 +160,8 @@ export interface Store {
   owns(shard: number, epoch: number): Promise<boolean>;
   checkpoint(checkpoint: Checkpoint): Promise<void>;
 
+  /** The shard's newest finished checkpoint. */
+  readCheckpoint(shard: number): Promise<Pick<Checkpoint, 'seq' | 'body'> | undefined>;
   readActor(key: string): Promise<string | undefined>;
   readRun(run: RunKey): Promise<string | undefined>;
   /** The first few chunks with `last >= from`, ordered by `last` and then `first`. Empty only if there are none. */

@@ -1,5 +1,5 @@
-import type { Meter } from '../meter.js';
-import type { Runtime } from '../runtime.js';
+import type { Meter } from '../common/meter.js';
+import type { Runtime } from '../contracts/runtime.js';
 import { nodeReadings, processReadings } from './readings.js';
 import { Distribution, type Metric, Series, unlabelled } from './series.js';
 

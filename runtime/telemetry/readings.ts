@@ -1,4 +1,4 @@
-import type { NodeStats } from '../runtime.js';
+import type { NodeStats } from '../contracts/runtime.js';
 import { type Metric, Series, unlabelled } from './series.js';
 
 // What is read at the moment of a scrape, so that a shard that has moved away leaves nothing behind.

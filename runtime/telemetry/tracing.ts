@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import { messageOf } from '../../sdk/errors/index.js';
-import type { Log } from '../log.js';
+import type { Log } from '../common/logging.js';
 
 /** A collector that is down must not use up the time that a process is given to stop. */
 const FLUSH_LIMIT = 3000;

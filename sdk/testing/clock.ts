@@ -1,4 +1,4 @@
-import { type Clock, systemClock } from '../../runtime/clock.js';
+import { type Clock, systemClock } from '../../runtime/common/clock.js';
 
 // Taken now, so that a test's fake timers cannot stop the runtime.
 const { setTimeout, clearTimeout, setImmediate } = globalThis;

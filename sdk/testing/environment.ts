@@ -1,6 +1,6 @@
 import { createApi } from '../../runtime/gateway/api.js';
-import { type LocalRuntime, openLocalRuntime } from '../../runtime/local-runtime.js';
-import { toRuntimeLog } from '../../runtime/sdk-log.js';
+import { type LocalRuntime, openLocalRuntime } from '../../runtime/node/local-runtime.js';
+import { toRuntimeLog } from '../../runtime/node/sdk-log.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 import { Client } from '../client/index.js';
 import { type Moment, toTime } from '../client/moment.js';

@@ -1,4 +1,4 @@
-import type { Runtime } from '../../runtime/runtime.js';
+import type { Runtime } from '../../runtime/contracts/runtime.js';
 import type { Logger } from '../logger.js';
 import type { Waiter } from './traffic.js';
 

@@ -1,4 +1,4 @@
-import type { ShardHost } from '../../runtime/shard/host.js';
+import type { ShardHost } from '../../runtime/node/shard-host.js';
 import { ClientClosedError } from '../errors/index.js';
 import type { SkippingClock } from './clock.js';
 import type { Traffic } from './traffic.js';

@@ -1,7 +1,7 @@
 import { activity, Client, query, silentLogger, update, Worker, workflow } from 'perdure';
 import { afterEach, beforeEach, expect, test } from 'vitest';
 import { createApi } from '../../runtime/gateway/api.js';
-import { openLocalRuntime } from '../../runtime/local-runtime.js';
+import { openLocalRuntime } from '../../runtime/node/local-runtime.js';
 import { actorKey } from '../../runtime/shard/actor-key.js';
 import { openSqliteStore } from '../../runtime/store/sqlite/index.js';
 import { useKeyspace } from '../store/cassandra.js';

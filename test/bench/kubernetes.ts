@@ -5,7 +5,7 @@ import { KubernetesApi } from '../../controller/kubernetes/api.js';
 import { Credentials } from '../../controller/kubernetes/credentials.js';
 import { API_VERSION, type ApiObject, collectionPath, conditionOf } from '../../controller/kubernetes/objects.js';
 import { createMetrics } from '../../controller/metrics.js';
-import { mapConcurrently } from '../../runtime/concurrently.js';
+import { mapConcurrently } from '../../runtime/common/concurrently.js';
 import { installChart } from '../kubernetes/chart.js';
 import { startKubernetes } from '../stack/index.js';
 import { describeTarget, figure, table, verdict } from './harness/format.js';

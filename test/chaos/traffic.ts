@@ -1,7 +1,7 @@
 import { randomInt, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, silentLogger, UnavailableError, WorkflowFailure } from 'perdure/client';
-import { shardOf } from '../../runtime/shard/partition.js';
+import { shardOf } from '../../runtime/actors/partition.js';
 import { messageOf } from '../stack/tools.js';
 import { CLOSED_ACCOUNT, type Counter, type Ledger, settlementOf, type Transfer } from './ledger.js';
 

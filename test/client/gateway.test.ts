@@ -3,7 +3,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { z } from 'zod';
 import { createApi } from '../../runtime/gateway/api.js';
 import { startGateway } from '../../runtime/gateway/server.js';
-import { openLocalRuntime } from '../../runtime/local-runtime.js';
+import { openLocalRuntime } from '../../runtime/node/local-runtime.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 import * as perdure from '../../sdk/client/index.js';
 

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { SESSION_TIMEOUT } from '../../runtime/inbox/group.js';
+import { SESSION_TIMEOUT } from '../../runtime/kafka/group.js';
 import { range, TestCluster, type TestNode } from './harness.js';
 
 describe('three nodes that start together on nothing', () => {

@@ -5,7 +5,7 @@ import { activity, Client, signal, silentLogger, Worker, workflow } from 'perdur
 import { expect, onTestFinished, test } from 'vitest';
 import { createApi } from '../../runtime/gateway/api.js';
 import { startGateway } from '../../runtime/gateway/server.js';
-import { openLocalRuntime } from '../../runtime/local-runtime.js';
+import { openLocalRuntime } from '../../runtime/node/local-runtime.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 import { useBrowser } from './browser.js';
 

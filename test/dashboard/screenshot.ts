@@ -2,7 +2,7 @@
 import { Client, silentLogger, Worker } from 'perdure';
 import { approval, charge, checkout, refund, ship } from '../../examples/order/workflows.js';
 import { startGateway } from '../../runtime/gateway/server.js';
-import { openLocalRuntime } from '../../runtime/local-runtime.js';
+import { openLocalRuntime } from '../../runtime/node/local-runtime.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 import { launchChromium } from './chromium.js';
 

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { FEED_LIFETIME } from '../../runtime/runtime.js';
+import { FEED_LIFETIME } from '../../runtime/contracts/reads.js';
 import { ofType, openApi } from './harness.js';
 
 /** The next frames that say something, which `progress` does not. */

@@ -2,7 +2,7 @@ import { Client, silentLogger, UnavailableError, WorkflowNotFoundError } from 'p
 import { expect, onTestFinished, test } from 'vitest';
 import { workflowReconciler } from '../../controller/workflow/reconciler.js';
 import { createApi } from '../../runtime/gateway/api.js';
-import { openLocalRuntime } from '../../runtime/local-runtime.js';
+import { openLocalRuntime } from '../../runtime/node/local-runtime.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
 

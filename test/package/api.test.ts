@@ -4,7 +4,7 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { EXIT } from '../../cli/errors.js';
 import { createProgram } from '../../cli/program.js';
 import { startGateway } from '../../runtime/gateway/server.js';
-import { openLocalRuntime } from '../../runtime/local-runtime.js';
+import { openLocalRuntime } from '../../runtime/node/local-runtime.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 import { PROBLEM_STATUS } from '../../sdk/protocol/problem.js';
 import { ROUTES, STREAM_ROUTES } from '../../sdk/protocol/routes.js';

@@ -4,7 +4,7 @@ import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { createApi } from '../../runtime/gateway/api.js';
 import { startGateway } from '../../runtime/gateway/server.js';
-import { openLocalRuntime } from '../../runtime/local-runtime.js';
+import { openLocalRuntime } from '../../runtime/node/local-runtime.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 import { Client } from '../../sdk/index.js';
 

@@ -11,7 +11,7 @@ const DIRECTIONS: [folder: string, allowed: RegExp][] = [
   ['cli/', /^(cli|controller|runtime|sdk)\//],
   ['controller/', /^(controller\/|sdk\/client\/(index|toolkit)\.ts$)/],
   ['dashboard/', /^(dashboard\/|sdk\/client\/index\.ts$)/],
-  ['runtime/actors/', /^(runtime\/actors|sdk\/protocol)\//],
+  ['runtime/actors/', /^(runtime\/(actors\/|common\/heap\.ts$)|sdk\/protocol\/)/],
   ['runtime/', /^(runtime\/|sdk\/(?!testing\/))/],
   ['sdk/testing/', /^(runtime|sdk)\//],
   ['sdk/protocol/', /^sdk\/protocol\//],

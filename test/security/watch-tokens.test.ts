@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { systemClock } from '../../runtime/clock.js';
+import { systemClock } from '../../runtime/common/clock.js';
 import { startGateway } from '../../runtime/gateway/server.js';
 import { Client } from '../../sdk/client/index.js';
 import { bearer, WORKFLOWS } from '../gateway/harness.js';

@@ -1,8 +1,8 @@
 import { activity, query, signal, update, workflow } from 'perdure';
 import { expect, test } from 'vitest';
-import { PUBLISHER } from '../../runtime/inbox/inbox.js';
+import { shardOf } from '../../runtime/actors/partition.js';
+import { PUBLISHER } from '../../runtime/contracts/inbox.js';
 import { MAX_UNCONFIRMED, MAX_UNCONFIRMED_BYTES } from '../../runtime/shard/outbox.js';
-import { shardOf } from '../../runtime/shard/partition.js';
 import { Rig, range } from './rig.js';
 
 const LARGE = 'x'.repeat(1024 * 1024);

@@ -1,6 +1,6 @@
 import { activity, signal, workflow } from 'perdure';
 import { expect, test, vi } from 'vitest';
-import { shardOf } from '../../runtime/shard/partition.js';
+import { shardOf } from '../../runtime/actors/partition.js';
 import { deferred, Rig, range } from './rig.js';
 
 const DAY = 86_400_000;

@@ -1,8 +1,8 @@
 import { Client, Worker } from 'perdure';
 import { expect, onTestFinished } from 'vitest';
+import { SILENT_LOG } from '../../runtime/common/logging.js';
 import { createApi } from '../../runtime/gateway/api.js';
-import { openLocalRuntime } from '../../runtime/local-runtime.js';
-import { SILENT_LOG } from '../../runtime/log.js';
+import { openLocalRuntime } from '../../runtime/node/local-runtime.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 import { SkippingClock } from '../../sdk/testing/clock.js';
 

@@ -1,10 +1,11 @@
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import type { Log } from '../../runtime/common/logging.js';
+import type { Runtime } from '../../runtime/contracts/runtime.js';
 import { createApi } from '../../runtime/gateway/api.js';
 import { startGateway } from '../../runtime/gateway/server.js';
-import { openLocalRuntime } from '../../runtime/local-runtime.js';
-import type { Log, Runtime } from '../../runtime/runtime.js';
+import { openLocalRuntime } from '../../runtime/node/local-runtime.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 import type { Limits } from '../../sdk/protocol/limits.js';
 
@@ -41,7 +42,7 @@ export async function deployOnSqlite(options: DeploymentOptions): Promise<Deploy
 }
 
 export async function deployCluster(options: DeploymentOptions): Promise<Deployment> {
-  const { openClusterRuntime } = await import('../../runtime/cluster/index.js');
+  const { openClusterRuntime } = await import('../../runtime/node/open-cluster.js');
   const { TestCluster } = await import('../cluster/harness.js');
   const { cassandraHosts, kafkaBrokers } = await import('../stack/addresses.js');
   const cluster = new TestCluster(SHARDS);

@@ -1,5 +1,5 @@
 import { afterEach, beforeAll, beforeEach, describe } from 'vitest';
-import { SILENT_LOG } from '../../runtime/log.js';
+import { SILENT_LOG } from '../../runtime/common/logging.js';
 import { Client } from '../../sdk/client/client.js';
 import type { ClientOptions } from '../../sdk/client/options.js';
 import type { Limits } from '../../sdk/protocol/limits.js';

@@ -1,4 +1,5 @@
 import { DEFAULT_START_TO_CLOSE_TIMEOUT } from '../../../sdk/protocol/options.js';
+import { heapPop, heapPush } from '../../common/heap.js';
 import type { Deadline, PendingActivity, PendingStep, Run } from './run.js';
 
 export type ActivityTimeout = 'scheduleToClose' | 'scheduleToStart' | 'startToClose' | 'heartbeat';
@@ -42,8 +43,8 @@ function dueAt(run: Run, step: PendingStep | undefined): number {
 export function trackDeadline(run: Run, seq: number): void {
   const heap = run.deadlines;
   const at = dueAt(run, run.steps[seq]);
-  if (Number.isFinite(at)) push(heap, [at, seq]);
-  while (heap[0] && heap[0][0] !== dueAt(run, run.steps[heap[0][1]])) pop(heap);
+  if (Number.isFinite(at)) heapPush(heap, [at, seq], compare);
+  while (heap[0] && heap[0][0] !== dueAt(run, run.steps[heap[0][1]])) heapPop(heap, compare);
   if (heap.length > 2 * run.stepCount + SLACK) rebuildDeadlines(run);
 }
 
@@ -57,31 +58,4 @@ export function rebuildDeadlines(run: Run): void {
 
 function compare(a: Deadline, b: Deadline): number {
   return a[0] - b[0] || a[1] - b[1];
-}
-
-function push(heap: Deadline[], entry: Deadline): void {
-  let hole = heap.length;
-  while (hole > 0) {
-    const above = (hole - 1) >> 1;
-    const parent = heap[above] as Deadline;
-    if (compare(parent, entry) <= 0) break;
-    heap[hole] = parent;
-    hole = above;
-  }
-  heap[hole] = entry;
-}
-
-function pop(heap: Deadline[]): void {
-  const entry = heap.pop();
-  if (!entry || heap.length === 0) return;
-  let hole = 0;
-  for (let below = 1; below < heap.length; below = 2 * hole + 1) {
-    const right = heap[below + 1];
-    if (right && compare(right, heap[below] as Deadline) < 0) below++;
-    const child = heap[below] as Deadline;
-    if (compare(entry, child) <= 0) break;
-    heap[hole] = child;
-    hole = below;
-  }
-  heap[hole] = entry;
 }

@@ -4,7 +4,7 @@ import { createServer, type Server } from 'node:https';
 import type { AddressInfo, Socket } from 'node:net';
 import type { TlsOptions } from 'node:tls';
 import { type WebSocket, WebSocketServer } from 'ws';
-import type { Log } from '../../log.js';
+import type { Log } from '../../common/logging.js';
 import { readGreeting } from './greeting.js';
 import { HANDSHAKE_TIMEOUT, SOCKET_OPTIONS } from './link.js';
 

@@ -1,7 +1,7 @@
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import type { FromWorker, Slots, ToWorker, WorkerInfo } from '../../../sdk/protocol/worker.js';
 import type { Reply } from '../../actors/commands.js';
-import type { ReadRequest } from '../../runtime.js';
+import type { ReadRequest } from '../../contracts/reads.js';
 
 /** A node ignores message types that it does not know, so adding one needs no new version. */
 export const LINK_VERSION = 1;

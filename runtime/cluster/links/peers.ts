@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import { type ClientOptions, WebSocket } from 'ws';
-import type { Log } from '../../log.js';
+import type { Log } from '../../common/logging.js';
 import type { PeerSettings } from '../settings.js';
 import { advertisedAddress } from './address.js';
 import { linkTls } from './encryption.js';

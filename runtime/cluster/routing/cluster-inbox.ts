@@ -1,8 +1,8 @@
 import type { Reply } from '../../actors/commands.js';
-import type { Envelope, Inbox, ReplyRoute } from '../../inbox/inbox.js';
-import type { TopicProducer } from '../../inbox/producer.js';
-import type { RecordCodec } from '../../inbox/records.js';
-import type { Log } from '../../log.js';
+import type { Log } from '../../common/logging.js';
+import type { Envelope, Inbox, ReplyRoute } from '../../contracts/inbox.js';
+import type { RecordCodec } from '../../kafka/inbox/records.js';
+import type { TopicProducer } from '../../kafka/producer.js';
 import type { Mesh } from '../links/mesh.js';
 import type { Directory } from './directory.js';
 

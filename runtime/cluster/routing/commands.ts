@@ -1,11 +1,11 @@
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import type { Reply } from '../../actors/commands.js';
-import type { Clock } from '../../clock.js';
-import type { OutgoingRecord, TopicProducer } from '../../inbox/producer.js';
-import type { RecordCodec } from '../../inbox/records.js';
-import { overloaded } from '../../overloaded.js';
-import type { Submission } from '../../runtime.js';
-import { shardOf } from '../../shard/partition.js';
+import { shardOf } from '../../actors/partition.js';
+import type { Clock } from '../../common/clock.js';
+import { overloaded } from '../../common/overloaded.js';
+import type { Submission } from '../../contracts/router.js';
+import type { RecordCodec } from '../../kafka/inbox/records.js';
+import type { OutgoingRecord, TopicProducer } from '../../kafka/producer.js';
 import type { Mesh } from '../links/mesh.js';
 import type { Directory } from './directory.js';
 import { MAX_WAITING, OWNER_PATIENCE, Sweeper, stopping, unavailable, type Waiter } from './waiting.js';

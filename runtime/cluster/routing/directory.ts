@@ -1,4 +1,4 @@
-import type { Member } from '../../inbox/assigner.js';
+import type { Member } from '../../kafka/inbox/assigner.js';
 import type { Holdings, Mesh } from '../links/mesh.js';
 
 export interface Owner {

@@ -1,8 +1,8 @@
 import { type Problem, Refusal } from '../../../sdk/protocol/problem.js';
-import type { Clock } from '../../clock.js';
-import { overloaded } from '../../overloaded.js';
-import type { ReadAnswer, ReadRequest } from '../../runtime.js';
-import { shardOf } from '../../shard/partition.js';
+import { shardOf } from '../../actors/partition.js';
+import type { Clock } from '../../common/clock.js';
+import { overloaded } from '../../common/overloaded.js';
+import type { ReadAnswer, ReadRequest } from '../../contracts/reads.js';
 import type { Mesh } from '../links/mesh.js';
 import type { Directory } from './directory.js';
 import { MAX_WAITING, OWNER_PATIENCE, Sweeper, stopping, unavailable, type Waiter } from './waiting.js';

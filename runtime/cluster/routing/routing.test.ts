@@ -1,8 +1,8 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { DEFAULT_LIMITS } from '../../../sdk/protocol/limits.js';
 import { FakeNetwork } from '../../../test/cluster/fake-network.js';
-import { systemClock } from '../../clock.js';
-import { RecordCodec } from '../../inbox/records.js';
+import { systemClock } from '../../common/clock.js';
+import { RecordCodec } from '../../kafka/inbox/records.js';
 import { CommandRouter } from './commands.js';
 import { Directory } from './directory.js';
 import { ReadRouter } from './reads.js';

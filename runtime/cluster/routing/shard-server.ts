@@ -1,12 +1,12 @@
 import { type Problem, Refusal } from '../../../sdk/protocol/problem.js';
-import type { Log } from '../../log.js';
-import type { ReadRequest } from '../../runtime.js';
-import { shardUnavailable } from '../../shard/errors.js';
-import type { ShardHost } from '../../shard/host.js';
+import type { Log } from '../../common/logging.js';
+import type { ReadRequest } from '../../contracts/reads.js';
+import type { OwnedShards } from '../../contracts/shards.js';
+import { shardUnavailable } from '../../contracts/shards.js';
 import type { Mesh } from '../links/mesh.js';
 
 /** Handles what nodes ask of this node's shards over the links. */
-export function serveShards(mesh: Mesh, host: ShardHost, log: Log): void {
+export function serveShards(mesh: Mesh, host: OwnedShards, log: Log): void {
   function read(node: string, ticket: number, shard: number, request: ReadRequest): void {
     (host.get(shard)?.read(request) ?? Promise.reject(shardUnavailable(shard))).then(
       (value) => mesh.send(node, { type: 'readAnswer', ticket, value }),

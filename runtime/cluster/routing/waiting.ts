@@ -1,5 +1,5 @@
 import { Refusal } from '../../../sdk/protocol/problem.js';
-import type { Clock } from '../../clock.js';
+import type { Clock } from '../../common/clock.js';
 
 /** How long a request waits for a shard that nobody serves. Less than a client waits, so that it hears the cause. */
 export const OWNER_PATIENCE = 20_000;

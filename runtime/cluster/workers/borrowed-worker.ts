@@ -1,6 +1,6 @@
 import type { FromWorker, Slots, WorkerInfo } from '../../../sdk/protocol/worker.js';
-import type { Clock } from '../../clock.js';
-import type { Attachment, WorkerPool } from '../../shard/worker-pool.js';
+import type { Clock } from '../../common/clock.js';
+import type { Attachment, WorkerPool } from '../../matching/worker-pool.js';
 import type { Mesh, Wanted } from '../links/mesh.js';
 
 /** A busy queue empties and refills with every task. Saying so each time would cost a message per task. */

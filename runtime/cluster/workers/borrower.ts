@@ -1,6 +1,6 @@
 import type { WorkerInfo } from '../../../sdk/protocol/worker.js';
-import type { Clock } from '../../clock.js';
-import type { WorkerPool } from '../../shard/worker-pool.js';
+import type { Clock } from '../../common/clock.js';
+import type { WorkerPool } from '../../matching/worker-pool.js';
 import type { Mesh } from '../links/mesh.js';
 import { BorrowedWorker, type WorkerSocket } from './borrowed-worker.js';
 

@@ -1,4 +1,4 @@
-import type { Clock } from '../../clock.js';
+import type { Clock } from '../../common/clock.js';
 import { type Claim, fairShares } from './shares.js';
 
 /** A slot counts as idle once it went unused for one whole review period, so it moves within two. */

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { FakeNetwork } from '../../../test/cluster/fake-network.js';
-import { systemClock } from '../../clock.js';
-import { WorkerPool } from '../../shard/worker-pool.js';
+import { systemClock } from '../../common/clock.js';
+import { WorkerPool } from '../../matching/worker-pool.js';
 import { borrowWorkers } from './borrower.js';
 import { Relays } from './relays.js';
 

@@ -7,7 +7,7 @@ import type {
   WorkerInfo,
   WorkflowTask,
 } from '../../../sdk/protocol/worker.js';
-import type { Clock } from '../../clock.js';
+import type { Clock } from '../../common/clock.js';
 import type { Mesh, Wanted } from '../links/mesh.js';
 import { SlotLender } from './lender.js';
 

@@ -1,6 +1,6 @@
 import type { Channel, ToWorker, WorkerInfo } from '../../../sdk/protocol/worker.js';
-import type { Clock } from '../../clock.js';
-import type { AdmittedWorker } from '../../worker-door.js';
+import type { Clock } from '../../common/clock.js';
+import type { AdmittedWorker } from '../../matching/admission.js';
 import type { Mesh } from '../links/mesh.js';
 import { Relay } from './relay.js';
 

@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { isIP } from 'node:net';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { Problem } from '../../../sdk/protocol/problem.js';
-import { quote } from '../schemas/parse.js';
+import { quote } from '../../schemas/parse.js';
 import { SettingError } from './setting-files.js';
 
 export const ANY_ORIGIN = '*';

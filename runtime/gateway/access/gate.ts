@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { BEARER_SUBPROTOCOL_PREFIX } from '../../../sdk/protocol/routes.js';
-import type { Runtime } from '../../runtime.js';
+import type { Runtime } from '../../contracts/runtime.js';
 import { sendProblem } from '../http/errors.js';
 import { answerPreflight } from './browsers.js';
 import { type Grant, lapseOf, UNRESTRICTED, unauthenticated } from './grant.js';

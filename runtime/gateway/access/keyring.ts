@@ -1,5 +1,5 @@
 import { timingSafeEqual } from 'node:crypto';
-import type { Log } from '../../log.js';
+import type { Log } from '../../common/logging.js';
 import type { ApiKey } from './grant.js';
 import { digestOf, readKeysFile } from './keys-file.js';
 

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { dirname, resolve } from 'node:path';
 import { z } from 'zod';
-import { NAMESPACE_NAME } from '../schemas/fields.js';
+import { NAMESPACE_NAME } from '../../schemas/fields.js';
 import { type ApiKey, ROLES } from './grant.js';
 import { readSetting, SettingError } from './setting-files.js';
 import { WATCH_TOKEN_PREFIX } from './watch-tokens.js';

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
-import type { Log } from '../../log.js';
+import type { Log } from '../../common/logging.js';
 
 /** Polling also sees a Kubernetes Secret's swapped links, and files on mounts that send no events. */
 const POLL_INTERVAL = 1000;

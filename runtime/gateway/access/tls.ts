@@ -2,7 +2,7 @@ import { X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
 import { createSecureContext, type Server, type TLSSocket } from 'node:tls';
 import { isDeepStrictEqual } from 'node:util';
-import type { Log } from '../../log.js';
+import type { Log } from '../../common/logging.js';
 import { unauthenticated } from './grant.js';
 import { readSetting, SettingError } from './setting-files.js';
 

@@ -1,7 +1,7 @@
 import { createHmac, timingSafeEqual } from 'node:crypto';
 import type { WatchToken } from '../../../sdk/protocol/api.js';
-import type { Runtime } from '../../runtime.js';
-import { fromStore } from '../../store-outage.js';
+import type { Runtime } from '../../contracts/runtime.js';
+import { fromStore } from '../../store/outage.js';
 import { type ApiKey, type Grant, unauthenticated } from './grant.js';
 
 export const WATCH_TOKEN_PREFIX = 'pwt1.';

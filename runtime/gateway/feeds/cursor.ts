@@ -1,4 +1,4 @@
-import { invalid } from '../schemas/parse.js';
+import { invalid } from '../../schemas/parse.js';
 
 /** A place in the feeds of all shards. */
 export interface FeedCursor {

@@ -1,4 +1,5 @@
-import { FEED_LIFETIME, type FeedEntry, type Runtime } from '../../runtime.js';
+import { FEED_LIFETIME, type FeedEntry } from '../../contracts/reads.js';
+import type { Runtime } from '../../contracts/runtime.js';
 import { type FeedCursor, readCursor, writeCursor } from './cursor.js';
 import { type FeedName, readPosition, ShardFeed } from './shard-feed.js';
 

@@ -1,4 +1,5 @@
-import { FEED_LIFETIME, type FeedEntry, type Reads, type Runtime } from '../../runtime.js';
+import { FEED_LIFETIME, type FeedEntry, type Reads } from '../../contracts/reads.js';
+import type { Runtime } from '../../contracts/runtime.js';
 
 export interface FeedName {
   namespace: string;

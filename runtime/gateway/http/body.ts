@@ -1,10 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import type { FastifyInstance } from 'fastify';
 import { Refusal } from '../../../sdk/protocol/problem.js';
+import { parseBoundedJson } from '../../schemas/json.js';
+import { invalid, quote } from '../../schemas/parse.js';
 import { type Hold, TOO_MANY_BYTES } from '../capacity.js';
 import type { GatewayContext } from '../context.js';
-import { parseBoundedJson } from '../schemas/json.js';
-import { invalid, quote } from '../schemas/parse.js';
 import { CALLER_LEFT } from '../traffic.js';
 
 /** `curl -d` calls its body a form unless it is told otherwise. */

@@ -3,10 +3,10 @@ import type { Duplex } from 'node:stream';
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { PROBLEM_STATUS, type Problem } from '../../../sdk/protocol/problem.js';
 import type { ProblemDocument } from '../../../sdk/protocol/routes.js';
-import { isPassing } from '../../store-outage.js';
+import { quote } from '../../schemas/parse.js';
+import { isPassing } from '../../store/outage.js';
 import type { GatewayContext } from '../context.js';
 import { toProblem } from '../problems.js';
-import { quote } from '../schemas/parse.js';
 import { wrongContentType } from './body.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';

@@ -3,8 +3,8 @@ import { isRecord } from '../../../sdk/option-checks.js';
 import type { Operation } from '../../../sdk/protocol/api.js';
 import type { Headers } from '../../../sdk/protocol/json.js';
 import { type Route, unescapeSegment } from '../../../sdk/protocol/routes.js';
+import { describeUnknown, invalid, quote } from '../../schemas/parse.js';
 import { adoptTrace } from '../../telemetry/incoming.js';
-import { describeUnknown, invalid, quote } from '../schemas/parse.js';
 
 const NUMBER = /^-?\d+(\.\d+)?$/;
 const TRACED: readonly Operation[] = ['start', 'execute', 'signal', 'update', 'emit'];

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { parseActivityToken } from '../../../sdk/protocol/token.js';
-import type { Runtime } from '../../runtime.js';
-import type { Fields } from '../schemas/fields.js';
-import { inspectName } from '../schemas/inspect.js';
-import { invalid, strict } from '../schemas/parse.js';
+import type { Runtime } from '../../contracts/runtime.js';
+import type { Fields } from '../../schemas/fields.js';
+import { inspectName } from '../../schemas/inspect.js';
+import { invalid, strict } from '../../schemas/parse.js';
 import { type OperationTable, submit } from './operation.js';
 
 function byToken({ namespace, idempotent }: Fields) {

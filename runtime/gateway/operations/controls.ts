@@ -1,4 +1,4 @@
-import { strict } from '../schemas/parse.js';
+import { strict } from '../../schemas/parse.js';
 import { type OperationTable, submit } from './operation.js';
 
 type Control = 'cancel' | 'terminate' | 'pause' | 'resume';

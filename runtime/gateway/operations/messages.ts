@@ -1,7 +1,7 @@
 import { MAX_SIGNALS_PER_CALL } from '../../../sdk/protocol/api.js';
 import { type Problem, Refusal } from '../../../sdk/protocol/problem.js';
-import { isPassing } from '../../store-outage.js';
-import { listOf, strict } from '../schemas/parse.js';
+import { listOf, strict } from '../../schemas/parse.js';
+import { isPassing } from '../../store/outage.js';
 import { type OperationTable, submit } from './operation.js';
 
 function problemOf(outcome: PromiseSettledResult<unknown>): Problem | null {

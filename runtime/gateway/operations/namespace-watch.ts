@@ -1,12 +1,13 @@
 import type { Streams } from '../../../sdk/protocol/api.js';
 import type { ListedRun, NamespaceFrame } from '../../../sdk/protocol/search.js';
-import type { FeedEntry, Runtime } from '../../runtime.js';
+import type { FeedEntry } from '../../contracts/reads.js';
+import type { Runtime } from '../../contracts/runtime.js';
+import { strict } from '../../schemas/parse.js';
 import { type Filter, matches } from '../../search/filter.js';
 import { listRuns } from '../../search/pages.js';
 import { parseQuery } from '../../search/parser.js';
 import { writeCursor } from '../feeds/cursor.js';
 import { MergedFeed } from '../feeds/merged-feed.js';
-import { strict } from '../schemas/parse.js';
 import type { Caller, StreamTable } from './operation.js';
 
 /** A watcher that is cut off between `expired` and the snapshot must get both again. */

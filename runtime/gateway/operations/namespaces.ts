@@ -1,5 +1,5 @@
-import { fromStore } from '../../store-outage.js';
-import { strict } from '../schemas/parse.js';
+import { strict } from '../../schemas/parse.js';
+import { fromStore } from '../../store/outage.js';
 import type { OperationTable } from './operation.js';
 
 export const namespaces: OperationTable<

@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import type { z } from 'zod';
 import type { AnswerOf, Operation, RequestOf, Streams } from '../../../sdk/protocol/api.js';
-import type { Runtime, Submission } from '../../runtime.js';
+import type { Submission } from '../../contracts/router.js';
+import type { Runtime } from '../../contracts/runtime.js';
+import type { Fields } from '../../schemas/fields.js';
 import type { Grant } from '../access/grant.js';
-import type { Fields } from '../schemas/fields.js';
 
 export interface Caller {
   /**

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { strict } from '../schemas/parse.js';
+import { strict } from '../../schemas/parse.js';
 import type { OperationTable } from './operation.js';
 import { awaitResult } from './results.js';
 

@@ -1,5 +1,6 @@
 import type { RequestOf, RunResult } from '../../../sdk/protocol/api.js';
-import { MAX_READ_WAIT, type Runtime } from '../../runtime.js';
+import { MAX_READ_WAIT } from '../../contracts/reads.js';
+import type { Runtime } from '../../contracts/runtime.js';
 import type { Caller } from './operation.js';
 
 /** Most waits end within this, and so never pay for an abort signal and its listener. */

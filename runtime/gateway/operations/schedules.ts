@@ -3,10 +3,10 @@ import type { Operation } from '../../../sdk/protocol/api.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import type { ScheduleSpec } from '../../../sdk/protocol/schedules.js';
 import { checkScheduleSpec } from '../../actors/schedule/spec.js';
-import type { Runtime } from '../../runtime.js';
+import type { Runtime } from '../../contracts/runtime.js';
+import type { Fields } from '../../schemas/fields.js';
+import { strict } from '../../schemas/parse.js';
 import { dropHint, listSchedules, withHint } from '../schedule-index.js';
-import type { Fields } from '../schemas/fields.js';
-import { strict } from '../schemas/parse.js';
 import { type OperationTable, submit } from './operation.js';
 
 const overlap = z.enum(['skip', 'bufferOne', 'bufferAll', 'cancel', 'terminate', 'allow']).optional();

@@ -1,7 +1,7 @@
 import { z } from 'zod';
+import { strict } from '../../schemas/parse.js';
 import { runBatchPage } from '../../search/batch.js';
 import { countRuns, listRuns } from '../../search/pages.js';
-import { strict } from '../schemas/parse.js';
 import type { OperationTable } from './operation.js';
 
 // An empty variable in a script must not come to mean every run.

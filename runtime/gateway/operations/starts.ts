@@ -2,11 +2,11 @@ import { createHash, randomUUID } from 'node:crypto';
 import type { Started, StartRequest } from '../../../sdk/protocol/api.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import { timeOrderedId } from '../../../sdk/protocol/time-ordered-id.js';
-import type { Runtime } from '../../runtime.js';
+import type { Runtime } from '../../contracts/runtime.js';
+import { startFields } from '../../schemas/commands.js';
+import type { Fields } from '../../schemas/fields.js';
+import { strict } from '../../schemas/parse.js';
 import { traceStart } from '../../telemetry/incoming.js';
-import { startFields } from '../schemas/commands.js';
-import type { Fields } from '../schemas/fields.js';
-import { strict } from '../schemas/parse.js';
 import { type OperationTable, submit } from './operation.js';
 import { awaitResult } from './results.js';
 

@@ -1,4 +1,4 @@
-import { strict } from '../schemas/parse.js';
+import { strict } from '../../schemas/parse.js';
 import type { OperationTable } from './operation.js';
 
 export const system: OperationTable<'system'> = {

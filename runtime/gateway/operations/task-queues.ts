@@ -1,6 +1,6 @@
 import type { TaskBacklog, TaskQueueDescription } from '../../../sdk/protocol/search.js';
-import type { Runtime } from '../../runtime.js';
-import { strict } from '../schemas/parse.js';
+import type { Runtime } from '../../contracts/runtime.js';
+import { strict } from '../../schemas/parse.js';
 import type { OperationTable } from './operation.js';
 
 /** Groups in the order of their keys. */

@@ -1,8 +1,9 @@
 import type { Streams } from '../../../sdk/protocol/api.js';
 import type { SubscriptionFrame } from '../../../sdk/protocol/messaging.js';
-import type { FeedEntry, Runtime } from '../../runtime.js';
+import type { FeedEntry } from '../../contracts/reads.js';
+import type { Runtime } from '../../contracts/runtime.js';
+import { strict } from '../../schemas/parse.js';
 import { MergedFeed } from '../feeds/merged-feed.js';
-import { strict } from '../schemas/parse.js';
 import { type Caller, type OperationTable, type StreamTable, submit } from './operation.js';
 
 const toFrame = (entry: FeedEntry) =>

@@ -1,10 +1,10 @@
 import { z } from 'zod';
 import type { Operation } from '../../../sdk/protocol/api.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
-import type { Runtime, Triggers } from '../../runtime.js';
-import type { Fields } from '../schemas/fields.js';
-import { strict } from '../schemas/parse.js';
-import { triggerSpecSchema } from '../schemas/triggers.js';
+import type { Runtime, Triggers } from '../../contracts/runtime.js';
+import type { Fields } from '../../schemas/fields.js';
+import { strict } from '../../schemas/parse.js';
+import { triggerSpecSchema } from '../../schemas/triggers.js';
 import type { OperationTable } from './operation.js';
 
 function triggersOf(runtime: Runtime): Triggers {

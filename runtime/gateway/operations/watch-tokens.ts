@@ -1,5 +1,5 @@
+import { strict } from '../../schemas/parse.js';
 import { issueWatchToken, LONGEST_TOKEN_TTL } from '../access/watch-tokens.js';
-import { strict } from '../schemas/parse.js';
 import type { OperationTable } from './operation.js';
 
 export const watchTokens: OperationTable<'createWatchToken'> = {

@@ -1,9 +1,10 @@
 import { z } from 'zod';
 import type { Streams } from '../../../sdk/protocol/api.js';
 import type { WatchFrame } from '../../../sdk/protocol/description.js';
-import { MAX_READ_WAIT, type Runtime } from '../../runtime.js';
-import { inspectName } from '../schemas/inspect.js';
-import { invalid, strict } from '../schemas/parse.js';
+import { MAX_READ_WAIT } from '../../contracts/reads.js';
+import type { Runtime } from '../../contracts/runtime.js';
+import { inspectName } from '../../schemas/inspect.js';
+import { invalid, strict } from '../../schemas/parse.js';
 import type { Caller, StreamTable } from './operation.js';
 
 /** `from` is the index of the first event that the watcher has not seen. */

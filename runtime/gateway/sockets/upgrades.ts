@@ -4,12 +4,12 @@ import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from
 import { type ServerOptions, type WebSocket, WebSocketServer } from 'ws';
 import { type Problem, Refusal } from '../../../sdk/protocol/problem.js';
 import { SUBPROTOCOL } from '../../../sdk/protocol/routes.js';
-import { isPassing } from '../../store-outage.js';
+import { invalid } from '../../schemas/parse.js';
+import { isPassing } from '../../store/outage.js';
 import type { Action } from '../access/policy.js';
 import { TOO_MANY_SOCKETS } from '../capacity.js';
 import type { GatewayContext } from '../context.js';
 import { endWithProblem, handleError } from '../http/errors.js';
-import { invalid } from '../schemas/parse.js';
 import { SHUTTING_DOWN } from '../traffic.js';
 import { hangUp } from './closing.js';
 import type { Connection, Connections } from './connections.js';

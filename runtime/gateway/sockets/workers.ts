@@ -1,12 +1,12 @@
 import type { WebSocket } from 'ws';
 import { type FromWorker, type ToWorker, WORKER_PROTOCOL_VERSION } from '../../../sdk/protocol/worker.js';
+import { parseBoundedJson } from '../../schemas/json.js';
+import { invalid } from '../../schemas/parse.js';
+import { parseWorkerFrame } from '../../schemas/worker.js';
 import type { Grant } from '../access/grant.js';
 import { authorize } from '../access/policy.js';
 import type { GatewayContext } from '../context.js';
 import { toProblem } from '../problems.js';
-import { parseBoundedJson } from '../schemas/json.js';
-import { invalid } from '../schemas/parse.js';
-import { parseWorkerFrame } from '../schemas/worker.js';
 import { closeFor, NORMAL_CLOSURE } from './closing.js';
 import { FrameWriter } from './frame-writer.js';
 

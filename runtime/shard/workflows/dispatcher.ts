@@ -1,7 +1,7 @@
 import type { WorkflowInput } from '../../actors/workflow/contract.js';
 import { type Run, workflowActor } from '../../actors/workflow/index.js';
+import type { SlotKind } from '../../matching/worker-pool.js';
 import type { Outbox } from '../outbox.js';
-import type { SlotKind } from '../worker-pool.js';
 import type { Backlog, TaskQueue } from './backlog.js';
 import type { Seat } from './seat.js';
 import type { Seats } from './seats.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { PUBLISHER } from '../../inbox/inbox.js';
+import { PUBLISHER } from '../../contracts/inbox.js';
 import { fullLaneOf } from './full-lane.js';
 
 const complete = { conclusion: { type: 'complete' } };

@@ -1,6 +1,6 @@
 import type { Progress } from '../../../sdk/protocol/worker.js';
 import type { Run } from '../../actors/workflow/index.js';
-import { PUBLISHER } from '../../inbox/inbox.js';
+import { PUBLISHER } from '../../contracts/inbox.js';
 import type { Outbox } from '../outbox.js';
 
 /** A full lane of the outbox that the function's answer would add to, if there is one. */

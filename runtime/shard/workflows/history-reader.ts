@@ -1,6 +1,6 @@
 import type { HistoryEvent } from '../../../sdk/protocol/history.js';
+import { FormatError } from '../../store/format-error.js';
 import type { RunKey, Store } from '../../store/store.js';
-import { FormatError } from '../errors.js';
 import { decode } from '../format.js';
 import type { HistoryTail } from './history-tail.js';
 

@@ -11,7 +11,7 @@ import {
   throttledProblem,
   workflowActor,
 } from '../../actors/workflow/index.js';
-import { MAX_READ_WAIT, type ReadRequest } from '../../runtime.js';
+import { MAX_READ_WAIT, type ReadRequest } from '../../contracts/reads.js';
 import { actorKey } from '../actor-key.js';
 import { type ShardCore, setAsideProblem } from '../core.js';
 import { readEarlierRun, readEvents, runInMemory } from './runs.js';

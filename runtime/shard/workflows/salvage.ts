@@ -1,7 +1,7 @@
 import type { HistoryEvent } from '../../../sdk/protocol/history.js';
 import { type Run, workflowActor } from '../../actors/workflow/index.js';
+import { FormatError } from '../../store/format-error.js';
 import type { RunKey, Store } from '../../store/store.js';
-import { FormatError } from '../errors.js';
 import { readWholeHistory } from './history-reader.js';
 
 /**

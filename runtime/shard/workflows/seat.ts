@@ -1,5 +1,5 @@
 import type { Fence, ToWorker } from '../../../sdk/protocol/worker.js';
-import type { PooledWorker, PoolMember, SlotKind } from '../worker-pool.js';
+import type { PooledWorker, PoolMember, SlotKind } from '../../matching/worker-pool.js';
 import type { WorkflowResident } from './workflow-resident.js';
 
 /** A task that a worker has not answered. One without an actor is no longer wanted, but still fills a slot. */

@@ -1,12 +1,12 @@
 import type { Failure } from '../../../sdk/protocol/json.js';
 import type { ActivityResult, FromWorker, WorkflowAnswer } from '../../../sdk/protocol/worker.js';
 import type { Address } from '../../actors/commands.js';
+import { shardOf } from '../../actors/partition.js';
 import type { WorkflowInput } from '../../actors/workflow/contract.js';
 import type { Run } from '../../actors/workflow/index.js';
 import { workflowActor } from '../../actors/workflow/index.js';
+import type { Goodbye, PooledWorker, PoolMember, ShardMessage } from '../../matching/worker-pool.js';
 import type { ShardCore } from '../core.js';
-import { shardOf } from '../partition.js';
-import type { Goodbye, PooledWorker, PoolMember, ShardMessage } from '../worker-pool.js';
 import { type HeldTask, Seat } from './seat.js';
 import type { WorkflowResident } from './workflow-resident.js';
 

@@ -82,6 +82,10 @@ export class CassandraStore implements Store {
     await Promise.all([this.logs.dropCoveredParts(checkpoint), this.hints.dropSpent(checkpoint)]);
   }
 
+  readCheckpoint(shard: number): Promise<Pick<Checkpoint, 'seq' | 'body'> | undefined> {
+    return this.logs.readCheckpoint(shard);
+  }
+
   readActor(key: string): Promise<string | undefined> {
     return this.actors.read(key);
   }

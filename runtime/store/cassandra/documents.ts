@@ -1,4 +1,4 @@
-import { inGroupsOf, mapConcurrently } from '../../concurrently.js';
+import { inGroupsOf, mapConcurrently } from '../../common/concurrently.js';
 import { FormatError } from '../format-error.js';
 import { decodeCell, encodeCell } from './cell.js';
 import type { Session } from './session.js';

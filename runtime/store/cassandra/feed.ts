@@ -1,6 +1,6 @@
-import { mapConcurrently } from '../../concurrently.js';
+import { mapConcurrently } from '../../common/concurrently.js';
+import { getOrAdd } from '../../common/maps.js';
 import { timeOf } from '../lists.js';
-import { getOrAdd } from '../maps.js';
 import { compareSpans } from '../order.js';
 import type { Checkpoint, FeedChunk } from '../store.js';
 import { numbered, splitNumbered } from './cell.js';

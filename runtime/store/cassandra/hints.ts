@@ -1,5 +1,5 @@
-import { mapConcurrently } from '../../concurrently.js';
-import { getOrAdd } from '../maps.js';
+import { mapConcurrently } from '../../common/concurrently.js';
+import { getOrAdd } from '../../common/maps.js';
 import type { BacklogEntry, Checkpoint, WakeUp } from '../store.js';
 import type { Hint, Lane, Lanes } from './lanes.js';
 import type { Phases } from './phases.js';

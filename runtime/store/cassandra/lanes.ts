@@ -1,4 +1,4 @@
-import { mapConcurrently } from '../../concurrently.js';
+import { mapConcurrently } from '../../common/concurrently.js';
 import type { Phases } from './phases.js';
 import type { Session } from './session.js';
 import type { Writer } from './writer.js';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { mapConcurrently } from '../../concurrently.js';
+import { mapConcurrently } from '../../common/concurrently.js';
 import { type Checkpoint, LOG_CAPACITY, type LogRecord, type Ownership } from '../store.js';
 import { numbered, splitNumbered } from './cell.js';
 import { type Documents, Superseded, untilWhole } from './documents.js';
@@ -44,8 +44,7 @@ export class ShardLogs {
     const epoch = await this.raiseEpoch(shard, owner);
     // An earlier owner's checkpoint may land meanwhile and take parts away. Then this starts over from that one.
     return untilWhole(async () => {
-      const stored = await this.documents.readState(checkpointOwner(shard));
-      const [covered, checkpoint] = stored === undefined ? [0] : splitNumbered(stored);
+      const { seq: covered = 0, body: checkpoint } = (await this.readCheckpoint(shard)) ?? {};
       const head = (await this.readFence(shard))?.head ?? 0;
       // An earlier owner may have written the parts of a record that it never committed.
       this.lastWithParts.set(shard, head + 1);
@@ -74,6 +73,13 @@ export class ShardLogs {
       throw new Error(`Shard ${shard} has a new owner, and its log no longer shows who wrote record ${seq}.`);
     }
     return slot?.writer === id;
+  }
+
+  async readCheckpoint(shard: number): Promise<Pick<Checkpoint, 'seq' | 'body'> | undefined> {
+    const stored = await this.documents.readState(checkpointOwner(shard));
+    if (stored === undefined) return undefined;
+    const [seq, body] = splitNumbered(stored);
+    return { seq, body };
   }
 
   async owns(shard: number, epoch: number): Promise<boolean> {

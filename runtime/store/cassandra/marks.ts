@@ -1,5 +1,5 @@
-import { inGroupsOf, mapConcurrently } from '../../concurrently.js';
-import { getOrAdd } from '../maps.js';
+import { inGroupsOf, mapConcurrently } from '../../common/concurrently.js';
+import { getOrAdd } from '../../common/maps.js';
 import type { Checkpoint, Mark } from '../store.js';
 import { numbered, splitNumbered } from './cell.js';
 import { type Documents, untilWhole } from './documents.js';

@@ -1,5 +1,5 @@
 import type { ConnectionOptions } from 'node:tls';
-import type { Log } from '../../runtime.js';
+import type { Log } from '../../common/logging.js';
 
 /** The number of copies in the local data centre, or in each named one. */
 type Replication = number | Record<string, number>;

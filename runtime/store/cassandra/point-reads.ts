@@ -1,5 +1,5 @@
-import { inGroupsOf } from '../../concurrently.js';
-import { getOrAdd } from '../maps.js';
+import { inGroupsOf } from '../../common/concurrently.js';
+import { getOrAdd } from '../../common/maps.js';
 import { type Documents, type Place, STATE, Superseded } from './documents.js';
 import type { Session } from './session.js';
 

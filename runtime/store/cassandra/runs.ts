@@ -1,4 +1,4 @@
-import { pairKey } from '../maps.js';
+import { pairKey } from '../../common/maps.js';
 import type { Checkpoint, HistoryChunk, RunKey } from '../store.js';
 import { actorOwner } from './actors.js';
 import { type Documents, STATE, untilWhole } from './documents.js';

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import cassandra, { type Client, type QueryOptions, type types } from 'cassandra-driver';
-import { Limiter } from '../../concurrently.js';
+import { Limiter } from '../../common/concurrently.js';
 import { describe, isTransient } from './errors.js';
 import type { CassandraOptions } from './options.js';
 

@@ -1,5 +1,5 @@
-import { Limiter, mapConcurrently } from '../../concurrently.js';
-import { getOrAdd } from '../maps.js';
+import { Limiter, mapConcurrently } from '../../common/concurrently.js';
+import { getOrAdd } from '../../common/maps.js';
 import type { Session, Statement } from './session.js';
 
 const BATCH_STATEMENTS = 200;

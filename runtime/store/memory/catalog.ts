@@ -1,4 +1,4 @@
-import { getOrAdd } from '../maps.js';
+import { getOrAdd } from '../../common/maps.js';
 import type { Catalog } from '../store.js';
 
 export class MemoryCatalog implements Catalog {

@@ -1,4 +1,4 @@
-import { getOrAdd } from '../maps.js';
+import { getOrAdd } from '../../common/maps.js';
 import type {
   BacklogEntry,
   Catalog,
@@ -55,6 +55,10 @@ export class MemoryStore implements Store {
       this.#actors.set(key, newest(this.#actors.get(key), { body, stamp: checkpoint.stamp }));
     }
     log.advance(checkpoint);
+  }
+
+  async readCheckpoint(shard: number): Promise<Pick<Checkpoint, 'seq' | 'body'> | undefined> {
+    return this.#shard(shard).log.readCheckpoint();
   }
 
   async readActor(key: string): Promise<string | undefined> {

@@ -1,5 +1,5 @@
+import { getOrAdd, pairKey } from '../../common/maps.js';
 import { NEVER, pageOf, timeOf } from '../lists.js';
-import { getOrAdd, pairKey } from '../maps.js';
 import { newestFirst } from '../order.js';
 import type { Checkpoint, Listing, ListPage, ListPosition, ListRange } from '../store.js';
 import { Expiries } from './expiries.js';

@@ -5,10 +5,14 @@ export class ShardLog {
   #epoch = 0;
   #head = 0;
   #records: LogRecord[] = [];
-  #checkpoint?: Pick<Checkpoint, 'stamp' | 'body'>;
+  #checkpoint?: Pick<Checkpoint, 'seq' | 'stamp' | 'body'>;
 
   acquire(): Ownership {
     return { epoch: ++this.#epoch, head: this.#head, checkpoint: this.#checkpoint?.body, records: [...this.#records] };
+  }
+
+  readCheckpoint(): Pick<Checkpoint, 'seq' | 'body'> | undefined {
+    return this.#checkpoint && { seq: this.#checkpoint.seq, body: this.#checkpoint.body };
   }
 
   owns(epoch: number): boolean {
@@ -28,7 +32,7 @@ export class ShardLog {
 
   advance({ seq, stamp, body }: Checkpoint): void {
     if (this.#checkpoint && this.#checkpoint.stamp > stamp) return;
-    this.#checkpoint = { stamp, body };
+    this.#checkpoint = { seq, stamp, body };
     this.#records = this.#records.filter((record) => record.seq > seq);
   }
 }

@@ -1,5 +1,5 @@
+import { getOrAdd, pairKey } from '../../common/maps.js';
 import { timeOf } from '../lists.js';
-import { getOrAdd, pairKey } from '../maps.js';
 import type { Checkpoint, Mark } from '../store.js';
 import { Expiries } from './expiries.js';
 import type { Stamped } from './stamped.js';

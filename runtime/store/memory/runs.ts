@@ -1,4 +1,4 @@
-import { getOrAdd, pairKey } from '../maps.js';
+import { getOrAdd, pairKey } from '../../common/maps.js';
 import { compareSpans } from '../order.js';
 import type { Checkpoint, HistoryChunk, RunKey } from '../store.js';
 import { SortedList } from './sorted-list.js';

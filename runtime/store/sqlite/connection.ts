@@ -1,4 +1,4 @@
-import { getOrAdd } from '../maps.js';
+import { getOrAdd } from '../../common/maps.js';
 import { type Database, type Driver, loadDriver, type Parameter } from './driver.js';
 import { explained } from './errors.js';
 

@@ -15,13 +15,18 @@ export class ShardLogs {
     const { connection } = this;
     connection.run(RAISE_EPOCH, shard, owner);
     const { epoch, seq } = this.readShard(shard);
-    const checkpoint = connection.get<{ body: string }>('SELECT body FROM checkpoints WHERE shard = ?', shard)?.body;
+    const checkpoint = this.readCheckpoint(shard)?.body;
     const records = connection.all<LogRecord>('SELECT seq, body FROM log WHERE shard = ? ORDER BY seq', shard);
     return { epoch, head: records.at(-1)?.seq ?? seq, checkpoint, records };
   }
 
   commit(shard: number, epoch: number, { seq, body }: LogRecord): boolean {
     return this.connection.run(APPEND, seq, body, shard, epoch, seq - 1) === 1;
+  }
+
+  readCheckpoint(shard: number): Pick<Checkpoint, 'seq' | 'body'> | undefined {
+    const sql = 'SELECT checkpoint_seq AS seq, body FROM checkpoints JOIN shards USING (shard) WHERE shard = ?';
+    return this.connection.get(sql, shard);
   }
 
   owns(shard: number, epoch: number): boolean {

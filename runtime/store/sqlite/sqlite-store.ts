@@ -68,6 +68,10 @@ export class SqliteStore implements Store {
     });
   }
 
+  async readCheckpoint(shard: number): Promise<Pick<Checkpoint, 'seq' | 'body'> | undefined> {
+    return this.logs.readCheckpoint(shard);
+  }
+
   async readActor(key: string): Promise<string | undefined> {
     return this.documents.readActor(key);
   }

@@ -1,4 +1,4 @@
-import { VERSION } from '../../../runtime/version.js';
+import { VERSION } from '../../../runtime/common/version.js';
 import type { Servers } from '../harness/servers.js';
 import { Deployment } from '../perdure/deployment.js';
 import type { Contender } from './contender.js';

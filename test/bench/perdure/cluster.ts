@@ -1,5 +1,5 @@
 import kafkajs, { type Admin } from 'kafkajs';
-import { inboxTopicOf } from '../../../runtime/inbox/topics.js';
+import { inboxTopicOf } from '../../../runtime/kafka/topics.js';
 import type { Scope } from '../harness/scope.js';
 import { replicationOf, reserveKeyspace, type Servers } from '../harness/servers.js';
 import { sum } from '../harness/statistics.js';

@@ -1,4 +1,4 @@
-import { SILENT_LOG } from '../../../runtime/log.js';
+import { SILENT_LOG } from '../../../runtime/common/logging.js';
 import type { Stage } from '../stage.js';
 import { definitions } from '../workload/workflows.js';
 import { sdk } from '../world/globals.js';

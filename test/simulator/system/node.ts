@@ -1,8 +1,8 @@
-import type { Clock } from '../../../runtime/clock.js';
-import { type Inbox, PUBLISHER, type Publisher } from '../../../runtime/inbox/inbox.js';
-import { SILENT_LOG } from '../../../runtime/log.js';
-import { FencedError } from '../../../runtime/shard/errors.js';
-import { ShardHost } from '../../../runtime/shard/host.js';
+import type { Clock } from '../../../runtime/common/clock.js';
+import { SILENT_LOG } from '../../../runtime/common/logging.js';
+import { type Inbox, PUBLISHER, type Publisher } from '../../../runtime/contracts/inbox.js';
+import { FencedError } from '../../../runtime/log/commit-log.js';
+import { ShardHost } from '../../../runtime/node/shard-host.js';
 import type { Shard } from '../../../runtime/shard/shard.js';
 import { DEFAULT_LIMITS } from '../../../sdk/protocol/limits.js';
 import { check } from '../ledger/violation.js';

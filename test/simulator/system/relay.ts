@@ -1,4 +1,4 @@
-import type { Attachment } from '../../../runtime/shard/worker-pool.js';
+import type { Attachment } from '../../../runtime/matching/worker-pool.js';
 import { DEFAULT_LIMITS } from '../../../sdk/protocol/limits.js';
 import type { Channel, FromWorker, ToWorker, WorkerInfo } from '../../../sdk/protocol/worker.js';
 import type { Stage } from '../stage.js';

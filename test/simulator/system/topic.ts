@@ -1,4 +1,4 @@
-import type { Envelope } from '../../../runtime/inbox/inbox.js';
+import type { Envelope } from '../../../runtime/contracts/inbox.js';
 import type { Stage } from '../stage.js';
 
 /** The inbox: a log for each shard. It keeps a producer's order, but loses some records and repeats others. */

@@ -1,4 +1,4 @@
-import { shardOf } from '../../../runtime/shard/partition.js';
+import { shardOf } from '../../../runtime/actors/partition.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import { check, show } from '../ledger/violation.js';
 import { NAMESPACE, type Stage } from '../stage.js';

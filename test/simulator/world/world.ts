@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { TimeHeap } from '../../../runtime/shard/heap.js';
+import { TimeHeap } from '../../../runtime/common/heap.js';
 import { Random } from './random.js';
 
 /** The true time at which every simulation begins. */

@@ -1,4 +1,4 @@
-import { getOrAdd } from '../../maps.js';
+import { getOrAdd } from '../../../common/maps.js';
 import type { ListPosition } from '../../store.js';
 
 /** Part of the stored format. */

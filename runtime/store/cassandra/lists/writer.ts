@@ -1,6 +1,6 @@
-import { mapConcurrently } from '../../../concurrently.js';
+import { mapConcurrently } from '../../../common/concurrently.js';
+import { getOrAdd } from '../../../common/maps.js';
 import { cachedListId, NEVER, timeOf } from '../../lists.js';
-import { getOrAdd } from '../../maps.js';
 import type { Checkpoint, Listing } from '../../store.js';
 import type { Documents } from '../documents.js';
 import type { Phases } from '../phases.js';

@@ -1,0 +1,10 @@
+import type { ListedRun } from '../../sdk/protocol/search.js';
+
+/** Where a node's shards report what they do. Durations are milliseconds. */
+export interface Meter {
+  runStarted(namespace: string, run: ListedRun): void;
+  runEnded(namespace: string, run: ListedRun): void;
+  /** From an activity's scheduling to its outcome. */
+  stepEnded(namespace: string, duration: number): void;
+  committed(duration: number, actors: number, bytes: number): void;
+}

@@ -1,0 +1,222 @@
+import type { Batch, Consumer, ConsumerConfig, PartitionAssigner } from 'kafkajs';
+import type { Clock } from '../common/clock.js';
+import type { Log } from '../common/logging.js';
+import { waitAtMost } from '../common/pacing.js';
+import { registerCodecs } from './compression.js';
+import { KAFKA_RETRY, KafkaClient } from './kafka-client.js';
+import { describeError } from './kafka-errors.js';
+import type { KafkaSettings } from './settings.js';
+import { Tempo } from './tempo.js';
+import { tolerateUnreadableBatches } from './unreadable-batches.js';
+
+export const SESSION_TIMEOUT = 6000;
+const REBALANCE_TIMEOUT = 10_000;
+const HEARTBEAT_INTERVAL = 350;
+/** A seek, a resume and a heartbeat all wait for the poll in flight. */
+const POLL_WAIT = 200;
+/** Both, while something is about to happen. Kept up, it would keep an idle node busy. */
+const BRISK_INTERVAL = 25;
+const FIRST_RESTART = 200;
+const LAST_RESTART = 2000;
+const LEAVE_PATIENCE = 3000;
+const COMMIT_INTERVAL = 2000;
+
+registerCodecs();
+tolerateUnreadableBatches();
+
+/** The records of one partition from `from` up to `next`. Offsets that transactions used up are missing from them. */
+export interface Fetched {
+  partition: number;
+  from: number;
+  next: number;
+  /** The partition's end. */
+  high: number;
+  messages: Batch['messages'];
+}
+
+export interface PartitionOffset {
+  partition: number;
+  offset: number;
+}
+
+export interface GroupListener {
+  /** Every join forgets all positions, so each of these partitions is paused until it is sought and resumed. */
+  onAssigned(partitions: number[]): void;
+  /** The consumer failed, so the group may give its partitions to others. It will join again. */
+  onExpelled(error: unknown): void;
+  /** Must not throw, and cannot wait: it holds up every partition and the heartbeats. */
+  onFetched(fetched: Fetched): void;
+  /** Passed on to Kafka only for lag dashboards. The offsets that count are in the store. */
+  committedOffsets(): PartitionOffset[];
+}
+
+export interface GroupOptions {
+  settings: KafkaSettings;
+  groupId: string;
+  topic: string;
+  /** `held` tells this member's partitions, and the generation that gave them. The default is round robin. */
+  assigner?(held: () => { shards: number[]; generation: number }): PartitionAssigner;
+  /** How long a poll that finds no records lasts, in milliseconds. */
+  pollWait?: number;
+  tuning?: Partial<ConsumerConfig>;
+  clock: Clock;
+  log: Log;
+}
+
+function span(first: string, last: string, high: string) {
+  return { from: Number(first), next: Number(last) + 1, high: Number(high) };
+}
+
+/** Keeps this node in a consumer group, with a new consumer after any failure. */
+export class Group {
+  private session: { client: KafkaClient; consumer: Consumer } | undefined;
+  private assigned: number[] = [];
+  private generation = 0;
+  private restartDelay = FIRST_RESTART;
+  private cancelRestart: (() => void) | undefined;
+  private cancelCommit: (() => void) | undefined;
+  private readonly committed = new Map<number, number>();
+  private readonly polls: Tempo;
+  private readonly heartbeats: Tempo;
+
+  constructor(private readonly options: GroupOptions) {
+    this.polls = new Tempo(options.clock, options.pollWait ?? POLL_WAIT, BRISK_INTERVAL);
+    this.heartbeats = new Tempo(options.clock, HEARTBEAT_INTERVAL, BRISK_INTERVAL);
+  }
+
+  /** May be called again after `leave`. */
+  start(listener: GroupListener): void {
+    this.join(listener);
+    this.scheduleCommit(listener);
+  }
+
+  /** Only the answer to a heartbeat tells of a rebalance, and the whole group waits for the last member to learn. */
+  expectRebalance(): void {
+    this.polls.hurry();
+    this.heartbeats.hurry();
+  }
+
+  seek(partition: number, offset: number): void {
+    this.steer((consumer, topic) => consumer.seek({ topic, partition, offset: String(offset) }));
+  }
+
+  pause(partition: number): void {
+    // Most pauses are short, and so should the wait for the resume be.
+    this.polls.hurry();
+    this.steer((consumer, topic) => consumer.pause([{ topic, partitions: [partition] }]));
+  }
+
+  resume(partition: number): void {
+    this.steer((consumer, topic) => consumer.resume([{ topic, partitions: [partition] }]));
+  }
+
+  /** Commits the last offsets and says goodbye, so that the others need not wait for the session to run out. */
+  async leave(offsets: PartitionOffset[]): Promise<void> {
+    this.cancelRestart?.();
+    this.cancelCommit?.();
+    const { session } = this;
+    if (!session) return;
+    const committed = this.commit(offsets);
+    this.session = undefined;
+    const left = Promise.allSettled([committed, session.consumer.disconnect()]);
+    await waitAtMost(this.options.clock, LEAVE_PATIENCE, (done) => void left.then(done));
+    session.client.destroy();
+  }
+
+  private join(listener: GroupListener): void {
+    const { settings, groupId, assigner, tuning, log } = this.options;
+    const held = () => ({ shards: this.assigned, generation: this.generation });
+    const client = new KafkaClient(settings, log);
+    const consumer = client.kafka.consumer({
+      groupId,
+      partitionAssigners: assigner && [assigner(held)],
+      sessionTimeout: SESSION_TIMEOUT,
+      rebalanceTimeout: REBALANCE_TIMEOUT,
+      heartbeatInterval: this.heartbeats.setting,
+      maxWaitTimeInMs: this.polls.setting,
+      allowAutoTopicCreation: false,
+      retry: { ...KAFKA_RETRY, restartOnFailure: async () => false },
+      ...tuning,
+    });
+    this.session = { client, consumer };
+    this.run(consumer, listener).catch((error: unknown) => this.restart(consumer, listener, error));
+  }
+
+  private async run(consumer: Consumer, listener: GroupListener): Promise<void> {
+    const { topic } = this.options;
+    const isCurrent = () => this.session?.consumer === consumer;
+    consumer.on(consumer.events.GROUP_JOIN, ({ payload }) => {
+      if (!isCurrent()) return;
+      this.restartDelay = FIRST_RESTART;
+      this.committed.clear();
+      this.polls.hurry();
+      // At least. Only a heartbeat tells the number.
+      this.generation++;
+      this.assigned = [...(payload.memberAssignment[topic] ?? [])];
+      consumer.pause([{ topic, partitions: this.assigned }]);
+      listener.onAssigned(this.assigned);
+    });
+    consumer.on(consumer.events.HEARTBEAT, ({ payload }) => {
+      if (isCurrent()) this.generation = payload.groupGenerationId;
+    });
+    // `run` resolves even when the join failed. This is the only sign.
+    consumer.on(consumer.events.CRASH, ({ payload }) => this.restart(consumer, listener, payload.error));
+    // A batch of nothing but transaction markers and aborted records never reaches `eachBatch`.
+    consumer.on(consumer.events.END_BATCH_PROCESS, ({ payload }) => {
+      const { partition, batchSize, firstOffset, lastOffset, highWatermark } = payload;
+      if (batchSize > 0 || !isCurrent()) return;
+      // Where compaction left no record from the fetched offset on, kafkajs steps over that one offset.
+      listener.onFetched({ partition, messages: [], ...span(firstOffset ?? lastOffset, lastOffset, highWatermark) });
+    });
+    await consumer.connect();
+    // Otherwise an offset that is out of range would jump to the end, over records that are still there.
+    await consumer.subscribe({ topic, fromBeginning: true });
+    await consumer.run({
+      autoCommit: false,
+      eachBatch: async ({ batch, isStale }) => {
+        if (isStale() || !isCurrent()) return;
+        const { partition, messages, fetchedOffset, highWatermark } = batch as Batch & { fetchedOffset: string };
+        listener.onFetched({ partition, messages, ...span(fetchedOffset, batch.lastOffset(), highWatermark) });
+      },
+    });
+  }
+
+  private restart(failed: Consumer, listener: GroupListener, error: unknown): void {
+    if (this.session?.consumer !== failed) return;
+    this.session.client.destroy();
+    this.session = undefined;
+    this.cancelRestart = this.options.clock.after(this.restartDelay, () => this.join(listener));
+    this.restartDelay = Math.min(2 * this.restartDelay, LAST_RESTART);
+    listener.onExpelled(error);
+  }
+
+  private scheduleCommit(listener: GroupListener): void {
+    this.cancelCommit = this.options.clock.after(COMMIT_INTERVAL, () => {
+      this.scheduleCommit(listener);
+      void this.commit(listener.committedOffsets());
+    });
+  }
+
+  private async commit(offsets: PartitionOffset[]): Promise<void> {
+    const { topic, log } = this.options;
+    const moved = offsets.filter(({ partition, offset }) => this.committed.get(partition) !== offset);
+    if (moved.length === 0 || !this.session) return;
+    try {
+      await this.session.consumer.commitOffsets(
+        moved.map(({ partition, offset }) => ({ topic, partition, offset: String(offset) })),
+      );
+      for (const { partition, offset } of moved) this.committed.set(partition, offset);
+    } catch (error) {
+      log.debug({ cause: describeError(error) }, 'could not commit offsets to Kafka');
+    }
+  }
+
+  private steer(action: (consumer: Consumer, topic: string) => void): void {
+    try {
+      if (this.session) action(this.session.consumer, this.options.topic);
+    } catch (error) {
+      // kafkajs throws between a crash and its event. The next join starts every partition over.
+      this.options.log.debug({ cause: describeError(error) }, 'the consumer is not running');
+    }
+  }
+}

@@ -1,0 +1,180 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { KafkaMessage } from 'kafkajs';
+import { Refusal } from '../../../sdk/protocol/problem.js';
+import type { Log } from '../../common/logging.js';
+import type { Envelope } from '../../contracts/inbox.js';
+import type { Namespaces } from '../../store/namespaces.js';
+import type { DeadLetters } from '../dead-letters.js';
+import type { Fetched, Group } from '../group.js';
+import { describeError } from '../kafka-errors.js';
+import type { ResumePoint } from './inbox-topic.js';
+import type { RecordCodec } from './records.js';
+
+const LOOKUP_RETRY = 500;
+
+/** What a reader needs of a shard. */
+export interface Recipient {
+  readonly offset: number | undefined;
+  readonly committedOffset: number | undefined;
+  readonly congested: boolean;
+  deliver(envelope: Envelope | undefined, offset: number, bytes?: number): void;
+}
+
+export interface ReaderContext {
+  group: Pick<Group, 'seek' | 'pause' | 'resume'>;
+  codec: RecordCodec;
+  deadLetters: Pick<DeadLetters, 'setAside'>;
+  namespaces: Pick<Namespaces, 'has' | 'require'>;
+  log: Log;
+  /** The consumer is not where this reader left it, and the reader has stopped. */
+  onAstray(partition: number): void;
+}
+
+interface Item {
+  message: KafkaMessage;
+  envelope?: Envelope;
+  /** Why the record is a dead letter. */
+  reason?: string;
+}
+
+/** Feeds one partition to its shard, in order and without gaps, from one seek until the next. */
+export class PartitionReader {
+  /** Fetches that wait behind one that needs the catalog or the dead-letter topic. */
+  private readonly waiting: Fetched[] = [];
+  /** The shard counts offsets from here. */
+  private readonly base: number;
+  private readonly first: number;
+  private next: number;
+  private high: number;
+  private settling = false;
+  private paused = true;
+  private stopped = false;
+
+  constructor(
+    private readonly context: ReaderContext,
+    private readonly partition: number,
+    private readonly shard: Recipient,
+    { base, next, high }: ResumePoint,
+  ) {
+    this.base = base;
+    this.first = next;
+    this.next = next;
+    this.high = high;
+    if ((shard.offset ?? 0) !== base + next) shard.deliver(undefined, base + next - 1);
+    context.group.seek(partition, next);
+    this.regulate();
+  }
+
+  /** The Kafka offset below which the shard has committed everything. */
+  get committed(): number | undefined {
+    const { committedOffset } = this.shard;
+    return committedOffset === undefined || committedOffset < this.base ? undefined : committedOffset - this.base;
+  }
+
+  /** Records that the shard has not committed, as of the last fetch. */
+  get lag(): number {
+    return Math.max(0, this.high - (this.committed ?? this.first));
+  }
+
+  take(fetched: Fetched): void {
+    if (this.stopped) return;
+    // kafkajs resets an offset that is out of range without a word, and a fetch may predate our seek.
+    if (fetched.from !== this.next) {
+      this.stop();
+      this.context.onAstray(this.partition);
+      return;
+    }
+    this.next = fetched.next;
+    this.high = fetched.high;
+    this.waiting.push(fetched);
+    this.drain();
+  }
+
+  /** Pauses or resumes the partition, as the shard has room. */
+  regulate(): void {
+    const paused = this.stopped || this.shard.congested || this.waiting.length > 0;
+    if (paused === this.paused) return;
+    this.paused = paused;
+    if (paused) this.context.group.pause(this.partition);
+    else this.context.group.resume(this.partition);
+  }
+
+  stop(): void {
+    this.stopped = true;
+    this.regulate();
+  }
+
+  private drain(): void {
+    while (!this.settling && !this.stopped && this.waiting.length > 0) {
+      const { messages, next } = this.waiting.shift() as Fetched;
+      const items = messages.map((message) => this.decode(message));
+      if (items.some((item) => item.reason !== undefined || this.unknownNamespace(item) !== undefined)) {
+        void this.settle(items, next);
+      } else {
+        this.deliver(items, next);
+      }
+    }
+    this.regulate();
+  }
+
+  private decode(message: KafkaMessage): Item {
+    try {
+      return { message, envelope: this.context.codec.decode(this.partition, message) };
+    } catch (error) {
+      return { message, reason: describeError(error) };
+    }
+  }
+
+  private unknownNamespace({ envelope }: Item): string | undefined {
+    const namespace = envelope?.command.namespace;
+    return namespace === undefined || this.context.namespaces.has(namespace) ? undefined : namespace;
+  }
+
+  /** The shard's offset must not pass a record before its dead letter is safe. */
+  private async settle(items: Item[], next: number): Promise<void> {
+    this.settling = true;
+    const missing = new Map<string, string | undefined>();
+    for (const item of items) {
+      const namespace = this.unknownNamespace(item);
+      if (namespace === undefined) continue;
+      if (!missing.has(namespace)) missing.set(namespace, await this.whyMissing(namespace));
+      item.reason = missing.get(namespace);
+    }
+    if (this.stopped) return;
+    const origin = { topic: this.context.codec.topic, partition: String(this.partition) };
+    await Promise.all(
+      items.flatMap(({ message, reason }) =>
+        reason === undefined
+          ? []
+          : this.context.deadLetters.setAside({ ...origin, offset: message.offset }, message, reason),
+      ),
+    );
+    if (this.stopped) return;
+    this.settling = false;
+    this.deliver(items, next);
+    this.drain();
+  }
+
+  private async whyMissing(namespace: string): Promise<string | undefined> {
+    while (!this.stopped) {
+      try {
+        await this.context.namespaces.require(namespace);
+        break;
+      } catch (error) {
+        if (error instanceof Refusal && error.problem.code === 'NAMESPACE_NOT_FOUND') return error.message;
+        this.context.log.warn({ namespace, cause: describeError(error) }, 'could not look up a namespace');
+        await sleep(LOOKUP_RETRY);
+      }
+    }
+    return undefined;
+  }
+
+  private deliver(items: Item[], next: number): void {
+    let last = -1;
+    for (const { message, envelope, reason } of items) {
+      last = Number(message.offset);
+      this.shard.deliver(reason === undefined ? envelope : undefined, this.base + last, message.value?.length);
+    }
+    if (last < next - 1) this.shard.deliver(undefined, this.base + next - 1);
+  }
+}

@@ -1,0 +1,86 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { KafkaMessage } from 'kafkajs';
+import type { Limits } from '../../../sdk/protocol/limits.js';
+import { Refusal } from '../../../sdk/protocol/problem.js';
+import type { Clock } from '../../common/clock.js';
+import type { Router, Submission } from '../../contracts/router.js';
+import { isPassing } from '../../store/outage.js';
+import type { DeadLetters } from '../dead-letters.js';
+import { describeError } from '../kafka-errors.js';
+import type { Trigger } from './definitions.js';
+import { recordCommand } from './record-command.js';
+
+const RETRY_DELAY = 1000;
+/** How long one workflow, by being about to close, may hold the trigger up. */
+export const CLOSING_PATIENCE = 30_000;
+
+export interface CourierOptions {
+  router: Pick<Router, 'submit'>;
+  deadLetters: Pick<DeadLetters, 'setAside'>;
+  limits: Limits;
+  clock: Clock;
+}
+
+/** Takes a trigger's records to their workflows: one at a time to each, and to different ones side by side. */
+export class Courier {
+  /** Why a command is being sent again, until one gets its reply. */
+  trouble: string | undefined;
+  /** The last delivery for each workflow id that has any. */
+  private readonly lanes = new Map<string, Promise<void>>();
+  private readonly stopped = new AbortController();
+
+  constructor(private readonly options: CourierOptions) {}
+
+  /** Resolves once the record has had its effect or is a dead letter. Rejects only after `stop`. */
+  deliver(trigger: Trigger, partition: number, record: KafkaMessage): Promise<void> {
+    const { deadLetters, limits, clock } = this.options;
+    const { namespace, name, spec, notBefore } = trigger;
+    if (notBefore !== undefined && Number(record.timestamp) < notBefore) return Promise.resolve();
+    const setAside = (reason: string) => {
+      const origin = { topic: spec.topic, partition: String(partition), offset: record.offset };
+      return deadLetters.setAside({ ...origin, namespace, trigger: name }, record, reason);
+    };
+    let command: Submission;
+    try {
+      command = recordCommand(trigger, partition, record, limits);
+    } catch (error) {
+      return setAside(describeError(error));
+    }
+    const deadline = clock.now() + CLOSING_PATIENCE;
+    const send = async () => {
+      const refusal = await this.submit(command, deadline);
+      if (refusal !== undefined) await setAside(refusal);
+      if (this.lanes.get(command.id) === delivery) this.lanes.delete(command.id);
+    };
+    const delivery: Promise<void> = this.lanes.get(command.id)?.then(send) ?? send();
+    this.lanes.set(command.id, delivery);
+    return delivery;
+  }
+
+  stop(): void {
+    this.stopped.abort();
+  }
+
+  /** Gives the reason if the command is refused. An outage is waited out, since the command may have taken effect. */
+  private async submit(command: Submission, deadline: number): Promise<string | undefined> {
+    const { router, clock } = this.options;
+    const { signal } = this.stopped;
+    for (;;) {
+      try {
+        await router.submit(command, signal);
+        this.trouble = undefined;
+        return undefined;
+      } catch (error) {
+        signal.throwIfAborted();
+        const problem = error instanceof Refusal ? error.problem : undefined;
+        const isFromWorkflow = problem?.details?.workflowId !== undefined;
+        if (problem && (!isPassing(problem) || (isFromWorkflow && clock.now() >= deadline))) {
+          this.trouble = undefined;
+          return `${problem.code}: ${problem.message}`;
+        }
+        this.trouble = describeError(error);
+        await sleep(problem?.retryAfter ?? RETRY_DELAY, undefined, { ref: false });
+      }
+    }
+  }
+}

@@ -1,0 +1,47 @@
+import { isUtf8 } from 'node:buffer';
+import type { KafkaMessage } from 'kafkajs';
+import type { Limits } from '../../../sdk/protocol/limits.js';
+import type { Submission } from '../../contracts/router.js';
+import { parseCommand } from '../../schemas/commands.js';
+import { adoptTrace } from '../../telemetry/incoming.js';
+import { parseValue } from '../record-value.js';
+import { checkReadable } from '../unreadable-batches.js';
+import type { Trigger } from './definitions.js';
+
+function idInKey(key: Buffer | null): string {
+  if (!key?.length) throw new Error('The record has no key to take the workflow id from.');
+  if (!isUtf8(key)) throw new Error("The record's key is not UTF-8.");
+  return key.toString();
+}
+
+function idInField(value: unknown, path: string): string {
+  let found = value;
+  for (const step of path.split('.')) {
+    found = typeof found === 'object' && found && Object.hasOwn(found, step) ? Reflect.get(found, step) : undefined;
+  }
+  // JSON.parse has rounded a larger number, which would name another workflow.
+  if ((typeof found === 'string' && found !== '') || Number.isSafeInteger(found)) return String(found);
+  throw new Error(
+    found === undefined
+      ? `The record has no field ${JSON.stringify(path)} to take the workflow id from.`
+      : `Field ${JSON.stringify(path)} is the workflow id, so it must be text or a whole number below 2^53.`,
+  );
+}
+
+/** What a record asks for. Throws the reason for one that cannot be used. */
+export function recordCommand(trigger: Trigger, partition: number, record: KafkaMessage, limits: Limits): Submission {
+  checkReadable(record);
+  const { workflow, signal, idFrom = 'offset', idPrefix = '' } = trigger.spec;
+  const input = record.value ? parseValue(record.value, limits) : undefined;
+  let id = `${trigger.name}-${partition}-${record.offset}`;
+  if (idFrom !== 'offset') id = idFrom === 'key' ? idInKey(record.key) : idInField(input, idFrom.field);
+  const headers = adoptTrace(undefined, record.headers);
+  const invocation = signal === undefined ? undefined : { name: signal, input, headers };
+  // With both, only the signal has the record, so that the workflow sees the first one once, like all others.
+  const body = workflow
+    ? { kind: 'start', ...workflow, headers, ...(invocation ? { signal: invocation } : { input }) }
+    : { kind: 'signal', ...invocation };
+  // The trigger's id stands for its topic too.
+  const requestId = `trigger:${trigger.id}:${partition}:${record.offset}`;
+  return parseCommand({ v: 1, namespace: trigger.namespace, id: idPrefix + id, ...body }, limits, requestId);
+}

@@ -1,0 +1,51 @@
+import type { FeatureLevel } from '../contracts/feature-level.js';
+import { LOG_CAPACITY, type LogRecord, type Store } from '../store/store.js';
+import { type CommitLog, FencedError, type ShardLog, type ShardOwner } from './commit-log.js';
+
+type RingStore = Pick<Store, 'acquire' | 'commit' | 'owns'>;
+
+/** Gives each shard a ring of records of its own, in which every append is conditional on the shard's epoch. */
+export class Rings implements CommitLog {
+  constructor(
+    private readonly store: RingStore,
+    private readonly node: string,
+    private readonly level: FeatureLevel,
+  ) {}
+
+  async take(shard: number, owner: ShardOwner): Promise<ShardLog> {
+    const stored = await this.store.acquire(shard, this.node);
+    const stamp = await owner.recover({ ...stored, level: this.level });
+    // A full ring has no room for the record that a checkpoint usually takes its stamp from.
+    if (stored.records.length >= LOG_CAPACITY) await owner.checkpoint(stamp);
+    return new Ring(this.store, shard, stored.epoch);
+  }
+
+  flush(): void {}
+
+  async close(): Promise<void> {}
+}
+
+/** The next owner raises the epoch and overwrites old records, so nothing needs releasing or deleting. */
+class Ring implements ShardLog {
+  readonly canAppend = true;
+
+  constructor(
+    private readonly store: RingStore,
+    private readonly shard: number,
+    private readonly epoch: number,
+  ) {}
+
+  async append(record: LogRecord): Promise<void> {
+    if (!(await this.store.commit(this.shard, this.epoch, record))) throw new FencedError(this.shard, this.epoch);
+  }
+
+  async confirm(): Promise<void> {
+    if (!(await this.store.owns(this.shard, this.epoch))) throw new FencedError(this.shard, this.epoch);
+  }
+
+  checkpointed(): void {}
+
+  async release(): Promise<void> {}
+
+  abandon(): void {}
+}

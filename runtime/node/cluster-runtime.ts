@@ -1,0 +1,158 @@
+import type { SystemInfo } from '../../sdk/protocol/description.js';
+import type { Limits } from '../../sdk/protocol/limits.js';
+import type { WorkerAcceptor } from '../../sdk/protocol/worker.js';
+import { ClusterTriggers } from '../cluster/cluster-triggers.js';
+import type { Peers } from '../cluster/links/peers.js';
+import { Membership } from '../cluster/membership.js';
+import { Ownership } from '../cluster/ownership.js';
+import { ClusterInbox } from '../cluster/routing/cluster-inbox.js';
+import { ClusterRouter } from '../cluster/routing/cluster-router.js';
+import { Directory } from '../cluster/routing/directory.js';
+import { serveShards } from '../cluster/routing/shard-server.js';
+import { borrowWorkers } from '../cluster/workers/borrower.js';
+import { Relays } from '../cluster/workers/relays.js';
+import type { Clock } from '../common/clock.js';
+import type { Log } from '../common/logging.js';
+import type { Meter } from '../common/meter.js';
+import { VERSION } from '../common/version.js';
+import { PUBLISHER } from '../contracts/inbox.js';
+import type { NodeStats, Runtime, Triggers } from '../contracts/runtime.js';
+import type { KafkaInbox } from '../kafka/inbox/kafka-inbox.js';
+import { KafkaPublisher } from '../kafka/publishing/publisher.js';
+import type { TopicPolicy } from '../kafka/publishing/topic-policy.js';
+import type { TopicWriters } from '../kafka/publishing/topic-writers.js';
+import type { KafkaSettings } from '../kafka/settings.js';
+import type { Declaration } from '../kafka/triggers/declared.js';
+import { workerDoor } from '../matching/admission.js';
+import type { Namespaces } from '../store/namespaces.js';
+import type { Store } from '../store/store.js';
+import { ShardHost } from './shard-host.js';
+
+export interface ClusterParts {
+  store: Store;
+  kafka: KafkaInbox;
+  writers: TopicWriters;
+  peers: Peers;
+  namespaces: Namespaces;
+  cluster: string;
+  settings: KafkaSettings;
+  policy: TopicPolicy;
+  lifecycleTopic: string | undefined;
+  declared: Declaration[] | undefined;
+  shardCount: number;
+  limits: Limits;
+  clock: Clock;
+  log: Log;
+  meter: Meter | undefined;
+  /** Closes what was opened for these parts. */
+  disconnect(): Promise<void>;
+}
+
+/** One node of a cluster. */
+export class ClusterRuntime implements Runtime {
+  readonly router: ClusterRouter;
+  readonly namespaces: Namespaces;
+  readonly limits: Limits;
+  readonly clock: Clock;
+  readonly store: Store;
+  readonly acceptWorker: WorkerAcceptor;
+  readonly triggers: Triggers;
+  private readonly host: ShardHost;
+  private readonly directory: Directory;
+  private readonly ownership: Ownership;
+  private readonly membership: Membership;
+  private readonly relays: Relays;
+  private readonly triggerParts: ClusterTriggers;
+  private closing: Promise<void> | undefined;
+
+  constructor(private readonly parts: ClusterParts) {
+    const { store, kafka, peers, namespaces, settings, shardCount, limits, clock, log } = parts;
+    const { producer, codec, deadLetters } = kafka;
+    const { brokers } = settings;
+    const confirm = (shard: number, number: number): void => this.host.get(shard)?.confirmed(PUBLISHER, number);
+    const directory = new Directory(peers);
+    const host = new ShardHost({
+      node: peers.self,
+      shardCount,
+      store,
+      inbox: new ClusterInbox(producer, codec, peers, directory, log),
+      publisher: new KafkaPublisher({ ...parts, deadLetters, confirm }),
+      clock,
+      log,
+      meter: parts.meter,
+      limits,
+      namespaces,
+      onLost: (shard, error) => this.ownership.onLost(shard, error),
+      onRoom: (shard) => this.ownership.onRoom(shard),
+    });
+    this.host = host;
+    this.directory = directory;
+    this.namespaces = namespaces;
+    this.limits = limits;
+    this.clock = clock;
+    this.store = store;
+    this.ownership = new Ownership({ ...kafka, host, peers, directory, namespaces, brokers, clock, log });
+    this.router = new ClusterRouter({ mesh: peers, directory, producer, codec, shardCount, clock });
+    const { catalog } = store;
+    this.triggerParts = new ClusterTriggers({ ...parts, mesh: peers, router: this.router, catalog, deadLetters });
+    this.membership = new Membership({
+      ...kafka,
+      ownership: this.ownership,
+      triggers: this.triggerParts,
+      directory,
+      mesh: peers,
+      catalog,
+      clock,
+      log,
+    });
+    this.triggers = this.triggerParts.service;
+    this.relays = new Relays(peers, clock);
+    this.acceptWorker = workerDoor(namespaces, limits, (info, worker) => this.relays.admit(info, worker));
+    serveShards(peers, host, log);
+    borrowWorkers(peers, host.workers, clock);
+  }
+
+  /** Resolves once this node serves the shards that the group gave it. */
+  async join(): Promise<void> {
+    await this.membership.join();
+    await this.triggerParts.start();
+  }
+
+  info(): SystemInfo {
+    return {
+      version: VERSION,
+      mode: 'cluster',
+      node: this.parts.peers.self,
+      ready: this.membership.ready,
+      shardCount: this.parts.shardCount,
+      ownedShards: this.host.owned(),
+      nodes: this.directory.nodes(),
+      commits: this.host.commits,
+      limits: this.limits,
+    };
+  }
+
+  stats(): NodeStats {
+    const { peers, kafka } = this.parts;
+    const shards = this.host.stats().map((stats) => ({ ...stats, lag: this.ownership.lag(stats.shard) }));
+    return { shards, linkMessages: peers.sentMessages, deadLetters: kafka.deadLetters.count };
+  }
+
+  close(): Promise<void> {
+    this.closing ??= this.shutDown();
+    return this.closing;
+  }
+
+  /** Triggers go first, because they need replies to finish. */
+  private async shutDown(): Promise<void> {
+    const { admin, producer, deadLetters } = this.parts.kafka;
+    await this.triggerParts.close();
+    // Ends any takeover that waits for Kafka.
+    admin.close();
+    await this.membership.leave();
+    this.router.close();
+    this.relays.close();
+    await Promise.all([producer.close(), this.parts.writers.close(), deadLetters.close()]);
+    await this.parts.disconnect();
+  }
+}

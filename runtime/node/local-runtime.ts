@@ -1,0 +1,153 @@
+import type { SystemInfo } from '../../sdk/protocol/description.js';
+import { DEFAULT_LIMITS, type Limits } from '../../sdk/protocol/limits.js';
+import type { WorkerAcceptor } from '../../sdk/protocol/worker.js';
+import { type Clock, systemClock } from '../common/clock.js';
+import type { Log } from '../common/logging.js';
+import { SILENT_LOG } from '../common/logging.js';
+import type { Meter } from '../common/meter.js';
+import { VERSION } from '../common/version.js';
+import type { NodeStats, Runtime } from '../contracts/runtime.js';
+import { shardUnavailable } from '../contracts/shards.js';
+import { workerDoor } from '../matching/admission.js';
+import type { Shard } from '../shard/shard.js';
+import { Namespaces } from '../store/namespaces.js';
+import type { Store } from '../store/store.js';
+import { LocalInbox } from './local-inbox.js';
+import { ShardHost } from './shard-host.js';
+
+const RETAKE_DELAY = 250;
+
+export interface LocalRuntimeOptions {
+  /** The runtime closes it. */
+  store: Store;
+  mode: 'memory' | 'sqlite';
+  clock?: Clock;
+  log?: Log;
+  meter?: Meter;
+  limits?: Partial<Limits>;
+  /** One shard makes the largest commits, so more are only for tests. A store must always be opened with the same. */
+  shardCount?: number;
+}
+
+const ignore = () => {};
+
+/** A whole runtime in one process. */
+export class LocalRuntime implements Runtime {
+  readonly host: ShardHost;
+  readonly router: LocalInbox;
+  readonly limits: Limits;
+  readonly clock: Clock;
+  readonly store: Store;
+  readonly acceptWorker: WorkerAcceptor;
+  private readonly node: string;
+  private readonly retakes = new Map<number, Promise<Shard>>();
+  private closing: Promise<void> | undefined;
+
+  constructor(
+    private readonly options: LocalRuntimeOptions & Required<Omit<LocalRuntimeOptions, 'meter'>>,
+    readonly namespaces: Namespaces,
+  ) {
+    const { store, clock, log, meter, shardCount } = options;
+    this.store = store;
+    this.clock = clock;
+    const limits = { ...DEFAULT_LIMITS, ...options.limits };
+    const node = `local-${clock.entropy().slice(0, 8)}`;
+    this.node = node;
+    this.limits = limits;
+    this.router = new LocalInbox(node, shardCount, {
+      get: (shard) => this.host.get(shard),
+      whenServing: (shard) => this.retake(shard),
+    });
+    const onLost = (shard: number, error: unknown) => {
+      log.error({ shard, err: error }, 'the shard stopped, and will recover from the store');
+      this.router.abandon(shard, shardUnavailable(shard, error));
+      this.retake(shard).catch(ignore);
+    };
+    this.host = new ShardHost({
+      node,
+      shardCount,
+      store,
+      inbox: this.router,
+      clock,
+      log,
+      limits,
+      namespaces,
+      meter,
+      onLost,
+    });
+    this.acceptWorker = workerDoor(namespaces, limits, (info, worker) =>
+      this.host.workers.attach(info, { send: (message) => worker.send(message) }, info.slots),
+    );
+  }
+
+  info(): SystemInfo {
+    const { mode, shardCount } = this.options;
+    const { node } = this;
+    const shards = this.host.owned();
+    return {
+      version: VERSION,
+      mode,
+      node,
+      ready: shards.length === shardCount,
+      shardCount,
+      ownedShards: shards,
+      nodes: [{ id: node, shards }],
+      commits: this.host.commits,
+      limits: this.limits,
+    };
+  }
+
+  stats(): NodeStats {
+    const shards = this.host.stats().map((shard) => ({ ...shard, lag: shard.waitingInputs }));
+    return { shards, linkMessages: 0, deadLetters: 0 };
+  }
+
+  close(): Promise<void> {
+    this.closing ??= this.shutDown();
+    return this.closing;
+  }
+
+  private async shutDown(): Promise<void> {
+    this.namespaces.close();
+    await Promise.allSettled(this.retakes.values());
+    const releases = this.host.owned().map(async (shard) => {
+      await this.host.release(shard);
+      this.router.abandon(shard, shardUnavailable(shard, CLOSED));
+    });
+    await Promise.all(releases);
+    await this.options.store.close();
+  }
+
+  /** Keeps trying, since a full disk may be cleared. Each try's failure goes to the callers who waited for it. */
+  private retake(shard: number): Promise<Shard> {
+    if (this.closing) return Promise.reject(shardUnavailable(shard, CLOSED));
+    let attempt = this.retakes.get(shard);
+    if (!attempt) {
+      attempt = new Promise<void>((resolve) => this.options.clock.after(RETAKE_DELAY, resolve))
+        .then(() => this.host.acquire(shard))
+        .finally(() => this.retakes.delete(shard))
+        .catch((error: unknown) => {
+          this.retake(shard).catch(ignore);
+          throw shardUnavailable(shard, error);
+        });
+      this.retakes.set(shard, attempt);
+    }
+    return attempt;
+  }
+}
+
+const CLOSED = 'the runtime is closed.';
+
+export async function openLocalRuntime(options: LocalRuntimeOptions): Promise<LocalRuntime> {
+  const { store, clock = systemClock, log = SILENT_LOG, limits = {}, shardCount = 1 } = options;
+  let runtime: LocalRuntime | undefined;
+  try {
+    const namespaces = await Namespaces.open(store.catalog, clock, log);
+    runtime = new LocalRuntime({ ...options, clock, log, limits, shardCount }, namespaces);
+    for (let shard = 0; shard < shardCount; shard++) await runtime.host.acquire(shard);
+    return runtime;
+  } catch (error) {
+    await (runtime ?? store).close();
+    throw error;
+  }
+}

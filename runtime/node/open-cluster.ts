@@ -1,0 +1,72 @@
+import { hostname } from 'node:os';
+import { DEFAULT_LIMITS } from '../../sdk/protocol/limits.js';
+import { agreeOnCharter } from '../cluster/cluster-identity.js';
+import { Peers } from '../cluster/links/peers.js';
+import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from '../cluster/settings.js';
+import { systemClock as clock } from '../common/clock.js';
+import { SILENT_LOG } from '../common/logging.js';
+import type { Runtime } from '../contracts/runtime.js';
+import { connectAdmin, openKafkaInbox } from '../kafka/inbox/kafka-inbox.js';
+import { TopicPolicy } from '../kafka/publishing/topic-policy.js';
+import { TopicWriters } from '../kafka/publishing/topic-writers.js';
+import { deadLetterTopicOf, inboxTopicOf } from '../kafka/topics.js';
+import { parseDeclarations } from '../kafka/triggers/declared.js';
+import { openCassandraStore } from '../store/cassandra/index.js';
+import { Namespaces } from '../store/namespaces.js';
+import { ClusterRuntime } from './cluster-runtime.js';
+
+export type { ClusterSettings } from '../cluster/settings.js';
+
+/**
+ * Starts a node on Kafka and Cassandra, creating the keyspace and topics if they are missing. It resolves once the node
+ * serves its share of the shards. If it rejects, nothing is left open.
+ */
+export async function openClusterRuntime(settings: ClusterSettings): Promise<Runtime> {
+  checkSettings(settings);
+  const { cluster = DEFAULT_CLUSTER, acceptInboxLoss: acceptLoss = false, log = SILENT_LOG } = settings;
+  const limits = { ...DEFAULT_LIMITS, ...settings.limits };
+  const { lifecycleTopic } = settings;
+  const own = [inboxTopicOf(cluster), deadLetterTopicOf(cluster)];
+  const policy = new TopicPolicy({ allowed: settings.topics, own, lifecycleTopic });
+  const declared = settings.triggers === undefined ? undefined : parseDeclarations(settings.triggers, limits);
+  // New at every start, so that nothing meant for an earlier process reaches this one.
+  const node = `${hostname()}-${clock.entropy().slice(0, 8)}`;
+  const opened: { close(): unknown }[] = [];
+  const keep = <Part extends (typeof opened)[number]>(part: Part): Part => {
+    opened.push(part);
+    return part;
+  };
+  const disconnect = async () => {
+    for (const part of opened.toReversed()) await part.close();
+  };
+
+  let runtime: ClusterRuntime | undefined;
+  try {
+    const admin = keep(await connectAdmin(settings.kafka, log));
+    const store = keep(await openCassandraStore({ ...settings.cassandra, keyspace: cluster, log }));
+    const { catalog } = store;
+    const { shardCount, secret } = await agreeOnCharter(catalog, settings.shardCount);
+    const namespaces = keep(await Namespaces.open(catalog, clock, log));
+    const peers = keep(await Peers.listen({ ...settings.peer, self: node, secret, log }));
+    const common = { cluster, settings: settings.kafka, policy, shardCount, limits, clock, log, meter: settings.meter };
+    const self = { node, address: peers.address };
+    const kafka = await openKafkaInbox({ ...common, admin, secret, self, catalog, acceptLoss });
+    const writers = new TopicWriters(common);
+    runtime = new ClusterRuntime({
+      ...common,
+      store,
+      kafka,
+      writers,
+      peers,
+      namespaces,
+      lifecycleTopic,
+      declared,
+      disconnect,
+    });
+    await runtime.join();
+    return runtime;
+  } catch (error) {
+    await (runtime ? runtime.close() : disconnect());
+    throw error;
+  }
+}

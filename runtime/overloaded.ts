@@ -1,6 +1,0 @@
-import { Refusal } from '../sdk/protocol/problem.js';
-
-/** Promises the caller that nothing was done. `what` is a sentence. */
-export function overloaded(what: string): Refusal {
-  return new Refusal({ code: 'OVERLOADED', message: `${what} Try again shortly.`, retryAfter: 1000 });
-}
