@@ -4,6 +4,8 @@ export type SlotKind = keyof Slots;
 const SLOT_KINDS: readonly SlotKind[] = ['workflows', 'activities'];
 
 export interface WorkerLink {
+  /** Another node holds its socket, so every message to it crosses a link. */
+  readonly isRemote?: boolean;
   send(message: ToWorker): void;
   /** Tasks for this worker have begun, or ceased, to wait for a slot. */
   wants?(wanted: Record<SlotKind, boolean>): void;
