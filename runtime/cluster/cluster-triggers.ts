@@ -6,9 +6,9 @@ import { SourceTopics } from '../kafka/triggers/source-topics.js';
 import { TriggerSupervisor } from '../kafka/triggers/supervisor.js';
 import type { Namespaces } from '../store/namespaces.js';
 import type { Mesh } from './links/mesh.js';
-import { TriggerNews } from './trigger-news.js';
+import { TriggerBroadcast } from './trigger-broadcast.js';
 
-const RECONCILE_AGAIN = 10_000;
+const RECONCILE_RETRY_MS = 10_000;
 
 export interface ClusterTriggersOptions extends Omit<RunnerOptions, 'topics'> {
   mesh: Mesh;
@@ -28,12 +28,12 @@ export class ClusterTriggers {
   constructor(private readonly options: ClusterTriggersOptions) {
     const parts = { ...options, topics: new SourceTopics(options) };
     const supervisor = new TriggerSupervisor(parts);
-    const news = new TriggerNews(options.mesh, options.clock, supervisor.refresh);
+    const broadcast = new TriggerBroadcast(options.mesh, options.clock, supervisor.refresh);
     this.supervisor = supervisor;
     this.service = new TriggerService({
       ...parts,
       troubleOf: (id) => supervisor.troubleOf(id),
-      spread: () => news.spread(),
+      spread: () => broadcast.send(),
     });
   }
 
@@ -59,6 +59,6 @@ export class ClusterTriggers {
   private async reconcile(): Promise<void> {
     const { declared, clock } = this.options;
     if (!declared || (await reconcileDeclared(declared, { ...this.options, service: this.service }))) return;
-    if (!this.closed) this.cancelReconcile = clock.after(RECONCILE_AGAIN, () => void this.reconcile());
+    if (!this.closed) this.cancelReconcile = clock.after(RECONCILE_RETRY_MS, () => void this.reconcile());
   }
 }

@@ -3,9 +3,9 @@ import type { Log } from '../common/logging.js';
 import type { Member } from '../kafka/inbox/assigner.js';
 import type { Mesh } from './links/mesh.js';
 
-export const LOOK_INTERVAL = 2000;
-/** A node that has died stays a member for a Kafka session, which is shorter than this many looks. */
-export const LOOKS = 5;
+export const CHECK_INTERVAL_MS = 2000;
+/** A node that has died stays a member for a Kafka session, which is shorter than this many checks. */
+export const MAX_FAILED_CHECKS = 5;
 
 export interface LinkWatchOptions {
   mesh: Mesh;
@@ -16,20 +16,20 @@ export interface LinkWatchOptions {
 
 /**
  * Reports members that this node has had no link to for a while. It keeps its shards: it cannot tell whether the others
- * reach each other, and if all stepped out, none would serve.
+ * reach each other, and if all left, none would serve.
  */
 export class LinkWatch {
   /** It reaches fewer than half of the members, itself included, so callers do better at another node. */
   isolated = false;
-  private looks = 0;
+  private failedChecks = 0;
   private cancel: (() => void) | undefined;
 
   constructor(private readonly options: LinkWatchOptions) {}
 
   start(): void {
-    this.cancel = this.options.clock.after(LOOK_INTERVAL, () => {
+    this.cancel = this.options.clock.after(CHECK_INTERVAL_MS, () => {
       this.start();
-      this.look();
+      this.check();
     });
   }
 
@@ -37,14 +37,15 @@ export class LinkWatch {
     this.cancel?.();
   }
 
-  private look(): void {
+  private check(): void {
     const { mesh, log } = this.options;
     const [members, linked] = [this.options.members(), mesh.nodes()];
     const unreachable = members.filter(({ node }) => !linked.includes(node));
-    if (unreachable.length === 0 && this.looks >= LOOKS) log.info({}, 'has links to all other nodes again');
-    this.looks = unreachable.length === 0 ? 0 : this.looks + 1;
-    this.isolated = this.looks >= LOOKS && 2 * unreachable.length > members.length;
-    if (this.looks !== LOOKS) return;
+    if (unreachable.length === 0 && this.failedChecks >= MAX_FAILED_CHECKS)
+      log.info({}, 'has links to all other nodes again');
+    this.failedChecks = unreachable.length === 0 ? 0 : this.failedChecks + 1;
+    this.isolated = this.failedChecks >= MAX_FAILED_CHECKS && 2 * unreachable.length > members.length;
+    if (this.failedChecks !== MAX_FAILED_CHECKS) return;
     log.error(
       { unreachable, isolated: this.isolated },
       'has no link to some nodes, so calls between them fail; mend the network, or stop the node that is cut off',

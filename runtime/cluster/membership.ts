@@ -2,20 +2,20 @@ import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/logging.js';
 import type { Group } from '../kafka/group.js';
 import type { Catalog } from '../store/store.js';
-import { readCharter } from './cluster-identity.js';
+import { readIdentity } from './cluster-identity.js';
 import type { ClusterTriggers } from './cluster-triggers.js';
 import { LinkWatch } from './link-watch.js';
 import type { Mesh } from './links/mesh.js';
-import type { Ownership } from './ownership.js';
 import type { Directory } from './routing/directory.js';
+import type { ShardAssignment } from './shard-assignment.js';
 import { StoreWatch } from './store-watch.js';
 
-const JOIN_PATIENCE = 90_000;
-const JOIN_POLL = 20;
+const JOIN_TIMEOUT_MS = 90_000;
+const JOIN_POLL_MS = 20;
 
 export interface MembershipOptions {
   group: Group;
-  ownership: Ownership;
+  assignment: ShardAssignment;
   triggers: Pick<ClusterTriggers, 'suspend' | 'resume'>;
   directory: Directory;
   mesh: Mesh;
@@ -30,17 +30,17 @@ export class Membership {
   private readonly linkWatch: LinkWatch;
 
   constructor(private readonly options: MembershipOptions) {
-    const { group, ownership, triggers, directory, mesh, catalog, clock, log } = options;
+    const { group, assignment, triggers, directory, mesh, catalog, clock, log } = options;
     this.linkWatch = new LinkWatch({ mesh, members: () => directory.members, clock, log });
     this.storeWatch = new StoreWatch({
       mesh,
       clock,
-      probe: () => readCharter(catalog),
-      isMember: () => ownership.isMember,
-      onCutOff: () => this.stepOut(),
+      probe: () => readIdentity(catalog),
+      isMember: () => assignment.isMember,
+      onCutOff: () => this.leaveCutOff(),
       onBack() {
         log.info({}, 'reaches Cassandra again, and joins the consumer group');
-        group.start(ownership);
+        group.start(assignment);
         triggers.resume();
       },
     });
@@ -52,47 +52,47 @@ export class Membership {
   }
 
   get ready(): boolean {
-    return this.options.ownership.ready && !this.linkWatch.isolated;
+    return this.options.assignment.ready && !this.linkWatch.isolated;
   }
 
   /** Resolves once this node serves the shards that the group gave it. */
   async join(): Promise<void> {
-    const { group, ownership, clock } = this.options;
-    const deadline = clock.now() + JOIN_PATIENCE;
-    group.start(ownership);
+    const { group, assignment, clock } = this.options;
+    const deadline = clock.now() + JOIN_TIMEOUT_MS;
+    group.start(assignment);
     this.storeWatch.start();
     this.linkWatch.start();
-    while (!ownership.hasSettled()) {
+    while (!assignment.hasSettled()) {
       if (clock.now() > deadline) {
-        throw new Error(`Could not join the cluster. ${ownership.trouble ?? 'The consumer group does not settle.'}`);
+        throw new Error(`Could not join the cluster. ${assignment.trouble ?? 'The consumer group does not settle.'}`);
       }
-      await new Promise<void>((resolve) => clock.after(JOIN_POLL, resolve));
+      await new Promise<void>((resolve) => clock.after(JOIN_POLL_MS, resolve));
     }
   }
 
   /** The shards go first, so that their next owners find a checkpoint and fence nobody. */
   async leave(): Promise<void> {
-    const { group, ownership } = this.options;
+    const { group, assignment } = this.options;
     this.storeWatch.close();
     this.linkWatch.close();
-    // The polls in flight run out during the checkpoints. Those may outlast the peers' attention, hence the second word.
-    this.forewarn();
-    const offsets = await ownership.close();
-    this.forewarn();
+    // Peers poll Kafka quickly for a moment after this. The checkpoints may outlast that, so they are told again.
+    this.announceLeaving();
+    const offsets = await assignment.close();
+    this.announceLeaving();
     await group.leave(offsets);
   }
 
-  private stepOut(): void {
-    const { group, ownership, triggers, mesh, log } = this.options;
+  private leaveCutOff(): void {
+    const { group, assignment, triggers, mesh, log } = this.options;
     log.error({}, 'gets no answer from Cassandra although other nodes do, and leaves its shards to them');
-    ownership.abandon(`Node ${mesh.self} cannot reach Cassandra, and has left its shards to the other nodes.`);
-    this.forewarn();
+    assignment.abandon(`Node ${mesh.self} cannot reach Cassandra, and has left its shards to the other nodes.`);
+    this.announceLeaving();
     void group.leave([]);
     // Their bookmarks are in the store too.
     triggers.suspend();
   }
 
-  private forewarn(): void {
+  private announceLeaving(): void {
     const { mesh } = this.options;
     for (const node of mesh.nodes()) mesh.send(node, { type: 'leaving' });
   }

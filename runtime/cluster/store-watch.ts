@@ -1,9 +1,9 @@
 import type { Clock } from '../common/clock.js';
 import type { Mesh } from './links/mesh.js';
 
-export const PROBE_INTERVAL = 2000;
+export const PROBE_INTERVAL_MS = 2000;
 /** After an outage of the whole store one node reconnects before another, but not by this many probes. */
-export const STRIKES = 3;
+export const MAX_FAILED_PROBES = 3;
 
 export interface StoreWatchOptions {
   mesh: Mesh;
@@ -22,27 +22,27 @@ export interface StoreWatchOptions {
  */
 export class StoreWatch {
   private answered = true;
-  private vouched = false;
+  private peerGotAnswer = false;
   /** Counts probes, not time, so that a pause of this process is not taken for a cut. */
-  private strikes = 0;
+  private failedProbes = 0;
   private cutOff = false;
   private cancel: (() => void) | undefined;
 
   constructor(private readonly options: StoreWatchOptions) {
     options.mesh.subscribe({
       onMessage: (node, { type }) => {
-        if (type === 'storeSilent') this.vouch(node);
-        else if (type === 'storeAnswers') this.vouched = true;
+        if (type === 'storeSilent') this.probeFor(node);
+        else if (type === 'storeAnswers') this.peerGotAnswer = true;
       },
     });
   }
 
   start(): void {
-    this.cancel = this.options.clock.after(PROBE_INTERVAL, () => {
+    this.cancel = this.options.clock.after(PROBE_INTERVAL_MS, () => {
       this.start();
-      if (!this.answered && !this.cutOff) this.doubt();
+      if (!this.answered && !this.cutOff) this.onSilence();
       this.answered = false;
-      this.vouched = false;
+      this.peerGotAnswer = false;
       this.probe(() => this.onAnswer());
     });
   }
@@ -52,23 +52,23 @@ export class StoreWatch {
     this.cancel = undefined;
   }
 
-  private doubt(): void {
+  private onSilence(): void {
     const { mesh, onCutOff } = this.options;
-    this.strikes = this.vouched ? this.strikes + 1 : 0;
-    this.cutOff = this.strikes >= STRIKES;
+    this.failedProbes = this.peerGotAnswer ? this.failedProbes + 1 : 0;
+    this.cutOff = this.failedProbes >= MAX_FAILED_PROBES;
     if (this.cutOff) onCutOff();
     else for (const node of mesh.nodes()) if (node !== mesh.self) mesh.send(node, { type: 'storeSilent' });
   }
 
   private onAnswer(): void {
     this.answered = true;
-    this.strikes = 0;
+    this.failedProbes = 0;
     if (!this.cutOff) return;
     this.cutOff = false;
     this.options.onBack();
   }
 
-  private vouch(node: string): void {
+  private probeFor(node: string): void {
     const { mesh, isMember } = this.options;
     this.probe(() => isMember() && mesh.send(node, { type: 'storeAnswers' }));
   }

@@ -1,14 +1,14 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { FakeNetwork } from '../../test/cluster/fake-network.js';
 import { systemClock as clock } from '../common/clock.js';
-import { LinkWatch, LOOK_INTERVAL, LOOKS } from './link-watch.js';
-import { PROBE_INTERVAL, STRIKES, StoreWatch } from './store-watch.js';
+import { CHECK_INTERVAL_MS, LinkWatch, MAX_FAILED_CHECKS } from './link-watch.js';
+import { MAX_FAILED_PROBES, PROBE_INTERVAL_MS, StoreWatch } from './store-watch.js';
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
 
 describe('StoreWatch', () => {
-  const probes = (count) => vi.advanceTimersByTimeAsync(count * PROBE_INTERVAL);
+  const probes = (count) => vi.advanceTimersByTimeAsync(count * PROBE_INTERVAL_MS);
 
   function setUp() {
     const network = new FakeNetwork();
@@ -39,7 +39,7 @@ describe('StoreWatch', () => {
   it('tells once that only this node is cut off, and once that it is back', async () => {
     const { a, events } = setUp();
     a.reaches = false;
-    await probes(STRIKES + 2);
+    await probes(MAX_FAILED_PROBES + 2);
     expect(events).toEqual(['a out']);
     await probes(20);
     a.reaches = true;
@@ -50,7 +50,7 @@ describe('StoreWatch', () => {
   it('lets all stay through an outage for all, though they notice its start and end at different times', async () => {
     const { a, b, events } = setUp();
     a.reaches = false;
-    await probes(STRIKES);
+    await probes(MAX_FAILED_PROBES);
     b.reaches = false;
     await probes(20);
     b.reaches = true;
@@ -69,7 +69,7 @@ describe('StoreWatch', () => {
 });
 
 describe('LinkWatch', () => {
-  const looks = (count) => vi.advanceTimersByTimeAsync(count * LOOK_INTERVAL);
+  const checks = (count) => vi.advanceTimersByTimeAsync(count * CHECK_INTERVAL_MS);
 
   function setUp(...others) {
     const network = new FakeNetwork();
@@ -82,24 +82,24 @@ describe('LinkWatch', () => {
 
   it('calls a node isolated that lacks most links for long, until it has half of them', async () => {
     const { watch, log, network } = setUp('b', 'c');
-    await looks(LOOKS - 1);
+    await checks(MAX_FAILED_CHECKS - 1);
     expect([watch.isolated, log.error.mock.calls]).toEqual([false, []]);
-    await looks(10);
+    await checks(10);
     expect(watch.isolated).toBe(true);
     expect(log.error.mock.calls).toMatchObject([
       [{ unreachable: [{ node: 'b' }, { node: 'c' }] }, expect.stringContaining('no link')],
     ]);
     network.link('a', 'b');
-    await looks(1);
+    await checks(1);
     expect(watch.isolated).toBe(false);
     network.link('a', 'c');
-    await looks(10);
+    await checks(10);
     expect(log.info).toHaveBeenCalledOnce();
   });
 
   it('only logs for one of two, since neither is the better', async () => {
     const { watch, log } = setUp('b');
-    await looks(LOOKS);
+    await checks(MAX_FAILED_CHECKS);
     expect([watch.isolated, log.error.mock.calls.length]).toEqual([false, 1]);
   });
 });

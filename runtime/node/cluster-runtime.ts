@@ -4,11 +4,11 @@ import type { WorkerAcceptor } from '../../sdk/protocol/worker.js';
 import { ClusterTriggers } from '../cluster/cluster-triggers.js';
 import type { Peers } from '../cluster/links/peers.js';
 import { Membership } from '../cluster/membership.js';
-import { Ownership } from '../cluster/ownership.js';
 import { ClusterInbox } from '../cluster/routing/cluster-inbox.js';
 import { ClusterRouter } from '../cluster/routing/cluster-router.js';
 import { Directory } from '../cluster/routing/directory.js';
 import { serveShards } from '../cluster/routing/shard-server.js';
+import { ShardAssignment } from '../cluster/shard-assignment.js';
 import { borrowWorkers } from '../cluster/workers/borrower.js';
 import { Relays } from '../cluster/workers/relays.js';
 import type { Clock } from '../common/clock.js';
@@ -59,7 +59,7 @@ export class ClusterRuntime implements Runtime {
   readonly triggers: Triggers;
   private readonly host: ShardHost;
   private readonly directory: Directory;
-  private readonly ownership: Ownership;
+  private readonly assignment: ShardAssignment;
   private readonly membership: Membership;
   private readonly relays: Relays;
   private readonly triggerParts: ClusterTriggers;
@@ -82,8 +82,8 @@ export class ClusterRuntime implements Runtime {
       meter: parts.meter,
       limits,
       namespaces,
-      onLost: (shard, error) => this.ownership.onLost(shard, error),
-      onRoom: (shard) => this.ownership.onRoom(shard),
+      onLost: (shard, error) => this.assignment.onLost(shard, error),
+      onRoom: (shard) => this.assignment.onRoom(shard),
     });
     this.host = host;
     this.directory = directory;
@@ -91,13 +91,13 @@ export class ClusterRuntime implements Runtime {
     this.limits = limits;
     this.clock = clock;
     this.store = store;
-    this.ownership = new Ownership({ ...kafka, host, peers, directory, namespaces, brokers, clock, log });
+    this.assignment = new ShardAssignment({ ...kafka, host, peers, directory, namespaces, brokers, clock, log });
     this.router = new ClusterRouter({ mesh: peers, directory, producer, codec, shardCount, clock });
     const { catalog } = store;
     this.triggerParts = new ClusterTriggers({ ...parts, mesh: peers, router: this.router, catalog, deadLetters });
     this.membership = new Membership({
       ...kafka,
-      ownership: this.ownership,
+      assignment: this.assignment,
       triggers: this.triggerParts,
       directory,
       mesh: peers,
@@ -134,7 +134,7 @@ export class ClusterRuntime implements Runtime {
 
   stats(): NodeStats {
     const { peers, kafka } = this.parts;
-    const shards = this.host.stats().map((stats) => ({ ...stats, lag: this.ownership.lag(stats.shard) }));
+    const shards = this.host.stats().map((stats) => ({ ...stats, lag: this.assignment.lag(stats.shard) }));
     return { shards, linkMessages: peers.sentMessages, deadLetters: kafka.deadLetters.count };
   }
 

@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import { DEFAULT_LIMITS } from '../../sdk/protocol/limits.js';
-import { agreeOnCharter } from '../cluster/cluster-identity.js';
+import { agreeOnIdentity } from '../cluster/cluster-identity.js';
 import { Peers } from '../cluster/links/peers.js';
 import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from '../cluster/settings.js';
 import { systemClock as clock } from '../common/clock.js';
@@ -45,7 +45,7 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
     const admin = keep(await connectAdmin(settings.kafka, log));
     const store = keep(await openCassandraStore({ ...settings.cassandra, keyspace: cluster, log }));
     const { catalog } = store;
-    const { shardCount, secret } = await agreeOnCharter(catalog, settings.shardCount);
+    const { shardCount, secret } = await agreeOnIdentity(catalog, settings.shardCount);
     const namespaces = keep(await Namespaces.open(catalog, clock, log));
     const peers = keep(await Peers.listen({ ...settings.peer, self: node, secret, log }));
     const common = { cluster, settings: settings.kafka, policy, shardCount, limits, clock, log, meter: settings.meter };

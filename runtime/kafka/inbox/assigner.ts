@@ -13,7 +13,7 @@ export interface Member {
 }
 
 /** What a node says when it joins: its shards as of the last group generation that it was part of. */
-export interface Application extends Member {
+export interface JoinMetadata extends Member {
   generation: number;
 }
 
@@ -33,7 +33,7 @@ export function assignShards(held: number[][], shardCount: number): number[][] {
   );
 }
 
-export function stickyAssigner(topic: string, shardCount: number, self: () => Application): PartitionAssigner {
+export function stickyAssigner(topic: string, shardCount: number, self: () => JoinMetadata): PartitionAssigner {
   return () => ({
     name: PROTOCOL,
     version: VERSION,
@@ -47,12 +47,12 @@ export function stickyAssigner(topic: string, shardCount: number, self: () => Ap
     }),
     async assign({ members }) {
       // A node that was cut off still claims what others have taken over since.
-      const applicants = members
+      const joining = members
         .map(({ memberId, memberMetadata }) => ({ ...readMetadata(memberMetadata), memberId }))
         .sort((a, b) => b.generation - a.generation);
-      const held = applicants.map(({ shards }) => shards);
+      const held = joining.map(({ shards }) => shards);
       const assigned = assignShards(held, shardCount);
-      return applicants.map(({ memberId }, index) => ({
+      return joining.map(({ memberId }, index) => ({
         memberId,
         memberAssignment: MemberAssignment.encode({
           version: VERSION,
@@ -70,6 +70,6 @@ export function readMember(topic: string, described: { memberMetadata: Buffer; m
   return { node, address, shards: MemberAssignment.decode(described.memberAssignment)?.assignment[topic] ?? [] };
 }
 
-function readMetadata(metadata: Buffer): Application {
+function readMetadata(metadata: Buffer): JoinMetadata {
   return JSON.parse(String(MemberMetadata.decode(metadata)?.userData));
 }

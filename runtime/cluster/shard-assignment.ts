@@ -10,7 +10,7 @@ import { TopicFault } from '../kafka/topics.js';
 import type { Peers } from './links/peers.js';
 import type { Directory } from './routing/directory.js';
 
-export interface OwnershipOptions extends Omit<ReaderContext, 'onAstray'> {
+export interface ShardAssignmentOptions extends Omit<ReaderContext, 'onAstray'> {
   host: OwnedShards;
   group: Group;
   topic: InboxTopic;
@@ -29,22 +29,22 @@ function committedOffsets(readers: Map<number, PartitionReader>): PartitionOffse
 }
 
 /** Makes the shards that this node holds and reads follow the consumer group's assignment. */
-export class Ownership implements GroupListener {
+export class ShardAssignment implements GroupListener {
   /** Replaced at every join. Undefined while this node is not in the group. */
   private assigned: Set<number> | undefined;
   private readonly readers = new Map<number, PartitionReader>();
   private readonly troubles = new Map<number, string>();
   /** Each shard is worked on by one loop at a time. */
-  private readonly tending = new Map<number, Promise<void>>();
+  private readonly reconciling = new Map<number, Promise<void>>();
   private readonly backoffs = new Map<number, Backoff>();
-  private readonly survey: () => Promise<Member[] | undefined>;
+  private readonly refreshMembers: () => Promise<Member[] | undefined>;
   private readonly inspect: () => Promise<InboxState>;
   private fault: TopicFault | undefined;
   private closed = false;
 
-  constructor(private readonly options: OwnershipOptions) {
+  constructor(private readonly options: ShardAssignmentOptions) {
     this.inspect = coalesce(() => options.topic.inspect());
-    this.survey = coalesce(async () => {
+    this.refreshMembers = coalesce(async () => {
       const members = await options.members();
       if (members && !this.closed) {
         options.directory.members = members;
@@ -87,7 +87,7 @@ export class Ownership implements GroupListener {
     this.options.log.info({ shards: partitions.toSorted((a, b) => a - b) }, 'joined the consumer group');
     this.options.directory.groupTrouble = undefined;
     this.reassign(assigned);
-    void this.meetPeers(assigned);
+    void this.learnMembers(assigned);
   }
 
   onExpelled(error: unknown): void {
@@ -111,7 +111,7 @@ export class Ownership implements GroupListener {
     this.stopReading(shard);
     if (this.assigned?.has(shard)) this.troubles.set(shard, `Node ${peers.self} lost it: ${reason}`);
     this.announce();
-    this.tend(shard);
+    this.startReconciling(shard);
   }
 
   /** Lets go of every shard without waiting for their checkpoints, which a node without the store cannot write. */
@@ -125,7 +125,7 @@ export class Ownership implements GroupListener {
     const readers = new Map(this.readers);
     this.closed = true;
     this.reassign(undefined);
-    await Promise.all(this.tending.values());
+    await Promise.all(this.reconciling.values());
     return committedOffsets(readers);
   }
 
@@ -135,12 +135,12 @@ export class Ownership implements GroupListener {
     for (const shard of affected) {
       this.stopReading(shard);
       this.backoffs.get(shard)?.reset();
-      this.tend(shard);
+      this.startReconciling(shard);
     }
   }
 
-  private tend(shard: number): void {
-    if (!this.tending.has(shard)) this.tending.set(shard, this.reconcile(shard));
+  private startReconciling(shard: number): void {
+    if (!this.reconciling.has(shard)) this.reconciling.set(shard, this.reconcile(shard));
   }
 
   private async reconcile(shard: number): Promise<void> {
@@ -158,7 +158,7 @@ export class Ownership implements GroupListener {
       if (!this.assigned?.has(shard)) this.troubles.delete(shard);
       this.announce();
     } while (this.assigned?.has(shard) ? !this.readers.has(shard) : host.get(shard));
-    this.tending.delete(shard);
+    this.reconciling.delete(shard);
   }
 
   /** Returns without a reader if the group has moved on meanwhile. */
@@ -167,7 +167,7 @@ export class Ownership implements GroupListener {
     const { assigned } = this;
     if (!host.get(number)) {
       // What we were last told may date from before a pause, and acquiring would fence the rightful owner.
-      const self = (await this.survey())?.find(({ node }) => node === peers.self);
+      const self = (await this.refreshMembers())?.find(({ node }) => node === peers.self);
       if (!self?.shards.includes(number) || assigned !== this.assigned) return;
       await host.acquire(number);
     }
@@ -182,7 +182,7 @@ export class Ownership implements GroupListener {
 
   private onAstray(shard: number): void {
     this.stopReading(shard);
-    this.tend(shard);
+    this.startReconciling(shard);
   }
 
   private stopReading(shard: number): void {
@@ -209,9 +209,9 @@ export class Ownership implements GroupListener {
   }
 
   /** Even a node whose shards stay the same must learn who came. */
-  private async meetPeers(assigned: Set<number>): Promise<void> {
+  private async learnMembers(assigned: Set<number>): Promise<void> {
     const backoff = new Backoff(this.options.clock);
-    while (this.assigned === assigned && !(await this.survey().catch(() => undefined))) await backoff.wait();
+    while (this.assigned === assigned && !(await this.refreshMembers().catch(() => undefined))) await backoff.wait();
   }
 
   private async explainExpulsion(error: unknown): Promise<void> {

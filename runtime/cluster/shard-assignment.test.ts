@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { systemClock } from '../common/clock.js';
-import { Ownership } from './ownership.js';
+import { ShardAssignment } from './shard-assignment.js';
 
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
@@ -10,7 +10,7 @@ async function servingNode() {
   const shards = new Map();
   const world = { groupGives: [0], storeIsDown: false, epoch: 0 };
   const log = { debug() {}, info() {}, warn: vi.fn(), error: vi.fn() };
-  const ownership = new Ownership({
+  const assignment = new ShardAssignment({
     host: {
       get: (shard) => shards.get(shard),
       owned: () => [...shards.keys()],
@@ -28,32 +28,32 @@ async function servingNode() {
     clock: systemClock,
     log,
   });
-  ownership.onAssigned([0]);
+  assignment.onAssigned([0]);
   await vi.advanceTimersByTimeAsync(1000);
   const lose = (reason) => {
     shards.delete(0);
-    ownership.onLost(0, new Error(reason));
+    assignment.onLost(0, new Error(reason));
     return vi.advanceTimersByTimeAsync(60_000);
   };
-  return { ownership, world, log, lose };
+  return { assignment, world, log, lose };
 }
 
 describe('a node that loses a shard', () => {
   it('logs why, even if it takes the shard again at once', async () => {
-    const { ownership, world, log, lose } = await servingNode();
+    const { assignment, world, log, lose } = await servingNode();
     await lose('no definite answer');
     expect(log.warn).toHaveBeenCalledExactlyOnceWith({ shard: 0, reason: 'no definite answer' }, 'lost a shard');
-    expect([world.epoch, ownership.ready]).toEqual([2, true]);
+    expect([world.epoch, assignment.ready]).toEqual([2, true]);
   });
 
   it('is not ready while the store is down, and serves again once it is back', async () => {
-    const { ownership, world, lose } = await servingNode();
+    const { assignment, world, lose } = await servingNode();
     world.storeIsDown = true;
     await lose('no definite answer');
-    expect([ownership.ready, ownership.trouble]).toEqual([false, 'Node a cannot take it: Cassandra is down']);
+    expect([assignment.ready, assignment.trouble]).toEqual([false, 'Node a cannot take it: Cassandra is down']);
     world.storeIsDown = false;
     await vi.advanceTimersByTimeAsync(60_000);
-    expect([ownership.ready, ownership.hasSettled()]).toEqual([true, true]);
+    expect([assignment.ready, assignment.hasSettled()]).toEqual([true, true]);
   });
 
   it('does not fence the node to which the group has given it', async () => {

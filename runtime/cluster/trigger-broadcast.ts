@@ -2,11 +2,11 @@ import type { Clock } from '../common/clock.js';
 import { waitAtMost } from '../common/pacing.js';
 import type { Mesh } from './links/mesh.js';
 
-/** A node that takes longer finds the change at its next look at the catalog. */
-const PATIENCE = 3000;
+/** A node that takes longer finds the change at its next read of the catalog. */
+const ANSWER_TIMEOUT_MS = 3000;
 
 /** Has every node follow a change to the triggers before its caller is answered, so that a pause holds from then on. */
-export class TriggerNews {
+export class TriggerBroadcast {
   private readonly waiting = new Map<number, () => void>();
   private lastTicket = 0;
 
@@ -24,14 +24,14 @@ export class TriggerNews {
     });
   }
 
-  async spread(): Promise<void> {
+  async send(): Promise<void> {
     await Promise.all(this.mesh.nodes().map((node) => this.tell(node)));
   }
 
   private async tell(node: string): Promise<void> {
     const ticket = ++this.lastTicket;
     this.mesh.send(node, { type: 'triggersChanged', ticket });
-    await waitAtMost(this.clock, PATIENCE, (done) => this.waiting.set(ticket, done));
+    await waitAtMost(this.clock, ANSWER_TIMEOUT_MS, (done) => this.waiting.set(ticket, done));
     this.waiting.delete(ticket);
   }
 }
