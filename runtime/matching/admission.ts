@@ -9,7 +9,7 @@ export interface AdmittedWorker {
 }
 
 /** Answers a worker's `hello`, and from then on passes its messages to whatever `admit` returns. */
-export function workerDoor(
+export function admitWorkers(
   namespaces: Namespaces,
   limits: Limits,
   admit: (info: WorkerInfo, worker: Channel<ToWorker>) => AdmittedWorker,

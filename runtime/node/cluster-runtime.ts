@@ -23,7 +23,7 @@ import type { TopicPolicy } from '../kafka/publishing/topic-policy.js';
 import type { TopicWriters } from '../kafka/publishing/topic-writers.js';
 import type { KafkaSettings } from '../kafka/settings.js';
 import type { Declaration } from '../kafka/triggers/declared.js';
-import { workerDoor } from '../matching/admission.js';
+import { admitWorkers } from '../matching/admission.js';
 import type { Namespaces } from '../store/namespaces.js';
 import type { Store } from '../store/store.js';
 import { ShardHost } from './shard-host.js';
@@ -107,7 +107,7 @@ export class ClusterRuntime implements Runtime {
     });
     this.triggers = this.triggerParts.service;
     this.relays = new Relays(peers, clock);
-    this.acceptWorker = workerDoor(namespaces, limits, (info, worker) => this.relays.admit(info, worker));
+    this.acceptWorker = admitWorkers(namespaces, limits, (info, worker) => this.relays.admit(info, worker));
     serveShards(peers, host, log);
     borrowWorkers(peers, host.workers, clock);
   }

@@ -8,7 +8,7 @@ import type { Meter } from '../common/meter.js';
 import { VERSION } from '../common/version.js';
 import type { NodeStats, Runtime } from '../contracts/runtime.js';
 import { shardUnavailable } from '../contracts/shards.js';
-import { workerDoor } from '../matching/admission.js';
+import { admitWorkers } from '../matching/admission.js';
 import type { Shard } from '../shard/shard.js';
 import { Namespaces } from '../store/namespaces.js';
 import type { Store } from '../store/store.js';
@@ -75,7 +75,7 @@ export class LocalRuntime implements Runtime {
       meter,
       onLost,
     });
-    this.acceptWorker = workerDoor(namespaces, limits, (info, worker) =>
+    this.acceptWorker = admitWorkers(namespaces, limits, (info, worker) =>
       this.host.workers.attach(info, { send: (message) => worker.send(message) }, info.slots),
     );
   }
