@@ -44,7 +44,7 @@ export const startOf = (at: number): WakeUp => ({ at, key: '', runId: '' });
 export function emptyCheckpoint(shard: number, seq: number, stamp: number): Checkpoint {
   const documents = { actors: [], history: [], runs: [], expiredRuns: [], marks: [], listings: [], feed: [] };
   const hints = { wakeUps: [], spentWakeUps: { from: 0, to: 0 }, backlog: [], spentBacklog: [] };
-  return { shard, seq, stamp, body: '{}', ...documents, ...hints };
+  return { shard, seq, stamp, isFirst: false, body: '{}', ...documents, ...hints };
 }
 
 let shards = 0;
@@ -55,6 +55,8 @@ export class TestShard {
   epoch = 0;
   head = 0;
   stamp = NOW * 1000;
+  /** No checkpoint has been drafted since the shard was acquired. */
+  isFirst = true;
 
   constructor(public store: Store) {}
 
@@ -76,6 +78,7 @@ export class TestShard {
     const ownership = await this.store.acquire(this.id, 'node');
     this.epoch = ownership.epoch;
     this.head = ownership.head;
+    this.isFirst = true;
     return ownership;
   }
 
@@ -88,7 +91,9 @@ export class TestShard {
 
   /** The next checkpoint, which is not written yet. */
   draft(contents: Partial<Checkpoint> = {}): Checkpoint {
-    return { ...emptyCheckpoint(this.id, this.head, ++this.stamp), ...contents };
+    const { isFirst } = this;
+    this.isFirst = false;
+    return { ...emptyCheckpoint(this.id, this.head, ++this.stamp), isFirst, ...contents };
   }
 
   checkpoint(contents?: Partial<Checkpoint>): Promise<void> {

@@ -58,10 +58,8 @@ export class CassandraStore implements Store {
     this.lists = new ListWriter(documents, points, this.listParts.bodies, this.listParts.trees);
   }
 
-  async acquire(shard: number, owner: string): Promise<Ownership> {
-    const ownership = await this.logs.acquire(shard, owner);
-    this.lists.acquired(shard, ownership.head);
-    return ownership;
+  acquire(shard: number, owner: string): Promise<Ownership> {
+    return this.logs.acquire(shard, owner);
   }
 
   commit(shard: number, epoch: number, record: LogRecord): Promise<boolean> {

@@ -25,9 +25,7 @@ interface Update extends TreeUpdate {
  * those runs, changed or not. That completes their half-done writes, and makes their late ones lose.
  */
 export class ListWriter {
-  /** The head of each shard's log when it was acquired. */
-  private readonly inherited = new Map<number, number>();
-  /** Shards for which no unfinished checkpoint can matter any more. */
+  /** The shards whose last checkpoint was written here, and finished. */
   private readonly settled = new Set<number>();
 
   constructor(
@@ -37,17 +35,12 @@ export class ListWriter {
     private readonly trees: Trees,
   ) {}
 
-  acquired(shard: number, head: number): void {
-    this.inherited.set(shard, head);
-    this.settled.delete(shard);
+  finished({ shard }: Checkpoint): void {
+    this.settled.add(shard);
   }
 
-  finished({ shard, seq }: Checkpoint): void {
-    if (seq >= (this.inherited.get(shard) ?? 0)) this.settled.add(shard);
-  }
-
-  async plan({ shard, stamp, listings }: Checkpoint, phases: Phases): Promise<void> {
-    const thorough = !this.settled.delete(shard);
+  async plan({ shard, stamp, isFirst, listings }: Checkpoint, phases: Phases): Promise<void> {
+    const thorough = !this.settled.delete(shard) || isFirst;
     const update: Update = { shard, stamp, thorough, phases, idOf: cachedListId(), changes: new Map() };
     const slots = new Map<string, { slot: number; listings: Listing[] }>();
     for (const listing of listings) {
