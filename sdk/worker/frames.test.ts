@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { encodeMessage, frameOf } from './frames.js';
+import { frameOf } from '../frame-writer.js';
+import { encodeMessage } from './frames.js';
 
 const ref = { type: 'workflowAnswer', shard: 0, taskId: 't', workflowId: 'w' };
 const answerWith = (result) => ({
@@ -12,7 +13,7 @@ const sent = (answer, most) => JSON.parse(encodeMessage(answer, { bytes: 1e9, co
 
 test('an answer passes up to the last byte of a frame', () => {
   const answer = answerWith('é'.repeat(300_000));
-  const bytes = Buffer.byteLength(frameOf(JSON.stringify(answer)));
+  const bytes = Buffer.byteLength(frameOf(1, JSON.stringify(answer)));
   expect(sent(answer, { bytes }).outcome).toBe('progress');
   expect(sent(answer, { bytes: bytes - 1 })).toMatchObject({ ...ref, outcome: 'blocked' });
 });

@@ -1,15 +1,14 @@
+import { frameOf } from '../frame-writer.js';
 import { countContainers, type MessageBounds } from '../protocol/message-bounds.js';
 import { type FromWorker, WORKER_PROTOCOL_VERSION, type WorkflowAnswer } from '../protocol/worker.js';
 
-/** A frame is sent once it holds this much JSON. A larger message has one to itself, and is never split. */
+/** Small, so that the node works on one frame while the next is made. */
 export const FRAME_CHARACTERS = 16 * 1024;
 
-export const frameOf = (messages: string) => `{"v":${WORKER_PROTOCOL_VERSION},"messages":[${messages}]}`;
-
 function excessOf(json: string, most: MessageBounds): string | undefined {
-  const bytes = Buffer.byteLength(json) + frameOf('').length;
+  const bytes = Buffer.byteLength(json) + frameOf(WORKER_PROTOCOL_VERSION, '').length;
   if (bytes > most.bytes) return `take ${bytes} bytes, but the node takes ${most.bytes} at once`;
-  const containers = bytes > most.containers ? countContainers(Buffer.from(frameOf(json))) : 0;
+  const containers = bytes > most.containers ? countContainers(Buffer.from(frameOf(WORKER_PROTOCOL_VERSION, json))) : 0;
   if (containers <= most.containers) return undefined;
   return `hold ${containers} arrays and objects, but the node takes ${most.containers} at once`;
 }

@@ -1,16 +1,17 @@
 import { Link } from '../client/transport/link.js';
 import type { Platform } from '../client/transport/platform.js';
 import type { Endpoint } from '../common-options.js';
+import { FrameWriter } from '../frame-writer.js';
 import type { MessageBounds } from '../protocol/message-bounds.js';
 import { WORKER_PATH } from '../protocol/routes.js';
 import { type ToWorker, WORKER_PROTOCOL_VERSION } from '../protocol/worker.js';
-import { encodeMessage, FRAME_CHARACTERS, frameOf } from './frames.js';
+import { encodeMessage, FRAME_CHARACTERS } from './frames.js';
 import type { Dialer } from './transport.js';
 
 /** A frozen node loses its shards after about as long, and their new owners wait only 5 s more for this worker. */
 const SILENCE = 6000;
 
-/** Reaches a runtime over a WebSocket. Messages of one turn of the event loop share a frame. */
+/** Reaches a runtime over a WebSocket. */
 export function socketDialer(endpoint: Endpoint, silence = SILENCE): Dialer {
   let loading: Promise<Platform> | undefined;
   const platform = () =>
@@ -18,7 +19,6 @@ export function socketDialer(endpoint: Endpoint, silence = SILENCE): Dialer {
   return {
     url: endpoint.url,
     dial(events) {
-      let pending = '';
       let bounds: MessageBounds | undefined;
       const link = new Link({ url: endpoint.url, platform, timeout: silence }, WORKER_PATH, {
         open: () => events.open(),
@@ -37,22 +37,18 @@ export function socketDialer(endpoint: Endpoint, silence = SILENCE): Dialer {
         },
       });
 
-      function flush(): void {
-        if (pending !== '' && link.isOpen) link.send(frameOf(pending));
-        pending = '';
-      }
+      const frames = new FrameWriter({
+        version: WORKER_PROTOCOL_VERSION,
+        frameCharacters: FRAME_CHARACTERS,
+        write(frame) {
+          if (link.isOpen) link.send(frame);
+        },
+      });
 
       return {
-        send(message) {
-          const json = encodeMessage(message, bounds);
-          if (json.length >= FRAME_CHARACTERS) flush();
-          if (pending === '') setImmediate(flush);
-          else pending += ',';
-          pending += json;
-          if (pending.length >= FRAME_CHARACTERS) flush();
-        },
+        send: (message) => frames.send(encodeMessage(message, bounds)),
         close() {
-          flush();
+          frames.flush();
           link.close();
         },
       };

@@ -1,10 +1,11 @@
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
+import { FrameWriter } from '../../../sdk/frame-writer.js';
 import { LINK_VERSION, type PeerMessage } from './mesh.js';
 
 export const SOCKET_OPTIONS = { maxPayload: 512 * 1024 * 1024, perMessageDeflate: false };
 export const HANDSHAKE_TIMEOUT = 5000;
-const FRAME_LENGTH = 1024 * 1024;
+const FRAME_CHARACTERS = 1024 * 1024;
 const SILENT_PINGS = 5;
 
 export interface LinkEvents {
@@ -12,10 +13,15 @@ export interface LinkEvents {
   onClose(reason: string): void;
 }
 
-/** An encrypted connection to one node. The messages of one tick share a frame. */
+/** An encrypted connection to one node. */
 export class Link {
-  private outgoing: string[] = [];
-  private outgoingLength = 0;
+  private readonly frames = new FrameWriter({
+    version: LINK_VERSION,
+    frameCharacters: FRAME_CHARACTERS,
+    write: (frame) => {
+      if (!this.closed) this.socket.send(frame);
+    },
+  });
   private readonly pinger: NodeJS.Timeout;
   private bytesAtLastPing = 0;
   private silentPings = 0;
@@ -34,15 +40,15 @@ export class Link {
   }
 
   send(message: PeerMessage): void {
-    const text = JSON.stringify(message);
-    if (this.outgoing.push(text) === 1) setImmediate(() => this.flush());
-    this.outgoingLength += text.length;
-    if (this.outgoingLength >= FRAME_LENGTH) this.flush();
+    const json = JSON.stringify(message);
+    // A `confirm` only lets the other node forget what it has delivered, so it is not worth a frame of its own.
+    if (message.type === 'confirm') this.frames.sendLazily(json);
+    else this.frames.send(json);
   }
 
   /** Sends what is left, and waits a moment for the other side to have it. */
   async close(patience: number): Promise<void> {
-    this.flush();
+    this.frames.flush();
     const timer = setTimeout(() => this.socket.terminate(), patience);
     await new Promise((resolve) => this.socket.once('close', resolve).close());
     clearTimeout(timer);
@@ -54,13 +60,6 @@ export class Link {
     clearInterval(this.pinger);
     this.socket.terminate();
     this.events.onClose(reason);
-  }
-
-  private flush(): void {
-    if (this.outgoing.length === 0) return;
-    if (!this.closed) this.socket.send(`{"v":${LINK_VERSION},"messages":[${this.outgoing.join(',')}]}`);
-    this.outgoing = [];
-    this.outgoingLength = 0;
   }
 
   private receive(data: Buffer): void {

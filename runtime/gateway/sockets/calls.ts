@@ -12,12 +12,12 @@ import type { GatewayContext } from '../context.js';
 import { toCallerProblem, toProblem } from '../problems.js';
 import { CALLER_LEFT } from '../traffic.js';
 import { closeFor } from './closing.js';
-import { FrameWriter } from './frame-writer.js';
+import { MessageSender } from './message-sender.js';
 
 /** Serves many calls at once on one socket. */
 export function serveCalls(socket: WebSocket, grant: Grant, context: GatewayContext): () => void {
   const { requests, api, traffic, budget, capacity, log } = context;
-  const writer = new FrameWriter<FromCallSocket>(socket, CALL_SOCKET_VERSION, budget);
+  const writer = new MessageSender<FromCallSocket>(socket, CALL_SOCKET_VERSION, budget);
   const callers = new Map<number, AbortController>();
   /** Also counts calls that were canceled and have not ended yet. */
   let inFlight = 0;

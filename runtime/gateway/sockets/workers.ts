@@ -8,20 +8,23 @@ import { authorize } from '../access/policy.js';
 import type { GatewayContext } from '../context.js';
 import { toProblem } from '../problems.js';
 import { closeFor, NORMAL_CLOSURE } from './closing.js';
-import { FrameWriter } from './frame-writer.js';
+import { MessageSender } from './message-sender.js';
 
 const ONE_HELLO = invalid('A connection must begin with one "hello", and have no other.');
 
 /** Joins a worker's socket to the runtime, which hears only messages that are well formed and within the limits. */
 export function serveWorker(socket: WebSocket, grant: Grant, context: GatewayContext): () => void {
   const { runtime, budget, workerFrames, log, silence } = context;
-  const writer = new FrameWriter<ToWorker>(socket, WORKER_PROTOCOL_VERSION, budget);
+  const writer = new MessageSender<ToWorker>(socket, WORKER_PROTOCOL_VERSION, budget);
   let identity: string | undefined;
   let attached = true;
   const helloDeadline = setTimeout(() => closeFor(socket, ONE_HELLO.problem), silence);
 
   const channel = runtime.acceptWorker({
-    send: (message) => writer.send(message.type === 'welcome' ? { ...message, frame: workerFrames } : message),
+    send(message) {
+      if (message.type === 'ack') writer.sendLazily(message);
+      else writer.send(message.type === 'welcome' ? { ...message, frame: workerFrames } : message);
+    },
     close() {
       writer.flush();
       socket.close(NORMAL_CLOSURE);

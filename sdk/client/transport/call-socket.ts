@@ -1,3 +1,4 @@
+import { FrameWriter } from '../../frame-writer.js';
 import type { Operation } from '../../protocol/api.js';
 import {
   CALL_FRAME_CHARACTERS,
@@ -25,15 +26,20 @@ export interface CallSocketEvents {
   ended(usable: boolean): void;
 }
 
-// After the promise callbacks of this turn, so that every caller whom one frame woke shares the next.
-const soon: (action: () => void) => void = globalThis.setImmediate ?? ((action) => queueMicrotask(action));
-
 /** Many calls on one WebSocket. Calls that are made while it connects wait for it. It is not used again once it ends. */
 export class CallSocket {
   private readonly link: Link;
   private readonly pending = new Map<number, PendingCall>();
   private readonly idleCheck: ReturnType<typeof setInterval>;
-  private outbox: string[] = [];
+  private readonly frames = new FrameWriter({
+    version: CALL_SOCKET_VERSION,
+    frameCharacters: CALL_FRAME_CHARACTERS,
+    write: (frame) => {
+      if (this.link.isOpen) this.link.send(frame);
+      else this.framesBeforeOpen.push(frame);
+    },
+  });
+  private framesBeforeOpen: string[] = [];
   private lastId = 0;
   private usable = false;
 
@@ -44,7 +50,7 @@ export class CallSocket {
     this.link = new Link(options, CALL_SOCKET_PATH, {
       open: () => {
         this.link.hold(this.pending.size > 0);
-        this.flush();
+        for (const frame of this.framesBeforeOpen.splice(0)) this.link.send(frame);
       },
       frame: (frame) => this.receive(frame),
       lost: (refusal) =>
@@ -75,11 +81,11 @@ export class CallSocket {
     return new Promise((resolve, reject) => {
       const stopWatching = onAbort(signal, () => {
         this.take(id)?.reject(signal?.reason);
-        this.post(JSON.stringify({ type: 'cancel', id } satisfies ToCallSocket));
+        this.frames.send(JSON.stringify({ type: 'cancel', id } satisfies ToCallSocket));
       });
       if (this.pending.size === 0) this.link.hold(true);
       this.pending.set(id, { resolve, reject, stopWatching });
-      this.post(message);
+      this.frames.send(message);
     });
   }
 
@@ -87,26 +93,9 @@ export class CallSocket {
   close(reason: unknown): void {
     clearInterval(this.idleCheck);
     this.link.close();
-    this.outbox = [];
+    this.framesBeforeOpen = [];
     this.events.ended(this.usable);
     for (const id of this.pending.keys()) this.take(id)?.reject(reason);
-  }
-
-  private post(message: string): void {
-    if (this.outbox.push(message) === 1) soon(() => this.flush());
-  }
-
-  private flush(): void {
-    if (!this.link.isOpen) return;
-    const messages = this.outbox;
-    this.outbox = [];
-    let joined = '';
-    for (const [index, message] of messages.entries()) {
-      joined += joined === '' ? message : `,${message}`;
-      if (joined.length < CALL_FRAME_CHARACTERS && index < messages.length - 1) continue;
-      this.link.send(`{"v":${CALL_SOCKET_VERSION},"messages":[${joined}]}`);
-      joined = '';
-    }
   }
 
   private receive({ v, messages }: Record<string, unknown>): void {

@@ -1,24 +1,28 @@
 import type { WebSocket } from 'ws';
+import { FrameWriter } from '../../../sdk/frame-writer.js';
 import { type ByteBudget, Hold } from '../capacity.js';
 
 /** Small, so that the peer works on one frame while the next is made. With large ones, the two take turns. */
 const FRAME_CHARACTERS = 16 * 1024;
-/** Past this many unsent bytes, the peer is not heard until it has read some. */
+/** Past this many unsent bytes, the peer's socket is not read until the peer has taken some. */
 const BACKLOG_BYTES = 32 * 1024 * 1024;
 /** The same, while the node has no bytes to spare. */
 const TIGHT_BACKLOG_BYTES = 1024 * 1024;
 
-/** Sends `{ v, messages }` frames. The messages of one turn of the event loop share one. */
-export class FrameWriter<Message> {
-  private pending = '';
-  private scheduled = false;
+/** Sends messages to a client or a worker, and charges what it has not taken yet to the node's budget. */
+export class MessageSender<Message> {
+  /** Sends what is waiting now. */
+  readonly flush: () => void;
+  private readonly frames: FrameWriter;
   private readonly unsent: Hold;
 
   constructor(
     private readonly socket: WebSocket,
-    private readonly version: number,
+    version: number,
     private readonly budget: ByteBudget,
   ) {
+    this.frames = new FrameWriter({ version, frameCharacters: FRAME_CHARACTERS, write: (frame) => this.write(frame) });
+    this.flush = this.frames.flush;
     this.unsent = new Hold(budget);
   }
 
@@ -29,22 +33,16 @@ export class FrameWriter<Message> {
   }
 
   send(message: Message): void {
-    const json = JSON.stringify(message);
-    this.pending = this.pending === '' ? json : `${this.pending},${json}`;
-    if (this.pending.length >= FRAME_CHARACTERS) {
-      this.flush();
-    } else if (!this.scheduled) {
-      this.scheduled = true;
-      setImmediate(this.flush);
-    }
+    this.frames.send(JSON.stringify(message));
   }
 
-  readonly flush = (): void => {
-    const { socket, pending } = this;
-    this.pending = '';
-    this.scheduled = false;
-    if (pending === '' || socket.readyState !== socket.OPEN) return;
-    const frame = `{"v":${this.version},"messages":[${pending}]}`;
+  sendLazily(message: Message): void {
+    this.frames.sendLazily(JSON.stringify(message));
+  }
+
+  private write(frame: string): void {
+    const { socket } = this;
+    if (socket.readyState !== socket.OPEN) return;
     const { length } = frame;
     const pauses = this.congested && !socket.isPaused;
     if (pauses) socket.pause();
@@ -53,5 +51,5 @@ export class FrameWriter<Message> {
       this.unsent.release(length);
       if (pauses) socket.resume();
     });
-  };
+  }
 }
