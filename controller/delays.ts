@@ -1,16 +1,14 @@
-import { sleep } from '../sdk/client/toolkit.js';
+import { type Backoff, sleep } from '../sdk/client/toolkit.js';
 
-const FIRST_BACKOFF = 50;
-const LONGEST_BACKOFF = 30_000;
+/** The largest part of a wait that chance takes off, so that what began together drifts apart. */
+const JITTER = 0.2;
 
-/** Up to a fifth less, so that what began together drifts apart. */
 export function jittered(milliseconds: number): number {
-  return milliseconds * (1 - Math.random() / 5);
+  return milliseconds * (1 - JITTER * Math.random());
 }
 
-/** The wait after this many failures in a row. */
-export function backoff(failures: number, longest = LONGEST_BACKOFF): number {
-  return jittered(Math.min(FIRST_BACKOFF * 2 ** (failures - 1), longest));
+export function backoffUpTo(longestMs: number): Backoff {
+  return { firstMs: 50, longestMs, jitter: JITTER };
 }
 
 /** Resolves early when the signal aborts. */

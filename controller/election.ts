@@ -4,9 +4,9 @@ import { jittered, pause } from './delays.js';
 import type { Lease, LeaseStore } from './kubernetes/lease.js';
 
 // Shares of the lease's duration. A leader stops well before anyone else may take its place.
-const TRY_EVERY = 1 / 7;
-const TRY_TIMEOUT = 1 / 3;
-const GIVE_UP_AFTER = 2 / 3;
+const TRY_EVERY_SHARE = 1 / 7;
+const TRY_TIMEOUT_SHARE = 1 / 3;
+const GIVE_UP_AFTER_SHARE = 2 / 3;
 
 export interface ElectionOptions {
   store: LeaseStore;
@@ -37,7 +37,7 @@ export class Election {
           await this.serveTerm(wonAt, lead, signal);
           if (!signal.aborted) logger.warn('lost the lease, and is standing by', { identity });
         }
-        await pause(jittered(duration * TRY_EVERY), signal);
+        await pause(jittered(duration * TRY_EVERY_SHARE), signal);
       }
     } finally {
       await this.release();
@@ -58,10 +58,11 @@ export class Election {
 
   private async renew(wonAt: number, term: AbortController): Promise<void> {
     const { duration, identity } = this.options;
-    const endAfter = (time: number) => after(time + duration * GIVE_UP_AFTER - performance.now(), () => term.abort());
+    const endAfter = (time: number) =>
+      after(time + duration * GIVE_UP_AFTER_SHARE - performance.now(), () => term.abort());
     let spare = endAfter(wonAt);
     for (;;) {
-      await pause(duration * TRY_EVERY, term.signal);
+      await pause(duration * TRY_EVERY_SHARE, term.signal);
       if (term.signal.aborted) return spare();
       const renewedAt = await this.claim(term.signal);
       if (renewedAt !== undefined) {
@@ -77,7 +78,7 @@ export class Election {
   private async claim(signal: AbortSignal): Promise<number | undefined> {
     const { store, duration, logger } = this.options;
     const askedAt = performance.now();
-    const call = { signal, timeout: duration * TRY_TIMEOUT };
+    const call = { signal, timeout: duration * TRY_TIMEOUT_SHARE };
     try {
       const current = await store.read(call);
       if (current) this.note(current);
@@ -116,7 +117,7 @@ export class Election {
   private async release(): Promise<void> {
     const { store, identity, duration, logger } = this.options;
     if (this.seen?.lease.spec.holderIdentity !== identity) return;
-    const call = { timeout: duration * TRY_TIMEOUT };
+    const call = { timeout: duration * TRY_TIMEOUT_SHARE };
     try {
       const current = await store.read(call);
       if (current?.spec.holderIdentity !== identity) return;

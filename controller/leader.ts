@@ -5,16 +5,16 @@ import type { Cache } from './kubernetes/cache.js';
 import { EventRecorder } from './kubernetes/events.js';
 import { type ApiObject, keyOf, splitKey } from './kubernetes/objects.js';
 import { Writer } from './kubernetes/writer.js';
-import { RuntimeLinks } from './links.js';
 import { WorkQueue } from './queue.js';
 import { needsReconcile, type Reconciler, reconcile } from './reconcile.js';
+import { RuntimeClients } from './runtime-clients.js';
 import { scheduleReconciler } from './schedule/reconciler.js';
 import type { Schedule } from './schedule/types.js';
 import { workflowReconciler } from './workflow/reconciler.js';
 import type { Workflow } from './workflow/types.js';
 
 /** The changes of an open run within this many milliseconds make one status. */
-const COALESCE = 200;
+const COALESCE_WINDOW_MS = 200;
 
 export interface Caches {
   workflows: Cache<Workflow>;
@@ -25,7 +25,7 @@ export interface Caches {
 export async function lead(context: Context, caches: Caches, signal: AbortSignal): Promise<void> {
   if (signal.aborted) return;
   const { api, metrics, settings } = context;
-  const links = new RuntimeLinks(context, { onRun, onGap });
+  const clients = new RuntimeClients(context, { onRun, onGap });
   const events = new EventRecorder(context, signal);
   const workflowWriter = new Writer(api, caches.workflows, signal);
   const workflows = work(workflowWriter, workflowReconciler);
@@ -37,8 +37,8 @@ export async function lead(context: Context, caches: Caches, signal: AbortSignal
       const address = splitKey(key);
       const { namespace } = address;
       const object = cache.get(address);
-      if (object) return reconcile({ context, reconciler, writer, links, events, signal }, object);
-      if (!caches.workflows.hasAnyIn(namespace) && !caches.schedules.hasAnyIn(namespace)) links.close(namespace);
+      if (object) return reconcile({ context, reconciler, writer, clients, events, signal }, object);
+      if (!caches.workflows.hasAnyIn(namespace) && !caches.schedules.hasAnyIn(namespace)) clients.close(namespace);
     });
     const stopListening = cache.listen((before, after) => {
       if (needsReconcile(before, after)) queue.add(keyOf(((after ?? before) as Item).metadata));
@@ -60,8 +60,8 @@ export async function lead(context: Context, caches: Caches, signal: AbortSignal
 
   function onRun(namespace: string, { id, status, schedule }: ListedRun): void {
     const hasEnded = status !== 'RUNNING' && status !== 'CONTINUED_AS_NEW';
-    workflows.addIfKnown(namespace, id, hasEnded ? 0 : COALESCE);
-    if (schedule) schedules.addIfKnown(namespace, schedule.id, COALESCE);
+    workflows.addIfKnown(namespace, id, hasEnded ? 0 : COALESCE_WINDOW_MS);
+    if (schedule) schedules.addIfKnown(namespace, schedule.id, COALESCE_WINDOW_MS);
   }
 
   function onGap(namespace: string): void {
@@ -72,7 +72,7 @@ export async function lead(context: Context, caches: Caches, signal: AbortSignal
   const stopFollowingMirrors = caches.workflows.listen((before, after) => {
     const { spec, metadata } = (after ?? before) as Workflow;
     if (spec.scheduledBy && before?.status.phase !== after?.status.phase) {
-      schedules.addIfKnown(metadata.namespace, spec.scheduledBy.name, COALESCE);
+      schedules.addIfKnown(metadata.namespace, spec.scheduledBy.name, COALESCE_WINDOW_MS);
     }
   });
 
@@ -83,6 +83,6 @@ export async function lead(context: Context, caches: Caches, signal: AbortSignal
   metrics.leader.set({}, 0);
   stopFollowingMirrors();
   const stopped = Promise.all([workflows.stop(), schedules.stop()]);
-  links.closeAll();
+  clients.closeAll();
   await stopped;
 }

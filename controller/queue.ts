@@ -1,5 +1,7 @@
-import { after } from '../sdk/client/toolkit.js';
-import { backoff } from './delays.js';
+import { after, backoffMs } from '../sdk/client/toolkit.js';
+import { backoffUpTo } from './delays.js';
+
+const RETRY_BACKOFF = backoffUpTo(30_000);
 
 /** When to handle a key again: after a backoff, after so many milliseconds, or only when it is added. */
 export type Requeue = 'retry' | number | undefined;
@@ -73,7 +75,7 @@ export class WorkQueue {
     if (requeue === 'retry') {
       const failures = (this.failures.get(key) ?? 0) + 1;
       this.failures.set(key, failures);
-      this.addAfter(key, backoff(failures));
+      this.addAfter(key, backoffMs(RETRY_BACKOFF, failures));
     } else {
       this.failures.delete(key);
       if (requeue !== undefined) this.addAfter(key, requeue);

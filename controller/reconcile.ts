@@ -7,9 +7,9 @@ import { hasStatus } from './kubernetes/api.js';
 import type { EventRecorder, Notice } from './kubernetes/events.js';
 import { type ApiObject, FINALIZER, keyOf, RECONCILE_ANNOTATION } from './kubernetes/objects.js';
 import type { Writer } from './kubernetes/writer.js';
-import type { RuntimeLinks } from './links.js';
 import { deletionBlocked, type Outcome, outcomeOfError, RUNTIME_UNAVAILABLE } from './outcome.js';
 import type { Requeue } from './queue.js';
+import type { RuntimeClients } from './runtime-clients.js';
 import { type Ending, isAnswered, toStatus } from './status.js';
 
 /** One look at one object. */
@@ -38,7 +38,7 @@ interface Tools<Item extends ApiObject> {
   context: Context;
   reconciler: Reconciler<Item>;
   writer: Writer<Item>;
-  links: RuntimeLinks;
+  clients: RuntimeClients;
   events: EventRecorder;
   signal: AbortSignal;
 }
@@ -76,11 +76,11 @@ export async function reconcile<Item extends ApiObject>(tools: Tools<Item>, obje
 }
 
 async function finalize<Item extends ApiObject>(tools: Tools<Item>, object: Item): Promise<Result> {
-  const { reconciler, writer, links } = tools;
+  const { reconciler, writer, clients } = tools;
   const { finalizers, namespace } = object.metadata;
   try {
     if (finalizers?.includes(FINALIZER) && reconciler.needsFinalizer(object)) {
-      await reconciler.finalize(object, await links.clientFor(namespace));
+      await reconciler.finalize(object, await clients.clientFor(namespace));
     }
   } catch (error) {
     await report(tools, object, deletionBlocked(error), object.status);
@@ -109,10 +109,10 @@ async function apply<Item extends ApiObject>(tools: Tools<Item>, found: Item): P
   return { outcome: outcome.kind, requeue };
 }
 
-async function attempt<Item extends ApiObject>({ reconciler, links }: Tools<Item>, object: Item) {
+async function attempt<Item extends ApiObject>({ reconciler, clients }: Tools<Item>, object: Item) {
   let pass: Pass<Item> | undefined;
   try {
-    pass = { object, client: await links.clientFor(object.metadata.namespace), facts: { ...object.status } };
+    pass = { object, client: await clients.clientFor(object.metadata.namespace), facts: { ...object.status } };
     const outcome = await reconciler.apply(pass);
     return { outcome, facts: pass.facts };
   } catch (error) {

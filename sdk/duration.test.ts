@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { MAX_DURATION, toMilliseconds } from './duration.js';
+import { MAX_DURATION_MS, toMilliseconds } from './duration.js';
 import { InvalidOptionError } from './errors/index.js';
 
 test.each([
@@ -51,7 +51,7 @@ test('gives a usable number or a refusal for any text', () => {
     fc.property(text, (value) => {
       try {
         const milliseconds = toMilliseconds(value, 'delay');
-        return Number.isInteger(milliseconds) && milliseconds >= 0 && milliseconds <= MAX_DURATION;
+        return Number.isInteger(milliseconds) && milliseconds >= 0 && milliseconds <= MAX_DURATION_MS;
       } catch (error) {
         return error instanceof InvalidOptionError;
       }

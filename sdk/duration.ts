@@ -3,24 +3,24 @@ import { invalidOption } from './option-checks.js';
 /** Milliseconds, or text such as `'90s'`, `'1h30m'`, `'30d'`, `'2 days'` or `'PT5M'`. */
 export type Duration = number | string;
 
-const SECOND = 1000;
-const MINUTE = 60 * SECOND;
-const HOUR = 60 * MINUTE;
-const DAY = 24 * HOUR;
-const WEEK = 7 * DAY;
+const SECOND_MS = 1000;
+const MINUTE_MS = 60 * SECOND_MS;
+const HOUR_MS = 60 * MINUTE_MS;
+const DAY_MS = 24 * HOUR_MS;
+const WEEK_MS = 7 * DAY_MS;
 
 /** A thousand years, so that any deadline is a valid `Date`. */
-export const MAX_DURATION = 365_000 * DAY;
-const MAX_TEXT_LENGTH = 100;
+export const MAX_DURATION_MS = 365_000 * DAY_MS;
+const MAX_TEXT_CHARACTERS = 100;
 
 const UNITS = new Map(
   Object.entries({
     'ms msec msecs millisecond milliseconds': 1,
-    's sec secs second seconds': SECOND,
-    'm min mins minute minutes': MINUTE,
-    'h hr hrs hour hours': HOUR,
-    'd day days': DAY,
-    'w week weeks': WEEK,
+    's sec secs second seconds': SECOND_MS,
+    'm min mins minute minutes': MINUTE_MS,
+    'h hr hrs hour hours': HOUR_MS,
+    'd day days': DAY_MS,
+    'w week weeks': WEEK_MS,
   }).flatMap(([names, size]) => names.split(' ').map((name) => [name, size] as const)),
 );
 
@@ -29,7 +29,7 @@ const TERM = new RegExp(String.raw`${AMOUNT} *([a-zA-Z]+)(?:,? *(?=\d)|$)`, 'gy'
 const ISO = new RegExp(
   `^P(?=.)(?:${AMOUNT}W)?(?:${AMOUNT}D)?(?:T(?=.)(?:${AMOUNT}H)?(?:${AMOUNT}M)?(?:${AMOUNT}S)?)?$`,
 );
-const ISO_UNITS = [WEEK, DAY, HOUR, MINUTE, SECOND];
+const ISO_UNITS = [WEEK_MS, DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS];
 const CALENDAR_UNIT = /\d *(?:M|[yY]|yrs?|[yY]ears?|mo|[mM]onths?)(?![a-zA-Z])/;
 
 /** Whole milliseconds. Throws an `InvalidOptionError` that names the option. */
@@ -42,13 +42,13 @@ export function toMilliseconds(value: Duration, optionName: string): number {
         : "a duration: milliseconds from 0 up, or text such as '90s', '1h30m', '2 days' or 'PT5M'";
     throw invalidOption(optionName, expected, value);
   }
-  if (milliseconds > MAX_DURATION) throw invalidOption(optionName, 'a duration of at most 1,000 years', value);
+  if (milliseconds > MAX_DURATION_MS) throw invalidOption(optionName, 'a duration of at most 1,000 years', value);
   return Math.abs(Math.ceil(milliseconds));
 }
 
 function parse(text: string): number {
   if (text === '0') return 0;
-  if (text === '' || text.length > MAX_TEXT_LENGTH) return Number.NaN;
+  if (text === '' || text.length > MAX_TEXT_CHARACTERS) return Number.NaN;
   const total = text.startsWith('P') ? parseIso(text) : parseTerms(text);
   // 1.1 * 1000 is a hair over 1100, which must not round up.
   return Number(total.toFixed(3));

@@ -1,5 +1,5 @@
 /** A longer delay overflows the platform's timer, which then fires at once. */
-const MAX_TIMER = 2 ** 31 - 1;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
 const watchers = new WeakMap<AbortSignal, Set<() => void>>();
 
@@ -27,7 +27,7 @@ function watch(signal: AbortSignal): Set<() => void> {
 export function after(milliseconds: number, action: () => void): () => void {
   let timer: ReturnType<typeof setTimeout>;
   const arm = (left: number) => {
-    timer = left > MAX_TIMER ? setTimeout(arm, MAX_TIMER, left - MAX_TIMER) : setTimeout(action, left);
+    timer = left > MAX_TIMER_MS ? setTimeout(arm, MAX_TIMER_MS, left - MAX_TIMER_MS) : setTimeout(action, left);
   };
   arm(milliseconds);
   return () => clearTimeout(timer);

@@ -5,7 +5,7 @@ import { after, linkedController, messageOf } from '../../sdk/client/toolkit.js'
 import type { Metrics } from '../metrics.js';
 import type { Credentials } from './credentials.js';
 
-const REQUEST_TIMEOUT = 15_000;
+const REQUEST_TIMEOUT_MS = 15_000;
 
 export interface CallOptions {
   body?: unknown;
@@ -75,7 +75,7 @@ export class KubernetesApi {
     options: CallOptions,
     read: (response: IncomingMessage) => Promise<Answer>,
   ): Promise<Answer> {
-    const { signal, timeout = REQUEST_TIMEOUT } = options;
+    const { signal, timeout = REQUEST_TIMEOUT_MS } = options;
     const { server } = this.credentials;
     const limit = linkedController(signal);
     const spare = after(timeout, () => limit.abort());

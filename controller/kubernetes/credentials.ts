@@ -8,7 +8,7 @@ import { InvalidOptionError } from '../../sdk/client/index.js';
 import { messageOf } from '../../sdk/client/toolkit.js';
 
 /** Tokens and certificates are rotated on disk. */
-const REREAD_AFTER = 10_000;
+const REREAD_AFTER_MS = 10_000;
 
 function explain(error: unknown): string {
   if (error instanceof TypeError) return 'it is empty, or lacks the lists clusters, users and contexts.';
@@ -53,7 +53,8 @@ export class Credentials {
 
   requestOptions(): Promise<RequestOptions> {
     const now = performance.now();
-    if (!this.current || now - this.current.readAt > REREAD_AFTER) this.current = { options: this.read(), readAt: now };
+    if (!this.current || now - this.current.readAt > REREAD_AFTER_MS)
+      this.current = { options: this.read(), readAt: now };
     return this.current.options;
   }
 

@@ -3,8 +3,8 @@ import { messageOf } from '../../sdk/client/toolkit.js';
 import type { Context } from '../context.js';
 import { API_VERSION, type ApiObject, keyOf, toTimestamp } from './objects.js';
 
-const SENT_AT_ONCE = 4;
-const MOST_WAITING = 10_000;
+const EVENTS_SENT_AT_ONCE = 4;
+const MAX_WAITING_EVENTS = 10_000;
 
 export interface Notice {
   type: 'Normal' | 'Warning';
@@ -38,9 +38,9 @@ export class EventRecorder {
   ) {}
 
   record(object: ApiObject, notice: Notice): void {
-    if (this.waiting.length < MOST_WAITING) this.waiting.push(toEvent(object, notice));
-    else this.warn(keyOf(object.metadata), `${MOST_WAITING} others are waiting`);
-    if (this.senders < SENT_AT_ONCE) void this.sendWaiting();
+    if (this.waiting.length < MAX_WAITING_EVENTS) this.waiting.push(toEvent(object, notice));
+    else this.warn(keyOf(object.metadata), `${MAX_WAITING_EVENTS} others are waiting`);
+    if (this.senders < EVENTS_SENT_AT_ONCE) void this.sendWaiting();
   }
 
   private async sendWaiting(): Promise<void> {

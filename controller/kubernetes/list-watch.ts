@@ -1,16 +1,16 @@
-import { messageOf } from '../../sdk/client/toolkit.js';
+import { backoffMs, messageOf } from '../../sdk/client/toolkit.js';
 import type { Context } from '../context.js';
-import { backoff, jittered, pause } from '../delays.js';
+import { backoffUpTo, jittered, pause } from '../delays.js';
 import { hasStatus, KubernetesError } from './api.js';
 import type { Cache } from './cache.js';
 import { type ApiObject, collectionPath } from './objects.js';
 
 const PAGE_SIZE = 500;
 /** How long after its agreed end a watch counts as dead. */
-const WATCH_GRACE = 5000;
+const WATCH_GRACE_MS = 5000;
 /** A watch that ends sooner has failed, even if it ended cleanly. */
-const SHORTEST_WATCH = 500;
-const LONGEST_BACKOFF = 10_000;
+const SHORTEST_WATCH_MS = 500;
+const WATCH_BACKOFF = backoffUpTo(10_000);
 
 type WatchEvent<Item> =
   | { type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'; object: Item }
@@ -49,8 +49,8 @@ export class ListWatch<Item extends ApiObject> {
       } catch (error) {
         if (!this.signal.aborted) this.onFault(error);
       }
-      failures = performance.now() - watchedAt >= SHORTEST_WATCH ? 0 : failures + 1;
-      if (failures > 0) await pause(backoff(failures, LONGEST_BACKOFF), this.signal);
+      failures = performance.now() - watchedAt >= SHORTEST_WATCH_MS ? 0 : failures + 1;
+      if (failures > 0) await pause(backoffMs(WATCH_BACKOFF, failures), this.signal);
     }
   }
 
@@ -75,7 +75,7 @@ export class ListWatch<Item extends ApiObject> {
       resourceVersion: this.version as string,
       timeoutSeconds: String(Math.ceil(watchTimeout / 1000)),
     });
-    const options = { signal: this.signal, timeout: watchTimeout + WATCH_GRACE };
+    const options = { signal: this.signal, timeout: watchTimeout + WATCH_GRACE_MS };
     return this.context.api.stream<WatchEvent<Item>>(`${this.path}?${query}`, options, (event) => this.onEvent(event));
   }
 

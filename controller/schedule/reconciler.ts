@@ -12,9 +12,9 @@ import { toRuntimeSpec } from './spec.js';
 import type { Schedule, ScheduleFacts } from './types.js';
 
 /** A schedule hears of its runs a moment after the watch does. */
-const SHORTLY = 1000;
+const RECHECK_DELAY_MS = 1000;
 /** While jitter holds back a run that is due. */
-const OVERDUE_LOOK = 15_000;
+const OVERDUE_POLL_MS = 15_000;
 
 function unlessMissing(error: unknown): undefined {
   if (!(error instanceof ScheduleNotFoundError)) throw error;
@@ -60,7 +60,10 @@ function progressOf({ paused, next: [next] }: ScheduleDescription): Outcome {
   if (next === undefined) return accepted('NeverDue', 'It has no more due times.');
   // A due time that is skipped starts no run, so no watch tells of it.
   const untilDue = next - Date.now();
-  return { ...accepted('Scheduled', 'It is in force.'), lookAgainIn: untilDue > 0 ? untilDue + SHORTLY : OVERDUE_LOOK };
+  return {
+    ...accepted('Scheduled', 'It is in force.'),
+    lookAgainIn: untilDue > 0 ? untilDue + RECHECK_DELAY_MS : OVERDUE_POLL_MS,
+  };
 }
 
 export function scheduleReconciler(workflows: Writer<Workflow>): Reconciler<Schedule> {
@@ -74,10 +77,10 @@ export function scheduleReconciler(workflows: Writer<Workflow>): Reconciler<Sche
     const { current, refusal } = await push(object, client);
     pass.facts = toFacts(pass.facts, current);
     const progress = progressOf(current);
-    let lookAgainIn = isBehind(current) ? SHORTLY : progress.lookAgainIn;
+    let lookAgainIn = isBehind(current) ? RECHECK_DELAY_MS : progress.lookAgainIn;
     await mirrorRuns(object, current.recent, client, workflows).catch((error: unknown) => {
       if (!hasStatus(error, 409)) throw error;
-      lookAgainIn = SHORTLY;
+      lookAgainIn = RECHECK_DELAY_MS;
     });
     return { ...(refusal ?? progress), lookAgainIn };
   }

@@ -5,9 +5,9 @@ import { accepted, type Outcome, stalled } from '../outcome.js';
 import { type Ending, readyNotices } from '../status.js';
 import { type FinalPhase, isFinal, type Workflow, type WorkflowFacts } from './types.js';
 
-const SOONEST_LOOK = 1000;
-const LATEST_LOOK_WHILE_HELD_UP = 15_000;
-const SOONEST_LOOK_WHILE_WELL = 5000;
+const SHORTEST_POLL_MS = 1000;
+const LONGEST_STALLED_POLL_MS = 15_000;
+const SHORTEST_HEALTHY_POLL_MS = 5000;
 
 /** Ordinary waits, such as for a timer, are left out: no watch reports their end, so they would go stale. */
 const HOLD_UPS: Partial<Record<Wait['for'], string>> = {
@@ -40,13 +40,13 @@ export function progressOf(facts: WorkflowFacts, run: WorkflowSummary | undefine
   const age = now - (run?.startedAt ?? now);
   for (const wait of run?.waiting ?? []) {
     const reason = HOLD_UPS[wait.for];
-    const lookAgainIn = jittered(Math.min(Math.max(age / 10, SOONEST_LOOK), LATEST_LOOK_WHILE_HELD_UP));
+    const lookAgainIn = jittered(Math.min(Math.max(age / 10, SHORTEST_POLL_MS), LONGEST_STALLED_POLL_MS));
     if (reason) return { ...accepted(reason, wait.message), lookAgainIn };
   }
   const well = run?.cancelRequested
     ? accepted('Canceling', 'The run is cleaning up.')
     : accepted('Running', 'The run is under way.');
-  return { ...well, lookAgainIn: jittered(Math.max(age, SOONEST_LOOK_WHILE_WELL)) };
+  return { ...well, lookAgainIn: jittered(Math.max(age, SHORTEST_HEALTHY_POLL_MS)) };
 }
 
 export function noticesOf(before: Workflow['status'], after: Workflow['status']): Notice[] {

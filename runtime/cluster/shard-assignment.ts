@@ -1,5 +1,5 @@
 import type { Clock } from '../common/clock.js';
-import { Backoff, coalesce } from '../common/pacing.js';
+import { coalesce, RetryPacer } from '../common/pacing.js';
 import type { OwnedShards } from '../contracts/shards.js';
 import type { Fetched, Group, GroupListener, PartitionOffset } from '../kafka/group.js';
 import type { Member } from '../kafka/inbox/assigner.js';
@@ -10,7 +10,7 @@ import { TopicFault } from '../kafka/topics.js';
 import type { Peers } from './links/peers.js';
 import type { Directory } from './routing/directory.js';
 
-export interface ShardAssignmentOptions extends Omit<ReaderContext, 'onAstray'> {
+export interface ShardAssignmentOptions extends Omit<ReaderContext, 'onOffsetMismatch'> {
   host: OwnedShards;
   group: Group;
   topic: InboxTopic;
@@ -36,7 +36,7 @@ export class ShardAssignment implements GroupListener {
   private readonly troubles = new Map<number, string>();
   /** Each shard is worked on by one loop at a time. */
   private readonly reconciling = new Map<number, Promise<void>>();
-  private readonly backoffs = new Map<number, Backoff>();
+  private readonly backoffs = new Map<number, RetryPacer>();
   private readonly refreshMembers: () => Promise<Member[] | undefined>;
   private readonly inspect: () => Promise<InboxState>;
   private fault: TopicFault | undefined;
@@ -145,7 +145,7 @@ export class ShardAssignment implements GroupListener {
 
   private async reconcile(shard: number): Promise<void> {
     const { host, clock } = this.options;
-    const backoff = this.backoffs.get(shard) ?? new Backoff(clock);
+    const backoff = this.backoffs.get(shard) ?? new RetryPacer(clock);
     this.backoffs.set(shard, backoff);
     do {
       await backoff.wait();
@@ -175,12 +175,12 @@ export class ShardAssignment implements GroupListener {
     const shard = host.get(number);
     if (!shard || assigned !== this.assigned) return;
     const from = topic.resumePoint(state, number, shard.offset);
-    const context = { ...this.options, onAstray: () => this.onAstray(number) };
+    const context = { ...this.options, onOffsetMismatch: () => this.onOffsetMismatch(number) };
     this.readers.set(number, new PartitionReader(context, number, shard, from));
     this.troubles.delete(number);
   }
 
-  private onAstray(shard: number): void {
+  private onOffsetMismatch(shard: number): void {
     this.stopReading(shard);
     this.startReconciling(shard);
   }
@@ -210,7 +210,7 @@ export class ShardAssignment implements GroupListener {
 
   /** Even a node whose shards stay the same must learn who came. */
   private async learnMembers(assigned: Set<number>): Promise<void> {
-    const backoff = new Backoff(this.options.clock);
+    const backoff = new RetryPacer(this.options.clock);
     while (this.assigned === assigned && !(await this.refreshMembers().catch(() => undefined))) await backoff.wait();
   }
 

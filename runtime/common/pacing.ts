@@ -1,21 +1,22 @@
+import { type Backoff, backoffMs } from '../../sdk/backoff.js';
 import type { Clock } from './clock.js';
 
-const FIRST_DELAY = 100;
-const LAST_DELAY = 1000;
+const RETRY_BACKOFF: Backoff = { firstMs: 100, longestMs: 1000 };
 /** A try that comes this long after the last one is a first try again. */
-const CALM = 30_000;
+const RESET_AFTER_MS = 30_000;
 
 /** Spaces out tries that follow each other closely. The first goes at once. */
-export class Backoff {
-  private delay = 0;
+export class RetryPacer {
+  private tries = 0;
   private lastTry = 0;
   private interrupt: (() => void) | undefined;
 
   constructor(private readonly clock: Clock) {}
 
   async wait(): Promise<void> {
-    const delay = this.clock.now() - this.lastTry >= CALM ? 0 : this.delay;
-    this.delay = Math.min(Math.max(2 * delay, FIRST_DELAY), LAST_DELAY);
+    if (this.clock.now() - this.lastTry >= RESET_AFTER_MS) this.tries = 0;
+    const delay = this.tries === 0 ? 0 : backoffMs(RETRY_BACKOFF, this.tries);
+    this.tries++;
     await waitAtMost(this.clock, delay, (done) => {
       this.interrupt = done;
     });
@@ -24,7 +25,7 @@ export class Backoff {
 
   /** Ends the wait in progress, and forgets the tries so far. */
   reset(): void {
-    this.delay = 0;
+    this.tries = 0;
     this.interrupt?.();
   }
 }
@@ -45,10 +46,10 @@ export function coalesce<Result>(run: () => Promise<Result>): () => Promise<Resu
   };
 }
 
-/** Waits until `begin` calls its argument, but no longer than `patience` milliseconds. */
-export function waitAtMost(clock: Clock, patience: number, begin: (done: () => void) => void): Promise<void> {
+/** Waits until `begin` calls its argument, but no longer than `timeoutMs`. */
+export function waitAtMost(clock: Clock, timeoutMs: number, begin: (done: () => void) => void): Promise<void> {
   return new Promise((resolve) => {
-    const cancel = clock.after(patience, resolve);
+    const cancel = clock.after(timeoutMs, resolve);
     begin(() => {
       cancel();
       resolve();

@@ -10,8 +10,8 @@ import { fromStore, isPassing } from '../store/outage.js';
 // Schedules live in their actors. The catalog has a hint for each, which may outlive it but is never missing.
 
 /** How long a create whose outcome is unknown may still arrive. */
-const CREATE_LIFETIME = 24 * 3_600_000;
-const READ_AT_ONCE = 16;
+const CREATE_LIFETIME_MS = 24 * 3_600_000;
+const SCHEDULES_READ_AT_ONCE = 16;
 const PAGE_CHARACTERS = 4 * 1024 * 1024;
 const CURSOR_PREFIX = 's1.';
 
@@ -32,7 +32,7 @@ async function countCreate({ store, clock }: Runtime, { namespace, id }: Address
   for (;;) {
     const stored = await store.catalog.get(kindOf(namespace), id);
     const hint = createsInFlight(stored, clock.now());
-    const until = change > 0 ? clock.now() + CREATE_LIFETIME : hint.until;
+    const until = change > 0 ? clock.now() + CREATE_LIFETIME_MS : hint.until;
     // No two bodies are alike, so a removal that began before this change fails.
     const body = JSON.stringify({ v: 1, creating: Math.max(0, hint.creating + change), until, nonce: clock.entropy() });
     if (await store.catalog.swap(kindOf(namespace), id, stored, body)) return;
@@ -95,7 +95,7 @@ export async function listSchedules(
   const unreadable: UnreadableSchedule[] = [];
   let checked = 0;
   for (let characters = 0; checked < wanted.length && characters < PAGE_CHARACTERS; ) {
-    const group = wanted.slice(checked, checked + READ_AT_ONCE);
+    const group = wanted.slice(checked, checked + SCHEDULES_READ_AT_ONCE);
     const found = await Promise.all(group.map(({ name, body }) => check(runtime, { namespace, id: name }, body)));
     for (const each of found) {
       if (each && 'spec' in each) schedules.push(each);

@@ -36,7 +36,7 @@ export interface Gateway {
   close(): Promise<void>;
 }
 
-const LAPSE_CHECK_INTERVAL = 1000;
+const LAPSE_CHECK_INTERVAL_MS = 1000;
 
 function createContext(
   runtime: Runtime,
@@ -71,7 +71,7 @@ export async function startGateway(runtime: Runtime, options: GatewayOptions = {
   const lapseCheck = setInterval(() => {
     traffic.dismissLapsed();
     connections.endLapsed(runtime.clock.now());
-  }, LAPSE_CHECK_INTERVAL).unref();
+  }, LAPSE_CHECK_INTERVAL_MS).unref();
   const reloaders = [
     keyring && keepReloading('API keys', () => keyring.reload(log), log),
     tls && keepReloading('TLS certificates', () => tls.reload(app.server as unknown as TlsServer, log), log),

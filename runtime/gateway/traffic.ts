@@ -4,9 +4,9 @@ import { type Grant, lapseOf } from './access/grant.js';
 import { TOO_MANY_CALLS } from './capacity.js';
 
 /** How long a drain lets queries, updates and waits end by themselves before it sends their callers elsewhere. */
-const DRAIN_GRACE = 250;
+const DRAIN_GRACE_MS = 250;
 /** After this a drain gives up on what is left, such as an answer that its caller does not read. */
-const DRAIN_LIMIT = 15_000;
+const DRAIN_LIMIT_MS = 15_000;
 
 export const SHUTTING_DOWN = new Refusal({
   code: 'UNAVAILABLE',
@@ -59,8 +59,8 @@ export class Traffic {
     if (this.callers.size === 0) return;
     const grace = setTimeout(() => {
       for (const caller of this.callers.keys()) caller.abort(SHUTTING_DOWN);
-    }, DRAIN_GRACE);
-    const limit = setTimeout(() => this.onEmpty?.(), DRAIN_LIMIT);
+    }, DRAIN_GRACE_MS);
+    const limit = setTimeout(() => this.onEmpty?.(), DRAIN_LIMIT_MS);
     await new Promise<void>((resolve) => {
       this.onEmpty = resolve;
     });

@@ -1,3 +1,4 @@
+import { type Backoff, backoffMs } from '../../sdk/backoff.js';
 import type { Clock } from '../common/clock.js';
 import { waitAtMost } from '../common/pacing.js';
 
@@ -5,8 +6,7 @@ export const BATCH_BYTES = 1024 * 1024;
 /** kafkajs groups a send's records in quadratic time. */
 export const BATCH_RECORDS = 1024;
 export const QUEUE_BYTES = 64 * 1024 * 1024;
-const FIRST_RETRY = 50;
-const LAST_RETRY = 1000;
+const RETRY_BACKOFF: Backoff = { firstMs: 50, longestMs: 1000 };
 
 export interface BatcherOptions<Item> {
   clock: Clock;
@@ -35,9 +35,9 @@ export class Batcher<Item> {
   private queue: Entry<Item>[] = [];
   private bytes = 0;
   private busy = false;
-  private retryDelay = FIRST_RETRY;
-  /** Items at the front that go one by one, to find the one that was rejected. */
-  private suspects = 0;
+  private failures = 0;
+  /** How many items at the front go one by one, to find the one that was rejected. */
+  private toSendSingly = 0;
   private cancelRetry: (() => void) | undefined;
   private onEmpty: (() => void) | undefined;
   private closed = false;
@@ -56,10 +56,10 @@ export class Batcher<Item> {
     this.schedule();
   }
 
-  /** Gives the queue `patience` milliseconds to empty, and drops the rest. */
-  async close(patience: number): Promise<void> {
+  /** Gives the queue `timeoutMs` to empty, and drops the rest. */
+  async close(timeoutMs: number): Promise<void> {
     if (this.queue.length > 0 && this.failure === undefined) {
-      await waitAtMost(this.options.clock, patience, (done) => {
+      await waitAtMost(this.options.clock, timeoutMs, (done) => {
         this.onEmpty = done;
       });
     }
@@ -85,7 +85,7 @@ export class Batcher<Item> {
       if (this.options.isHopeless?.(error)) return this.finish(items.length, error);
       if (!this.options.isRejection(error)) return this.retryAfter(error);
       if (items.length > 1) {
-        this.suspects = items.length;
+        this.toSendSingly = items.length;
         return this.sendNext();
       }
       rejection = error;
@@ -94,7 +94,7 @@ export class Batcher<Item> {
   }
 
   private nextBatch(): Item[] {
-    const most = this.suspects > 0 ? 1 : BATCH_RECORDS;
+    const most = this.toSendSingly > 0 ? 1 : BATCH_RECORDS;
     const items: Item[] = [];
     let total = 0;
     for (const { item, bytes } of this.queue) {
@@ -108,8 +108,8 @@ export class Batcher<Item> {
   private finish(count: number, rejection: unknown): void {
     if (this.failure !== undefined && rejection === undefined) this.options.onHealth();
     this.failure = undefined;
-    this.retryDelay = FIRST_RETRY;
-    if (this.suspects > 0) this.suspects--;
+    this.failures = 0;
+    if (this.toSendSingly > 0) this.toSendSingly--;
     for (const { bytes, done } of this.queue.splice(0, count)) {
       this.bytes -= bytes;
       done?.(rejection);
@@ -122,7 +122,6 @@ export class Batcher<Item> {
   private retryAfter(error: unknown): void {
     if (this.failure === undefined) this.options.onHealth(error);
     this.failure = error;
-    this.cancelRetry = this.options.clock.after(this.retryDelay, () => void this.sendNext());
-    this.retryDelay = Math.min(2 * this.retryDelay, LAST_RETRY);
+    this.cancelRetry = this.options.clock.after(backoffMs(RETRY_BACKOFF, ++this.failures), () => void this.sendNext());
   }
 }

@@ -8,7 +8,7 @@ import snappy from 'snappyjs';
 /** Far above what producers put in one batch, and low enough that a hostile one cannot exhaust the node's memory. */
 const MAX_BATCH_BYTES = 128 * 1024 * 1024;
 /** How long decoding may keep the event loop, in milliseconds. One fetch can hold thousands of batches. */
-const TURN = 10;
+const SLICE_MS = 10;
 
 /** Java's snappy stream: this mark, two version numbers, then blocks that each begin with their length. */
 const SNAPPY_STREAM = Buffer.from('\x82SNAPPY\0', 'latin1');
@@ -89,7 +89,7 @@ export function registerCodecs(): void {
     const codec = {
       compress: (records: unknown) => former().compress(records),
       async decompress(input: Buffer) {
-        if (performance.now() - yieldedAt > TURN) {
+        if (performance.now() - yieldedAt > SLICE_MS) {
           await nextTurn();
           yieldedAt = performance.now();
         }

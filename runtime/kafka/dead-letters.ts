@@ -3,10 +3,10 @@ import type { Log } from '../common/logging.js';
 import { describeError } from './kafka-errors.js';
 import type { OutgoingRecord, TopicProducer } from './producer.js';
 
-const REASON_LENGTH = 1000;
+const REASON_CHARACTERS = 1000;
 /** What is kept of a key or value when the whole record does not fit. */
 const EXCERPT_BYTES = 16 * 1024;
-const RETRY_DELAY = 5000;
+const RETRY_DELAY_MS = 5000;
 const REFUSED =
   'the dead-letter topic refuses a letter, and what follows the record waits; check its max.message.bytes and cleanup.policy';
 
@@ -31,7 +31,7 @@ export class DeadLetters {
 
   /** Resolves once Kafka has the dead letter, however long that takes. */
   async setAside(origin: Origin, { key, value, headers }: OutgoingRecord, fullReason: string): Promise<void> {
-    const label = { ...origin, reason: fullReason.slice(0, REASON_LENGTH) };
+    const label = { ...origin, reason: fullReason.slice(0, REASON_CHARACTERS) };
     const whole = { key, value, headers: { ...headers, ...label } };
     const cut = { key: excerpt(key), value: excerpt(value), headers: { ...label, truncated: 'true' } };
     for (;;) {
@@ -58,7 +58,7 @@ export class DeadLetters {
 
   private nextRound(): Promise<void> {
     this.round ??= new Promise((resolve) => {
-      this.cancelRound = this.clock.after(RETRY_DELAY, () => {
+      this.cancelRound = this.clock.after(RETRY_DELAY_MS, () => {
         this.round = undefined;
         resolve();
       });

@@ -1,25 +1,25 @@
 import type { Batch, Consumer, ConsumerConfig, PartitionAssigner } from 'kafkajs';
+import { type Backoff, backoffMs } from '../../sdk/backoff.js';
 import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/logging.js';
 import { waitAtMost } from '../common/pacing.js';
+import { AdjustableInterval } from './adjustable-interval.js';
 import { registerCodecs } from './compression.js';
 import { KAFKA_RETRY, KafkaClient } from './kafka-client.js';
 import { describeError } from './kafka-errors.js';
 import type { KafkaSettings } from './settings.js';
-import { Tempo } from './tempo.js';
 import { tolerateUnreadableBatches } from './unreadable-batches.js';
 
-export const SESSION_TIMEOUT = 6000;
-const REBALANCE_TIMEOUT = 10_000;
-const HEARTBEAT_INTERVAL = 350;
+export const SESSION_TIMEOUT_MS = 6000;
+const REBALANCE_TIMEOUT_MS = 10_000;
+const HEARTBEAT_INTERVAL_MS = 350;
 /** A seek, a resume and a heartbeat all wait for the poll in flight. */
-const POLL_WAIT = 200;
-/** Both, while something is about to happen. Kept up, it would keep an idle node busy. */
-const BRISK_INTERVAL = 25;
-const FIRST_RESTART = 200;
-const LAST_RESTART = 2000;
-const LEAVE_PATIENCE = 3000;
-const COMMIT_INTERVAL = 2000;
+const POLL_WAIT_MS = 200;
+/** Replaces both of those while a rebalance or a resume is expected. Used always, it would keep an idle node busy. */
+const SHORT_INTERVAL_MS = 25;
+const RESTART_BACKOFF: Backoff = { firstMs: 200, longestMs: 2000 };
+const LEAVE_TIMEOUT_MS = 3000;
+const COMMIT_INTERVAL_MS = 2000;
 
 registerCodecs();
 tolerateUnreadableBatches();
@@ -72,16 +72,16 @@ export class Group {
   private session: { client: KafkaClient; consumer: Consumer } | undefined;
   private assigned: number[] = [];
   private generation = 0;
-  private restartDelay = FIRST_RESTART;
+  private failures = 0;
   private cancelRestart: (() => void) | undefined;
   private cancelCommit: (() => void) | undefined;
   private readonly committed = new Map<number, number>();
-  private readonly polls: Tempo;
-  private readonly heartbeats: Tempo;
+  private readonly polls: AdjustableInterval;
+  private readonly heartbeats: AdjustableInterval;
 
   constructor(private readonly options: GroupOptions) {
-    this.polls = new Tempo(options.clock, options.pollWait ?? POLL_WAIT, BRISK_INTERVAL);
-    this.heartbeats = new Tempo(options.clock, HEARTBEAT_INTERVAL, BRISK_INTERVAL);
+    this.polls = new AdjustableInterval(options.clock, options.pollWait ?? POLL_WAIT_MS, SHORT_INTERVAL_MS);
+    this.heartbeats = new AdjustableInterval(options.clock, HEARTBEAT_INTERVAL_MS, SHORT_INTERVAL_MS);
   }
 
   /** May be called again after `leave`. */
@@ -92,22 +92,22 @@ export class Group {
 
   /** Only the answer to a heartbeat tells of a rebalance, and the whole group waits for the last member to learn. */
   expectRebalance(): void {
-    this.polls.hurry();
-    this.heartbeats.hurry();
+    this.polls.shorten();
+    this.heartbeats.shorten();
   }
 
   seek(partition: number, offset: number): void {
-    this.steer((consumer, topic) => consumer.seek({ topic, partition, offset: String(offset) }));
+    this.withConsumer((consumer, topic) => consumer.seek({ topic, partition, offset: String(offset) }));
   }
 
   pause(partition: number): void {
-    // Most pauses are short, and so should the wait for the resume be.
-    this.polls.hurry();
-    this.steer((consumer, topic) => consumer.pause([{ topic, partitions: [partition] }]));
+    // A resume takes effect only after the poll in flight, and usually follows soon.
+    this.polls.shorten();
+    this.withConsumer((consumer, topic) => consumer.pause([{ topic, partitions: [partition] }]));
   }
 
   resume(partition: number): void {
-    this.steer((consumer, topic) => consumer.resume([{ topic, partitions: [partition] }]));
+    this.withConsumer((consumer, topic) => consumer.resume([{ topic, partitions: [partition] }]));
   }
 
   /** Commits the last offsets and says goodbye, so that the others need not wait for the session to run out. */
@@ -119,7 +119,7 @@ export class Group {
     const committed = this.commit(offsets);
     this.session = undefined;
     const left = Promise.allSettled([committed, session.consumer.disconnect()]);
-    await waitAtMost(this.options.clock, LEAVE_PATIENCE, (done) => void left.then(done));
+    await waitAtMost(this.options.clock, LEAVE_TIMEOUT_MS, (done) => void left.then(done));
     session.client.destroy();
   }
 
@@ -130,8 +130,8 @@ export class Group {
     const consumer = client.kafka.consumer({
       groupId,
       partitionAssigners: assigner && [assigner(held)],
-      sessionTimeout: SESSION_TIMEOUT,
-      rebalanceTimeout: REBALANCE_TIMEOUT,
+      sessionTimeout: SESSION_TIMEOUT_MS,
+      rebalanceTimeout: REBALANCE_TIMEOUT_MS,
       heartbeatInterval: this.heartbeats.setting,
       maxWaitTimeInMs: this.polls.setting,
       allowAutoTopicCreation: false,
@@ -147,10 +147,10 @@ export class Group {
     const isCurrent = () => this.session?.consumer === consumer;
     consumer.on(consumer.events.GROUP_JOIN, ({ payload }) => {
       if (!isCurrent()) return;
-      this.restartDelay = FIRST_RESTART;
+      this.failures = 0;
       this.committed.clear();
-      this.polls.hurry();
-      // At least. Only a heartbeat tells the number.
+      this.polls.shorten();
+      // A join raises the generation by at least one. Only the next heartbeat tells the exact number.
       this.generation++;
       this.assigned = [...(payload.memberAssignment[topic] ?? [])];
       consumer.pause([{ topic, partitions: this.assigned }]);
@@ -185,13 +185,14 @@ export class Group {
     if (this.session?.consumer !== failed) return;
     this.session.client.destroy();
     this.session = undefined;
-    this.cancelRestart = this.options.clock.after(this.restartDelay, () => this.join(listener));
-    this.restartDelay = Math.min(2 * this.restartDelay, LAST_RESTART);
+    this.cancelRestart = this.options.clock.after(backoffMs(RESTART_BACKOFF, ++this.failures), () =>
+      this.join(listener),
+    );
     listener.onExpelled(error);
   }
 
   private scheduleCommit(listener: GroupListener): void {
-    this.cancelCommit = this.options.clock.after(COMMIT_INTERVAL, () => {
+    this.cancelCommit = this.options.clock.after(COMMIT_INTERVAL_MS, () => {
       this.scheduleCommit(listener);
       void this.commit(listener.committedOffsets());
     });
@@ -211,7 +212,7 @@ export class Group {
     }
   }
 
-  private steer(action: (consumer: Consumer, topic: string) => void): void {
+  private withConsumer(action: (consumer: Consumer, topic: string) => void): void {
     try {
       if (this.session) action(this.session.consumer, this.options.topic);
     } catch (error) {

@@ -5,9 +5,9 @@ import kafkajs, { type ISocketFactoryArgs, type Kafka, type SASLOptions } from '
 import type { Log } from '../common/logging.js';
 import type { KafkaSettings } from './settings.js';
 
-const CONNECT_TIMEOUT = 5000;
-const REQUEST_TIMEOUT = 10_000;
-const KEEP_ALIVE_DELAY = 30_000;
+const CONNECT_TIMEOUT_MS = 5000;
+const REQUEST_TIMEOUT_MS = 10_000;
+const KEEP_ALIVE_DELAY_MS = 30_000;
 /** Spelled out, because NODE_ENV changes the defaults. Longer outages are for our own loops to wait out. */
 export const KAFKA_RETRY = { retries: 3, initialRetryTime: 100, maxRetryTime: 1000, factor: 0.2, multiplier: 2 };
 
@@ -38,8 +38,8 @@ export class KafkaClient {
       brokers,
       ssl: tls,
       sasl: sasl as SASLOptions | undefined,
-      connectionTimeout: CONNECT_TIMEOUT,
-      requestTimeout: REQUEST_TIMEOUT,
+      connectionTimeout: CONNECT_TIMEOUT_MS,
+      requestTimeout: REQUEST_TIMEOUT_MS,
       retry: KAFKA_RETRY,
       socketFactory: (target) => this.open(target),
       // It calls every rebalance an error. The failures that matter reach us as rejections.
@@ -61,7 +61,7 @@ export class KafkaClient {
       : connect({ host, port }, onConnect);
     this.sockets.add(socket);
     socket.once('close', () => this.sockets.delete(socket));
-    return socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_DELAY);
+    return socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_DELAY_MS);
   }
 }
 

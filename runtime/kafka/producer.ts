@@ -7,12 +7,12 @@ import { describeError, kafkaErrorType } from './kafka-errors.js';
 import type { KafkaSettings } from './settings.js';
 
 const ALL_REPLICAS = -1;
-const BROKER_TIMEOUT = 5000;
-const FLUSH_PATIENCE = 2000;
+const BROKER_TIMEOUT_MS = 5000;
+const FLUSH_TIMEOUT_MS = 2000;
 /** A generous guess at what Kafka adds to a record, and at our own memory for it. */
-const RECORD_OVERHEAD = 128;
+const RECORD_OVERHEAD_BYTES = 128;
 /** Brokers learn of a new topic or ACL some time after it was made. */
-const UNUSABLE_PATIENCE = 3000;
+const UNUSABLE_TOPIC_GRACE_MS = 3000;
 const BAD_RECORD = new Set(['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE', 'INVALID_RECORD', 'INVALID_TIMESTAMP']);
 const UNUSABLE_TOPIC = new Set(['UNKNOWN_TOPIC_OR_PARTITION', 'TOPIC_AUTHORIZATION_FAILED', 'INVALID_TOPIC_EXCEPTION']);
 
@@ -60,7 +60,7 @@ export class TopicProducer {
       clock,
       send: (messages) => this.send(messages),
       isRejection: (error) => BAD_RECORD.has(kafkaErrorType(error) ?? ''),
-      isHopeless: () => this.unusableSince !== undefined && clock.now() - this.unusableSince >= UNUSABLE_PATIENCE,
+      isHopeless: () => this.unusableSince !== undefined && clock.now() - this.unusableSince >= UNUSABLE_TOPIC_GRACE_MS,
       onHealth(error) {
         if (error === undefined) log.info({ topic }, 'Kafka takes records again');
         else log.error({ topic, cause: describeError(error) }, 'could not write to Kafka, and will keep trying');
@@ -82,13 +82,13 @@ export class TopicProducer {
 
   /** `done` gets an error only if the topic refuses the record, as when it is too large. An outage is waited out. */
   write(record: OutgoingRecord, done?: (rejection?: unknown) => void): void {
-    let bytes = RECORD_OVERHEAD + (record.key?.length ?? 0) + (record.value?.length ?? 0);
+    let bytes = RECORD_OVERHEAD_BYTES + (record.key?.length ?? 0) + (record.value?.length ?? 0);
     for (const name in record.headers) bytes += name.length + (record.headers[name]?.length ?? 0);
     this.batcher.add(record, bytes, done);
   }
 
   async close(): Promise<void> {
-    await this.batcher.close(FLUSH_PATIENCE);
+    await this.batcher.close(FLUSH_TIMEOUT_MS);
     this.producer.close();
   }
 
@@ -96,7 +96,7 @@ export class TopicProducer {
     const { topic, onMissingTopic, mayBeUnusable, clock } = this.options;
     try {
       await this.producer.use((producer) =>
-        producer.send({ topic, messages, acks: ALL_REPLICAS, timeout: BROKER_TIMEOUT }),
+        producer.send({ topic, messages, acks: ALL_REPLICAS, timeout: BROKER_TIMEOUT_MS }),
       );
       this.unusableSince = undefined;
     } catch (error) {

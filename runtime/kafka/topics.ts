@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import kafkajs, { type Admin } from 'kafkajs';
 import { describeError, kafkaErrorType } from './kafka-errors.js';
 
-const LEADER_PATIENCE = 30_000;
-const LEADER_POLL = 100;
+const LEADER_TIMEOUT_MS = 30_000;
+const LEADER_POLL_MS = 100;
 
 export const inboxTopicOf = (cluster: string): string => `${cluster}.inbox`;
 export const deadLetterTopicOf = (cluster: string): string => `${cluster}.dead-letters`;
@@ -46,7 +46,7 @@ export async function readEnds(admin: Admin, topic: string): Promise<PartitionEn
 /** Creates the topic unless it exists, and waits until every partition answers. Any number of nodes may race. */
 export async function ensureTopic(admin: Admin, spec: TopicSpec): Promise<void> {
   if ((await countPartitions(admin, spec.topic)) === undefined) await create(admin, spec);
-  const deadline = Date.now() + LEADER_PATIENCE;
+  const deadline = Date.now() + LEADER_TIMEOUT_MS;
   for (;;) {
     try {
       await admin.fetchTopicOffsets(spec.topic);
@@ -54,7 +54,7 @@ export async function ensureTopic(admin: Admin, spec: TopicSpec): Promise<void> 
     } catch (error) {
       // Brokers learn of a new topic some time after the controller has confirmed it.
       if (error instanceof TopicFault || Date.now() > deadline) throw error;
-      await sleep(LEADER_POLL);
+      await sleep(LEADER_POLL_MS);
     }
   }
 }

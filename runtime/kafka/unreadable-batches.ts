@@ -4,7 +4,7 @@ import { describeError } from './kafka-errors.js';
 
 /** Where the fields of a record batch's header are. No codec compresses it. */
 const AT = { length: 8, magic: 16, attributes: 21, lastOffsetDelta: 23, maxTimestamp: 35, producerId: 43 };
-const LENGTH_END = 12;
+const LENGTH_END_BYTES = 12;
 const HEADER_BYTES = 61;
 const BATCH_MAGIC = 2;
 const IN_TRANSACTION = 0x10;
@@ -47,7 +47,7 @@ function standIn(batch: Buffer, error: unknown): StandIn {
 async function decodeOneByOne(batches: Buffer): Promise<KafkaMessage[]> {
   const records: KafkaMessage[][] = [];
   for (let at = 0; at + HEADER_BYTES <= batches.length; ) {
-    const size = LENGTH_END + batches.readInt32BE(at + AT.length);
+    const size = LENGTH_END_BYTES + batches.readInt32BE(at + AT.length);
     if (size < HEADER_BYTES) throw new Error('Kafka sent a batch of records whose header is damaged.');
     // A fetch may end in the middle of a batch.
     if (at + size > batches.length) break;

@@ -5,7 +5,7 @@ import type { Submission } from '../contracts/router.js';
 import { type Fields, perLimits } from './fields.js';
 import { invalid, parse, strict } from './parse.js';
 
-/** What a start holds besides its address, whichever door it comes through. */
+/** What a start holds besides its address, whether it comes through the API or as an inbox record. */
 export function startFields(fields: Fields) {
   return {
     type: fields.name,

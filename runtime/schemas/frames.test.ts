@@ -25,7 +25,7 @@ const decision = fc.oneof(
   shape({ type: 'messageEmitted', topic: 'paid' }, { cause: index, message: payload }),
 );
 
-const DOORS = {
+const INPUTS = {
   'a worker frame': {
     valid: frameOf(
       fc.oneof(
@@ -64,7 +64,7 @@ function replace(value, [turn, ...turns], replacement) {
   return Array.isArray(value) ? value.with(Number(key), inner) : { ...value, [key]: inner };
 }
 
-describe.each(Object.entries(DOORS))('%s', (_door, { valid, parse }) => {
+describe.each(Object.entries(INPUTS))('%s', (_input, { valid, parse }) => {
   const read = (bytes) => parse(parseBoundedJson(bytes, 'The frame', 10_000));
   const encode = (value) => Buffer.from(JSON.stringify(value));
 
@@ -107,8 +107,8 @@ describe.each(Object.entries(DOORS))('%s', (_door, { valid, parse }) => {
   });
 });
 
-it.each(['a worker frame', 'an inbox record'])('%s fares the same once its schema is compiled', (door) => {
-  const { valid, parse } = DOORS[door];
+it.each(['a worker frame', 'an inbox record'])('%s fares the same once its schema is compiled', (input) => {
+  const { valid, parse } = INPUTS[input];
   const outcome = (frame, limits) => {
     try {
       return JSON.stringify(parse(frame, limits));

@@ -8,8 +8,8 @@ export interface Flaw {
 }
 
 const LONE_SURROGATE = /\p{Surrogate}/u;
-const LONGEST_NUMBER = 25;
-const LONGEST_ESCAPE = 6;
+const LONGEST_NUMBER_BYTES = 25;
+const LONGEST_ESCAPE_BYTES = 6;
 
 /** A UTF-16 unit takes at most three bytes, so short text needs no counting. */
 function isLongerThan(text: string, bytes: number): boolean {
@@ -33,8 +33,8 @@ const NOT_JSON = -2;
 
 /** A size that the value's JSON cannot exceed. It never descends further than `depth`, whatever it is given. */
 function boundSize(value: unknown, depth: number): number {
-  if (typeof value === 'string') return value.length * LONGEST_ESCAPE + 2;
-  if (typeof value === 'number') return Number.isFinite(value) ? LONGEST_NUMBER : NOT_JSON;
+  if (typeof value === 'string') return value.length * LONGEST_ESCAPE_BYTES + 2;
+  if (typeof value === 'number') return Number.isFinite(value) ? LONGEST_NUMBER_BYTES : NOT_JSON;
   if (typeof value === 'boolean' || value === null || value === undefined) return 5;
   if (typeof value !== 'object') return NOT_JSON;
   if (depth === 0) return TOO_DEEP;
@@ -49,7 +49,7 @@ function boundSize(value: unknown, depth: number): number {
     for (const key in value) {
       const size = boundSize((value as Record<string, unknown>)[key], depth - 1);
       if (size < 0) return size;
-      total += key.length * LONGEST_ESCAPE + size + 4;
+      total += key.length * LONGEST_ESCAPE_BYTES + size + 4;
     }
   }
   return total;

@@ -4,9 +4,9 @@ import { DEFAULT_LIMITS, type Limits } from '../../sdk/protocol/limits.js';
 import type { MessageBounds } from '../../sdk/protocol/message-bounds.js';
 
 /** Thrice what an empty object takes, which leaves room for everything else. */
-const HEAP_PER_CONTAINER = 200;
+const HEAP_BYTES_PER_CONTAINER = 200;
 /** A frame is held as text, as values, and as the record that commits it. */
-const HEAP_PER_BYTE = 4;
+const HEAP_BYTES_PER_FRAME_BYTE = 4;
 
 /** As many arrays and objects as a payload can have. */
 export function mostContainers({ payloadBytes }: Limits): number {
@@ -25,9 +25,13 @@ export function requestBounds(limits: Limits): MessageBounds {
 export function workerFrameBounds(limits: Limits): MessageBounds {
   const least = requestBounds(limits);
   const heap = getHeapStatistics().heap_size_limit;
-  const bytes = Math.min(limits.historyBytes + least.bytes, heap / HEAP_PER_BYTE, constants.MAX_STRING_LENGTH);
+  const bytes = Math.min(
+    limits.historyBytes + least.bytes,
+    heap / HEAP_BYTES_PER_FRAME_BYTE,
+    constants.MAX_STRING_LENGTH,
+  );
   return {
     bytes: Math.max(least.bytes, Math.floor(bytes)),
-    containers: Math.max(least.containers, Math.floor(heap / HEAP_PER_CONTAINER)),
+    containers: Math.max(least.containers, Math.floor(heap / HEAP_BYTES_PER_CONTAINER)),
   };
 }

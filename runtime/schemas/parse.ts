@@ -28,7 +28,7 @@ export function strict<Shape extends z.ZodRawShape>(shape: Shape) {
   });
 }
 
-const SHORT_LIST = 1000;
+const SHORT_LIST_ITEMS = 1000;
 
 /** zod reports every bad item, which for millions would exhaust memory, so a long list is cut after its first. */
 export function listOf<Item extends z.ZodType>(item: Item, most = Number.POSITIVE_INFINITY) {
@@ -39,7 +39,7 @@ export function listOf<Item extends z.ZodType>(item: Item, most = Number.POSITIV
       issues.push({ code: 'custom', input, message, params: { limit: 'items' } });
       return [];
     }
-    const bad = input.length > SHORT_LIST ? input.findIndex((each) => !item.safeParse(each).success) : -1;
+    const bad = input.length > SHORT_LIST_ITEMS ? input.findIndex((each) => !item.safeParse(each).success) : -1;
     return bad < 0 ? input : input.slice(0, bad + 1);
   }, z.array(item));
 }

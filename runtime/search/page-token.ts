@@ -2,7 +2,7 @@ import { Refusal } from '../../sdk/protocol/problem.js';
 import type { ListPosition } from '../store/store.js';
 
 const VERSION = 1;
-const LATEST_TIME = 8.64e15;
+const LATEST_TIME_MS = 8.64e15;
 
 /** A token is only a place in the order of runs, so it stays good whatever starts or ends meanwhile. */
 export interface PageToken {
@@ -32,7 +32,7 @@ function fieldsOf(token: string): unknown[] {
 export function readPageToken(token: string | undefined): Partial<PageToken> {
   if (token === undefined) return {};
   const [version, startedAt, runId, batchId] = fieldsOf(token);
-  const isTime = typeof startedAt === 'number' && Number.isInteger(startedAt) && Math.abs(startedAt) <= LATEST_TIME;
+  const isTime = typeof startedAt === 'number' && Number.isInteger(startedAt) && Math.abs(startedAt) <= LATEST_TIME_MS;
   if (version !== VERSION || !isTime || typeof runId !== 'string') throw badPageToken();
   if (batchId !== undefined && typeof batchId !== 'string') throw badPageToken();
   return { before: { startedAt, runId }, batchId };

@@ -4,7 +4,7 @@ import { anyQuery, anyRun, listedRun } from '../../test/search/queries.js';
 import { systemClock } from '../common/clock.js';
 import { termsOf } from '../store/listing-terms.js';
 import { countRuns, listRuns } from './pages.js';
-import { MOST_SCANS, PAGE_BUDGET, SCANS_AT_ONCE } from './scan.js';
+import { MAX_SCANS, PAGE_BUDGET, SCANS_AT_ONCE } from './scan.js';
 
 const isOlder = (a, b) => a.startedAt < b.startedAt || (a.startedAt === b.startedAt && a.runId < b.runId);
 const newestFirst = (runs) => runs.toSorted((a, b) => (isOlder(a, b) ? 1 : -1));
@@ -106,7 +106,7 @@ describe('listing and counting', () => {
   it('refuse to wait in a line that is full, until it has moved', async () => {
     const lists = listsOf([]);
     const count = () => countRuns(lists, { namespace: 'n' });
-    const waiting = Array.from({ length: MOST_SCANS }, count);
+    const waiting = Array.from({ length: MAX_SCANS }, count);
     await expect(count()).rejects.toMatchObject({ problem: { code: 'OVERLOADED' } });
     await Promise.all(waiting);
     expect(await count()).toEqual({ count: 0 });

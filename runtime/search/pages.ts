@@ -5,9 +5,9 @@ import { parseQuery } from './parser.js';
 import { type Lists, scan } from './scan.js';
 
 const DEFAULT_PAGE_SIZE = 100;
-const LARGEST_PAGE = 1000;
+const MAX_PAGE_SIZE = 1000;
 
-export const pageSize = (limit = DEFAULT_PAGE_SIZE) => Math.min(limit, LARGEST_PAGE);
+export const pageSize = (limit = DEFAULT_PAGE_SIZE) => Math.min(limit, MAX_PAGE_SIZE);
 
 function find(lists: Lists, { namespace, query, cursor }: RequestOf<'count'>, limit: number) {
   return scan(lists, { namespace, filter: parseQuery(query), before: readPageToken(cursor).before, limit });

@@ -30,12 +30,12 @@ export const PAGE_BUDGET = { reads: 40, entries: 5000, characters: 4 * 1024 * 10
 /** Each may hold a page's budget in memory, so the rest wait their turn. */
 export const SCANS_AT_ONCE = 16;
 /** A scan outlives a caller that gives up, so the bound on calls does not bound these. */
-export const MOST_SCANS = 4096;
+export const MAX_SCANS = 4096;
 
 const TOO_MANY_SCANS = overloaded('Too many searches wait on this node.');
 
-const LEAST_READ = 25;
-const LARGEST_READ = 500;
+const MIN_READ_ENTRIES = 25;
+const MAX_READ_ENTRIES = 500;
 
 type Entry = ListPosition & { body: string };
 
@@ -84,7 +84,7 @@ async function readPage(
   if (plan.since > plan.until) return { runs };
 
   async function read(source: Source, range: Omit<ListRange, 'term'>): Promise<Stretch> {
-    const share = Math.max(LEAST_READ, Math.ceil(range.limit / source.length));
+    const share = Math.max(MIN_READ_ENTRIES, Math.ceil(range.limit / source.length));
     const lists = await fromStore(
       Promise.all(source.map((term) => store.readListing({ ...range, term, limit: share }))),
     );
@@ -100,7 +100,7 @@ async function readPage(
   let before = bounds.sort(newestFirst).at(-1);
   let { sources } = plan;
   // One more than is wanted shows whether there is a next page. Later reads grow, since the filter is dropping runs.
-  for (let size = Math.min(limit + 1, LARGEST_READ / 2); ; size = Math.min(size * 4, LARGEST_READ)) {
+  for (let size = Math.min(limit + 1, MAX_READ_ENTRIES / 2); ; size = Math.min(size * 4, MAX_READ_ENTRIES)) {
     const range = { namespace, before, since: plan.since || undefined, limit: size, now: clock.now() };
     // The store keeps no counts. The source in which the same amount reaches furthest back is the most selective.
     const { source, entries, next } = (await Promise.all(sources.map((each) => read(each, range)))).reduce(furthest);
@@ -125,7 +125,7 @@ const queues = new WeakMap<Lists, { limiter: Limiter; unfinished: number }>();
 export async function scan(lists: Lists, request: ScanRequest): Promise<ScanPage> {
   const queue = queues.get(lists) ?? { limiter: new Limiter(SCANS_AT_ONCE), unfinished: 0 };
   queues.set(lists, queue);
-  if (queue.unfinished >= MOST_SCANS) throw TOO_MANY_SCANS;
+  if (queue.unfinished >= MAX_SCANS) throw TOO_MANY_SCANS;
   queue.unfinished++;
   return queue.limiter.run(() => readPage(lists, request)).finally(() => queue.unfinished--);
 }

@@ -15,7 +15,7 @@ import { AttemptContext } from './attempt-context.js';
 import type { ActivityContext } from './context.js';
 
 /** The runtime's own abort should come first, so that it is the runtime that decides what a timeout means. */
-const TIMEOUT_MARGIN = 100;
+const TIMEOUT_MARGIN_MS = 100;
 
 export interface AttemptSettings {
   namespace: string;
@@ -44,7 +44,7 @@ export class Attempt {
   get signal(): AbortSignal {
     if (!this.stop.isObserved && !this.stop.kind && !this.#isOver) {
       // For a worker that is cut off, and so never hears of the timeout.
-      const left = this.task.timeout + TIMEOUT_MARGIN - (performance.now() - this.#begunAt);
+      const left = this.task.timeout + TIMEOUT_MARGIN_MS - (performance.now() - this.#begunAt);
       if (left > 0) this.#cancelTimer = after(left, () => this.stop.abort('timedOut'));
       else this.stop.abort('timedOut');
     }

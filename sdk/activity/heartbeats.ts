@@ -1,7 +1,7 @@
 import type { Payload } from '../protocol/json.js';
 import type { AttemptTask } from '../protocol/worker.js';
 
-const LONGEST_INTERVAL = 5000;
+const LONGEST_INTERVAL_MS = 5000;
 
 /** Sends an attempt's first heartbeat at once, and from then on only the latest of each interval. */
 export class HeartbeatThrottle {
@@ -17,7 +17,7 @@ export class HeartbeatThrottle {
     private readonly send: (details: Payload | undefined) => void,
   ) {
     // An attempt that times out leaves only what it had sent, so a short one sends more often.
-    this.#interval = Math.min(LONGEST_INTERVAL, timeout / 4, (heartbeatTimeout ?? Infinity) / 3);
+    this.#interval = Math.min(LONGEST_INTERVAL_MS, timeout / 4, (heartbeatTimeout ?? Infinity) / 3);
     this.#isWatched = heartbeatTimeout !== undefined;
   }
 

@@ -8,7 +8,7 @@ import { traceCall } from '../telemetry/client-span.js';
 import { sleep } from '../waiting.js';
 import type { CallOptions, ClientSettings } from './options.js';
 import { SignalOrder } from './order/order.js';
-import { Outage, type Patience } from './outage.js';
+import { Outage, type RetryMode } from './outage.js';
 import { Stalls } from './stalls.js';
 import { EmbeddedTransport } from './transport/embedded.js';
 import { RemoteTransport } from './transport/remote.js';
@@ -62,7 +62,7 @@ export class Connection {
     name: Name,
     request: RequestOf<Name>,
     signal?: AbortSignal,
-    patience: Patience = 'call',
+    retryMode: RetryMode = 'call',
   ): Promise<AnswerOf<Name>> {
     let outage: Outage | undefined;
     for (;;) {
@@ -70,7 +70,7 @@ export class Connection {
       try {
         return await this.transport.call(name, request, signal);
       } catch (error) {
-        outage ??= new Outage(this.settings, this.transport, patience);
+        outage ??= new Outage(this.settings, this.transport, retryMode);
         await this.recover(error, outage, { name, request }, signal);
       }
     }

@@ -1,20 +1,24 @@
+import { type Backoff, backoffMs } from '../backoff.js';
 import type { Refusal } from '../protocol/problem.js';
 import type { ClientSettings } from './options.js';
 import { ConnectionFault, type Transport } from './transport/transport.js';
 
-const FIRST_DELAY = 40;
-const LONGEST_DELAY = 1000;
-const WARN_AFTER = 3000;
+const RETRY_BACKOFF: Backoff = { firstMs: 40, longestMs: 1000, jitter: 0.5 };
+const WARN_AFTER_MS = 3000;
 /** No runtime takes this long to say that it is unavailable, so a try that lasted longer was being served. */
-const SERVED_AFTER = 120_000;
+const SERVED_AFTER_MS = 120_000;
 
 const lastWarnings = new WeakMap<Transport, number>();
 
 /**
- * How long a call keeps trying. A `probe` gives up as on first contact. A `wait` sits out a restart, and an `execute`
- * does so once its workflow may have started. An `update` lasts as long as its handler, so silence is no fault to it.
+ * Decides how long a call keeps trying:
+ * - `probe`: for `connectTimeout`, like any call before the runtime was first reached.
+ * - `call`: for `retryTimeout`.
+ * - `update`: the same, but a try that got no answer does not count, since the handler may still be running.
+ * - `wait`: for `outageTimeout`, which outlasts a restart.
+ * - `execute`: like a `call` until its workflow may have started, and then like a `wait`.
  */
-export type Patience = 'probe' | 'call' | 'update' | 'execute' | 'wait';
+export type RetryMode = 'probe' | 'call' | 'update' | 'execute' | 'wait';
 
 /** The failed tries of one call, from the first on. */
 export class Outage {
@@ -27,7 +31,7 @@ export class Outage {
   constructor(
     private readonly settings: ClientSettings,
     private readonly transport: Transport,
-    private readonly patience: Patience,
+    private readonly retryMode: RetryMode,
   ) {}
 
   /** The wait before the next try, or undefined to give up. */
@@ -36,20 +40,18 @@ export class Outage {
     if (code !== 'UNAVAILABLE' && code !== 'OVERLOADED') return undefined;
     const kind = refusal instanceof ConnectionFault ? refusal.kind : undefined;
     const now = performance.now();
-    const served = kind === 'silent' ? this.patience === 'update' : now - this.triedAt > SERVED_AFTER;
+    const served = kind === 'silent' ? this.retryMode === 'update' : now - this.triedAt > SERVED_AFTER_MS;
     if (served) [this.began, this.tries] = [now, 0];
     this.delivered ||= kind === 'broken' || kind === 'silent' || details?.runId !== undefined;
 
     const elapsed = now - this.began;
     const left = this.budget(code === 'OVERLOADED') - elapsed;
     if (left <= retryAfter) return undefined;
-    if (elapsed > WARN_AFTER && !this.warned) {
+    if (elapsed > WARN_AFTER_MS && !this.warned) {
       this.warned = true;
       this.warn(message);
     }
-    // Jitter keeps callers who failed together from coming back together.
-    const backoff = Math.min(FIRST_DELAY * 2 ** this.tries++, LONGEST_DELAY) * (0.5 + Math.random() / 2);
-    const delay = Math.min(retryAfter + backoff, left);
+    const delay = Math.min(retryAfter + backoffMs(RETRY_BACKOFF, ++this.tries), left);
     this.triedAt = now + delay;
     return delay;
   }
@@ -69,15 +71,15 @@ export class Outage {
 
   private budget(overloaded: boolean): number {
     const { connectTimeout, retryTimeout, outageTimeout } = this.settings;
-    if (this.patience === 'probe' || !(this.transport.reached || overloaded)) return connectTimeout;
-    const waits = this.patience === 'wait' || (this.patience === 'execute' && this.delivered);
+    if (this.retryMode === 'probe' || !(this.transport.reached || overloaded)) return connectTimeout;
+    const waits = this.retryMode === 'wait' || (this.retryMode === 'execute' && this.delivered);
     return waits ? outageTimeout : retryTimeout;
   }
 
   /** A thousand waiting calls make one line between them, not a thousand. */
   private warn(reason: string): void {
     const now = performance.now();
-    if (now - (lastWarnings.get(this.transport) ?? Number.NEGATIVE_INFINITY) < 10 * WARN_AFTER) return;
+    if (now - (lastWarnings.get(this.transport) ?? Number.NEGATIVE_INFINITY) < 10 * WARN_AFTER_MS) return;
     lastWarnings.set(this.transport, now);
     this.settings.logger.warn('Perdure is not taking calls; still trying', { url: this.transport.url, reason });
   }

@@ -9,7 +9,7 @@ import { type CallOptions, toLimit } from './options.js';
 import { decodeValue } from './values.js';
 
 /** However short the timeout, the runtime gets this long to hand over a result that it already has. */
-const ROUND_TRIP = 1000;
+const ROUND_TRIP_MS = 1000;
 
 export interface ResultOptions extends CallOptions {
   /** How long to wait before rejecting with `ResultTimeoutError`. The run goes on. By default there is no limit. */
@@ -42,7 +42,7 @@ export async function awaitQuietly(
   if (timeout === Number.POSITIVE_INFINITY) return poll(connection, { followRuns, ...target }, timeout, signal);
   const own = linkedController(signal);
   const expire = () => own.abort(new ResultTimeoutError({ workflowId: target.id, timeout }));
-  const stopTimer = after(Math.max(timeout, ROUND_TRIP), expire);
+  const stopTimer = after(Math.max(timeout, ROUND_TRIP_MS), expire);
   try {
     return await poll(connection, { followRuns, ...target }, timeout, own.signal);
   } finally {

@@ -2,9 +2,9 @@ import type { Logger } from '../logger.js';
 import type { RunSummary } from '../protocol/description.js';
 
 /** A wait is looked into at its second check. */
-export const CHECK_INTERVAL = 2000;
+export const CHECK_INTERVAL_MS = 2000;
 const RUNS_PER_PERIOD = 5;
-const PERIOD = 60_000;
+const PERIOD_MS = 60_000;
 
 export const STALL_WARNING = 'Still waiting for a workflow that cannot go on';
 
@@ -43,7 +43,7 @@ export class Stalls {
     if (this.isArmed || this.unchecked.size === 0) return;
     this.isArmed = true;
     // A browser's timer is a number.
-    Object(setTimeout(() => this.check(), CHECK_INTERVAL)).unref?.();
+    Object(setTimeout(() => this.check(), CHECK_INTERVAL_MS)).unref?.();
   }
 
   private check(): void {
@@ -63,7 +63,7 @@ export class Stalls {
     const now = performance.now();
     if (now >= this.periodEnd) {
       this.described.clear();
-      this.periodEnd = now + PERIOD;
+      this.periodEnd = now + PERIOD_MS;
     }
     if (this.described.size >= RUNS_PER_PERIOD || this.described.has(id)) return false;
     this.described.add(id);

@@ -13,7 +13,7 @@ import type { Connection } from './connection.js';
 import { type CallOptions, type ClientSettings, requestIdOf } from './options.js';
 import { randomId } from './random-id.js';
 import { awaitQuietly, awaitResult, outcomeOf } from './results.js';
-import { CHECK_INTERVAL } from './stalls.js';
+import { CHECK_INTERVAL_MS } from './stalls.js';
 import { encodeInput, toDefinition, wireHeaders } from './values.js';
 
 export type ClientStartOptions = StartOptions & CallOptions;
@@ -109,7 +109,7 @@ export function execute(
     const { longestWait } = connection.transport;
     const unwatch = request.id === undefined ? undefined : connection.stalls.watch(request.id);
     // An id that the runtime derives can be watched only after the first answer, so that one comes early.
-    request.wait = unwatch ? longestWait : Math.min(longestWait ?? CHECK_INTERVAL, CHECK_INTERVAL);
+    request.wait = unwatch ? longestWait : Math.min(longestWait ?? CHECK_INTERVAL_MS, CHECK_INTERVAL_MS);
     try {
       const run = await connection.call('execute', request, signal, 'execute');
       if (run.status !== 'RUNNING') return await outcomeOf(connection.settings.payloads, run, run.status);

@@ -1,5 +1,6 @@
 // What the controller may use beside the public client. It is not part of the package's API.
 
+export { type Backoff, backoffMs } from '../backoff.js';
 export { toMilliseconds } from '../duration.js';
 export { messageOf } from '../errors/index.js';
 export { isRecord } from '../option-checks.js';

@@ -3,10 +3,10 @@ import { PerdureError } from './base.js';
 import { APPLICATION_FAILURE } from './failures.js';
 
 export const MAX_CAUSES = 10;
-const MAX_NAME = 200;
-const MAX_TEXT = 8192;
+const MAX_NAME_CHARACTERS = 200;
+const MAX_TEXT_CHARACTERS = 8192;
 /** Characters of JSON for the details of a whole chain, which keeps any failure well under the payload limit. */
-const MAX_DETAILS = 256 * 1024;
+const MAX_DETAILS_CHARACTERS = 256 * 1024;
 
 /** The fields of our own errors that travel as `details`. */
 const IDENTIFIERS = [
@@ -32,17 +32,18 @@ const asPlainJson: DetailsConverter = (details) => JSON.parse(JSON.stringify(det
  */
 export function toFailure(thrown: unknown, convert: DetailsConverter = asPlainJson): Failure {
   const seen = new Set<unknown>();
-  let room = MAX_DETAILS;
+  let room = MAX_DETAILS_CHARACTERS;
 
   function storable(details: unknown): Payload | undefined {
     try {
       const payload = convert(details);
       const size = JSON.stringify(payload ?? null).length;
-      if (size > room) return `The details were dropped: a failure holds at most ${MAX_DETAILS} characters of them.`;
+      if (size > room)
+        return `The details were dropped: a failure holds at most ${MAX_DETAILS_CHARACTERS} characters of them.`;
       room -= size;
       return payload;
     } catch (error) {
-      return cut(`The details were dropped: ${messageOf(error)}`, MAX_TEXT);
+      return cut(`The details were dropped: ${messageOf(error)}`, MAX_TEXT_CHARACTERS);
     }
   }
 
@@ -61,12 +62,15 @@ export function toFailure(thrown: unknown, convert: DetailsConverter = asPlainJs
 }
 
 function headline(error: unknown): Failure {
-  const failure: Failure = { name: cut(nameOf(error), MAX_NAME), message: cut(messageOf(error), MAX_TEXT) };
+  const failure: Failure = {
+    name: cut(nameOf(error), MAX_NAME_CHARACTERS),
+    message: cut(messageOf(error), MAX_TEXT_CHARACTERS),
+  };
   const code = read(error, 'code');
-  if (typeof code === 'string' && code !== APPLICATION_FAILURE) failure.code = cut(code, MAX_NAME);
+  if (typeof code === 'string' && code !== APPLICATION_FAILURE) failure.code = cut(code, MAX_NAME_CHARACTERS);
   if (typeof code === 'number' && Number.isFinite(code)) failure.code = code;
   const stack = read(error, 'stack');
-  if (typeof stack === 'string') failure.stack = cut(stack, MAX_TEXT);
+  if (typeof stack === 'string') failure.stack = cut(stack, MAX_TEXT_CHARACTERS);
   if (read(error, 'nonRetryable') === true) failure.nonRetryable = true;
   // Other libraries' errors have a `retryAfter` too, often in seconds.
   const retryAfter = isOurs(error) ? read(error, 'retryAfter') : undefined;

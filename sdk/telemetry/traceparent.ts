@@ -5,7 +5,7 @@ import type { Headers } from '../protocol/json.js';
 
 /** An id of zeros stands for no span. */
 export const TRACEPARENT = /^(?!ff)[\da-f]{2}-(?!0+-)([\da-f]{32})-(?!0+-)([\da-f]{16})-([\da-f]{2})$/;
-const MAX_TRACESTATE = 512;
+const MAX_TRACESTATE_CHARACTERS = 512;
 
 /** Names `span` as the parent, unless `headers` name one already. */
 export function withTrace(headers: Headers | undefined, span: SpanContext): Headers | undefined {
@@ -14,5 +14,9 @@ export function withTrace(headers: Headers | undefined, span: SpanContext): Head
   const traceparent = `00-${span.traceId}-${span.spanId}-${flags}`.toLowerCase();
   if (!TRACEPARENT.test(traceparent)) return headers;
   const tracestate = span.traceState?.serialize();
-  return { ...headers, traceparent, ...(tracestate && tracestate.length <= MAX_TRACESTATE && { tracestate }) };
+  return {
+    ...headers,
+    traceparent,
+    ...(tracestate && tracestate.length <= MAX_TRACESTATE_CHARACTERS && { tracestate }),
+  };
 }

@@ -6,7 +6,7 @@ import { Client } from '../client/index.js';
 import { type Moment, toTime } from '../client/moment.js';
 import { STALL_WARNING } from '../client/stalls.js';
 import type { ActivityDefinition, ActivityFunction, AnyActivity } from '../definitions.js';
-import { type Duration, MAX_DURATION, toMilliseconds } from '../duration.js';
+import { type Duration, MAX_DURATION_MS, toMilliseconds } from '../duration.js';
 import { ClientClosedError } from '../errors/index.js';
 import type { Interceptors } from '../interceptors.js';
 import { demoting, toLogger } from '../logger.js';
@@ -79,7 +79,7 @@ export class TestEnvironment {
     try {
       if (!runtime.namespaces.has(namespace)) await env.client.namespaces.create(namespace);
       // A test that skips a year still wants to look at the runs that closed in its first month.
-      await runtime.namespaces.update(namespace, MAX_DURATION);
+      await runtime.namespaces.update(namespace, MAX_DURATION_MS);
       if (workflows.length + activities.length > 0) await env.startWorker({ workflows, activities });
       return env;
     } catch (error) {

@@ -3,7 +3,7 @@ import type { Logger } from '../logger.js';
 import type { Waiter } from './traffic.js';
 
 const { setInterval, clearInterval } = globalThis;
-const CHECK_INTERVAL = 500;
+const CHECK_INTERVAL_MS = 500;
 
 /**
  * Says once why a result does not come, since the test's own timeout will not. It is only a warning, because the test
@@ -25,6 +25,6 @@ export function reportStalls(runtime: Runtime, stalled: () => Iterable<Waiter>, 
       // The environment may close during the read.
       if (count === 2) report(waiter).catch(() => {});
     }
-  }, CHECK_INTERVAL).unref();
+  }, CHECK_INTERVAL_MS).unref();
   return () => clearInterval(timer);
 }

@@ -4,7 +4,7 @@ import type { AnyActivity, AnyWorkflow } from '../definitions.js';
 import { type Duration, toMilliseconds } from '../duration.js';
 import { checkFlag, checkInteger, checkName } from '../option-checks.js';
 import type { Slots } from '../protocol/worker.js';
-import { DEFAULT_CACHE_SIZE, DEFAULT_LOOP_TIMEOUT } from '../workflow/defaults.js';
+import { DEFAULT_CACHE_SIZE, DEFAULT_LOOP_TIMEOUT_MS } from '../workflow/defaults.js';
 import { checkDefinitions } from './registration.js';
 
 export interface WorkerOptions extends SharedOptions {
@@ -53,7 +53,7 @@ const WORKER_OPTION_KEYS = [
 
 const DEFAULT_SLOTS = 500;
 /** Ends before Kubernetes, by default, kills the process. */
-const DEFAULT_SHUTDOWN_GRACE = 25_000;
+const DEFAULT_SHUTDOWN_GRACE_MS = 25_000;
 
 export function toWorkerSettings(options: WorkerOptions): WorkerSettings {
   const shared = toSettings(options, WORKER_OPTION_KEYS, 'the Worker options');
@@ -65,9 +65,9 @@ export function toWorkerSettings(options: WorkerOptions): WorkerSettings {
       workflows: checkInteger(options.maxConcurrentWorkflows ?? DEFAULT_SLOTS, 1, 'maxConcurrentWorkflows'),
       activities: checkInteger(options.maxConcurrentActivities ?? DEFAULT_SLOTS, 1, 'maxConcurrentActivities'),
     },
-    shutdownGrace: toMilliseconds(options.shutdownGrace ?? DEFAULT_SHUTDOWN_GRACE, 'shutdownGrace'),
+    shutdownGrace: toMilliseconds(options.shutdownGrace ?? DEFAULT_SHUTDOWN_GRACE_MS, 'shutdownGrace'),
     cacheSize: checkInteger(options.cacheSize ?? DEFAULT_CACHE_SIZE, 0, 'cacheSize'),
-    loopTimeout: toMilliseconds(options.loopTimeout ?? DEFAULT_LOOP_TIMEOUT, 'loopTimeout'),
+    loopTimeout: toMilliseconds(options.loopTimeout ?? DEFAULT_LOOP_TIMEOUT_MS, 'loopTimeout'),
     forceReplay: checkFlag(options.forceReplay ?? false, 'forceReplay'),
     identity: checkName(options.identity ?? `${process.pid}@${hostname()}`, 'identity'),
   };

@@ -2,7 +2,7 @@ import { constants } from 'node:os';
 import { invalidOption } from '../option-checks.js';
 
 /** npm passes on the Ctrl-C that the terminal has already sent to both, so one press can arrive twice. */
-const ECHO_WINDOW = 500;
+const ECHO_WINDOW_MS = 500;
 
 /** One listener for each signal, however many workers share the process. */
 const watchers = new Map<NodeJS.Signals, Set<() => void>>();
@@ -27,7 +27,7 @@ export function watchSignals(signals: readonly NodeJS.Signals[], first: () => vo
     if (firstAt === undefined) {
       firstAt = performance.now();
       first();
-    } else if (performance.now() - firstAt > ECHO_WINDOW) again();
+    } else if (performance.now() - firstAt > ECHO_WINDOW_MS) again();
   };
   for (const signal of signals) {
     if (!watchers.has(signal)) process.on(signal, dispatch);

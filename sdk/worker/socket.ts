@@ -1,4 +1,4 @@
-import { Link } from '../client/transport/link.js';
+import { JsonSocket } from '../client/transport/json-socket.js';
 import type { Platform } from '../client/transport/platform.js';
 import type { Endpoint } from '../common-options.js';
 import { FrameWriter } from '../frame-writer.js';
@@ -9,10 +9,10 @@ import { encodeMessage, FRAME_CHARACTERS } from './frames.js';
 import type { Dialer } from './transport.js';
 
 /** A frozen node loses its shards after about as long, and their new owners wait only 5 s more for this worker. */
-const SILENCE = 6000;
+const SILENCE_TIMEOUT_MS = 6000;
 
 /** Reaches a runtime over a WebSocket. */
-export function socketDialer(endpoint: Endpoint, silence = SILENCE): Dialer {
+export function socketDialer(endpoint: Endpoint, silence = SILENCE_TIMEOUT_MS): Dialer {
   let loading: Promise<Platform> | undefined;
   const platform = () =>
     (loading ??= import('../client/transport/node.js').then((node) => node.nodePlatform(endpoint)));
@@ -20,19 +20,19 @@ export function socketDialer(endpoint: Endpoint, silence = SILENCE): Dialer {
     url: endpoint.url,
     dial(events) {
       let bounds: MessageBounds | undefined;
-      const link = new Link({ url: endpoint.url, platform, timeout: silence }, WORKER_PATH, {
+      const socket = new JsonSocket({ url: endpoint.url, platform, timeout: silence }, WORKER_PATH, {
         open: () => events.open(),
         lost: ({ problem }) => events.lost(problem),
         frame({ v, messages }) {
           if (v !== WORKER_PROTOCOL_VERSION || !Array.isArray(messages)) {
-            link.close();
+            socket.close();
             const message = `it does not speak version ${WORKER_PROTOCOL_VERSION} of the worker protocol`;
             events.lost({ code: 'UNAVAILABLE', message });
             return;
           }
           for (const message of messages as (ToWorker | null)[]) {
             if (message?.type === 'welcome') bounds = message.frame;
-            if (message && link.isOpen) events.message(message);
+            if (message && socket.isOpen) events.message(message);
           }
         },
       });
@@ -41,7 +41,7 @@ export function socketDialer(endpoint: Endpoint, silence = SILENCE): Dialer {
         version: WORKER_PROTOCOL_VERSION,
         frameCharacters: FRAME_CHARACTERS,
         write(frame) {
-          if (link.isOpen) link.send(frame);
+          if (socket.isOpen) socket.send(frame);
         },
       });
 
@@ -49,7 +49,7 @@ export function socketDialer(endpoint: Endpoint, silence = SILENCE): Dialer {
         send: (message) => frames.send(encodeMessage(message, bounds)),
         close() {
           frames.flush();
-          link.close();
+          socket.close();
         },
       };
     },

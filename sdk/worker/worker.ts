@@ -2,9 +2,9 @@ import { InvalidOptionError, PerdureError } from '../errors/index.js';
 import { checkAbortSignal, checkKeys } from '../option-checks.js';
 import type { WorkerAcceptor } from '../protocol/worker.js';
 import { onAbort } from '../waiting.js';
+import { WorkerLifetime, type WorkerState } from './lifetime.js';
 import { toWorkerSettings, type WorkerOptions, type WorkerSettings } from './options.js';
 import { checkSignals, watchSignals } from './process-signals.js';
-import { Shift, type WorkerState } from './shift.js';
 export interface WorkerRunOptions {
   /** Begins a shutdown when it aborts. */
   signal?: AbortSignal;
@@ -19,7 +19,7 @@ export interface WorkerRunOptions {
 export class Worker {
   readonly #settings: WorkerSettings;
   readonly #acceptor: WorkerAcceptor | undefined;
-  #shift: Shift | undefined;
+  #lifetime: WorkerLifetime | undefined;
 
   constructor(options: WorkerOptions);
   /** @internal Joins a runtime in this process, in place of `url`. */
@@ -33,7 +33,7 @@ export class Worker {
   }
 
   get state(): WorkerState {
-    return this.#shift?.state ?? 'idle';
+    return this.#lifetime?.state ?? 'idle';
   }
 
   /**
@@ -45,12 +45,12 @@ export class Worker {
     const { signal, shutdownSignals = ['SIGINT', 'SIGTERM'] } = options;
     checkAbortSignal(signal);
     checkSignals(shutdownSignals);
-    const shift = this.#begin();
-    const drain = () => shift.drain();
-    const removers = [onAbort(signal, drain), watchSignals(shutdownSignals, drain, () => void shift.leave())];
+    const lifetime = this.#begin();
+    const drain = () => lifetime.drain();
+    const removers = [onAbort(signal, drain), watchSignals(shutdownSignals, drain, () => void lifetime.leave())];
     if (signal?.aborted) drain();
     try {
-      await shift.ended.promise;
+      await lifetime.ended.promise;
     } finally {
       for (const remove of removers) remove();
     }
@@ -58,20 +58,20 @@ export class Worker {
 
   /** Works until `work` settles, shuts down, and passes its outcome on. It leaves process signals alone. */
   async runUntil<Value>(work: PromiseLike<Value> | (() => Value | PromiseLike<Value>)): Promise<Value> {
-    const shift = this.#begin();
+    const lifetime = this.#begin();
     const outcome = (async () => (typeof work === 'function' ? work() : work))();
     try {
-      return await Promise.race([outcome, shift.ended.promise.then(() => outcome)]);
+      return await Promise.race([outcome, lifetime.ended.promise.then(() => outcome)]);
     } finally {
-      shift.drain();
-      await shift.ended.promise.catch(() => {});
+      lifetime.drain();
+      await lifetime.ended.promise.catch(() => {});
     }
   }
 
   /** Resolves once the runtime has welcomed the worker, and rejects if `run` ends before that. */
   async ready(): Promise<void> {
-    if (!this.#shift) throw new PerdureError('WORKER_NOT_RUNNING', 'The worker is not running. Call run() first.');
-    await this.#shift.welcomed.promise;
+    if (!this.#lifetime) throw new PerdureError('WORKER_NOT_RUNNING', 'The worker is not running. Call run() first.');
+    await this.#lifetime.welcomed.promise;
   }
 
   /**
@@ -79,15 +79,15 @@ export class Worker {
    * have not are aborted, and retried elsewhere. It never rejects, and may be called at any time and repeatedly.
    */
   async shutdown(): Promise<void> {
-    this.#shift?.drain();
-    await this.#shift?.ended.promise.catch(() => {});
+    this.#lifetime?.drain();
+    await this.#lifetime?.ended.promise.catch(() => {});
   }
 
-  #begin(): Shift {
-    if (this.#shift && !this.#shift.isOver) {
+  #begin(): WorkerLifetime {
+    if (this.#lifetime && !this.#lifetime.isOver) {
       throw new PerdureError('WORKER_RUNNING', 'The worker is running already. Make another Worker to run two.');
     }
-    this.#shift = new Shift(this.#settings, this.#acceptor);
-    return this.#shift;
+    this.#lifetime = new WorkerLifetime(this.#settings, this.#acceptor);
+    return this.#lifetime;
   }
 }

@@ -6,20 +6,20 @@ export interface Cached {
 }
 
 /** Dropping a function that holds a local activity wastes a task, so these are kept even when the cache is tiny. */
-const MIN_HELD = 10_000;
+const MIN_HELD_FUNCTIONS = 10_000;
 /** A finished function is needed again only if a signal crossed its conclusion, which shows within moments. */
-const MAX_CONCLUDED = 256;
+const MAX_CONCLUDED_FUNCTIONS = 256;
 
 interface Slot<Entry> {
   readonly runId: string;
   entry: Entry | undefined;
-  shelf?: Shelf<Entry>;
+  list?: LruList<Entry>;
   older?: Slot<Entry>;
   newer?: Slot<Entry>;
 }
 
 /** Slots, oldest first. It is a linked list because a `Map` that is reordered at every task keeps rebuilding itself. */
-class Shelf<Entry> {
+class LruList<Entry> {
   size = 0;
   oldest: Slot<Entry> | undefined;
   #newest: Slot<Entry> | undefined;
@@ -27,7 +27,7 @@ class Shelf<Entry> {
   constructor(readonly capacity: number) {}
 
   add(slot: Slot<Entry>): void {
-    slot.shelf = this;
+    slot.list = this;
     slot.older = this.#newest;
     if (this.#newest) this.#newest.newer = slot;
     else this.oldest = slot;
@@ -50,14 +50,14 @@ class Shelf<Entry> {
 /** The running functions of one worker. The one that was stored longest ago is dropped first. */
 export class FunctionCache<Entry extends Cached> {
   readonly #slots = new Map<string, Slot<Entry>>();
-  readonly #waiting: Shelf<Entry>;
-  readonly #held: Shelf<Entry>;
-  readonly #concluded: Shelf<Entry>;
+  readonly #waiting: LruList<Entry>;
+  readonly #held: LruList<Entry>;
+  readonly #concluded: LruList<Entry>;
 
   constructor(capacity: number) {
-    this.#waiting = new Shelf(capacity);
-    this.#held = new Shelf(Math.max(capacity, MIN_HELD));
-    this.#concluded = new Shelf(Math.min(capacity, MAX_CONCLUDED));
+    this.#waiting = new LruList(capacity);
+    this.#held = new LruList(Math.max(capacity, MIN_HELD_FUNCTIONS));
+    this.#concluded = new LruList(Math.min(capacity, MAX_CONCLUDED_FUNCTIONS));
   }
 
   get size(): number {
@@ -71,18 +71,18 @@ export class FunctionCache<Entry extends Cached> {
   put(runId: string, entry: Entry): void {
     const known = this.#slots.get(runId);
     const slot: Slot<Entry> = known ?? { runId, entry };
-    if (known) known.shelf?.remove(known);
+    if (known) known.list?.remove(known);
     else this.#slots.set(runId, slot);
     slot.entry = entry;
-    const shelf = this.#shelfFor(entry);
-    shelf.add(slot);
-    if (shelf.oldest && shelf.size > shelf.capacity) this.delete(shelf.oldest.runId);
+    const list = this.#listFor(entry);
+    list.add(slot);
+    if (list.oldest && list.size > list.capacity) this.delete(list.oldest.runId);
   }
 
   delete(runId: string): void {
     const slot = this.#slots.get(runId);
     if (!slot) return;
-    slot.shelf?.remove(slot);
+    slot.list?.remove(slot);
     this.#slots.delete(runId);
     // A table that the map has outgrown may still point to the slot, and must not keep the function alive.
     slot.entry = undefined;
@@ -92,7 +92,7 @@ export class FunctionCache<Entry extends Cached> {
     for (const runId of this.#slots.keys()) this.delete(runId);
   }
 
-  #shelfFor({ hasConcluded, hasLocalWork }: Entry): Shelf<Entry> {
+  #listFor({ hasConcluded, hasLocalWork }: Entry): LruList<Entry> {
     if (hasConcluded) return this.#concluded;
     return hasLocalWork ? this.#held : this.#waiting;
   }

@@ -1,7 +1,7 @@
 import type { TimeoutOption } from './context.js';
 import { inScope } from './drain/ambient.js';
 import { checkFunction } from './faults.js';
-import type { Run } from './run.js';
+import type { Instance } from './instance.js';
 import type { Scope } from './scope.js';
 import { limitWait, timeoutOf } from './steps/timers.js';
 
@@ -10,14 +10,14 @@ import { limitWait, timeoutOf } from './steps/timers.js';
  * still true when the code after it runs.
  */
 export class Conditions {
-  readonly #run: Run;
-  readonly #onlooker: Scope;
+  readonly #run: Instance;
+  readonly #readOnlyRole: Scope;
   /** Each returns whether it woke its waiter. */
   #checks: Set<() => boolean> | undefined;
 
-  constructor(run: Run) {
+  constructor(run: Instance) {
     this.#run = run;
-    this.#onlooker = run.root.child({ onlooker: 'condition' });
+    this.#readOnlyRole = run.root.child({ readOnlyRole: 'condition' });
   }
 
   get size(): number {
@@ -45,7 +45,7 @@ export class Conditions {
         }
       };
       const close = limitWait(this.#run, scope, timeout, {
-        timeout: () => inScope(this.#onlooker, check) || end(() => resolve(false)),
+        timeout: () => inScope(this.#readOnlyRole, check) || end(() => resolve(false)),
         cancel: (reason) => end(() => reject(reason)),
       });
       this.#checks ??= new Set();
@@ -56,7 +56,7 @@ export class Conditions {
   wakeOne(): boolean {
     const checks = this.#checks;
     if (!checks?.size) return false;
-    return inScope(this.#onlooker, () => {
+    return inScope(this.#readOnlyRole, () => {
       for (const check of checks) if (check()) return true;
       return false;
     });

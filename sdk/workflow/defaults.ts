@@ -1,2 +1,2 @@
 export const DEFAULT_CACHE_SIZE = 10_000;
-export const DEFAULT_LOOP_TIMEOUT = 5000;
+export const DEFAULT_LOOP_TIMEOUT_MS = 5000;

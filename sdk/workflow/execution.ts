@@ -7,9 +7,9 @@ import { inScope } from './drain/ambient.js';
 import { type Drains, inDrains } from './drain/scheduler.js';
 import { startWatchdog } from './drain/watchdog.js';
 import { neverWaits, stalled } from './faults.js';
+import { Instance } from './instance.js';
 import { Lifecycle } from './lifecycle.js';
-import type { AcceptedUpdate } from './messages/dispatcher.js';
-import { Run } from './run.js';
+import type { AcceptedUpdate } from './messages/delivery.js';
 import { RunContext } from './run-context.js';
 import type { EngineSettings } from './settings.js';
 
@@ -21,19 +21,19 @@ const MAX_WAKE_UPS = 250_000;
 
 /** One running workflow function, and the order in which it is given what happens. */
 export class Execution {
-  readonly run: Run;
+  readonly run: Instance;
   /** The task after which the function is as it is now. Unset while it is anything else. */
   lastTaskId: string | undefined;
   hasConcluded = false;
   hasHadSignals = false;
   /** A query may have changed the function's variables, so the next task must replay. */
-  isSuspect = false;
+  needsReplay = false;
   readonly #lifecycle: Lifecycle;
   readonly #conditions: Conditions;
 
   constructor(start: HistoryEvent | undefined, settings: EngineSettings) {
     if (start?.type !== 'workflowStarted') throw new NonDeterminismError('The history does not begin with its start.');
-    this.run = new Run(start, settings);
+    this.run = new Instance(start, settings);
     this.#lifecycle = new Lifecycle(this.run);
     this.#conditions = new Conditions(this.run);
     // The overloads of the public type only relate arguments to results, which the engine treats as unknown.
@@ -60,7 +60,7 @@ export class Execution {
 
     const rejectedUpdates: RejectedUpdate[] = [];
     for (const update of task.updates ?? []) {
-      if (run.isPrivate || this.#lifecycle.dispatcher?.isHolding || this.#lifecycle.isOver) break;
+      if (run.isPrivate || this.#lifecycle.delivery?.isHolding || this.#lifecycle.isOver) break;
       const accepted = this.#consider(update, task);
       if ('failure' in accepted) {
         rejectedUpdates.push(accepted);
@@ -71,13 +71,13 @@ export class Execution {
     if (!run.isPrivate && this.#isStalled()) throw stalled();
 
     const conclusion = run.isPrivate ? undefined : this.#lifecycle.conclusion();
-    if (conclusion) run.reportStrays();
-    const decisions = run.journal.takeDecisions();
+    if (conclusion) run.reportUnhandled();
+    const decisions = run.tracker.takeDecisions();
     const progress: Progress = { outcome: 'progress', decisions: run.isPrivate ? [] : decisions };
     if (conclusion) progress.conclusion = conclusion;
-    const { dispatcher } = this.#lifecycle;
-    if (dispatcher?.mailbox.size) progress.unread = dispatcher.mailbox.size;
-    if (dispatcher?.receivers.byName.size) progress.awaiting = [...dispatcher.receivers.byName.keys()];
+    const { delivery } = this.#lifecycle;
+    if (delivery?.mailbox.size) progress.unread = delivery.mailbox.size;
+    if (delivery?.receivers.byName.size) progress.awaiting = [...delivery.receivers.byName.keys()];
     if (rejectedUpdates.length > 0) progress.rejectedUpdates = rejectedUpdates;
     if (task.queries?.length) {
       progress.queries = [];
@@ -88,9 +88,9 @@ export class Execution {
   }
 
   *#giveEvents({ base, events, processed }: WorkflowTask): Drains {
-    const { journal } = this.run;
+    const { tracker } = this.run;
     const updates = base === undefined ? events.filter((event) => event.type === 'updateAccepted').reverse() : [];
-    if (base === undefined) journal.load(events, processed);
+    if (base === undefined) tracker.load(events, processed);
     const replayEnd = base === undefined ? processed : 0;
     for (const event of events) {
       // An update's own record always follows the point at which it ran, so this reaches every one of them.
@@ -104,20 +104,20 @@ export class Execution {
       this.#give(event);
       yield* this.#settle();
     }
-    journal.isReplaying = false;
-    journal.expectCaughtUp(Infinity);
+    tracker.isReplaying = false;
+    tracker.expectCaughtUp(Infinity);
     this.#throwIfBlocked();
   }
 
   /** Notes whether the event with this index is replay. At the first that is not, the function must have caught up. */
   #approach(index: number, replayEnd: number): void {
-    const { journal, trace } = this.run;
+    const { tracker, trace } = this.run;
     const isReplay = index < replayEnd;
-    if (journal.isReplaying && !isReplay) {
-      journal.expectCaughtUp(replayEnd);
+    if (tracker.isReplaying && !isReplay) {
+      tracker.expectCaughtUp(replayEnd);
       trace.hasEnded = this.#lifecycle.isOver;
     }
-    journal.isReplaying = isReplay;
+    tracker.isReplaying = isReplay;
     this.#throwIfBlocked();
   }
 
@@ -131,10 +131,10 @@ export class Execution {
     } else if (event.type === 'signalReceived') {
       const { index, name, input, headers } = event;
       this.hasHadSignals = true;
-      this.#lifecycle.openDispatcher().mailbox.add({ index, name, input, headers });
+      this.#lifecycle.openDelivery().mailbox.add({ index, name, input, headers });
     } else if (event.type === 'cancelRequested') this.#lifecycle.cancel(event.reason);
     else {
-      run.journal.expectAsked(event.seq);
+      run.tracker.expectAsked(event.seq);
       run.pending.get(event.seq)?.(event);
     }
   }
@@ -151,9 +151,9 @@ export class Execution {
       if (++wakeUps > MAX_WAKE_UPS) this.run.block(neverWaits(`woke itself ${MAX_WAKE_UPS} times`));
       this.#throwIfBlocked();
     } while (
-      lifecycle.dispatcher?.deliverOne() ||
+      lifecycle.delivery?.deliverOne() ||
       this.#conditions.wakeOne() ||
-      lifecycle.dispatcher?.startTurn() ||
+      lifecycle.delivery?.startTurn() ||
       this.run.wakeQuiet() ||
       lifecycle.advance()
     );
@@ -163,7 +163,7 @@ export class Execution {
   /** Validates an update at the time at which it would run. A rejection leaves no trace, not even in the clock. */
   #consider({ updateId, name, input, headers }: UpdateCall, task: WorkflowTask): AcceptedUpdate | RejectedUpdate {
     const { run } = this;
-    const { handlers } = this.#lifecycle.openDispatcher();
+    const { handlers } = this.#lifecycle.openDelivery();
     const before = run.time;
     const time = Math.max(before, task.now);
     try {
@@ -180,21 +180,21 @@ export class Execution {
   *#giveUpdate(update: AcceptedUpdate, isNew: boolean): Drains {
     const { run } = this;
     run.moveTo(update.after - 1, update.time);
-    if (isNew) run.journal.remark(update);
-    this.#lifecycle.openDispatcher().startUpdate(update);
+    if (isNew) run.tracker.remark(update);
+    this.#lifecycle.openDelivery().startUpdate(update);
     yield* this.#settle();
   }
 
   *#answer({ queryId, name, input }: QueryCall): Drains<QueryAnswer> {
     const { run } = this;
     const { payloads } = run.settings;
-    const { handlers } = this.#lifecycle.openDispatcher();
+    const { handlers } = this.#lifecycle.openDelivery();
     let answer: QueryAnswer | undefined;
-    inScope(run.root.child({ onlooker: 'query handler' }), async () => {
+    inScope(run.root.child({ readOnlyRole: 'query handler' }), async () => {
       try {
         const handler = handlers.require('query', name);
         // A handler that was set by name may be meant for signals.
-        if (!handler.definition) this.isSuspect = true;
+        if (!handler.definition) this.needsReplay = true;
         const result = await handler.fn(handlers.admit(handler, payloads.fromPayload(input, 'input')));
         answer = { queryId, result: payloads.toPayload(result, 'result') };
       } catch (error) {
@@ -203,7 +203,7 @@ export class Execution {
     });
     yield;
     if (answer) return answer;
-    this.isSuspect = true;
+    this.needsReplay = true;
     const message = `The handler of query "${name}" must answer at once, but it awaits something.`;
     return { queryId, failure: payloads.toFailure(new ApplicationFailure(message)) };
   }
@@ -212,8 +212,8 @@ export class Execution {
   #isStalled(): boolean {
     const lifecycle = this.#lifecycle;
     if (this.run.pending.size + this.#conditions.size > 0 || lifecycle.isOver) return false;
-    if (lifecycle.dispatcher?.receivers.byName.size) return false;
-    return lifecycle.hasReturned || !lifecycle.dispatcher?.handlers.canWake;
+    if (lifecycle.delivery?.receivers.byName.size) return false;
+    return lifecycle.hasReturned || !lifecycle.delivery?.handlers.canWake;
   }
 
   #throwIfBlocked(): void {

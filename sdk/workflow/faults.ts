@@ -3,7 +3,7 @@ import { ApplicationFailure, InvalidOptionError, NonDeterminismError } from '../
 
 const BUGS = [TypeError, ReferenceError, SyntaxError, RangeError, NonDeterminismError];
 
-/** More than lie between a `ctx` method and the journal. */
+/** More stack frames than lie between a `ctx` method and the `DecisionTracker`. */
 const ENGINE_FRAMES = 20;
 const USE_INSTEAD =
   'Use ctx.sleep in place of setTimeout, and ctx.run or an activity for fetch, file I/O and import(). ' +
@@ -55,8 +55,8 @@ export function nestedInRunBody(method: string): Error {
   return misuse(`ctx.${method} cannot be used inside the function given to ctx.run. Call it before or after ctx.run.`);
 }
 
-export function usedByOnlooker(method: string, onlooker: string): Error {
-  return misuse(`ctx.${method} cannot be used in a ${onlooker}, which may only read the workflow's variables.`);
+export function usedByOnlooker(method: string, readOnlyRole: string): Error {
+  return misuse(`ctx.${method} cannot be used in a ${readOnlyRole}, which may only read the workflow's variables.`);
 }
 
 function misuse(message: string): Error {

@@ -5,7 +5,7 @@ import type { ScopeHandle, TimeoutOption } from './context.js';
 import { inScope } from './drain/ambient.js';
 import { checkFunction, isBug, resumedOutside } from './faults.js';
 import { guardSync } from './guards.js';
-import type { Run } from './run.js';
+import type { Instance } from './instance.js';
 import type { Scope } from './scope.js';
 import { limitWait, timeoutOf } from './steps/timers.js';
 
@@ -15,7 +15,7 @@ export function endedByCancellation(error: unknown): boolean {
 }
 
 /** Cancels what is left in a scope, and waits until it has stopped and the code that awaited it has had its turn. */
-export async function windDown(run: Run, scope: Scope, why: string): Promise<void> {
+export async function windDown(run: Instance, scope: Scope, why: string): Promise<void> {
   const wakesCode = scope.hasMembers;
   scope.cancel(new CanceledFailure(why));
   for (let first = wakesCode; first || !scope.isIdle; first = false) {
@@ -29,7 +29,12 @@ export async function windDown(run: Run, scope: Scope, why: string): Promise<voi
   }
 }
 
-export async function openScope(run: Run, outer: Scope, fn: (scope: ScopeHandle) => unknown, options?: TimeoutOption) {
+export async function openScope(
+  run: Instance,
+  outer: Scope,
+  fn: (scope: ScopeHandle) => unknown,
+  options?: TimeoutOption,
+) {
   checkFunction(fn, 'The first argument of ctx.scope');
   const timeout = timeoutOf(options, 'scope');
   outer.throwIfCanceled();
@@ -55,7 +60,7 @@ export async function openScope(run: Run, outer: Scope, fn: (scope: ScopeHandle)
 }
 
 /** Runs `fn` in a scope that ends with it. */
-async function contain<Value>(run: Run, scope: Scope, fn: () => Value): Promise<Awaited<Value>> {
+async function contain<Value>(run: Instance, scope: Scope, fn: () => Value): Promise<Awaited<Value>> {
   let waits = true;
   try {
     return await inScope(scope, fn);
@@ -81,7 +86,7 @@ export async function shield(outer: Scope, fn: () => unknown): Promise<unknown> 
 }
 
 export function parallel(
-  run: Run,
+  run: Instance,
   outer: Scope,
   tasks: readonly (() => unknown)[],
   options?: { concurrency?: number },
@@ -118,7 +123,13 @@ export function parallel(
   });
 }
 
-export function quorum(run: Run, scope: Scope, promises: Iterable<unknown>, count: number, options?: TimeoutOption) {
+export function quorum(
+  run: Instance,
+  scope: Scope,
+  promises: Iterable<unknown>,
+  count: number,
+  options?: TimeoutOption,
+) {
   const members = [...promises];
   checkInteger(count, 0, 'The count of ctx.quorum');
   if (count > members.length) throw invalidOption('The count of ctx.quorum', `at most ${members.length}`, count);

@@ -1,11 +1,15 @@
 import { forever, nestedInRunBody, resumedOutside, usedByOnlooker } from './faults.js';
-import type { Run } from './run.js';
+import type { Instance } from './instance.js';
 import type { Scope } from './scope.js';
 
 // Every `ctx` method that changes the run passes through here, which is where code that left its drain is caught.
 
 /** Runs a method that returns a promise. It never throws: it rejects. */
-export function guardAsync<Value>(run: Run, name: string, method: (scope: Scope) => Promise<Value>): Promise<Value> {
+export function guardAsync<Value>(
+  run: Instance,
+  name: string,
+  method: (scope: Scope) => Promise<Value>,
+): Promise<Value> {
   const { scope } = run;
   if (!scope) {
     if (run.bodies.running > 0) return rejectQuietly(nestedInRunBody(name));
@@ -13,7 +17,7 @@ export function guardAsync<Value>(run: Run, name: string, method: (scope: Scope)
   }
   if (!scope || run.fault) return forever();
   try {
-    if (scope.onlooker) throw usedByOnlooker(name, scope.onlooker);
+    if (scope.readOnlyRole) throw usedByOnlooker(name, scope.readOnlyRole);
     return method(scope);
   } catch (error) {
     return Promise.reject(error);
@@ -21,9 +25,9 @@ export function guardAsync<Value>(run: Run, name: string, method: (scope: Scope)
 }
 
 /** Runs a method that returns at once. */
-export function guardSync<Value>(run: Run, name: string, method: () => Value): Value {
+export function guardSync<Value>(run: Instance, name: string, method: () => Value): Value {
   const { scope } = run;
-  if (scope?.onlooker) throw usedByOnlooker(name, scope.onlooker);
+  if (scope?.readOnlyRole) throw usedByOnlooker(name, scope.readOnlyRole);
   if (run.bodies.onStack) throw nestedInRunBody(name);
   // The caller may be a bare timer callback, where a throw would end the process. A blocked run keeps nothing.
   if (!scope) run.block(resumedOutside(`called ctx.${name}`, run.bodies.running > 0));

@@ -100,7 +100,7 @@ export class WorkflowHost {
 
   #keep(runId: string, execution: Execution, ref: TaskRef, { conclusion }: Progress): void {
     const { run } = execution;
-    if (!this.#forceReplay && !execution.isSuspect) execution.lastTaskId = ref.taskId;
+    if (!this.#forceReplay && !execution.needsReplay) execution.lastTaskId = ref.taskId;
     // Only a signal can make the runtime ask for a conclusion again, and that is likely only where signals flow.
     if (conclusion && (conclusion.type === 'continueAsNew' || !execution.hasHadSignals)) this.#cache.delete(runId);
     else this.#cache.put(runId, execution);

@@ -1,13 +1,13 @@
 import type { Recorded, WorkflowStarted } from '../protocol/history.js';
 import type { WorkflowInfo } from './context.js';
 
-const IS_CROWDED = Symbol('isCrowded');
+const READ_SHOULD_CONTINUE = Symbol('shouldContinueAsNew');
 
 /** A getter stays current on a frozen object. All runs share this one, since one for each slows garbage collection. */
 const SHOULD_CONTINUE_AS_NEW = {
   enumerable: true,
-  get(this: { [IS_CROWDED](): boolean }): boolean {
-    return this[IS_CROWDED]();
+  get(this: { [READ_SHOULD_CONTINUE](): boolean }): boolean {
+    return this[READ_SHOULD_CONTINUE]();
   },
 };
 
@@ -15,7 +15,7 @@ const SHOULD_CONTINUE_AS_NEW = {
 export function infoOf(
   started: Recorded<WorkflowStarted>,
   traceId: string | undefined,
-  isCrowded: () => boolean,
+  shouldContinueAsNew: () => boolean,
 ): WorkflowInfo {
   const { parent, schedule } = started;
   const info = {
@@ -32,6 +32,6 @@ export function infoOf(
     schedule: schedule && { id: schedule.id, time: new Date(schedule.time) },
     traceId,
   };
-  Object.defineProperty(info, IS_CROWDED, { value: isCrowded });
+  Object.defineProperty(info, READ_SHOULD_CONTINUE, { value: shouldContinueAsNew });
   return Object.defineProperty(info, 'shouldContinueAsNew', SHOULD_CONTINUE_AS_NEW) as typeof info & WorkflowInfo;
 }

@@ -8,10 +8,10 @@ import type { ContinueOptions } from './context.js';
 import { inScope } from './drain/ambient.js';
 import { checkFunction, forever, isBug, resumedOutside } from './faults.js';
 import { endedByCancellation, windDown } from './groups.js';
+import type { Instance } from './instance.js';
 import { checkLength } from './limits.js';
-import { Dispatcher } from './messages/dispatcher.js';
+import { MessageDelivery } from './messages/delivery.js';
 import { nameOf } from './names.js';
-import type { Run } from './run.js';
 import type { Scope } from './scope.js';
 
 type Continuation = Omit<Extract<Conclusion, { type: 'continueAsNew' }>, 'unread'>;
@@ -19,8 +19,8 @@ type Ending = { type: 'complete'; value: unknown; result?: Payload } | { type: '
 
 /** Takes the function from its first line to its conclusion: its end, then its handlers, then its compensations. */
 export class Lifecycle {
-  dispatcher: Dispatcher | undefined;
-  readonly #run: Run;
+  delivery: MessageDelivery | undefined;
+  readonly #run: Instance;
   readonly #body: Scope;
   readonly #compensations: { fn: (() => unknown) | undefined }[] = [];
   #ending: Ending | undefined;
@@ -28,24 +28,24 @@ export class Lifecycle {
   #isCancelRequested = false;
   #cleanup: 'due' | 'running' | 'done' = 'due';
 
-  constructor(run: Run) {
+  constructor(run: Instance) {
     this.#run = run;
     this.#body = run.root.child();
   }
 
   /** Made on first use, since many runs never have a message. */
-  openDispatcher(): Dispatcher {
+  openDelivery(): MessageDelivery {
     const run = this.#run;
-    this.dispatcher ??= new Dispatcher(run, (error) => {
+    this.delivery ??= new MessageDelivery(run, (error) => {
       this.#fail(error);
       this.#hasReturned = true;
       if (!run.fault) run.root.cancel(new CanceledFailure('A signal handler failed.'));
     });
-    return this.dispatcher;
+    return this.delivery;
   }
 
   get activeHandlers(): number {
-    return this.dispatcher?.activeHandlers ?? 0;
+    return this.delivery?.activeHandlers ?? 0;
   }
 
   /** The function has ended, though handlers or compensations may still run. */
@@ -104,7 +104,7 @@ export class Lifecycle {
       const payload = run.settings.payloads.toPayload(value, 'input');
       if (!this.#ending) {
         this.#ending = { type: 'continueAsNew', input: payload, workflowType, taskQueue, headers };
-        this.openDispatcher().isHolding = true;
+        this.openDelivery().isHolding = true;
       }
       if (scope.leaveHandler && this.#ending.type !== 'continueAsNew') scope.leaveHandler();
       else {
@@ -121,7 +121,7 @@ export class Lifecycle {
     const ending = this.#ending;
     if (!this.#hasReturned || !ending) return this.#cancelPlainWait();
     if (ending.type === 'complete') return this.isOver && !this.#convertResult(ending);
-    if (this.dispatcher?.activeHandlers) return this.dispatcher.releaseHandlers();
+    if (this.delivery?.activeHandlers) return this.delivery.releaseHandlers();
     if (ending.type !== 'fail' || this.#cleanup !== 'due') return false;
     this.#cleanup = 'running';
     inScope(this.#run.root.child({ shielded: true }), () => this.#cleanUp());
@@ -139,7 +139,7 @@ export class Lifecycle {
   }
 
   #unread(): CarriedSignal[] {
-    return this.dispatcher?.mailbox.unread() ?? [];
+    return this.delivery?.mailbox.unread() ?? [];
   }
 
   /** Done last, so that the result shows what handlers did to it. One that cannot be stored fails the run. */
@@ -161,7 +161,7 @@ export class Lifecycle {
   /** A cancellation cannot reject a plain promise that the function awaits for a handler to resolve. */
   #cancelPlainWait(): boolean {
     if (!this.#isCancelRequested || !this.#body.isIdle || this.activeHandlers > 0) return false;
-    if (!this.dispatcher?.handlers.canWake) return false;
+    if (!this.delivery?.handlers.canWake) return false;
     this.#fail(this.#run.root.reason);
     this.#hasReturned = true;
     return true;

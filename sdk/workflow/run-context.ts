@@ -3,12 +3,12 @@ import type { Conditions } from './conditions.js';
 import type { WorkflowContext, WorkflowInfo } from './context.js';
 import { openScope, parallel, quorum, shield } from './groups.js';
 import { guardAsync, guardSync } from './guards.js';
+import type { Instance } from './instance.js';
 import type { Lifecycle } from './lifecycle.js';
 import type { Handlers } from './messages/handlers.js';
 import type { Receivers } from './messages/receivers.js';
 import { SeededRandom } from './random.js';
 import { emit, markPatch, publish, setAttributes } from './remarks.js';
-import type { Run } from './run.js';
 import type { Scope } from './scope.js';
 import { callActivity, runLocally } from './steps/activities.js';
 import { requestChild } from './steps/children.js';
@@ -16,9 +16,9 @@ import { cancelPeer, signalPeer } from './steps/peers.js';
 import { sleep } from './steps/timers.js';
 
 /** The arguments that a user gives to a function of the engine, which also takes the run or the scope, or both. */
-type Given<Fn> = Fn extends (...args: [Run, Scope, ...infer Rest]) => unknown
+type Given<Fn> = Fn extends (...args: [Instance, Scope, ...infer Rest]) => unknown
   ? Rest
-  : Fn extends (...args: [Run, ...infer Rest]) => unknown
+  : Fn extends (...args: [Instance, ...infer Rest]) => unknown
     ? Rest
     : Fn extends (...args: [Scope, ...infer Rest]) => unknown
       ? Rest
@@ -32,13 +32,13 @@ type ChildArguments = Parameters<typeof requestChild>[3];
 export class RunContext implements Record<keyof WorkflowContext, unknown> {
   readonly info: WorkflowInfo;
   readonly log: Logger;
-  readonly #run: Run;
+  readonly #run: Instance;
   readonly #lifecycle: Lifecycle;
   readonly #conditions: Conditions;
   #numbers: SeededRandom | undefined;
   #patches: Map<string, boolean> | undefined;
 
-  constructor(run: Run, lifecycle: Lifecycle, conditions: Conditions) {
+  constructor(run: Instance, lifecycle: Lifecycle, conditions: Conditions) {
     this.info = run.info;
     this.log = run.log;
     this.#run = run;
@@ -47,7 +47,7 @@ export class RunContext implements Record<keyof WorkflowContext, unknown> {
   }
 
   get isReplaying(): boolean {
-    return this.#run.journal.isReplaying;
+    return this.#run.tracker.isReplaying;
   }
 
   get activeHandlers(): number {
@@ -68,7 +68,7 @@ export class RunContext implements Record<keyof WorkflowContext, unknown> {
   readonly shield = (fn: () => unknown) => guardAsync(this.#run, 'shield', (scope) => shield(scope, fn));
 
   readonly receive = (...args: Given<Receivers['wait']>) =>
-    guardAsync(this.#run, 'receive', (scope) => this.#lifecycle.openDispatcher().receivers.wait(scope, ...args));
+    guardAsync(this.#run, 'receive', (scope) => this.#lifecycle.openDelivery().receivers.wait(scope, ...args));
 
   readonly condition = (...args: Given<Conditions['wait']>) =>
     guardAsync(this.#run, 'condition', (scope) => this.#conditions.wait(scope, ...args));
@@ -77,7 +77,7 @@ export class RunContext implements Record<keyof WorkflowContext, unknown> {
     guardAsync(this.#run, 'continueAsNew', (scope) => this.#lifecycle.continueAsNew(scope, ...args));
 
   readonly on = (...args: Parameters<Handlers['set']>) =>
-    guardSync(this.#run, 'on', () => this.#lifecycle.openDispatcher().handlers.set(...args));
+    guardSync(this.#run, 'on', () => this.#lifecycle.openDelivery().handlers.set(...args));
 
   readonly compensate = (fn: () => unknown) => guardSync(this.#run, 'compensate', () => this.#lifecycle.compensate(fn));
   readonly publish = (state: unknown) => guardSync(this.#run, 'publish', () => publish(this.#run, state));
@@ -105,7 +105,7 @@ export class RunContext implements Record<keyof WorkflowContext, unknown> {
 
   #step<Args extends unknown[]>(
     name: string,
-    take: (run: Run, scope: Scope, ...args: Args) => Promise<unknown>,
+    take: (run: Instance, scope: Scope, ...args: Args) => Promise<unknown>,
     args: NoInfer<Args>,
   ): Promise<unknown> {
     return guardAsync(this.#run, name, (scope) => take(this.#run, scope, ...args));

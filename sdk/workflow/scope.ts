@@ -3,7 +3,7 @@ export interface World {
   readonly time: number;
   random(): number;
   /** Rejections that nothing had awaited when they came. */
-  readonly strays: { promise: Promise<unknown>; reason: unknown }[];
+  readonly unhandled: { promise: Promise<unknown>; reason: unknown }[];
 }
 
 /** Something that a cancellation stops. */
@@ -15,7 +15,7 @@ interface ScopeOptions {
   /** The cancellation of the parent stops here. */
   shielded?: boolean;
   /** What the code is, if it may only look: "query handler", for one. */
-  onlooker?: string;
+  readOnlyRole?: string;
   /** Makes this the scope of one handler call, and ends that call without waiting for it to return. */
   leaveHandler?: () => void;
 }
@@ -23,7 +23,7 @@ interface ScopeOptions {
 /** A node in a run's tree of work. Cancellation goes down the tree, and the count of unfinished steps goes up. */
 export class Scope implements Cancelable {
   readonly world: World;
-  readonly onlooker: string | undefined;
+  readonly readOnlyRole: string | undefined;
   readonly leaveHandler: (() => void) | undefined;
   readonly #parent: Scope | undefined;
   readonly #canceledWith: Scope | undefined;
@@ -32,9 +32,9 @@ export class Scope implements Cancelable {
   #unfinished = 0;
   #onIdle: (() => void) | undefined;
 
-  constructor(world: World, parent?: Scope, { shielded, onlooker, leaveHandler }: ScopeOptions = {}) {
+  constructor(world: World, parent?: Scope, { shielded, readOnlyRole, leaveHandler }: ScopeOptions = {}) {
     this.world = world;
-    this.onlooker = onlooker;
+    this.readOnlyRole = readOnlyRole;
     this.leaveHandler = leaveHandler ?? parent?.leaveHandler;
     this.#parent = parent;
     this.#canceledWith = shielded ? undefined : parent;

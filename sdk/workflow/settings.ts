@@ -4,7 +4,7 @@ import { type Logger, silentLogger } from '../logger.js';
 import { Payloads } from '../payload/index.js';
 import { DEFAULT_LIMITS, type Limits } from '../protocol/limits.js';
 import type { ActivitySpec, StartSpec } from '../protocol/options.js';
-import { DEFAULT_LOOP_TIMEOUT } from './defaults.js';
+import { DEFAULT_LOOP_TIMEOUT_MS } from './defaults.js';
 
 /** What workflow functions need from their worker. The worker has checked it all. */
 export interface EngineOptions {
@@ -45,7 +45,7 @@ export function toEngineSettings(options: EngineOptions): EngineSettings {
     interceptStep: compose(options.interceptors ?? [], 'step'),
     patches: new Map(Object.entries(options.patches ?? {})),
     limits: DEFAULT_LIMITS,
-    loopTimeout: options.loopTimeout ?? DEFAULT_LOOP_TIMEOUT,
+    loopTimeout: options.loopTimeout ?? DEFAULT_LOOP_TIMEOUT_MS,
   };
 }
 

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { SESSION_TIMEOUT } from '../../runtime/kafka/group.js';
+import { SESSION_TIMEOUT_MS } from '../../runtime/kafka/group.js';
 import { range, TestCluster, type TestNode } from './harness.js';
 
 describe('three nodes that start together on nothing', () => {
@@ -65,7 +65,7 @@ describe('three nodes that start together on nothing', () => {
 
   it('run an activity of three session timeouts once, and others meanwhile', async () => {
     const { client } = nodes[2];
-    const slow = await client.start('addOnce', 3 * SESSION_TIMEOUT, { id: 'slow' });
+    const slow = await client.start('addOnce', 3 * SESSION_TIMEOUT_MS, { id: 'slow' });
     await Promise.all(cluster.idsOnEveryShard('quick').map((id) => client.execute('addOnce', 0, { id })));
     expect(await slow.describe()).toMatchObject({ status: 'RUNNING' });
     expect(await slow.result()).toBe(1);

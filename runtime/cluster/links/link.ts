@@ -4,7 +4,7 @@ import { FrameWriter } from '../../../sdk/frame-writer.js';
 import { LINK_VERSION, type PeerMessage } from './mesh.js';
 
 export const SOCKET_OPTIONS = { maxPayload: 512 * 1024 * 1024, perMessageDeflate: false };
-export const HANDSHAKE_TIMEOUT = 5000;
+export const HANDSHAKE_TIMEOUT_MS = 5000;
 const FRAME_CHARACTERS = 1024 * 1024;
 const SILENT_PINGS = 5;
 
@@ -47,9 +47,9 @@ export class Link {
   }
 
   /** Sends what is left, and waits a moment for the other side to have it. */
-  async close(patience: number): Promise<void> {
+  async close(timeoutMs: number): Promise<void> {
     this.frames.flush();
-    const timer = setTimeout(() => this.socket.terminate(), patience);
+    const timer = setTimeout(() => this.socket.terminate(), timeoutMs);
     await new Promise((resolve) => this.socket.once('close', resolve).close());
     clearTimeout(timer);
   }

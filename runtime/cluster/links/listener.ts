@@ -6,7 +6,7 @@ import type { TlsOptions } from 'node:tls';
 import { type WebSocket, WebSocketServer } from 'ws';
 import type { Log } from '../../common/logging.js';
 import { readGreeting } from './greeting.js';
-import { HANDSHAKE_TIMEOUT, SOCKET_OPTIONS } from './link.js';
+import { HANDSHAKE_TIMEOUT_MS, SOCKET_OPTIONS } from './link.js';
 
 export interface ListenerOptions {
   self: string;
@@ -22,7 +22,7 @@ export class PeerListener {
   private readonly wires = new Set<Socket>();
 
   constructor(private readonly options: ListenerOptions) {
-    this.server = createServer({ ...options.tls, handshakeTimeout: HANDSHAKE_TIMEOUT })
+    this.server = createServer({ ...options.tls, handshakeTimeout: HANDSHAKE_TIMEOUT_MS })
       .on('connection', (wire: Socket) => {
         this.wires.add(wire.once('close', () => this.wires.delete(wire)));
       })

@@ -1,17 +1,19 @@
 import type { Socket } from 'node:net';
 import { type ClientOptions, WebSocket } from 'ws';
+import { type Backoff, backoffMs } from '../../../sdk/backoff.js';
 import type { Log } from '../../common/logging.js';
 import type { PeerSettings } from '../settings.js';
 import { advertisedAddress } from './address.js';
 import { linkTls } from './encryption.js';
 import { greetingUrl } from './greeting.js';
-import { HANDSHAKE_TIMEOUT, Link, SOCKET_OPTIONS } from './link.js';
+import { HANDSHAKE_TIMEOUT_MS, Link, SOCKET_OPTIONS } from './link.js';
 import { PeerListener } from './listener.js';
 import type { Mesh, MeshListener, PeerMessage } from './mesh.js';
 
-const FIRST_REDIAL = 50;
-const LAST_REDIAL = 2000;
-const CLOSE_PATIENCE = 500;
+const REDIAL_BACKOFF: Backoff = { firstMs: 50, longestMs: 2000 };
+/** A node that has just died is still a member for a while, so the first few failures to reach it are expected. */
+const REDIALS_BEFORE_WARNING = 5;
+const CLOSE_TIMEOUT_MS = 500;
 
 export interface PeersOptions extends PeerSettings {
   self: string;
@@ -22,7 +24,7 @@ export interface PeersOptions extends PeerSettings {
 
 interface Dialler {
   address: string;
-  delay: number;
+  redials: number;
   timer?: NodeJS.Timeout;
 }
 
@@ -45,7 +47,7 @@ export class Peers implements Mesh {
     const { self, secret, log } = options;
     const { accepting, dialling } = linkTls(secret);
     this.self = self;
-    this.dialOptions = { ...dialling, ...SOCKET_OPTIONS, handshakeTimeout: HANDSHAKE_TIMEOUT } as ClientOptions;
+    this.dialOptions = { ...dialling, ...SOCKET_OPTIONS, handshakeTimeout: HANDSHAKE_TIMEOUT_MS } as ClientOptions;
     this.server = new PeerListener({ self, tls: accepting, log, onAccepted: (...link) => this.establish(...link) });
   }
 
@@ -89,7 +91,7 @@ export class Peers implements Mesh {
     }
     for (const { node, address } of members) {
       if (node <= this.self || this.diallers.has(node)) continue;
-      const dialler = { address, delay: FIRST_REDIAL };
+      const dialler = { address, redials: 0 };
       this.diallers.set(node, dialler);
       if (!this.links.has(node)) this.dial(node, dialler);
     }
@@ -99,7 +101,7 @@ export class Peers implements Mesh {
     this.setMembers([]);
     this.server.stop();
     for (const socket of this.dialling) socket.terminate();
-    await Promise.all([...this.links.values()].map((link) => link.close(CLOSE_PATIENCE)));
+    await Promise.all([...this.links.values()].map((link) => link.close(CLOSE_TIMEOUT_MS)));
     this.server.destroy();
   }
 
@@ -107,8 +109,7 @@ export class Peers implements Mesh {
     const { address } = dialler;
     const socket = new WebSocket(greetingUrl(address, this.self, node), this.dialOptions);
     const fail = ({ message: reason }: Error) => {
-      // A node that has just died is still a member for a while, so only the last step of the backoff is news.
-      const level = dialler.delay < LAST_REDIAL && 2 * dialler.delay >= LAST_REDIAL ? 'warn' : 'debug';
+      const level = dialler.redials === REDIALS_BEFORE_WARNING ? 'warn' : 'debug';
       this.options.log[level]({ peer: node, address, reason }, 'cannot reach a peer');
       this.dialling.delete(socket);
       this.redial(node);
@@ -126,8 +127,7 @@ export class Peers implements Mesh {
     const dialler = this.diallers.get(node);
     if (!dialler || this.links.has(node)) return;
     clearTimeout(dialler.timer);
-    dialler.timer = setTimeout(() => this.dial(node, dialler), dialler.delay);
-    dialler.delay = Math.min(2 * dialler.delay, LAST_REDIAL);
+    dialler.timer = setTimeout(() => this.dial(node, dialler), backoffMs(REDIAL_BACKOFF, ++dialler.redials));
   }
 
   private establish(node: string, socket: WebSocket, wire: Socket): void {
@@ -145,7 +145,7 @@ export class Peers implements Mesh {
     this.links.set(node, link);
     const dialler = this.diallers.get(node);
     clearTimeout(dialler?.timer);
-    if (dialler) dialler.delay = FIRST_REDIAL;
+    if (dialler) dialler.redials = 0;
     log.info({ peer: node }, 'linked to a peer');
     for (const listener of this.listeners) listener.onUp?.(node);
   }

@@ -6,7 +6,7 @@ import { type ApiKey, ROLES } from './grant.js';
 import { readSetting, SettingError } from './setting-files.js';
 import { WATCH_TOKEN_PREFIX } from './watch-tokens.js';
 
-const LEAST_KEY_LENGTH = 16;
+const MIN_KEY_CHARACTERS = 16;
 
 const text = z.string('must be text').min(1, 'must not be empty');
 
@@ -56,8 +56,8 @@ export async function readKeysFile(path: string): Promise<ApiKey[]> {
   for (const [index, { key, keyFile = '', ...holder }] of parseEntries(await readSetting(path), wrong).entries()) {
     const unreadable = () => Promise.reject(wrong(`the file at keys.${index}.keyFile cannot be read as UTF-8 text`));
     const secret = (key ?? (await readSetting(resolve(dirname(path), keyFile)).catch(unreadable))).trim();
-    if (secret.length < LEAST_KEY_LENGTH || /[^!-~]/.test(secret) || secret.startsWith(WATCH_TOKEN_PREFIX)) {
-      const needed = `at least ${LEAST_KEY_LENGTH} printable ASCII characters, with no spaces`;
+    if (secret.length < MIN_KEY_CHARACTERS || /[^!-~]/.test(secret) || secret.startsWith(WATCH_TOKEN_PREFIX)) {
+      const needed = `at least ${MIN_KEY_CHARACTERS} printable ASCII characters, with no spaces`;
       throw wrong(`the key of keys.${index} must be ${needed}. Make one with "openssl rand -hex 32"`);
     }
     const digest = digestOf(secret);

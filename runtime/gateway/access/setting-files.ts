@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import type { Log } from '../../common/logging.js';
 
 /** Polling also sees a Kubernetes Secret's swapped links, and files on mounts that send no events. */
-const POLL_INTERVAL = 1000;
+const POLL_INTERVAL_MS = 1000;
 
 /** A setting that cannot work. Its message never holds a secret. */
 export class SettingError extends Error {}
@@ -30,7 +30,7 @@ export function keepReloading(what: string, reload: () => Promise<void>, log: Lo
       failure = message;
     }
     if (!stopped) timer.refresh();
-  }, POLL_INTERVAL).unref();
+  }, POLL_INTERVAL_MS).unref();
   let stopped = false;
   return () => {
     stopped = true;

@@ -14,7 +14,7 @@ export interface TlsFiles {
   clientCaFile?: string;
 }
 
-const HANDSHAKE_TIMEOUT = 10_000;
+const HANDSHAKE_TIMEOUT_MS = 10_000;
 
 interface Pems {
   cert: string;
@@ -58,7 +58,7 @@ export class ServerTls {
   /** The handshake lets everyone through: probes have no certificate, and others deserve to be told what they lack. */
   get serverOptions() {
     const requestCert = this.pems.ca !== undefined;
-    return { ...this.pems, requestCert, rejectUnauthorized: false, handshakeTimeout: HANDSHAKE_TIMEOUT };
+    return { ...this.pems, requestCert, rejectUnauthorized: false, handshakeTimeout: HANDSHAKE_TIMEOUT_MS };
   }
 
   async reload(server: Server, log: Log): Promise<void> {

@@ -5,8 +5,8 @@ import { fromStore } from '../../store/outage.js';
 import { type ApiKey, type Grant, unauthenticated } from './grant.js';
 
 export const WATCH_TOKEN_PREFIX = 'pwt1.';
-const DEFAULT_TOKEN_TTL = 15 * 60_000;
-export const LONGEST_TOKEN_TTL = 24 * 3_600_000;
+const DEFAULT_TOKEN_TTL_MS = 15 * 60_000;
+export const LONGEST_TOKEN_TTL_MS = 24 * 3_600_000;
 
 const CATALOG_ENTRY = ['secret', 'watch-tokens'] as const;
 
@@ -47,7 +47,7 @@ function sign(secret: string, claims: string, key: ApiKey | undefined): string {
 
 export async function issueWatchToken(
   runtime: Runtime,
-  { namespace, id, ttl = DEFAULT_TOKEN_TTL }: { namespace: string; id: string; ttl?: number },
+  { namespace, id, ttl = DEFAULT_TOKEN_TTL_MS }: { namespace: string; id: string; ttl?: number },
   { key }: Grant,
 ): Promise<WatchToken> {
   const secret = await secretOf(runtime);

@@ -3,7 +3,7 @@ import type { Runtime } from '../../contracts/runtime.js';
 import { type FeedCursor, readCursor, writeCursor } from './cursor.js';
 import { type FeedName, readPosition, ShardFeed } from './shard-feed.js';
 
-const PROGRESS_INTERVAL = 5000;
+const PROGRESS_INTERVAL_MS = 5000;
 
 type Arrival = () => { shard: ShardFeed; page: Awaited<ReturnType<ShardFeed['read']>> };
 
@@ -86,7 +86,7 @@ export class MergedFeed {
         }
         shard.moveTo(page.next);
         void ask(shard);
-        if (clock.now() - spokeAt < PROGRESS_INTERVAL) continue;
+        if (clock.now() - spokeAt < PROGRESS_INTERVAL_MS) continue;
         spokeAt = clock.now();
         yield { type: 'progress', cursor: this.cursor };
       }

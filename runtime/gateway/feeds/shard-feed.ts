@@ -8,8 +8,8 @@ export interface FeedName {
 }
 
 /** Short enough that a browser, which cannot ping, hears from a quiet stream in time. */
-const WAIT = 10_000;
-const RENEWAL_INTERVAL = 60_000;
+const READ_WAIT_MS = 10_000;
+const RENEWAL_INTERVAL_MS = 60_000;
 
 type Page = Reads['feed'][1];
 
@@ -22,7 +22,9 @@ function readShared(runtime: Runtime, { namespace, topic }: FeedName, shard: num
   const key = `${shard}/${from}/${namespace}/${topic ?? ''}`;
   const read =
     reads.get(key) ??
-    runtime.router.read({ kind: 'feed', namespace, topic, shard, from, wait: WAIT }).finally(() => reads.delete(key));
+    runtime.router
+      .read({ kind: 'feed', namespace, topic, shard, from, wait: READ_WAIT_MS })
+      .finally(() => reads.delete(key));
   reads.set(key, read);
   return read;
 }
@@ -49,7 +51,7 @@ export class ShardFeed {
   async read(): Promise<Page | undefined> {
     const { runtime, name, shard } = this;
     const now = runtime.clock.now();
-    if (now - Math.max(this.time, this.landmark?.time ?? 0) > RENEWAL_INTERVAL) {
+    if (now - Math.max(this.time, this.landmark?.time ?? 0) > RENEWAL_INTERVAL_MS) {
       this.landmark = { position: await readPosition(runtime, name, shard, 'now'), time: now };
       this.moveTo(this.position);
     }

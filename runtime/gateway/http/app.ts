@@ -21,7 +21,7 @@ export interface Extras {
   dashboard?: string;
 }
 
-const UPLOAD_TIMEOUT = 5 * 60_000;
+const UPLOAD_TIMEOUT_MS = 5 * 60_000;
 /** For idle connections, and for those that must be told that the node is full. */
 const SPARE_CONNECTIONS = 1000;
 
@@ -40,7 +40,7 @@ function createServer(context: GatewayContext, { tls }: Security): FastifyInstan
     routerOptions: { maxParamLength: headBytes },
     // No route has a fastify schema, and loading its own compilers would slow every start.
     schemaController: { compilersFactory: { buildValidator: () => noSchemas, buildSerializer: () => noSchemas } },
-    requestTimeout: UPLOAD_TIMEOUT,
+    requestTimeout: UPLOAD_TIMEOUT_MS,
     return503OnClosing: false,
     forceCloseConnections: true,
     frameworkErrors: (error, request, reply) => handleError(context, error, request, reply),

@@ -10,7 +10,7 @@ import { toProblem } from '../problems.js';
 import { wrongContentType } from './body.js';
 
 export const PROBLEM_TYPE = 'application/problem+json';
-const DEFAULT_RETRY_AFTER = 1000;
+const DEFAULT_RETRY_AFTER_MS = 1000;
 
 function toDocument({ message, ...rest }: Problem): ProblemDocument {
   const status = PROBLEM_STATUS[rest.code];
@@ -19,7 +19,7 @@ function toDocument({ message, ...rest }: Problem): ProblemDocument {
 
 export function sendProblem(reply: FastifyReply, problem: Problem): void {
   const document = toDocument(problem);
-  const retryAfter = problem.retryAfter ?? (isPassing(problem) ? DEFAULT_RETRY_AFTER : undefined);
+  const retryAfter = problem.retryAfter ?? (isPassing(problem) ? DEFAULT_RETRY_AFTER_MS : undefined);
   if (retryAfter !== undefined) reply.header('retry-after', Math.ceil(retryAfter / 1000));
   if (problem.code === 'UNAUTHENTICATED') reply.header('www-authenticate', 'Bearer');
   reply.code(document.status).type(PROBLEM_TYPE).send(JSON.stringify(document));

@@ -1,5 +1,5 @@
 import { strict } from '../../schemas/parse.js';
-import { issueWatchToken, LONGEST_TOKEN_TTL } from '../access/watch-tokens.js';
+import { issueWatchToken, LONGEST_TOKEN_TTL_MS } from '../access/watch-tokens.js';
 import type { OperationTable } from './operation.js';
 
 export const watchTokens: OperationTable<'createWatchToken'> = {
@@ -9,7 +9,7 @@ export const watchTokens: OperationTable<'createWatchToken'> = {
       strict({
         namespace,
         id: name,
-        ttl: period.refine((ttl) => ttl <= LONGEST_TOKEN_TTL, 'must be at most 24 hours').optional(),
+        ttl: period.refine((ttl) => ttl <= LONGEST_TOKEN_TTL_MS, 'must be at most 24 hours').optional(),
       }),
     handle: (runtime, request, _caller, grant) => issueWatchToken(runtime, request, grant),
   },

@@ -6,7 +6,7 @@ const POLICY_VIOLATION = 1008;
 const CLOSE_CODES: Partial<Record<ProblemCode, number>> = { UNAVAILABLE: 1001, INTERNAL: 1011, OVERLOADED: 1013 };
 const REASON_BYTES = 123;
 /** How long the peer has to answer the closing handshake. */
-const FAREWELL = 1000;
+const CLOSE_TIMEOUT_MS = 1000;
 
 /** Closes with the problem as the reason, cut at a whole character to what a close frame can hold. */
 export function closeFor(socket: WebSocket, { code, message }: Problem): void {
@@ -18,6 +18,6 @@ export function closeFor(socket: WebSocket, { code, message }: Problem): void {
 export function hangUp(socket: WebSocket, problem: Problem): Promise<void> {
   if (socket.readyState === socket.CLOSED) return Promise.resolve();
   closeFor(socket, problem);
-  const deadline = setTimeout(() => socket.terminate(), FAREWELL);
+  const deadline = setTimeout(() => socket.terminate(), CLOSE_TIMEOUT_MS);
   return new Promise((resolve) => socket.once('close', () => resolve(clearTimeout(deadline))));
 }

@@ -2,9 +2,9 @@ import { EventEmitter } from 'node:events';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { SMALL_BYTES, TOO_MANY_FRAMES } from '../capacity.js';
 import { StreamWriter } from './stream-writer.js';
-import { LAGGING, WatchBudget } from './watch-budget.js';
+import { EVICTABLE_LAG_MS, WatchBudget } from './watch-budget.js';
 
-const PATIENCE = 30_000;
+const TIMEOUT_MS = 30_000;
 const LARGE = 'x'.repeat(2 * SMALL_BYTES);
 
 beforeEach(() => void vi.useFakeTimers());
@@ -15,7 +15,7 @@ function watcher(budget = new WatchBudget(LARGE.length)) {
   const send = (_text, onSent) => unsent.push(onSent);
   const socket = Object.assign(new EventEmitter(), { bufferedAmount: 0, send, terminate: vi.fn() });
   const onTooSlow = vi.fn();
-  const writer = new StreamWriter(socket, budget, PATIENCE, onTooSlow);
+  const writer = new StreamWriter(socket, budget, TIMEOUT_MS, onTooSlow);
   return { socket, onTooSlow, send: (text) => writer.send(text), read: () => unsent.shift()() };
 }
 
@@ -23,9 +23,9 @@ test('a frame of any size may stay unsent only so long', () => {
   const { send, read, onTooSlow } = watcher();
   send('taken');
   read();
-  vi.advanceTimersByTime(PATIENCE / 2);
+  vi.advanceTimersByTime(TIMEOUT_MS / 2);
   send('left');
-  vi.advanceTimersByTime(PATIENCE - 1);
+  vi.advanceTimersByTime(TIMEOUT_MS - 1);
   expect(onTooSlow).not.toHaveBeenCalled();
   vi.advanceTimersByTime(1);
   expect(onTooSlow).toHaveBeenCalledOnce();
@@ -35,12 +35,12 @@ test('a watcher that is always one frame behind, or idle, is not too slow', () =
   const { send, read, onTooSlow } = watcher();
   send('frame');
   for (let round = 0; round < 10; round++) {
-    vi.advanceTimersByTime(PATIENCE / 3);
+    vi.advanceTimersByTime(TIMEOUT_MS / 3);
     send('frame');
     read();
   }
   read();
-  vi.advanceTimersByTime(2 * PATIENCE);
+  vi.advanceTimersByTime(2 * TIMEOUT_MS);
   expect(onTooSlow).not.toHaveBeenCalled();
 });
 
@@ -51,7 +51,7 @@ test('only lagging watchers give way, the slowest first and no more than it take
   vi.advanceTimersByTime(1);
   slow.send(LARGE);
   expect(() => healthy.send(LARGE)).toThrow(TOO_MANY_FRAMES);
-  vi.advanceTimersByTime(LAGGING);
+  vi.advanceTimersByTime(EVICTABLE_LAG_MS);
   healthy.send(LARGE);
   expect([slow, slowest, healthy].map(({ socket }) => socket.terminate.mock.calls.length)).toEqual([0, 1, 0]);
   expect(budget.held).toBe(2 * LARGE.length);

@@ -1,7 +1,7 @@
 import type { WebSocket } from 'ws';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import { Hold, SMALL_BYTES, TOO_MANY_FRAMES } from '../capacity.js';
-import { LAGGING, type WatchBudget, type Watcher } from './watch-budget.js';
+import { EVICTABLE_LAG_MS, type WatchBudget, type Watcher } from './watch-budget.js';
 
 /** Past this many unsent bytes, the stream is not read further until the watcher has caught up. */
 const BACKLOG_BYTES = 1024 * 1024;
@@ -19,11 +19,11 @@ export class StreamWriter implements Watcher {
   private deadline: NodeJS.Timeout | undefined;
   private onDrained: (() => void) | undefined;
 
-  /** `onTooSlow` is called when a frame stays unsent for `patience` milliseconds, and before an eviction. */
+  /** `onTooSlow` is called when a frame stays unsent for `timeoutMs`, and before an eviction. */
   constructor(
     private readonly socket: WebSocket,
     private readonly budget: WatchBudget,
-    private readonly patience: number,
+    private readonly timeoutMs: number,
     private readonly onTooSlow: () => void,
   ) {
     this.held = new Hold(budget);
@@ -39,11 +39,11 @@ export class StreamWriter implements Watcher {
     const { length } = text;
     const now = performance.now();
     if (!this.tryHold(length)) {
-      const hasRoom = this.lag(now) < LAGGING && this.budget.makeRoom(now, () => this.tryHold(length));
+      const hasRoom = this.lag(now) < EVICTABLE_LAG_MS && this.budget.makeRoom(now, () => this.tryHold(length));
       if (!hasRoom) throw TOO_MANY_FRAMES;
     }
     this.writtenAt.push(now);
-    this.deadline ??= this.checkIn(this.patience);
+    this.deadline ??= this.checkIn(this.timeoutMs);
     this.socket.send(text, () => {
       this.writtenAt.shift();
       this.release(length);
@@ -80,7 +80,7 @@ export class StreamWriter implements Watcher {
   /** The timer outlives the frame that set it, so that a busy stream does not pay for one with each frame. */
   private checkIn(delay: number): NodeJS.Timeout {
     return setTimeout(() => {
-      const left = this.patience - this.lag(performance.now());
+      const left = this.timeoutMs - this.lag(performance.now());
       if (left <= 0) this.onTooSlow();
       else this.deadline = this.writtenAt.length > 0 ? this.checkIn(left) : undefined;
     }, delay).unref();

@@ -1,7 +1,7 @@
 import { ByteBudget } from '../capacity.js';
 
 /** A watcher whose frame has been unsent for this many milliseconds must give way to those that keep up. */
-export const LAGGING = 1000;
+export const EVICTABLE_LAG_MS = 1000;
 
 export interface Watcher {
   /** For how long its oldest frame has been unsent. */
@@ -16,7 +16,7 @@ export class WatchBudget extends ByteBudget {
 
   /** Evicts lagging watchers, the furthest behind first, until `tryAdd` succeeds. Tells whether it did. */
   makeRoom(now: number, tryAdd: () => boolean): boolean {
-    const lagging = [...this.watchers].filter((watcher) => watcher.lag(now) >= LAGGING);
+    const lagging = [...this.watchers].filter((watcher) => watcher.lag(now) >= EVICTABLE_LAG_MS);
     for (const watcher of lagging.sort((one, other) => other.lag(now) - one.lag(now))) {
       watcher.evict();
       if (tryAdd()) return true;

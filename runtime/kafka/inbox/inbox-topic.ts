@@ -9,8 +9,8 @@ import { markerRecord } from './records.js';
 
 const KIND = 'cluster';
 const NAME = 'inbox';
-/** A shard stores `generation * GENERATION_SPAN + offset`, so an offset in an earlier topic is never taken for current. */
-const GENERATION_SPAN = 2 ** 40;
+/** A shard stores `generation * OFFSETS_PER_GENERATION + offset`, so an offset in an earlier topic is never taken for current. */
+const OFFSETS_PER_GENERATION = 2 ** 40;
 const GO_ON = 'start a node once with --accept-inbox-loss (PERDURE_ACCEPT_INBOX_LOSS=true)';
 
 /**
@@ -83,7 +83,7 @@ export class InboxTopic {
       );
     }
     return {
-      base: identity.generation * GENERATION_SPAN,
+      base: identity.generation * OFFSETS_PER_GENERATION,
       partitions: ends.map(({ partition, low, high }) => ({ low, high, start: identity.starts[partition] ?? 0 })),
     };
   }

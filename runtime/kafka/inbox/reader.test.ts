@@ -27,14 +27,14 @@ function setUp(lookUp = async () => {}) {
     deadLetters: { setAside: (_, __, reason) => new Promise((store) => letters.push({ reason, store })) },
     namespaces: { has: (name) => name === 'default', require: lookUp },
     log: { warn() {} },
-    onAstray: vi.fn(),
+    onOffsetMismatch: vi.fn(),
   };
   const reader = new PartitionReader(context, 0, shard, { base: BASE, next: 0, high: 0 });
   function fetch(from, values, next = from + values.length) {
     const messages = values.map((value, index) => ({ value: Buffer.from(value), offset: `${from + index}` }));
     reader.take({ partition: 0, from, next, high: 10, messages });
   }
-  return { reader, shard, fetch, seen, letters, steering, onAstray: context.onAstray };
+  return { reader, shard, fetch, seen, letters, steering, onOffsetMismatch: context.onOffsetMismatch };
 }
 
 describe('PartitionReader', () => {
@@ -88,12 +88,12 @@ describe('PartitionReader', () => {
   });
 
   it.each([0, 2])('stops at a fetch from %i when it expects 1', (from) => {
-    const { fetch, seen, onAstray } = setUp();
+    const { fetch, seen, onOffsetMismatch } = setUp();
     fetch(0, [cancel('a')]);
     fetch(from, [cancel('b')]);
     fetch(1, [cancel('c')]);
     expect(seen).toEqual(['0 a']);
-    expect(onAstray).toHaveBeenCalledOnce();
+    expect(onOffsetMismatch).toHaveBeenCalledOnce();
   });
 });
 

@@ -10,7 +10,7 @@ import { describeError } from '../kafka-errors.js';
 import type { ResumePoint } from './inbox-topic.js';
 import type { RecordCodec } from './records.js';
 
-const LOOKUP_RETRY = 500;
+const LOOKUP_RETRY_MS = 500;
 
 /** What a reader needs of a shard. */
 export interface Recipient {
@@ -27,7 +27,7 @@ export interface ReaderContext {
   namespaces: Pick<Namespaces, 'has' | 'require'>;
   log: Log;
   /** The consumer is not where this reader left it, and the reader has stopped. */
-  onAstray(partition: number): void;
+  onOffsetMismatch(partition: number): void;
 }
 
 interface Item {
@@ -81,7 +81,7 @@ export class PartitionReader {
     // kafkajs resets an offset that is out of range without a word, and a fetch may predate our seek.
     if (fetched.from !== this.next) {
       this.stop();
-      this.context.onAstray(this.partition);
+      this.context.onOffsetMismatch(this.partition);
       return;
     }
     this.next = fetched.next;
@@ -163,7 +163,7 @@ export class PartitionReader {
       } catch (error) {
         if (error instanceof Refusal && error.problem.code === 'NAMESPACE_NOT_FOUND') return error.message;
         this.context.log.warn({ namespace, cause: describeError(error) }, 'could not look up a namespace');
-        await sleep(LOOKUP_RETRY);
+        await sleep(LOOKUP_RETRY_MS);
       }
     }
     return undefined;

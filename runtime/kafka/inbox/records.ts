@@ -19,7 +19,7 @@ const MARKER = 'perdure-marker';
 const FRAMING_BYTES = 16 * 1024;
 
 /** `1e20` is written back as 21 digits. The rest is room for the fields that get defaults. */
-const MOST_GROWTH = 8;
+const MAX_GROWTH_FACTOR = 8;
 
 const UPDATE_ADVICE =
   'An update lasts only while its caller waits and repeats it, which a record cannot. Send a signal, and have the workflow emit its answer, or send the update through the API.';
@@ -77,7 +77,7 @@ export class RecordCodec {
     const objection = command.replyTo && this.policy?.objection(command.namespace, command.replyTo);
     if (objection) throw new Error(`Field "replyTo" cannot be followed. ${objection}`);
     // As we would write it, should it need forwarding.
-    if (value.length * MOST_GROWTH > this.maxBytes) this.checkSize(Buffer.byteLength(JSON.stringify(command)));
+    if (value.length * MAX_GROWTH_FACTOR > this.maxBytes) this.checkSize(Buffer.byteLength(JSON.stringify(command)));
     return { command };
   }
 

@@ -4,7 +4,7 @@ import { describeError, kafkaErrorType } from '../kafka-errors.js';
 import { type OutgoingRecord, TopicProducer } from '../producer.js';
 import type { KafkaSettings } from '../settings.js';
 
-const IDLE_CHECK = 30_000;
+const IDLE_CHECK_MS = 30_000;
 
 interface Writer {
   producer: TopicProducer;
@@ -59,7 +59,7 @@ export class TopicWriters {
   }
 
   private scheduleCheck(): void {
-    this.cancelCheck = this.options.clock.after(IDLE_CHECK, () => {
+    this.cancelCheck = this.options.clock.after(IDLE_CHECK_MS, () => {
       for (const [topic, writer] of this.writers) {
         if (!writer.usedLately && writer.unfinished === 0) {
           this.writers.delete(topic);

@@ -1,6 +1,6 @@
 import type { Clock } from '../../common/clock.js';
 import type { Log } from '../../common/logging.js';
-import { Backoff } from '../../common/pacing.js';
+import { RetryPacer } from '../../common/pacing.js';
 import type { Fetched, Group, GroupListener, PartitionOffset } from '../group.js';
 import { describeError } from '../kafka-errors.js';
 import type { PartitionEnds } from '../topics.js';
@@ -111,7 +111,7 @@ export class TriggerReader implements GroupListener {
 
   private async take(assigned: number[]): Promise<void> {
     const { topic, group, window, position, topics, clock } = this.options;
-    const backoff = new Backoff(clock);
+    const pacer = new RetryPacer(clock);
     while (this.assigned === assigned) {
       try {
         // In this order, so that a bookmark beyond the end cannot come from looking at different times.
@@ -137,7 +137,7 @@ export class TriggerReader implements GroupListener {
       } catch (error) {
         if (this.assigned !== assigned) return;
         this.complain(error);
-        await backoff.wait();
+        await pacer.wait();
       }
     }
   }

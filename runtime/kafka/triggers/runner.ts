@@ -4,16 +4,16 @@ import type { Catalog } from '../../store/store.js';
 import { Group } from '../group.js';
 import { describeError } from '../kafka-errors.js';
 import type { KafkaSettings } from '../settings.js';
-import { Courier, type CourierOptions } from './courier.js';
 import type { Trigger } from './definitions.js';
 import { type Bookmark, Position } from './position.js';
 import { TriggerReader } from './reader.js';
 import type { SourceTopics } from './source-topics.js';
+import { RecordSubmitter, type SubmitterOptions } from './submitter.js';
 import { DeliveryWindow } from './window.js';
 
-const SAVE_INTERVAL = 1000;
+const SAVE_INTERVAL_MS = 1000;
 /** Records end a poll at once. This only sets what an idle trigger costs. */
-const POLL_WAIT = 500;
+const POLL_WAIT_MS = 500;
 
 const CONSUMER = {
   // They count compressed bytes. Kafka sends a larger batch whole.
@@ -23,7 +23,7 @@ const CONSUMER = {
   metadataMaxAge: 10_000,
 };
 
-export interface RunnerOptions extends CourierOptions {
+export interface RunnerOptions extends SubmitterOptions {
   cluster: string;
   settings: KafkaSettings;
   catalog: Catalog;
@@ -38,7 +38,7 @@ export class TriggerRunner {
   private readonly group: Group;
   private readonly reader: TriggerReader;
   private readonly window: DeliveryWindow;
-  private readonly courier: Courier;
+  private readonly submitter: RecordSubmitter;
   private readonly position: Position;
   private readonly lost = new Map<number, Bookmark>();
   private readonly saved = new Map<number, Bookmark>();
@@ -54,11 +54,11 @@ export class TriggerRunner {
     const { topic } = trigger.spec;
     const label = { namespace: trigger.namespace, trigger: trigger.name, topic };
     this.position = new Position(catalog, trigger.id);
-    this.courier = new Courier(options);
+    this.submitter = new RecordSubmitter(options);
     const groupId = groupOf(cluster, trigger);
-    this.group = new Group({ settings, groupId, topic, pollWait: POLL_WAIT, tuning: CONSUMER, clock, log });
+    this.group = new Group({ settings, groupId, topic, pollWait: POLL_WAIT_MS, tuning: CONSUMER, clock, log });
     this.window = new DeliveryWindow({
-      deliver: (partition, record) => this.courier.deliver(this.trigger, partition, record),
+      deliver: (partition, record) => this.submitter.deliver(this.trigger, partition, record),
       onProgress: () => this.reader.regulate(),
     });
     this.reader = new TriggerReader({
@@ -81,7 +81,7 @@ export class TriggerRunner {
   }
 
   get trouble(): string | undefined {
-    return this.reader.trouble ?? this.courier.trouble;
+    return this.reader.trouble ?? this.submitter.trouble;
   }
 
   /**
@@ -115,7 +115,7 @@ export class TriggerRunner {
   }
 
   private halt(): void {
-    this.courier.stop();
+    this.submitter.stop();
     this.cancelSave?.();
     this.cancelSave = undefined;
   }
@@ -134,7 +134,7 @@ export class TriggerRunner {
   }
 
   private scheduleSave(): void {
-    this.cancelSave = this.options.clock.after(SAVE_INTERVAL, async () => {
+    this.cancelSave = this.options.clock.after(SAVE_INTERVAL_MS, async () => {
       await this.save();
       if (this.cancelSave) this.scheduleSave();
     });

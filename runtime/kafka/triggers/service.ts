@@ -12,7 +12,7 @@ import { Definitions, type Trigger } from './definitions.js';
 import { type Bookmarks, Position } from './position.js';
 import type { SourceTopics } from './source-topics.js';
 
-const DESCRIBED_AT_ONCE = 16;
+const TRIGGERS_DESCRIBED_AT_ONCE = 16;
 
 export interface TriggerServiceOptions {
   catalog: Catalog;
@@ -96,7 +96,7 @@ export class TriggerService implements Triggers {
   async list(namespace: string): Promise<TriggerDescription[]> {
     const triggers = (await this.definitions.all()).filter((trigger) => trigger.namespace === namespace);
     triggers.sort((a, b) => (a.name < b.name ? -1 : 1));
-    return mapConcurrently(triggers, DESCRIBED_AT_ONCE, (trigger) => this.inspect(trigger));
+    return mapConcurrently(triggers, TRIGGERS_DESCRIBED_AT_ONCE, (trigger) => this.inspect(trigger));
   }
 
   /** Stores what `decide` makes of the current trigger, and asks it again if another change came first. */

@@ -9,7 +9,7 @@ import type { KafkaSettings } from '../settings.js';
 import { countPartitions, type PartitionEnds, readEnds } from '../topics.js';
 import type { Bookmarks } from './position.js';
 
-const PATIENCE = 10_000;
+const TIMEOUT_MS = 10_000;
 
 /** Asks Kafka about the topics that triggers read. Failures are thrown as `Refusal`. */
 export class SourceTopics {
@@ -62,7 +62,7 @@ export class SourceTopics {
   private async ask<Answer>(question: (admin: Admin) => Promise<Answer>): Promise<Answer> {
     const { settings, clock, log } = this.options;
     const client = new KafkaClient(settings, log);
-    const cancel = clock.after(PATIENCE, () => client.destroy());
+    const cancel = clock.after(TIMEOUT_MS, () => client.destroy());
     this.clients.add(client);
     try {
       const admin = client.kafka.admin();

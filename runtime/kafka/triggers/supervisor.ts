@@ -5,8 +5,8 @@ import { Definitions } from './definitions.js';
 import { groupOf, type RunnerOptions, TriggerRunner } from './runner.js';
 
 /** For a node that missed the news of a change. */
-const REFRESH_INTERVAL = 5000;
-const DRAIN_PATIENCE = 2000;
+const REFRESH_INTERVAL_MS = 5000;
+const DRAIN_TIMEOUT_MS = 2000;
 
 /** Runs every trigger of the catalog that is neither paused nor forbidden. Every node does, and Kafka shares the work. */
 export class TriggerSupervisor {
@@ -52,7 +52,7 @@ export class TriggerSupervisor {
     this.cancelRefresh?.();
     topics.interrupt();
     const runners = [...this.running.values(), ...this.stopping];
-    const cancel = clock.after(DRAIN_PATIENCE, () => {
+    const cancel = clock.after(DRAIN_TIMEOUT_MS, () => {
       for (const runner of runners) runner.hurry();
     });
     await Promise.all(runners.map((runner) => runner.stop()));
@@ -61,7 +61,7 @@ export class TriggerSupervisor {
 
   private async poll(): Promise<void> {
     await this.refresh();
-    if (this.active) this.cancelRefresh = this.options.clock.after(REFRESH_INTERVAL, () => void this.poll());
+    if (this.active) this.cancelRefresh = this.options.clock.after(REFRESH_INTERVAL_MS, () => void this.poll());
   }
 
   private async follow(): Promise<void> {

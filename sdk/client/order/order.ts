@@ -1,12 +1,12 @@
 import type { ClientCall } from '../../interceptors.js';
 import { after } from '../../waiting.js';
-import { Lane, type Parcel, type Place } from './lane.js';
 import type { Described, Sender } from './sender.js';
+import { type OrderedCall, type Place, SignalQueue } from './signal-queue.js';
 
 /** Makes one client's signals to a workflow arrive in the order of their calls, whether or not each is awaited. */
 export class SignalOrder {
   /** Only workflows with a signal under way have one. */
-  private readonly lanes = new Map<string, Lane>();
+  private readonly queues = new Map<string, SignalQueue>();
 
   constructor(private readonly connection: Sender) {}
 
@@ -14,18 +14,18 @@ export class SignalOrder {
   send(
     described: Described,
     signal: AbortSignal | undefined,
-    prepare: (call: ClientCall) => Promise<Parcel>,
+    prepare: (call: ClientCall) => Promise<OrderedCall>,
   ): Promise<unknown> {
     const id = described.workflowId;
-    let held: [Lane, Place] | undefined;
+    let held: [SignalQueue, Place] | undefined;
     let began = false;
     const sending = this.connection.intercept(described, async (call) => {
-      const [lane, place] = held ?? this.reserve(id);
+      const [queue, place] = held ?? this.reserve(id);
       [held, began] = [undefined, true];
       try {
-        return await lane.send(place, await prepare(call), signal);
+        return await queue.send(place, await prepare(call), signal);
       } finally {
-        lane.leave(place);
+        queue.leave(place);
       }
     });
     if (began) return sending;
@@ -45,18 +45,19 @@ export class SignalOrder {
 
   /** Holds another kind of call back until the earlier signals to its workflow are through. */
   behindSignals<Answer>(id: string, signal: AbortSignal | undefined, call: () => Promise<Answer>): Promise<Answer> {
-    const lane = this.lanes.get(id);
-    if (!lane) return call();
+    const queue = this.queues.get(id);
+    if (!queue) return call();
     signal?.throwIfAborted();
-    const place = lane.reserve();
-    const turn = lane.send(place, { operation: 'turn' }, signal);
-    return turn.finally(() => lane.leave(place)).then(call);
+    const place = queue.reserve();
+    const barrier = queue.send(place, { operation: 'barrier' }, signal);
+    return barrier.finally(() => queue.leave(place)).then(call);
   }
 
-  private reserve(id: string): [Lane, Place] {
-    const lane: Lane =
-      this.lanes.get(id) ?? new Lane(this.connection, () => this.lanes.get(id) === lane && this.lanes.delete(id));
-    this.lanes.set(id, lane);
-    return [lane, lane.reserve()];
+  private reserve(id: string): [SignalQueue, Place] {
+    const queue: SignalQueue =
+      this.queues.get(id) ??
+      new SignalQueue(this.connection, () => this.queues.get(id) === queue && this.queues.delete(id));
+    this.queues.set(id, queue);
+    return [queue, queue.reserve()];
   }
 }

@@ -9,10 +9,10 @@ import {
 } from '../../protocol/call-socket.js';
 import { Refusal } from '../../protocol/problem.js';
 import { onAbort } from '../../waiting.js';
-import { Link, type LinkOptions } from './link.js';
+import { JsonSocket, type JsonSocketOptions } from './json-socket.js';
 import { ConnectionFault } from './transport.js';
 
-const IDLE_TIMEOUT = 30_000;
+const IDLE_TIMEOUT_MS = 30_000;
 
 interface PendingCall {
   resolve(value: unknown): void;
@@ -28,14 +28,14 @@ export interface CallSocketEvents {
 
 /** Many calls on one WebSocket. Calls that are made while it connects wait for it. It is not used again once it ends. */
 export class CallSocket {
-  private readonly link: Link;
+  private readonly socket: JsonSocket;
   private readonly pending = new Map<number, PendingCall>();
   private readonly idleCheck: ReturnType<typeof setInterval>;
   private readonly frames = new FrameWriter({
     version: CALL_SOCKET_VERSION,
     frameCharacters: CALL_FRAME_CHARACTERS,
     write: (frame) => {
-      if (this.link.isOpen) this.link.send(frame);
+      if (this.socket.isOpen) this.socket.send(frame);
       else this.framesBeforeOpen.push(frame);
     },
   });
@@ -44,13 +44,13 @@ export class CallSocket {
   private usable = false;
 
   constructor(
-    options: LinkOptions,
+    options: JsonSocketOptions,
     private readonly events: CallSocketEvents,
   ) {
-    this.link = new Link(options, CALL_SOCKET_PATH, {
+    this.socket = new JsonSocket(options, CALL_SOCKET_PATH, {
       open: () => {
-        this.link.hold(this.pending.size > 0);
-        for (const frame of this.framesBeforeOpen.splice(0)) this.link.send(frame);
+        this.socket.hold(this.pending.size > 0);
+        for (const frame of this.framesBeforeOpen.splice(0)) this.socket.send(frame);
       },
       frame: (frame) => this.receive(frame),
       lost: (refusal) =>
@@ -60,12 +60,12 @@ export class CallSocket {
     this.idleCheck = setInterval(() => {
       if (this.pending.size === 0 && this.lastId === idAtLastCheck) this.close(undefined);
       idAtLastCheck = this.lastId;
-    }, IDLE_TIMEOUT);
+    }, IDLE_TIMEOUT_MS);
     this.idleCheck.unref?.();
   }
 
   get isOpen(): boolean {
-    return this.link.isOpen;
+    return this.socket.isOpen;
   }
 
   /** False until it has answered a call. */
@@ -83,7 +83,7 @@ export class CallSocket {
         this.take(id)?.reject(signal?.reason);
         this.frames.send(JSON.stringify({ type: 'cancel', id } satisfies ToCallSocket));
       });
-      if (this.pending.size === 0) this.link.hold(true);
+      if (this.pending.size === 0) this.socket.hold(true);
       this.pending.set(id, { resolve, reject, stopWatching });
       this.frames.send(message);
     });
@@ -92,7 +92,7 @@ export class CallSocket {
   /** Rejects every pending call with `reason`. */
   close(reason: unknown): void {
     clearInterval(this.idleCheck);
-    this.link.close();
+    this.socket.close();
     this.framesBeforeOpen = [];
     this.events.ended(this.usable);
     for (const id of this.pending.keys()) this.take(id)?.reject(reason);
@@ -119,7 +119,7 @@ export class CallSocket {
   private take(id: number): PendingCall | undefined {
     const call = this.pending.get(id);
     call?.stopWatching();
-    if (this.pending.delete(id) && this.pending.size === 0) this.link.hold(false);
+    if (this.pending.delete(id) && this.pending.size === 0) this.socket.hold(false);
     return call;
   }
 }

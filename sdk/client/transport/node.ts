@@ -13,15 +13,15 @@ import {
 import { ConnectionFault } from './transport.js';
 
 /** A host that drops packets would otherwise hold a try for minutes. */
-const CONNECT_TIMEOUT = 5000;
-const IDLE_TIMEOUT = 30_000;
+const CONNECT_TIMEOUT_MS = 5000;
+const IDLE_TIMEOUT_MS = 30_000;
 
 /** Keep-alive HTTP, whose idle connections hold no process, and `ws`. Each part loads when it is first needed. */
 export async function nodePlatform(endpoint: Endpoint): Promise<Platform> {
   const secure = endpoint.url.startsWith('https:');
   const protocol = secure ? (await import('node:https')).default : http;
   const tls = endpoint.tls as AgentOptions | undefined;
-  const agent = new protocol.Agent({ ...tls, keepAlive: true, timeout: IDLE_TIMEOUT });
+  const agent = new protocol.Agent({ ...tls, keepAlive: true, timeout: IDLE_TIMEOUT_MS });
 
   function request({ target, body, ...options }: HttpRequest): Promise<HttpAnswer> {
     return new Promise((resolve, reject) => {
@@ -34,8 +34,8 @@ export async function nodePlatform(endpoint: Endpoint): Promise<Platform> {
       outgoing.once('socket', (socket) => {
         connected = outgoing.reusedSocket;
         if (connected) return;
-        const giveUp = () => outgoing.destroy(new Error(`no connection within ${CONNECT_TIMEOUT} ms`));
-        const timer = setTimeout(giveUp, CONNECT_TIMEOUT).unref();
+        const giveUp = () => outgoing.destroy(new Error(`no connection within ${CONNECT_TIMEOUT_MS} ms`));
+        const timer = setTimeout(giveUp, CONNECT_TIMEOUT_MS).unref();
         socket.once(secure ? 'secureConnect' : 'connect', () => {
           connected = true;
           clearTimeout(timer);
@@ -50,7 +50,7 @@ export async function nodePlatform(endpoint: Endpoint): Promise<Platform> {
     const socket = new WebSocket(toSocketUrl(endpoint, target), {
       ...(tls as object),
       headers: authorization(endpoint),
-      handshakeTimeout: CONNECT_TIMEOUT,
+      handshakeTimeout: CONNECT_TIMEOUT_MS,
       perMessageDeflate: false,
     });
     let wire: Socket | undefined;

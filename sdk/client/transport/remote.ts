@@ -5,15 +5,15 @@ import { ROUTES, STREAM_ROUTES, toHttpRequest } from '../../protocol/routes.js';
 import { after, linkedController, onAbort } from '../../waiting.js';
 import { foreignRefusal, parseObject, problemIn } from './answers.js';
 import { CallSocket } from './call-socket.js';
-import type { LinkOptions } from './link.js';
+import type { JsonSocketOptions } from './json-socket.js';
 import type { HttpAnswer, Platform } from './platform.js';
 import { readStream } from './stream.js';
-import { ConnectionFault, LONG_POLL, type Transport } from './transport.js';
+import { ConnectionFault, LONG_POLL_MS, type Transport } from './transport.js';
 import { webPlatform } from './web.js';
 
 /** With this many HTTP calls in flight, the next one opens the call socket. */
-const BUSY = 6;
-const SOCKET_COOLDOWN = 2000;
+const HTTP_CALLS_BEFORE_SOCKET = 6;
+const SOCKET_COOLDOWN_MS = 2000;
 
 async function loadPlatform(endpoint: Endpoint): Promise<Platform> {
   // A browser bundle has an empty module here, by the `browser` field of package.json.
@@ -25,7 +25,7 @@ async function loadPlatform(endpoint: Endpoint): Promise<Platform> {
 export class RemoteTransport implements Transport {
   readonly url: string;
   reached = false;
-  private readonly linkOptions: LinkOptions;
+  private readonly linkOptions: JsonSocketOptions;
   private loading: Promise<Platform> | undefined;
   private socket: CallSocket | undefined;
   /** When the call socket last failed without having answered a call. */
@@ -47,7 +47,7 @@ export class RemoteTransport implements Transport {
 
   /** The first answer must come at once: until then, a lost connection looks like a wrong URL. */
   get longestWait(): number {
-    return this.reached ? LONG_POLL : 0;
+    return this.reached ? LONG_POLL_MS : 0;
   }
 
   call<Name extends Operation>(name: Name, request: RequestOf<Name>, signal?: AbortSignal): Promise<AnswerOf<Name>> {
@@ -90,8 +90,8 @@ export class RemoteTransport implements Transport {
 
   private socketForCall(): CallSocket | undefined {
     const failedAt = this.socketFailedAt;
-    const rested = () => failedAt === undefined || performance.now() - failedAt > SOCKET_COOLDOWN;
-    if (!this.socket && this.httpCalls >= BUSY && rested()) {
+    const rested = () => failedAt === undefined || performance.now() - failedAt > SOCKET_COOLDOWN_MS;
+    if (!this.socket && this.httpCalls >= HTTP_CALLS_BEFORE_SOCKET && rested()) {
       this.socket = new CallSocket(this.linkOptions, {
         answered: () => {
           this.reached = true;

@@ -1,11 +1,15 @@
 import { type Problem, Refusal } from '../../protocol/problem.js';
-import { Link, type LinkOptions } from './link.js';
+import { JsonSocket, type JsonSocketOptions } from './json-socket.js';
 
 /** A reader that falls this far behind loses its socket, and resumes from its cursor once it has caught up. */
 const MAX_BUFFERED_CHARACTERS = 8 * 1024 * 1024;
 
 /** The frames of one WebSocket. It throws a `Refusal` when the socket is lost, and ends when the reader fell behind. */
-export async function* readStream(options: LinkOptions, target: string, signal: AbortSignal): AsyncGenerator<unknown> {
+export async function* readStream(
+  options: JsonSocketOptions,
+  target: string,
+  signal: AbortSignal,
+): AsyncGenerator<unknown> {
   let buffer: unknown[] = [];
   let buffered = 0;
   let ending: { refusal?: Refusal } | undefined;
@@ -13,10 +17,10 @@ export async function* readStream(options: LinkOptions, target: string, signal: 
 
   const end = (refusal?: Refusal) => {
     ending ??= { refusal };
-    link.close();
+    socket.close();
     wake();
   };
-  const link = new Link(options, target, {
+  const socket = new JsonSocket(options, target, {
     lost: end,
     frame(frame, characters) {
       if (frame.type === 'problem' && frame.problem) return end(new Refusal(frame.problem as Problem));
@@ -44,6 +48,6 @@ export async function* readStream(options: LinkOptions, target: string, signal: 
       }
     }
   } finally {
-    link.close();
+    socket.close();
   }
 }

@@ -12,7 +12,7 @@ export interface Transport extends Api {
 }
 
 /** Shorter than the idle timeout of common proxies. */
-export const LONG_POLL = 20_000;
+export const LONG_POLL_MS = 20_000;
 
 /** `unsent`: no connection was made. `broken`: it ended before the answer. `silent`: it stayed open with no answer. */
 export type FaultKind = 'unsent' | 'broken' | 'silent';

@@ -10,7 +10,7 @@ type Tagged = Promise<unknown> & { [SCOPE]?: Scope };
 
 const { then } = Promise.prototype;
 /** An endless chain of microtasks must not fill the memory before the watchdog stops it. */
-const MAX_UNGUARDED = 10_000;
+const MAX_UNGUARDED_PROMISES = 10_000;
 
 let drainScope: Scope | undefined;
 let current: Scope | undefined;
@@ -33,7 +33,7 @@ const hooks = {
     current = scope?.world === drainScope?.world ? scope : undefined;
   },
   after() {
-    if (created.length > MAX_UNGUARDED) inScope(undefined, guardCreated);
+    if (created.length > MAX_UNGUARDED_PROMISES) inScope(undefined, guardCreated);
     current = drainScope;
   },
 };
@@ -74,12 +74,12 @@ export function leaveDrain(): void {
  * `process`, this also holds under `--unhandled-rejections=strict` and beside the application's own listeners.
  */
 function guardCreated(): void {
-  for (const promise of created) then.call(promise, undefined, keepIfStray(promise));
+  for (const promise of created) then.call(promise, undefined, keepIfUnhandled(promise));
   created = [];
 }
 
-function keepIfStray(promise: Tagged): (reason: unknown) => void {
+function keepIfUnhandled(promise: Tagged): (reason: unknown) => void {
   return (reason) => {
-    if (!isFollowed(promise)) promise[SCOPE]?.world.strays.push({ promise, reason });
+    if (!isFollowed(promise)) promise[SCOPE]?.world.unhandled.push({ promise, reason });
   };
 }

@@ -9,7 +9,7 @@ function now(): number {
 function random(): number {
   const scope = currentScope();
   // Queries and validators are not replayed, so they must not use up the run's numbers.
-  return scope && !scope.onlooker ? scope.world.random() : systemRandom();
+  return scope && !scope.readOnlyRole ? scope.world.random() : systemRandom();
 }
 
 function StableDate(...parts: unknown[]): Date | string {

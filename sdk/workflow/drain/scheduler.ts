@@ -16,7 +16,7 @@ interface Job {
 }
 
 /** How long one chain of drains may keep the event loop from sockets and timers. */
-const SLICE_MILLISECONDS = 2;
+const SLICE_MS = 2;
 const MAX_LOGS_OF_A_LOOP = 100;
 
 const resolved = Promise.resolve();
@@ -53,7 +53,7 @@ function scheduleChain(): void {
 const queueChain = () => nextTick(openChain);
 
 function openChain(): void {
-  chain = { endsAt: elapsed() + SLICE_MILLISECONDS, stopFollowing: followScopes(), restoreGlobals: stabilizeGlobals() };
+  chain = { endsAt: elapsed() + SLICE_MS, stopFollowing: followScopes(), restoreGlobals: stabilizeGlobals() };
   resolved.then(openDrain);
 }
 

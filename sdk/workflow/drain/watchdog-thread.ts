@@ -9,9 +9,9 @@ export const CELL = {
 export const PROBE = { asked: 0, spare: 1, stop: 2, stopping: 3 } as const;
 
 /** Milliseconds between two looks. */
-export const PERIOD = 100;
+export const PERIOD_MS = 100;
 /** Periods that a drain gets to unwind before it is looked at again. */
-const UNWINDING = 50;
+const UNWIND_PERIODS = 50;
 /**
  * When one drain has lasted a whole period, the thread interrupts the main thread and lets it judge. On `stop` the main
  * thread stays in that interrupt until the termination is queued behind it, so no other code can be hit. A session that
@@ -34,8 +34,8 @@ function probe(drain) {
   Atomics.store(cells, ${CELL.probe}, ${PROBE.stopping});
   Atomics.notify(cells, ${CELL.probe});
   // A probe that came before the main thread had run again would be terminated in the loop's place, and never answer.
-  for (let left = stops ? ${UNWINDING} : 0; left > 0 && Atomics.load(cells, ${CELL.drain}) === drain; left--) {
-    Atomics.wait(never, 0, 0, ${PERIOD});
+  for (let left = stops ? ${UNWIND_PERIODS} : 0; left > 0 && Atomics.load(cells, ${CELL.drain}) === drain; left--) {
+    Atomics.wait(never, 0, 0, ${PERIOD_MS});
   }
 }
 
@@ -43,7 +43,7 @@ function watch() {
   for (;;) {
     Atomics.wait(cells, ${CELL.drain}, 0);
     const drain = Atomics.load(cells, ${CELL.drain});
-    Atomics.wait(never, 0, 0, ${PERIOD});
+    Atomics.wait(never, 0, 0, ${PERIOD_MS});
     if (drain === 0 || Atomics.load(cells, ${CELL.drain}) !== drain) continue;
     probe(drain);
     // The inspector's answers pile up until the event loop turns.

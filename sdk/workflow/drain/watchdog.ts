@@ -6,16 +6,16 @@ import { isMainThread, Worker } from 'node:worker_threads';
 import { messageOf } from '../../errors/index.js';
 import type { Logger } from '../../logger.js';
 import { neverWaits } from '../faults.js';
-import { CELL, PERIOD, PROBE, THREAD_SOURCE } from './watchdog-thread.js';
+import { CELL, PERIOD_MS, PROBE, THREAD_SOURCE } from './watchdog-thread.js';
 
 // Breaks a drain that does not end. V8 then unwinds the running microtask, past any `catch` or `finally`, and drops the
 // queued ones. Those all belong to the run, and whatever called for the microtasks carries on.
 
 const MAX_DRAIN_NUMBER = 2 ** 30;
 /** Code that waits in a system call uses no CPU, and must be stopped in the end too. */
-const LEAST_CHARGE = PERIOD / 10;
-const MAX_REPRIEVES = 100;
-const HANDSHAKE_LIMIT = 5000;
+const LEAST_CHARGE_MS = PERIOD_MS / 10;
+const MAX_POSTPONEMENTS = 100;
+const HANDSHAKE_LIMIT_MS = 5000;
 
 let cells: Int32Array | undefined;
 let isStarted = false;
@@ -23,10 +23,10 @@ let hasDebugger: () => boolean;
 let drainNumber = 0;
 /** Of the open drain. It is 0 when there is none, or it has no limit. */
 let limit = 0;
-let suspect:
-  | { drainNumber: number; spent: number; cpuTime: number; heapCeiling: number; reprieves: number }
+let longDrain:
+  | { drainNumber: number; spent: number; cpuTime: number; heapCeiling: number; postponements: number }
   | undefined;
-let verdict: Error | undefined;
+let stopReason: Error | undefined;
 
 /** One thread serves the process. It is not started until some workflow code runs. */
 export function startWatchdog(logger: Logger): void {
@@ -61,9 +61,9 @@ export function watchDrain(loopTimeout: number): void {
 
 /** Gives the reason if the drain was broken off. */
 export function unwatchDrain(): Error | undefined {
-  const reason = verdict;
+  const reason = stopReason;
   limit = 0;
-  verdict = undefined;
+  stopReason = undefined;
   return reason;
 }
 
@@ -77,19 +77,20 @@ function answerProbe(asked: number): void {
   const shared = cells as Int32Array;
   let answer: number = PROBE.spare;
   try {
-    const excess = asked === drainNumber && limit > 0 && !hasDebugger() ? judge() : undefined;
+    const excess = asked === drainNumber && limit > 0 && !hasDebugger() ? excessOfDrain() : undefined;
     if (excess === undefined) return;
     const error = neverWaits(excess);
     // The stack then begins in the loop.
     Error.captureStackTrace(error, answerProbe);
     // A stream that is broken off in a write, such as that of `console.log`, would never write again.
-    if (suspect && error.stack?.includes('node:internal/streams/') && ++suspect.reprieves <= MAX_REPRIEVES) return;
-    verdict = error;
+    if (longDrain && error.stack?.includes('node:internal/streams/') && ++longDrain.postponements <= MAX_POSTPONEMENTS)
+      return;
+    stopReason = error;
     answer = PROBE.stop;
   } finally {
     Atomics.store(shared, CELL.probe, answer);
     Atomics.notify(shared, CELL.probe);
-    if (answer === PROBE.stop) Atomics.wait(shared, CELL.probe, PROBE.stop, HANDSHAKE_LIMIT);
+    if (answer === PROBE.stop) Atomics.wait(shared, CELL.probe, PROBE.stop, HANDSHAKE_LIMIT_MS);
   }
 }
 
@@ -97,17 +98,17 @@ function answerProbe(asked: number): void {
  * Charges the drain for one period at most, however long ago the last probe was, so a stopped process or a long garbage
  * collection costs it next to nothing. On a crowded machine it pays only for the CPU time that it got.
  */
-function judge(): string | undefined {
+function excessOfDrain(): string | undefined {
   const { user, system } = process.cpuUsage();
   const cpuTime = (user + system) / 1000;
   const { used_heap_size: heap, heap_size_limit: heapLimit } = getHeapStatistics();
-  if (suspect?.drainNumber !== drainNumber) {
-    suspect = { drainNumber, spent: 0, cpuTime, heapCeiling: (heap + heapLimit) / 2, reprieves: 0 };
+  if (longDrain?.drainNumber !== drainNumber) {
+    longDrain = { drainNumber, spent: 0, cpuTime, heapCeiling: (heap + heapLimit) / 2, postponements: 0 };
   }
-  suspect.spent += Math.max(LEAST_CHARGE, Math.min(PERIOD, cpuTime - suspect.cpuTime));
-  suspect.cpuTime = cpuTime;
-  if (suspect.spent >= limit) return `ran for more than the worker's loopTimeout of ${limit} ms`;
-  return heap > suspect.heapCeiling ? 'filled half of the free memory' : undefined;
+  longDrain.spent += Math.max(LEAST_CHARGE_MS, Math.min(PERIOD_MS, cpuTime - longDrain.cpuTime));
+  longDrain.cpuTime = cpuTime;
+  if (longDrain.spent >= limit) return `ran for more than the worker's loopTimeout of ${limit} ms`;
+  return heap > longDrain.heapCeiling ? 'filled half of the free memory' : undefined;
 }
 
 /**

@@ -7,8 +7,8 @@ import type { AnyQuery, AnySignal, AnyUpdate } from '../../signatures.js';
 import type { HandlerOptions } from '../context.js';
 import { inScope } from '../drain/ambient.js';
 import { checkFunction, resumedOutside } from '../faults.js';
+import type { Instance } from '../instance.js';
 import { definitionOf } from '../names.js';
-import type { Run } from '../run.js';
 import type { Scope } from '../scope.js';
 
 type Message = AnySignal | AnyQuery | AnyUpdate;
@@ -39,13 +39,13 @@ export class Handlers {
   running = 0;
   /** A serial handler is running. */
   isTurnTaken = false;
-  readonly #run: Run;
+  readonly #run: Instance;
   readonly #validator: Scope;
 
-  constructor(run: Run) {
+  constructor(run: Instance) {
     this.#run = run;
     this.scope = run.root.child();
-    this.#validator = run.root.child({ onlooker: 'validator' });
+    this.#validator = run.root.child({ readOnlyRole: 'validator' });
   }
 
   /** A message could come that makes code run. */

@@ -2,8 +2,8 @@ import { invalidOption } from '../../option-checks.js';
 import type { AnySignal } from '../../signatures.js';
 import { Claim, Demand } from '../claim.js';
 import type { TimeoutOption } from '../context.js';
+import type { Instance } from '../instance.js';
 import { definitionOf, nameOf } from '../names.js';
-import type { Run } from '../run.js';
 import type { Scope } from '../scope.js';
 import { limitWait, timeoutOf } from '../steps/timers.js';
 
@@ -19,9 +19,9 @@ export interface Receiver {
 /** The `ctx.receive` calls whose result is still wanted. */
 export class Receivers {
   readonly byName = new Map<string, Set<Receiver>>();
-  readonly #run: Run;
+  readonly #run: Instance;
 
-  constructor(run: Run) {
+  constructor(run: Instance) {
     this.#run = run;
   }
 

@@ -5,15 +5,15 @@ import { invalidOption } from '../../option-checks.js';
 import { definedActivitySpec, mergeSpecs, toActivitySpec } from '../../options.js';
 import type { Step } from '../../protocol/history.js';
 import type { ActivityCallOptions } from '../context.js';
+import type { Instance, Outcome } from '../instance.js';
 import { definitionOf, nameOf } from '../names.js';
-import type { Outcome, Run } from '../run.js';
 import type { Scope } from '../scope.js';
 import { abandons, track } from './track.js';
 
 const OWN_OPTIONS = ['cancellation'];
 
 export function callActivity(
-  run: Run,
+  run: Instance,
   scope: Scope,
   target: AnyActivity | string,
   input: unknown,
@@ -25,7 +25,7 @@ export function callActivity(
 
 /** `ctx.run`, whose second argument is the body when the first is a name for it, and otherwise the input. */
 export function runLocally(
-  run: Run,
+  run: Instance,
   scope: Scope,
   target: AnyActivity | string,
   second: unknown,
@@ -53,7 +53,7 @@ interface ActivityRequest {
   local?: AnyActivity;
 }
 
-function schedule(run: Run, outer: Scope, { name, definition, input, options, local }: ActivityRequest) {
+function schedule(run: Instance, outer: Scope, { name, definition, input, options, local }: ActivityRequest) {
   const { payloads, defaults } = run.settings;
   const spec = mergeSpecs(
     toActivitySpec(options, OWN_OPTIONS),
@@ -67,7 +67,7 @@ function schedule(run: Run, outer: Scope, { name, definition, input, options, lo
     const payload = payloads.toPayload(value, 'input');
     scope.throwIfCanceled();
     return track(scope, (resolve, reject) => {
-      const seq = run.journal.nextSeq;
+      const seq = run.tracker.nextSeq;
       const close = () => {
         run.pending.delete(seq);
         if (local) run.localActivities?.delete(seq);
@@ -86,7 +86,7 @@ function schedule(run: Run, outer: Scope, { name, definition, input, options, lo
         run.localActivities.set(seq, local);
       }
       return (reason) => {
-        run.journal.remark({ type: 'stepCanceled', seq, ...(abandon && { abandon }) });
+        run.tracker.remark({ type: 'stepCanceled', seq, ...(abandon && { abandon }) });
         if (!abandon) return;
         close();
         reject(reason);
@@ -95,7 +95,7 @@ function schedule(run: Run, outer: Scope, { name, definition, input, options, lo
   });
 }
 
-function toActivityFailure(run: Run, activity: string, outcome: Extract<Outcome, { type: 'activityFailed' }>) {
+function toActivityFailure(run: Instance, activity: string, outcome: Extract<Outcome, { type: 'activityFailed' }>) {
   const thrown = run.settings.payloads.fromFailure(outcome.failure);
   const needsWrapping = outcome.canceled && !(thrown instanceof CanceledFailure);
   const cause = needsWrapping ? new CanceledFailure('The activity was canceled.', { cause: thrown }) : thrown;
@@ -103,7 +103,7 @@ function toActivityFailure(run: Run, activity: string, outcome: Extract<Outcome,
 }
 
 /** The activity of a pending `ctx.run`. While it runs, the workflow's `ctx` can tell that it is used from there. */
-export function localActivity(run: Run, seq: number, name: string): AnyActivity | undefined {
+export function localActivity(run: Instance, seq: number, name: string): AnyActivity | undefined {
   const activity = run.localActivities?.get(seq);
   if (activity?.name !== name) return undefined;
   const { bodies } = run;

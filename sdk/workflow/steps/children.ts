@@ -10,8 +10,8 @@ import type { AnySignal } from '../../signatures.js';
 import type { ChildHandle, ChildOptions } from '../context.js';
 import { markFollowed } from '../drain/followers.js';
 import { guardAsync, guardSync } from '../guards.js';
+import type { Instance, Outcome } from '../instance.js';
 import { definitionOf, nameOf } from '../names.js';
-import type { Outcome, Run } from '../run.js';
 import type { Scope } from '../scope.js';
 import { signalPeer } from './peers.js';
 import { abandons, track } from './track.js';
@@ -23,7 +23,7 @@ const PARENT_CLOSE: ParentClose[] = ['terminate', 'cancel', 'abandon'];
 
 /** `ctx.child`, which gives the result, and `ctx.start`, which gives a handle. */
 export function requestChild(
-  run: Run,
+  run: Instance,
   outer: Scope,
   method: 'child' | 'start',
   [target, input, options]: [AnyWorkflow | string, unknown?, ChildOptions?],
@@ -46,7 +46,7 @@ export function requestChild(
     const spec = mergeSpecs<StartSpec>(keys, own, definedStartSpec(definition?.options), defaults.workflow);
     const payload = payloads.toPayload(value, 'input');
     scope.throwIfCanceled();
-    const seq = run.journal.nextSeq;
+    const seq = run.tracker.nextSeq;
     // From the run id and not the seed, so that a reset run does not meet the children of the run that it replaces.
     const workflowId = id ?? correlated?.id ?? `${run.started.runId}-${seq}`;
     const step: ChildRequested = { type: 'childRequested', seq, workflowId, workflowType, input: payload };
@@ -60,7 +60,7 @@ export function requestChild(
 
 /** A child belongs to a scope only while that scope waits for it. Otherwise `parentClose` decides its fate. */
 class Child {
-  readonly #run: Run;
+  readonly #run: Instance;
   readonly #step: ChildRequested;
   readonly #abandon: boolean;
   readonly #started = new Deferred<ChildHandle<unknown>>();
@@ -68,7 +68,7 @@ class Child {
   #ids: { workflowId: string; runId?: string };
   #askedToCancel = false;
 
-  constructor(run: Run, step: ChildRequested, abandon: boolean) {
+  constructor(run: Instance, step: ChildRequested, abandon: boolean) {
     this.#run = run;
     this.#step = step;
     this.#abandon = abandon;
@@ -98,13 +98,13 @@ class Child {
     const { seq } = this.#step;
     if (this.#askedToCancel || !this.#run.pending.has(seq)) return;
     this.#askedToCancel = true;
-    this.#run.journal.remark({ type: 'stepCanceled', seq });
+    this.#run.tracker.remark({ type: 'stepCanceled', seq });
   }
 
   #giveUp(reason: Error): void {
     const { seq } = this.#step;
     if (!this.#run.pending.has(seq)) return;
-    this.#run.journal.remark({ type: 'stepCanceled', seq, abandon: true });
+    this.#run.tracker.remark({ type: 'stepCanceled', seq, abandon: true });
     this.#fail(reason);
   }
 

@@ -1,23 +1,23 @@
 import { type Duration, toMilliseconds } from '../../duration.js';
 import { checkKeys, invalidOption } from '../../option-checks.js';
 import type { TimeoutOption } from '../context.js';
-import type { Run } from '../run.js';
+import type { Instance } from '../instance.js';
 import type { Cancelable, Scope } from '../scope.js';
 import { track } from './track.js';
 
 /** Returns the function that stops the timer, which does nothing once it has fired. */
-function startTimer(run: Run, fireAt: number, onFired: () => void): () => void {
-  const seq = run.journal.nextSeq;
+function startTimer(run: Instance, fireAt: number, onFired: () => void): () => void {
+  const seq = run.tracker.nextSeq;
   run.ask({ type: 'timerStarted', seq, fireAt }, () => {
     run.pending.delete(seq);
     onFired();
   });
   return () => {
-    if (run.pending.delete(seq)) run.journal.remark({ type: 'stepCanceled', seq });
+    if (run.pending.delete(seq)) run.tracker.remark({ type: 'stepCanceled', seq });
   };
 }
 
-export function sleep(run: Run, scope: Scope, duration: Duration | Date): Promise<void> {
+export function sleep(run: Instance, scope: Scope, duration: Duration | Date): Promise<void> {
   const fireAt = duration instanceof Date ? duration.getTime() : run.time + toMilliseconds(duration, 'ctx.sleep');
   if (Number.isNaN(fireAt)) throw invalidOption('The date given to ctx.sleep', 'valid', fireAt);
   scope.throwIfCanceled();
@@ -40,7 +40,7 @@ export function timeoutOf(options: TimeoutOption | undefined, method: string): n
  * when the function can get no further, so a wait that is over at once leaves nothing in the history.
  */
 export function limitWait(
-  run: Run,
+  run: Instance,
   scope: Scope,
   timeout: number | undefined,
   on: { timeout(): void; cancel(reason: Error): void },

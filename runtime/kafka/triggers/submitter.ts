@@ -10,11 +10,11 @@ import { describeError } from '../kafka-errors.js';
 import type { Trigger } from './definitions.js';
 import { recordCommand } from './record-command.js';
 
-const RETRY_DELAY = 1000;
+const RETRY_DELAY_MS = 1000;
 /** How long one workflow, by being about to close, may hold the trigger up. */
-export const CLOSING_PATIENCE = 30_000;
+export const CLOSING_TIMEOUT_MS = 30_000;
 
-export interface CourierOptions {
+export interface SubmitterOptions {
   router: Pick<Router, 'submit'>;
   deadLetters: Pick<DeadLetters, 'setAside'>;
   limits: Limits;
@@ -22,14 +22,14 @@ export interface CourierOptions {
 }
 
 /** Takes a trigger's records to their workflows: one at a time to each, and to different ones side by side. */
-export class Courier {
+export class RecordSubmitter {
   /** Why a command is being sent again, until one gets its reply. */
   trouble: string | undefined;
   /** The last delivery for each workflow id that has any. */
-  private readonly lanes = new Map<string, Promise<void>>();
+  private readonly lastDeliveries = new Map<string, Promise<void>>();
   private readonly stopped = new AbortController();
 
-  constructor(private readonly options: CourierOptions) {}
+  constructor(private readonly options: SubmitterOptions) {}
 
   /** Resolves once the record has had its effect or is a dead letter. Rejects only after `stop`. */
   deliver(trigger: Trigger, partition: number, record: KafkaMessage): Promise<void> {
@@ -46,14 +46,14 @@ export class Courier {
     } catch (error) {
       return setAside(describeError(error));
     }
-    const deadline = clock.now() + CLOSING_PATIENCE;
+    const deadline = clock.now() + CLOSING_TIMEOUT_MS;
     const send = async () => {
       const refusal = await this.submit(command, deadline);
       if (refusal !== undefined) await setAside(refusal);
-      if (this.lanes.get(command.id) === delivery) this.lanes.delete(command.id);
+      if (this.lastDeliveries.get(command.id) === delivery) this.lastDeliveries.delete(command.id);
     };
-    const delivery: Promise<void> = this.lanes.get(command.id)?.then(send) ?? send();
-    this.lanes.set(command.id, delivery);
+    const delivery: Promise<void> = this.lastDeliveries.get(command.id)?.then(send) ?? send();
+    this.lastDeliveries.set(command.id, delivery);
     return delivery;
   }
 
@@ -79,7 +79,7 @@ export class Courier {
           return `${problem.code}: ${problem.message}`;
         }
         this.trouble = describeError(error);
-        await sleep(problem?.retryAfter ?? RETRY_DELAY, undefined, { ref: false });
+        await sleep(problem?.retryAfter ?? RETRY_DELAY_MS, undefined, { ref: false });
       }
     }
   }

@@ -7,13 +7,13 @@ import type { Session } from './session.js';
 import '../workflow/drain/natives.js';
 
 /** How long a worker that is leaving waits for a codec to encode the last heartbeats. */
-const LAST_WORDS = 1000;
+const FINAL_HEARTBEATS_TIMEOUT_MS = 1000;
 
 /** `idle` comes before the first `run`, and `connecting` lasts until the runtime first welcomes the worker. */
 export type WorkerState = 'idle' | 'connecting' | 'running' | 'draining' | 'stopped' | 'failed';
 
 /** The life of one `Worker.run`: connect, work, drain, leave. */
-export class Shift {
+export class WorkerLifetime {
   state: WorkerState = 'connecting';
   readonly welcomed = new Deferred();
   readonly ended = new Deferred();
@@ -48,7 +48,7 @@ export class Shift {
     this.#session.drain();
   }
 
-  /** Ends the shift without waiting for its activities. */
+  /** Stops the worker without waiting for its activities. */
   async leave(error?: Error): Promise<void> {
     if (this.#isLeaving) return;
     this.#isLeaving = true;
@@ -81,7 +81,7 @@ export class Shift {
     const activities = session.unfinished;
     if (activities > 0) this.settings.logger.warn('The worker stops with activities unfinished', { activities });
     await new Promise<void>((resolve) => {
-      const cancel = after(LAST_WORDS, resolve);
+      const cancel = after(FINAL_HEARTBEATS_TIMEOUT_MS, resolve);
       void session.abandon().then(cancel).then(resolve);
     });
     await session.close();

@@ -4,7 +4,7 @@ import { mismatched } from './faults.js';
 type RecordedStep = Step & { cause: number };
 
 /** Compares what the function decides with what the history holds, and collects what the history lacks. */
-export class Journal {
+export class DecisionTracker {
   isReplaying = false;
   /** The index of the last event that the function was given. */
   cause = 0;

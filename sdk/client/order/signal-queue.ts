@@ -6,18 +6,22 @@ import type { Json } from '../../protocol/json.js';
 import { onAbort } from '../../waiting.js';
 import type { Sender } from './sender.js';
 
-/** A `turn` sends nothing. It only waits until what came before it is through. */
-export type Parcel =
+/** A `barrier` sends nothing. It only waits until what came before it is through. */
+export type OrderedCall =
   | { operation: 'signal'; request: RequestOf<'signal'> }
   | { operation: 'start'; request: RequestOf<'start'> }
-  | { operation: 'turn'; request?: undefined };
+  | { operation: 'barrier'; request?: undefined };
 
-type Posted = Parcel & { signal?: AbortSignal; resolve(answer?: unknown): void; reject(error: unknown): void };
-type PostedSignal = Extract<Posted, { operation: 'signal' }>;
+type PendingCall = OrderedCall & {
+  signal?: AbortSignal;
+  resolve(answer?: unknown): void;
+  reject(error: unknown): void;
+};
+type PendingSignal = Extract<PendingCall, { operation: 'signal' }>;
 
-/** Taken at the time of the call, and filled once interceptors and codecs are done. */
+/** A place in the queue. It is taken when the user calls, and filled once interceptors and codecs are done. */
 export interface Place {
-  parcel?: Posted;
+  call?: PendingCall;
   left?: true;
 }
 
@@ -31,7 +35,7 @@ function gaveUp(error: unknown): error is RequestError {
  * One client's signals to one workflow. One call is under way at a time, with all of its retries, because a second one
  * could pass it. The signals that gather meanwhile share the next call.
  */
-export class Lane {
+export class SignalQueue {
   private places: Place[] = [];
   private busy = false;
 
@@ -53,12 +57,12 @@ export class Lane {
   }
 
   /** The caller leaves the place once this has settled. */
-  send(place: Place, parcel: Parcel, signal: AbortSignal | undefined): Promise<unknown> {
+  send(place: Place, call: OrderedCall, signal: AbortSignal | undefined): Promise<unknown> {
     signal?.throwIfAborted();
     let stopWatching = () => {};
     const sent = new Promise((resolve, reject) => {
       stopWatching = onAbort(signal, () => reject(signal?.reason));
-      place.parcel = { signal, resolve, reject, ...parcel };
+      place.call = { signal, resolve, reject, ...call };
       this.advance();
     });
     return signal ? sent.finally(stopWatching) : sent;
@@ -71,20 +75,20 @@ export class Lane {
     else if (this.places.length === 0) this.onEmpty();
   }
 
-  private takeGroup(): Posted[] {
-    const group: Posted[] = [];
+  private takeGroup(): PendingCall[] {
+    const group: PendingCall[] = [];
     let taken = 0;
     let bytes = 0;
-    for (const { parcel, left } of this.places) {
+    for (const { call, left } of this.places) {
       if (!left) {
         const [first] = group;
-        if (!parcel || group.length === MAX_SIGNALS_PER_CALL) break;
+        if (!call || group.length === MAX_SIGNALS_PER_CALL) break;
         if (first) {
-          if (!canShare(first, parcel)) break;
-          bytes = (bytes || sizeOf(first)) + sizeOf(parcel);
+          if (!canShare(first, call)) break;
+          bytes = (bytes || sizeOf(first)) + sizeOf(call);
           if (bytes > GROUP_BYTES) break;
         }
-        group.push(parcel);
+        group.push(call);
       }
       taken++;
     }
@@ -92,13 +96,13 @@ export class Lane {
     return group;
   }
 
-  private async deliver(group: Posted[]): Promise<void> {
+  private async deliver(group: PendingCall[]): Promise<void> {
     this.busy = true;
     try {
-      const sent = group.length > 1 && (await this.sendTogether(group as PostedSignal[]));
-      if (!sent) for (const parcel of group) await this.sendAlone(parcel);
+      const sent = group.length > 1 && (await this.sendTogether(group as PendingSignal[]));
+      if (!sent) for (const call of group) await this.sendAlone(call);
     } catch (error) {
-      for (const parcel of group) parcel.reject(gaveUp(error) ? withOwnId(error, parcel) : error);
+      for (const call of group) call.reject(gaveUp(error) ? withOwnId(error, call) : error);
       if (gaveUp(error)) this.abandon(error);
     }
     this.busy = false;
@@ -106,8 +110,8 @@ export class Lane {
   }
 
   /** False when the call as a whole was refused. Single calls then show which signal is to blame. */
-  private async sendTogether(group: PostedSignal[]): Promise<boolean> {
-    const { request, signal } = group[0] as PostedSignal;
+  private async sendTogether(group: PendingSignal[]): Promise<boolean> {
+    const { request, signal } = group[0] as PendingSignal;
     const { namespace, id, runId } = request;
     const signals = group.map(({ request: { requestId, name, input, headers } }) => ({
       requestId,
@@ -117,10 +121,10 @@ export class Lane {
     }));
     try {
       const { problems } = await this.connection.call('signalMany', { namespace, id, runId, signals }, signal);
-      for (const [index, parcel] of group.entries()) {
+      for (const [index, call] of group.entries()) {
         const problem = problems[index];
-        if (problem) parcel.reject(await this.connection.toError(problem, { workflowId: id }));
-        else parcel.resolve();
+        if (problem) call.reject(await this.connection.toError(problem, { workflowId: id }));
+        else call.resolve();
       }
       return true;
     } catch (error) {
@@ -129,31 +133,31 @@ export class Lane {
     }
   }
 
-  private async sendAlone(parcel: Posted): Promise<void> {
-    if (parcel.operation === 'turn') return parcel.resolve();
+  private async sendAlone(call: PendingCall): Promise<void> {
+    if (call.operation === 'barrier') return call.resolve();
     try {
-      parcel.resolve(await this.connection.call(parcel.operation, parcel.request, parcel.signal));
+      call.resolve(await this.connection.call(call.operation, call.request, call.signal));
     } catch (error) {
-      parcel.reject(error);
+      call.reject(error);
       if (gaveUp(error)) throw error;
     }
   }
 
   /** What waited behind a signal whose fate is unknown fails with it, so that no later one is acknowledged past a gap. */
   private abandon(error: RequestError): void {
-    for (const { parcel } of this.places) parcel?.reject(withOwnId(error, parcel));
-    this.places = this.places.filter(({ parcel }) => !parcel);
+    for (const { call } of this.places) call?.reject(withOwnId(error, call));
+    this.places = this.places.filter(({ call }) => !call);
   }
 }
 
-function canShare(first: Posted, next: Posted): boolean {
+function canShare(first: PendingCall, next: PendingCall): boolean {
   if (first.operation !== 'signal' || next.operation !== 'signal') return false;
   return first.request.runId === next.request.runId && first.signal === next.signal;
 }
 
-const sizeOf = ({ request }: Posted): number => payloadSize(request as unknown as Json);
+const sizeOf = ({ request }: PendingCall): number => payloadSize(request as unknown as Json);
 
-function withOwnId({ code, message, details, cause }: RequestError, { request }: Posted): RequestError {
+function withOwnId({ code, message, details, cause }: RequestError, { request }: PendingCall): RequestError {
   const { requestId: _, ...shared } = details;
   const requestId = request?.requestId;
   return requestError(code, message, { details: requestId ? { ...shared, requestId } : shared, cause });

@@ -5,9 +5,9 @@ import type { Remark } from '../../protocol/history.js';
 import type { Failure, Payload } from '../../protocol/json.js';
 import { isBug } from '../faults.js';
 import { endedByCancellation } from '../groups.js';
-import type { Run } from '../run.js';
+import type { Instance } from '../instance.js';
 import { type Handler, type HandlerCall, Handlers } from './handlers.js';
-import { type Letter, Mailbox } from './mailbox.js';
+import { Mailbox, type ReceivedSignal } from './mailbox.js';
 import { firstOf, Receivers } from './receivers.js';
 
 export type AcceptedUpdate = Extract<Remark, { type: 'updateAccepted' }>;
@@ -15,17 +15,17 @@ export type AcceptedUpdate = Extract<Remark, { type: 'updateAccepted' }>;
 const REFUSED = Symbol('refused');
 
 /** Hands signals and accepted updates to the code that wants them, one in each drain. */
-export class Dispatcher {
+export class MessageDelivery {
   readonly mailbox = new Mailbox();
   readonly receivers: Receivers;
   readonly handlers: Handlers;
   /** After `continueAsNew` signals stay in the mailbox, except for handlers that need one to finish. */
   isHolding = false;
-  readonly #run: Run;
+  readonly #run: Instance;
   readonly #onSignalFailure: (error: unknown) => void;
   readonly #updatesInLine: { after: number; call: HandlerCall }[] = [];
 
-  constructor(run: Run, onSignalFailure: (error: unknown) => void) {
+  constructor(run: Instance, onSignalFailure: (error: unknown) => void) {
     this.#run = run;
     this.#onSignalFailure = onSignalFailure;
     this.receivers = new Receivers(run);
@@ -50,13 +50,13 @@ export class Dispatcher {
   /** Starts the serial handler whose message is the oldest, if none is running. */
   startTurn(): boolean {
     if (this.handlers.isTurnTaken) return false;
-    const letter = this.#oldestHandled(true);
+    const signal = this.#oldestHandled(true);
     const update = this.#updatesInLine[0];
-    if (update && (!letter || update.after <= letter.index)) {
+    if (update && (!signal || update.after <= signal.index)) {
       this.#updatesInLine.shift();
       this.handlers.call(update.call);
-    } else if (letter) this.#giveToHandler(letter);
-    return update !== undefined || letter !== undefined;
+    } else if (signal) this.#giveToHandler(signal);
+    return update !== undefined || signal !== undefined;
   }
 
   startUpdate({ updateId, name, input: payload, headers, after, time }: AcceptedUpdate): void {
@@ -69,7 +69,7 @@ export class Dispatcher {
       );
     }
     const complete = (outcome: { result?: Payload; failure?: Failure }) => {
-      run.journal.remark({ type: 'updateCompleted', updateId, ...outcome });
+      run.tracker.remark({ type: 'updateCompleted', updateId, ...outcome });
       run.noteHandled({ kind: 'update', name, headers, since: time, errorName: outcome.failure?.name });
     };
     const call: HandlerCall = {
@@ -101,40 +101,40 @@ export class Dispatcher {
     return true;
   }
 
-  #oldestHandled(serial: boolean): Letter | undefined {
+  #oldestHandled(serial: boolean): ReceivedSignal | undefined {
     if (this.isHolding || this.mailbox.size === 0) return undefined;
     return this.mailbox.oldestFor(this.handlers.byKind.signal, (handler) => Boolean(handler.serial) === serial);
   }
 
-  #giveToReceiver(letter: Letter): void {
-    const receiver = firstOf(this.receivers.byName.get(letter.name) ?? [], this.isHolding);
-    const payload = this.#open(letter, receiver?.definition);
+  #giveToReceiver(signal: ReceivedSignal): void {
+    const receiver = firstOf(this.receivers.byName.get(signal.name) ?? [], this.isHolding);
+    const payload = this.#open(signal, receiver?.definition);
     if (payload !== REFUSED) receiver?.take(payload);
   }
 
-  #giveToHandler(letter: Letter): void {
+  #giveToHandler(signal: ReceivedSignal): void {
     const { handlers } = this;
-    const handler = handlers.byKind.signal.get(letter.name) as Handler;
-    const input = this.#open(letter, handler.definition, handler);
+    const handler = handlers.byKind.signal.get(signal.name) as Handler;
+    const input = this.#open(signal, handler.definition, handler);
     if (input === REFUSED) return;
     const onError = (error: unknown) => {
       if (!handlers.scope.reason || !endedByCancellation(error)) this.#onSignalFailure(error);
     };
-    handlers.call({ kind: 'signal', handler, input, headers: letter.headers, onResult() {}, onError });
+    handlers.call({ kind: 'signal', handler, input, headers: signal.headers, onResult() {}, onError });
   }
 
   /** A signal has no one to answer, so a bad one is dropped with a warning. It must not stop the run. */
-  #open(letter: Letter, definition: Handler['definition'], handler?: Handler): unknown {
-    this.mailbox.take(letter);
+  #open(signal: ReceivedSignal, definition: Handler['definition'], handler?: Handler): unknown {
+    this.mailbox.take(signal);
     const run = this.#run;
-    run.noteHandled({ kind: 'signal', name: letter.name, headers: letter.headers, since: run.time });
+    run.noteHandled({ kind: 'signal', name: signal.name, headers: signal.headers, since: run.time });
     let input: unknown;
     try {
-      input = run.settings.payloads.fromPayload(letter.input, 'payload');
+      input = run.settings.payloads.fromPayload(signal.input, 'payload');
     } catch (error) {
       // A worker that has the missing converter or codec can read it, so it must not be lost.
       if (!isMalformed(error)) throw error;
-      return this.#drop(letter, error);
+      return this.#drop(signal, error);
     }
     let fitsSchema = false;
     try {
@@ -145,11 +145,11 @@ export class Dispatcher {
     } catch (error) {
       // A schema that cannot work at all would lose every signal.
       if (!fitsSchema && error instanceof TypeError) throw error;
-      return this.#drop(letter, error);
+      return this.#drop(signal, error);
     }
   }
 
-  #drop({ name }: Letter, error: unknown): typeof REFUSED {
+  #drop({ name }: ReceivedSignal, error: unknown): typeof REFUSED {
     this.#run.log.warn('Dropped a signal that was refused', { signal: name, reason: messageOf(error) });
     return REFUSED;
   }

@@ -11,7 +11,7 @@ afterAll(() => cluster.drop());
 
 // kafkajs does not promise to read its settings anew, so this fails if another version stops doing that.
 it('makes a running consumer ask the broker for short polls once it expects a rebalance', async () => {
-  const topic = await cluster.createTopic('tempo');
+  const topic = await cluster.createTopic('polls');
   const clock = { ...systemClock, time: 0, now: () => clock.time };
   const options = { settings: { brokers: kafkaBrokers() }, groupId: cluster.name, topic, clock, log: SILENT_LOG };
   const group = new Group({ ...options, pollWait: 300 });

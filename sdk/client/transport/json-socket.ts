@@ -1,19 +1,19 @@
 import { Refusal } from '../../protocol/problem.js';
 import { foreignRefusal, parseObject, problemIn } from './answers.js';
 import type { Platform, RawSocket, SocketEvents } from './platform.js';
-import { ConnectionFault, LONG_POLL } from './transport.js';
+import { ConnectionFault, LONG_POLL_MS } from './transport.js';
 
 const CHECKS_PER_TIMEOUT = 3;
-const LONGEST_CHECK_INTERVAL = 3_600_000;
+const LONGEST_CHECK_INTERVAL_MS = 3_600_000;
 
-export interface LinkOptions {
+export interface JsonSocketOptions {
   url: string;
   platform: () => Promise<Platform>;
   /** How long the other side may stay silent. */
   timeout: number;
 }
 
-export interface LinkEvents {
+export interface JsonSocketEvents {
   open?(): void;
   frame(frame: Record<string, unknown>, characters: number): void;
   /** Comes once, and not after `close`. */
@@ -21,7 +21,7 @@ export interface LinkEvents {
 }
 
 /** A WebSocket of JSON objects that notices when the other side has gone silent. */
-export class Link {
+export class JsonSocket {
   isOpen = false;
   private socket: RawSocket | undefined;
   private ended = false;
@@ -29,11 +29,11 @@ export class Link {
   private readonly silenceCheck: ReturnType<typeof setInterval>;
 
   constructor(
-    private readonly options: LinkOptions,
+    private readonly options: JsonSocketOptions,
     target: string,
-    private readonly events: LinkEvents,
+    private readonly events: JsonSocketEvents,
   ) {
-    const interval = Math.min(Math.ceil(options.timeout / CHECKS_PER_TIMEOUT), LONGEST_CHECK_INTERVAL);
+    const interval = Math.min(Math.ceil(options.timeout / CHECKS_PER_TIMEOUT), LONGEST_CHECK_INTERVAL_MS);
     this.silenceCheck = setInterval(() => this.check(interval), interval);
     this.silenceCheck.unref?.();
     this.connect(target).catch((error: Error) => this.lose(new ConnectionFault('unsent', error)));
@@ -43,7 +43,7 @@ export class Link {
     this.socket?.send(text);
   }
 
-  /** Whether this link keeps the process alive. */
+  /** Whether this socket keeps the process alive. */
   hold(held: boolean): void {
     this.socket?.hold?.(held);
   }
@@ -91,7 +91,7 @@ export class Link {
   // Counting checks, not the clock, keeps a pause of this process from looking like the other side's silence.
   private check(interval: number): void {
     // A browser cannot ping, so there a healthy socket is silent for as long as its calls wait.
-    const allowed = this.options.timeout + (this.isOpen && !this.socket?.ping ? LONG_POLL : 0);
+    const allowed = this.options.timeout + (this.isOpen && !this.socket?.ping ? LONG_POLL_MS : 0);
     if (this.quietFor >= allowed) this.lose(new ConnectionFault('silent', `no answer within ${allowed} ms`));
     else if (this.isOpen) this.socket?.ping?.();
     this.quietFor += interval;

@@ -6,12 +6,12 @@ import type { Input, Recorded, Step, WorkflowStarted } from '../protocol/history
 import type { Headers, Payload } from '../protocol/json.js';
 import { type Handled, RunTrace } from '../telemetry/run-trace.js';
 import type { WorkflowContext, WorkflowInfo } from './context.js';
+import { DecisionTracker } from './decisions.js';
 import { currentScope } from './drain/ambient.js';
 import { isFollowed } from './drain/followers.js';
 import { outsideDrains } from './drain/scheduler.js';
 import { forever, resumedOutside } from './faults.js';
 import { infoOf } from './info.js';
-import { Journal } from './journal.js';
 import { checkStep, toHeaders } from './limits.js';
 import { SeededRandom } from './random.js';
 import { Scope, type World } from './scope.js';
@@ -19,13 +19,13 @@ import type { EngineSettings } from './settings.js';
 
 export type Outcome = Extract<Input, { seq: number }>;
 
-const MAX_REPORTED_STRAYS = 10;
+const MAX_REPORTED_REJECTIONS = 10;
 
-/** The state that all features of one running function share. */
-export class Run implements World {
+/** One run as this worker holds it: the state that all features of its running function share. */
+export class Instance implements World {
   readonly started: Recorded<WorkflowStarted>;
   readonly settings: EngineSettings;
-  readonly journal = new Journal((error) => this.block(error));
+  readonly tracker = new DecisionTracker((error) => this.block(error));
   readonly root: Scope = new Scope(this);
   readonly info: WorkflowInfo;
   readonly log: Logger;
@@ -36,7 +36,7 @@ export class Run implements World {
   localActivities: Map<number, AnyActivity> | undefined;
   /** How many `ctx.run` bodies are running, and whether one of them is on the call stack. */
   readonly bodies = { running: 0, onStack: false };
-  readonly strays: World['strays'] = [];
+  readonly unhandled: World['unhandled'] = [];
   /** For interceptors. It is set before any code of the workflow runs. */
   context!: WorkflowContext;
   time: number;
@@ -46,7 +46,7 @@ export class Run implements World {
   /** Why the function cannot go on. */
   fault: { error: unknown } | undefined;
   onFault: (() => void) | undefined;
-  #isCrowded = false;
+  #shouldContinueAsNew = false;
   #mathRandom: SeededRandom | undefined;
   readonly #whenQuiet: (() => boolean)[] = [];
 
@@ -55,9 +55,9 @@ export class Run implements World {
     this.settings = settings;
     this.trace = new RunTrace(started);
     this.time = started.startAt ?? started.at;
-    this.info = infoOf(started, this.trace.caller?.traceId, () => this.#isCrowded);
+    this.info = infoOf(started, this.trace.caller?.traceId, () => this.#shouldContinueAsNew);
     this.log = createLogger((level, message, fields) => {
-      if (this.journal.isReplaying || this.isPrivate) return;
+      if (this.tracker.isReplaying || this.isPrivate) return;
       const { namespace, taskQueue, workflowType, workflowId, runId, attempt } = started;
       const { id: traceId } = this.trace;
       const all = {
@@ -86,9 +86,9 @@ export class Run implements World {
 
   /** Takes the run to the event with this index. Its clock never goes back. */
   moveTo(index: number, time: number): void {
-    this.journal.cause = index;
+    this.tracker.cause = index;
     this.time = Math.max(this.time, time);
-    this.#isCrowded = this.crowdedAt !== undefined && index >= this.crowdedAt;
+    this.#shouldContinueAsNew = this.crowdedAt !== undefined && index >= this.crowdedAt;
   }
 
   random(): number {
@@ -105,7 +105,7 @@ export class Run implements World {
 
   ask(step: Step, onOutcome: (outcome: Outcome) => void): void {
     checkStep(this.settings.limits, step);
-    this.journal.ask(step);
+    this.tracker.ask(step);
     this.pending.set(step.seq, onOutcome);
   }
 
@@ -120,15 +120,15 @@ export class Run implements World {
   }
 
   noteHandled(handled: Handled): void {
-    if (!this.journal.isReplaying) this.trace.note(handled);
+    if (!this.tracker.isReplaying) this.trace.note(handled);
   }
 
   /** Only at the end is it certain that a rejection will not be awaited later. */
-  reportStrays(): void {
-    if (this.strays.length === 0) return;
-    const unseen = this.strays.splice(0).filter(({ promise }) => !isFollowed(promise));
+  reportUnhandled(): void {
+    if (this.unhandled.length === 0) return;
+    const unseen = this.unhandled.splice(0).filter(({ promise }) => !isFollowed(promise));
     const reasons = new Set(unseen.map(({ reason }) => reason).filter((reason) => !isCancellation(reason)));
-    for (const reason of [...reasons].slice(0, MAX_REPORTED_STRAYS)) {
+    for (const reason of [...reasons].slice(0, MAX_REPORTED_REJECTIONS)) {
       const stack = reason instanceof Error ? reason.stack : undefined;
       this.log.warn('A rejection was never awaited', { reason: messageOf(reason), stack, total: reasons.size });
     }

@@ -2,14 +2,14 @@ import { setImmediate as settle } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
 import { DEFAULT_LIMITS } from '../../../sdk/protocol/limits.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
-import { CLOSING_PATIENCE, Courier } from './courier.js';
+import { CLOSING_TIMEOUT_MS, RecordSubmitter } from './submitter.js';
 
 const unavailable = (details) => new Refusal({ code: 'UNAVAILABLE', message: 'Not now.', retryAfter: 1, details });
 
 function setUp(spec = { signal: 'note', idFrom: 'key' }) {
   const [sent, reasons] = [[], []];
   const clock = { time: 0, now: () => clock.time };
-  const courier = new Courier({
+  const submitter = new RecordSubmitter({
     router: { submit: (command) => new Promise((reply, refuse) => sent.push({ command, reply, refuse })) },
     deadLetters: { setAside: async (_, __, reason) => void reasons.push(reason) },
     limits: DEFAULT_LIMITS,
@@ -18,11 +18,11 @@ function setUp(spec = { signal: 'note', idFrom: 'key' }) {
   const trigger = { namespace: 'default', name: 't', id: 'life', spec: { topic: 'in', ...spec } };
   let offset = 0;
   const deliver = (key, value = '1', headers = {}) =>
-    courier.deliver(trigger, 0, { key: Buffer.from(key), value: Buffer.from(value), offset: `${offset++}`, headers });
-  return { courier, deliver, sent, reasons, clock };
+    submitter.deliver(trigger, 0, { key: Buffer.from(key), value: Buffer.from(value), offset: `${offset++}`, headers });
+  return { submitter, deliver, sent, reasons, clock };
 }
 
-describe('Courier', () => {
+describe('RecordSubmitter', () => {
   it('sends to different workflows at once, and to one in turn', async () => {
     const { deliver, sent } = setUp();
     for (const key of 'aab') void deliver(key);
@@ -34,16 +34,16 @@ describe('Courier', () => {
   });
 
   it('repeats the same request through an outage of any length, before the next one', async () => {
-    const { courier, deliver, sent, reasons, clock } = setUp();
+    const { submitter, deliver, sent, reasons, clock } = setUp();
     const first = deliver('a');
     void deliver('a');
-    clock.time = 100 * CLOSING_PATIENCE;
+    clock.time = 100 * CLOSING_TIMEOUT_MS;
     sent[0].refuse(unavailable({ shard: 3 }));
     await expect.poll(() => sent.map(({ command }) => command)).toEqual([sent[0].command, sent[0].command]);
-    expect(courier.trouble).toBe('Not now.');
+    expect(submitter.trouble).toBe('Not now.');
     sent[1].reply();
     await first;
-    expect([reasons, courier.trouble]).toEqual([[], undefined]);
+    expect([reasons, submitter.trouble]).toEqual([[], undefined]);
   });
 
   it('waits for a closing workflow only for so long', async () => {
@@ -51,16 +51,16 @@ describe('Courier', () => {
     const delivery = deliver('a');
     sent[0].refuse(unavailable({ workflowId: 'a' }));
     await expect.poll(() => sent).toHaveLength(2);
-    clock.time = CLOSING_PATIENCE;
+    clock.time = CLOSING_TIMEOUT_MS;
     sent[1].refuse(unavailable({ workflowId: 'a' }));
     await delivery;
     expect(reasons).toEqual(['UNAVAILABLE: Not now.']);
   });
 
   it('takes a stop for neither a delivery nor a dead letter', async () => {
-    const { courier, deliver, sent, reasons } = setUp();
+    const { submitter, deliver, sent, reasons } = setUp();
     const delivery = deliver('a');
-    courier.stop();
+    submitter.stop();
     sent[0].refuse(new Error('aborted'));
     await expect(delivery).rejects.toThrow();
     expect(reasons).toEqual([]);
