@@ -11,12 +11,50 @@ const DIRECTIONS: [folder: string, allowed: RegExp][] = [
   ['cli/', /^(cli|controller|runtime|sdk)\//],
   ['controller/', /^(controller\/|sdk\/client\/(index|toolkit)\.ts$)/],
   ['dashboard/', /^(dashboard\/|sdk\/client\/index\.ts$)/],
-  ['runtime/actors/', /^(runtime\/(actors\/|common\/heap\.ts$)|sdk\/protocol\/)/],
+  ['runtime/actors/', /^(runtime\/(actors\/|common\/(heap|invariant)\.ts$)|sdk\/protocol\/)/],
   ['runtime/', /^(runtime\/|sdk\/(?!testing\/))/],
   ['sdk/testing/', /^(runtime|sdk)\//],
   ['sdk/protocol/', /^sdk\/protocol\//],
   ['sdk/', /^sdk\/(?!testing\/)/],
 ];
+
+/** What each part of runtime/ stands on. It may import those, and all that they may import. */
+const RUNTIME_LAYERS: Record<string, string[]> = {
+  common: [],
+  store: ['common'],
+  actors: ['store'],
+  contracts: ['actors'],
+  log: ['contracts'],
+  matching: ['contracts'],
+  shard: ['log', 'matching'],
+  kinds: ['shard'],
+  schemas: ['contracts'],
+  search: ['contracts'],
+  telemetry: ['contracts'],
+  kafka: ['schemas', 'search', 'telemetry'],
+  cluster: ['kafka', 'log', 'matching'],
+  gateway: ['schemas', 'search', 'telemetry'],
+  node: ['kinds', 'cluster', 'gateway'],
+  'embedded.ts': ['node'],
+};
+
+const partOf = (file: string) => file.match(/^runtime\/([^/]+)/)?.[1];
+const mayImport = (from: string, to: string) =>
+  from === to || RUNTIME_LAYERS[from].some((below) => mayImport(below, to));
+
+/** The files and packages that importing `entries` loads. With `lazily`, also those that `import()` may load later. */
+function loadedBy(entries: string[], { lazily = false } = {}): string[] {
+  const loaded = new Set(entries);
+  for (const file of loaded) {
+    if (!graph.has(file)) continue;
+    const source = read(file).replace(/^(import|export) type [^;]*;/gm, '');
+    const specifiers = specifiersIn(read(file));
+    for (const specifier of specifiersIn(lazily ? source : source.replace(/\bimport\(/g, ''))) {
+      loaded.add(graph.get(file)[specifiers.indexOf(specifier)]);
+    }
+  }
+  return [...loaded];
+}
 
 describe('imports', () => {
   it('point one way', () => {
@@ -24,6 +62,30 @@ describe('imports', () => {
     const own = imports.filter(({ to }) => /\.tsx?$/.test(to));
     expect(own.length).toBeGreaterThan(graph.size);
     expect(own.filter(({ from, to }) => !graph.has(to) || !allowedFrom(from)?.test(to))).toEqual([]);
+  });
+
+  it('point one way between the parts of the runtime', () => {
+    const parts = [...graph.keys()].map(partOf).filter(Boolean);
+    expect(Object.keys(RUNTIME_LAYERS)).toEqual(expect.arrayContaining(parts));
+    const within = imports.filter(({ from, to }) => partOf(from) && partOf(to));
+    expect(within.filter(({ from, to }) => !mayImport(partOf(from), partOf(to)))).toEqual([]);
+  });
+
+  it.each([
+    ['kafkajs', 'runtime/kafka/'],
+    ['cassandra-driver', 'runtime/store/cassandra/'],
+  ])('of %s are all in %s', (library, folder) => {
+    const users = imports.filter(({ to }) => `${to}/`.startsWith(`${library}/`)).map(({ from }) => from);
+    expect(users).not.toEqual([]);
+    expect(users.filter((file) => !file.startsWith(folder))).toEqual([]);
+  });
+
+  it('load no client of Kafka or Cassandra in embedded mode', () => {
+    const clientsOf = (...entries: string[]) =>
+      loadedBy(entries, { lazily: true }).filter((name) => ['kafkajs', 'cassandra-driver'].includes(name));
+    expect(clientsOf('runtime/node/open-cluster.ts').sort()).toEqual(['cassandra-driver', 'kafkajs']);
+    expect(clientsOf('runtime/embedded.ts', 'sdk/testing/index.ts', 'cli/commands/dev.ts')).toEqual([]);
+    expect(loadedBy(['cli/program.ts']).filter((name) => /^(kafkajs|cassandra-driver)/.test(name))).toEqual([]);
   });
 
   it('bring no I/O into the actors', () => {
@@ -48,16 +110,10 @@ describe('imports', () => {
   });
 
   it('load neither a library nor the workflow engine with the main entry point', () => {
-    const loaded = new Set(['sdk/index.ts']);
-    for (const file of loaded) {
-      if (!graph.has(file)) continue;
-      const eager = specifiersIn(read(file).replace(/^(import|export) type [^;]*;|\bimport\(/gm, ''));
-      const specifiers = specifiersIn(read(file));
-      for (const specifier of eager) loaded.add(graph.get(file)[specifiers.indexOf(specifier)]);
-    }
+    const loaded = loadedBy(['sdk/index.ts']);
     expect(loaded).toContain('sdk/worker/worker.ts');
     expect(loaded).not.toContain('sdk/workflow/host.ts');
-    expect([...loaded].filter((file) => !graph.has(file))).toEqual(['node:os']);
+    expect(loaded.filter((file) => !graph.has(file))).toEqual(['node:os']);
   });
 
   it('name only packages that are installed with Perdure', () => {
