@@ -1,6 +1,14 @@
 import type { Limits } from '../../sdk/protocol/limits.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
-import type { Channel, FromWorker, ToWorker, WorkerAcceptor, WorkerInfo } from '../../sdk/protocol/worker.js';
+import {
+  type Channel,
+  type FromWorker,
+  NODE_CAPABILITIES,
+  type ToWorker,
+  WORKER_CAPABILITIES,
+  type WorkerAcceptor,
+  type WorkerInfo,
+} from '../../sdk/protocol/worker.js';
 import type { Namespaces } from '../store/namespaces.js';
 
 export interface AdmittedWorker {
@@ -28,7 +36,7 @@ export function admitWorkers(
         return worker.close();
       }
       if (closed) return;
-      worker.send({ type: 'welcome', limits });
+      worker.send({ type: 'welcome', limits, capabilities: NODE_CAPABILITIES });
       admitted = admit(info, worker);
       for (const message of early?.splice(0) ?? []) admitted.receive(message);
     }
@@ -40,6 +48,9 @@ export function admitWorkers(
           admitted?.receive(message);
           // Tells the worker that its goodbye has arrived.
           worker.close();
+        } else if (message.type === 'capabilities') {
+          const known = WORKER_CAPABILITIES.filter((capability) => message.capabilities.includes(capability));
+          admitted?.receive({ type: 'capabilities', capabilities: known });
         } else if (admitted) {
           admitted.receive(message);
         } else if (early) {

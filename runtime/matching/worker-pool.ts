@@ -34,6 +34,8 @@ export interface PoolMember {
 /** One connection of a worker, and the slots that all of this node's shards share on it. */
 export class PooledWorker {
   draining = false;
+  /** Known before the worker's first `report`, and so before it is given a task. */
+  capabilities: readonly string[] = [];
   private readonly used: Slots = { workflows: 0, activities: 0 };
   private readonly starved = { workflows: new Set<PoolMember>(), activities: new Set<PoolMember>() };
   private readonly types: Record<SlotKind, Set<string>>;
@@ -131,6 +133,8 @@ export class WorkerPool {
     } else if (message.type === 'draining') {
       worker.draining = true;
       for (const member of this.members.values()) member.reconsider();
+    } else if (message.type === 'capabilities') {
+      worker.capabilities = message.capabilities;
     } else if (message.type !== 'hello') {
       this.members.get(message.shard)?.receive(worker, message);
     }

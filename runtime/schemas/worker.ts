@@ -54,6 +54,7 @@ const messageSchema = perLimits((fields): z.ZodType<FromWorker> => {
     ]),
     strict({ type: z.literal('heartbeat'), ...task, details: payload }),
     strict({ type: z.literal('declined'), ...task }),
+    strict({ type: z.literal('capabilities'), capabilities: listOf(z.string()) }),
     strict({ type: z.literal('draining') }),
     strict({ type: z.literal('goodbye'), unfinished: listOf(strict({ shard: index, taskId: name })).optional() }),
   ]);

@@ -7,6 +7,20 @@ import type { Problem } from './problem.js';
 /** A frame is `{ v, messages }` in both directions, with this as `v`. Messages of one tick share it. */
 export const WORKER_PROTOCOL_VERSION = 1;
 
+/**
+ * What a node can do that the first release could not. It names these in `welcome`.
+ * - `capabilities`: it accepts the worker's message of that name.
+ */
+export const NODE_CAPABILITIES = ['capabilities'] as const;
+
+/**
+ * The same for a worker.
+ * - `reconnect`: it follows the node's message of that name.
+ */
+export const WORKER_CAPABILITIES = ['reconnect'] as const;
+
+export type WorkerCapability = (typeof WORKER_CAPABILITIES)[number];
+
 export interface Slots {
   /** Workflow tasks being answered. Functions that wait in the cache take none. */
   workflows: number;
@@ -108,7 +122,9 @@ export type AbortReason = 'canceled' | 'timedOut' | 'runEnded';
 
 export type ToWorker =
   /** Sent once by the node that holds the socket, in answer to `hello`. Within a process there is no `frame` to fit. */
-  | { type: 'welcome'; limits: Limits; frame?: MessageBounds }
+  | { type: 'welcome'; limits: Limits; frame?: MessageBounds; capabilities?: readonly string[] }
+  /** Another node has work and no worker. The worker dials its URL again, and may reach any node. */
+  | { type: 'reconnect' }
   /** The node will not serve this worker, and closes the connection. */
   | { type: 'refused'; problem: Problem }
   /** Asks for a `report`, followed by every result of that shard that has no `ack` yet. */
@@ -176,6 +192,8 @@ export type ActivityResult = { type: 'activityResult' } & TaskRef & AttemptOutco
 export type FromWorker =
   /** The first message on every connection. */
   | { type: 'hello'; worker: WorkerInfo }
+  /** Answers a `welcome` that allows it, and so comes before any `report`. A node ignores those that it does not know. */
+  | { type: 'capabilities'; capabilities: readonly string[] }
   /** The shard's activity tasks that are running, or finished without an `ack`. */
   | ({ type: 'report'; tasks: { taskId: string; workflowId: string; local?: true }[] } & Fence)
   | WorkflowAnswer

@@ -1,13 +1,22 @@
+import { type Backoff, backoffMs } from '../backoff.js';
 import { requestError } from '../errors/requests.js';
 import type { Logger } from '../logger.js';
 import type { Problem } from '../protocol/problem.js';
-import type { Channel, FromWorker, ToWorker, WorkerInfo } from '../protocol/worker.js';
+import {
+  type Channel,
+  type FromWorker,
+  type ToWorker,
+  WORKER_CAPABILITIES,
+  type WorkerInfo,
+} from '../protocol/worker.js';
 import type { Dialer } from './transport.js';
 
-const FIRST_DELAY = 50;
-/** Leaves room for several tries within the 5 s after which the runtime gives this worker's attempts to others. */
-const LONGEST_DELAY = 1000;
-const FAREWELL = 1000;
+/**
+ * The longest wait leaves room for several tries within the 5 s after which the runtime gives this worker's attempts to
+ * others. Jitter keeps the workers of a node that died from all arriving at the next one together.
+ */
+const REDIAL_BACKOFF: Backoff = { firstMs: 50, longestMs: 1000, jitter: 0.5 };
+const HANG_UP_TIMEOUT_MS = 1000;
 
 export interface ConnectionListener {
   message(message: ToWorker): void;
@@ -20,6 +29,8 @@ export const CONNECTED = 'The worker is connected';
 /** Keeps a worker connected. What is sent before a `welcome` is dropped: each shard's `sync` asks for what matters. */
 export class Connection {
   #channel: Channel<FromWorker> | undefined;
+  /** Dialled at a node's request. It replaces `#channel` once it is welcomed, so a dial that fails costs nothing. */
+  #replacement: Channel<FromWorker> | undefined;
   #isWelcome = false;
   #wasWelcome = false;
   #failures = 0;
@@ -34,11 +45,7 @@ export class Connection {
   ) {}
 
   open(): void {
-    this.#channel = this.dialer.dial({
-      open: () => this.#channel?.send({ type: 'hello', worker: this.info }),
-      message: (message) => this.#receive(message),
-      lost: (problem) => (this.#onHangUp ? this.#onHangUp() : this.#lose(problem)),
-    });
+    this.#channel = this.#dial();
   }
 
   send(message: FromWorker): void {
@@ -47,18 +54,47 @@ export class Connection {
 
   /** Says goodbye, and waits for the node to hang up: dropping a socket at once could discard what was last written. */
   async leave(goodbye: FromWorker): Promise<void> {
+    this.#dropReplacement();
     this.send(goodbye);
     if (this.#isWelcome && this.dialer.url) {
       this.#isWelcome = false;
       await new Promise<void>((resolve) => {
         this.#onHangUp = resolve;
-        this.#timer = setTimeout(resolve, FAREWELL);
+        this.#timer = setTimeout(resolve, HANG_UP_TIMEOUT_MS);
       });
     }
     this.#close();
   }
 
+  #dial(): Channel<FromWorker> {
+    const channel = this.dialer.dial({
+      open: () => channel.send({ type: 'hello', worker: this.info }),
+      message: (message) => (channel === this.#replacement ? this.#replace(message) : this.#receive(message)),
+      lost: (problem) => {
+        if (channel === this.#replacement) this.#dropReplacement();
+        else if (this.#onHangUp) this.#onHangUp();
+        else this.#lose(problem);
+      },
+    });
+    return channel;
+  }
+
+  #replace(first: ToWorker): void {
+    if (first.type === 'refused') this.#dropReplacement();
+    if (first.type !== 'welcome') return;
+    this.#channel?.close();
+    this.#channel = this.#replacement;
+    this.#replacement = undefined;
+    this.#receive(first);
+  }
+
+  #dropReplacement(): void {
+    this.#replacement?.close();
+    this.#replacement = undefined;
+  }
+
   #close(): void {
+    this.#dropReplacement();
     clearTimeout(this.#timer);
     this.#isWelcome = false;
     this.#channel?.close();
@@ -71,13 +107,21 @@ export class Connection {
       this.#giveUp(message.problem);
       return;
     }
+    if (message.type === 'reconnect') {
+      this.#replacement ??= this.#dial();
+      return;
+    }
     if (message.type === 'welcome') {
       const { url } = this.dialer;
       const { namespace, taskQueue } = this.info;
-      this.logger[url ? 'info' : 'debug'](CONNECTED, { url, namespace, taskQueue });
+      this.logger[url && !this.#isWelcome ? 'info' : 'debug'](CONNECTED, { url, namespace, taskQueue });
       this.#isWelcome = true;
       this.#wasWelcome = true;
       this.#failures = 0;
+      // A node of the first release would cut off a worker for a message that it does not know.
+      if (message.capabilities?.includes('capabilities')) {
+        this.send({ type: 'capabilities', capabilities: WORKER_CAPABILITIES });
+      }
     }
     this.listener.message(message);
   }
@@ -94,9 +138,7 @@ export class Connection {
         : 'The worker cannot reach Perdure, and keeps trying. Start it with "perdure dev", or set url or PERDURE_URL';
       this.logger.warn(message, { url: this.dialer.url, reason: problem.message });
     }
-    // Jitter keeps the workers of a node that died from all arriving at the next one together.
-    const delay = Math.min(FIRST_DELAY * 2 ** this.#failures++, LONGEST_DELAY) * (0.5 + Math.random() / 2);
-    this.#timer = setTimeout(() => this.open(), delay);
+    this.#timer = setTimeout(() => this.open(), backoffMs(REDIAL_BACKOFF, ++this.#failures));
   }
 
   #giveUp({ code, message, details }: Problem): void {

@@ -19,6 +19,7 @@ export class BorrowedWorker {
   private slots: Slots = { workflows: 0, activities: 0 };
   private attachment: Attachment | undefined;
   private draining = false;
+  private capabilities: readonly string[] = [];
   private wanted = NOTHING;
   private told = NOTHING;
   private cancelLinger: (() => void) | undefined;
@@ -40,6 +41,8 @@ export class BorrowedWorker {
       },
       this.slots,
     );
+    const { capabilities } = this;
+    if (capabilities.length > 0) this.attachment.receive({ type: 'capabilities', capabilities });
     if (this.draining) this.attachment.receive({ type: 'draining' });
   }
 
@@ -59,6 +62,7 @@ export class BorrowedWorker {
 
   receive(message: FromWorker): void {
     this.draining ||= message.type === 'draining';
+    if (message.type === 'capabilities') this.capabilities = message.capabilities;
     this.attachment?.receive(message);
   }
 

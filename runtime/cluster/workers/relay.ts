@@ -25,6 +25,7 @@ export class Relay {
   private readonly owners = new Map<number, { node: string; epoch: number; pages: ToWorker[] }>();
   private readonly connectedAt: number;
   private draining = false;
+  private capabilities: readonly string[] = [];
 
   constructor(
     private readonly socket: number,
@@ -39,9 +40,10 @@ export class Relay {
   }
 
   attach(nodes: string[]): void {
-    const { socket, info: worker, connectedAt } = this;
+    const { socket, info: worker, connectedAt, capabilities } = this;
     for (const node of nodes) {
       this.mesh.send(node, { type: 'attach', socket, worker, connectedAt });
+      if (capabilities.length > 0) this.pass(node, { type: 'capabilities', capabilities });
       if (this.draining) this.pass(node, { type: 'draining' });
     }
     for (const kind of KINDS) this.lenders[kind].join(nodes);
@@ -72,8 +74,9 @@ export class Relay {
 
   fromWorker(message: FromWorker): void {
     if (message.type === 'hello') return;
-    if (message.type === 'draining' || message.type === 'goodbye') {
-      this.draining = true;
+    if (message.type === 'draining' || message.type === 'goodbye' || message.type === 'capabilities') {
+      if (message.type === 'capabilities') this.capabilities = message.capabilities;
+      else this.draining = true;
       for (const node of this.mesh.nodes()) this.pass(node, message);
       return;
     }
