@@ -80,6 +80,15 @@ describe('flags', () => {
     expect(() => toClusterSettings(serveFlags([], variables))).toThrow(/need a cluster/);
   });
 
+  it('hold the feature level of a cluster, at a level that exists', () => {
+    const held = (level) => ({ PERDURE_MAX_FEATURE_LEVEL: level });
+    expect(toClusterSettings(serveFlags(SERVERS, held('1')))).toMatchObject({ maxFeatureLevel: 1 });
+    for (const level of ['0', '3', '1.5', 'latest']) {
+      expect(() => serveFlags(SERVERS, held(level))).toThrow(/whole number from 1 to 2/);
+    }
+    expect(() => toClusterSettings(serveFlags([], held('1')))).toThrow(/--max-feature-level needs a cluster/);
+  });
+
   it('become the settings of a cluster', () => {
     const args = [...SERVERS, '--shards', '4', '--kafka-tls', '--kafka-username', 'u', '--peer-port', '7401'];
     const variables = { PERDURE_KAFKA_PASSWORD: 'p', PERDURE_CASSANDRA_REPLICATION: '3', PERDURE_CLUSTER: 'shop' };

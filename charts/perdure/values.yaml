@@ -77,6 +77,9 @@ cluster:
   # The most nodes that can own work. It is fixed at the first start, where unset means 16.
   # @schema {type: [integer, "null"], minimum: 1, maximum: 4096}
   shards: null
+  # Holds the feature level, so that an upgrade can be rolled back. Unset, it rises once every node is new.
+  # @schema {type: [integer, "null"], minimum: 1, maximum: 2}
+  maxFeatureLevel: null
   # Goes on although the inbox topic lost unread records. Turn it off again afterwards.
   acceptInboxLoss: false
 

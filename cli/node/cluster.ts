@@ -1,6 +1,7 @@
 import type { ConnectionOptions } from 'node:tls';
 import type { Command } from 'commander';
 import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from '../../runtime/cluster/settings.js';
+import { type FeatureLevel, FIRST_LEVEL, LATEST_LEVEL } from '../../runtime/contracts/feature-level.js';
 import type { KafkaSettings } from '../../runtime/kafka/settings.js';
 import { CliError } from '../errors.js';
 import { parseJson } from '../files/json.js';
@@ -13,6 +14,7 @@ type Mechanism = NonNullable<KafkaSettings['sasl']>['mechanism'];
 export type ClusterFlags = {
   cluster: string;
   shards?: number;
+  maxFeatureLevel?: FeatureLevel;
   peerHost?: string;
   peerPort?: number;
   peerAdvertise?: string;
@@ -47,6 +49,11 @@ export function addClusterFlags(command: Command): Command {
   const cluster = [
     flag('--cluster <name>', 'names the keyspace, topics and consumer group').default(DEFAULT_CLUSTER),
     flag('--shards <n>', "the shard count, set at the cluster's first start", wholeNumber(1)),
+    flag(
+      '--max-feature-level <n>',
+      'hold the cluster at this feature level, so that an upgrade can be undone',
+      wholeNumber(FIRST_LEVEL, LATEST_LEVEL),
+    ),
     flag('--peer-host <host>', 'the address to listen on for other nodes'),
     flag('--peer-port <port>', 'the port to listen on for other nodes', port),
     flag('--peer-advertise <address>', 'how other nodes reach this one, as host or host:port'),
@@ -96,6 +103,11 @@ export function toClusterSettings(flags: ClusterFlags): ClusterSettings | undefi
     '--kafka-brokers (PERDURE_KAFKA_BROKERS) and --cassandra-hosts (PERDURE_CASSANDRA_HOSTS)',
   );
   if (!brokers || !hosts) {
+    if ((flags.maxFeatureLevel ?? LATEST_LEVEL) < LATEST_LEVEL) {
+      throw new CliError(
+        '--max-feature-level needs a cluster. An embedded node always writes the latest formats, so back its data up before you upgrade it.',
+      );
+    }
     if (flags.lifecycleTopic === undefined && !flags.triggersFile?.length) return undefined;
     throw new CliError(
       '--lifecycle-topic and --triggers-file need a cluster. Set --kafka-brokers and --cassandra-hosts.',
@@ -105,6 +117,7 @@ export function toClusterSettings(flags: ClusterFlags): ClusterSettings | undefi
   const settings: ClusterSettings = {
     cluster: flags.cluster,
     shardCount: flags.shards,
+    maxFeatureLevel: flags.maxFeatureLevel,
     acceptInboxLoss: flags.acceptInboxLoss,
     topics: flags.kafkaTopics,
     lifecycleTopic: flags.lifecycleTopic,

@@ -2,6 +2,7 @@ import type { Limits } from '../../sdk/protocol/limits.js';
 import type { TriggerSpec } from '../../sdk/protocol/messaging.js';
 import type { Log } from '../common/logging.js';
 import type { Meter } from '../common/meter.js';
+import { type FeatureLevel, FIRST_LEVEL, LATEST_LEVEL } from '../contracts/feature-level.js';
 import type { AllowedTopics } from '../kafka/publishing/topic-policy.js';
 import type { KafkaSettings } from '../kafka/settings.js';
 import type { CassandraOptions } from '../store/cassandra/options.js';
@@ -32,6 +33,8 @@ export interface ClusterSettings {
   cassandra: CassandraSettings;
   /** Stored at the cluster's first start, where it defaults to 16. Later it must be absent or the same. */
   shardCount?: number;
+  /** Keeps the cluster's feature level from rising above this while the node runs. Defaults to the latest. */
+  maxFeatureLevel?: FeatureLevel;
   peer?: PeerSettings;
   /**
    * Goes on although the inbox topic was re-created or dropped records that nobody had read. Each shard then reads from
@@ -50,7 +53,7 @@ export interface ClusterSettings {
 }
 
 /** Throws for a setting that cannot work, before anything is created with it. */
-export function checkSettings({ cluster, kafka, cassandra, shardCount, peer }: ClusterSettings): void {
+export function checkSettings({ cluster, kafka, cassandra, shardCount, maxFeatureLevel, peer }: ClusterSettings): void {
   // Cassandra's rules for a keyspace are the strictest of the three uses.
   if (cluster !== undefined && !/^[a-z][a-z0-9_]{0,47}$/.test(cluster)) {
     throw new Error(
@@ -60,6 +63,7 @@ export function checkSettings({ cluster, kafka, cassandra, shardCount, peer }: C
   if (kafka.brokers.length === 0) throw new Error('A cluster needs at least one Kafka broker, as host:port.');
   if (cassandra.hosts.length === 0) throw new Error('A cluster needs at least one Cassandra host, as host:port.');
   checkRange('The shard count', shardCount, 1, MAX_SHARD_COUNT);
+  checkRange('The highest feature level', maxFeatureLevel, FIRST_LEVEL, LATEST_LEVEL);
   checkRange("Kafka's replication", kafka.replication, 1, 32);
   checkRange('The peer port', peer?.port, 0, 65_535);
   if ((peer?.host === '0.0.0.0' || peer?.host === '::') && !peer.advertise) {

@@ -1,25 +1,36 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { systemClock } from '../common/clock.js';
-import { ShardAssignment } from './shard-assignment.js';
+import { MAX_RETAKES_AT_ONCE, ShardAssignment } from './shard-assignment.js';
 
 beforeEach(() => vi.useFakeTimers());
 afterEach(() => vi.useRealTimers());
 
-/** A node that serves shard 0, and a group and a store that the test can turn against it. */
-async function servingNode() {
+/** A node that serves some shards, and a group and a store that the test can turn against it. */
+async function servingNode(given = [0]) {
   const shards = new Map();
-  const world = { groupGives: [0], storeIsDown: false, epoch: 0 };
+  const world = { groupGives: given, storeIsDown: false, epoch: 0, storedLevel: 1, fewestOwned: given.length };
+  const level = {
+    current: 1,
+    async refresh() {
+      level.current = world.storedLevel;
+    },
+  };
   const log = { debug() {}, info() {}, warn: vi.fn(), error: vi.fn() };
   const assignment = new ShardAssignment({
     host: {
       get: (shard) => shards.get(shard),
       owned: () => [...shards.keys()],
-      release: async (shard) => shards.delete(shard),
+      async release(shard) {
+        shards.delete(shard);
+        world.fewestOwned = Math.min(world.fewestOwned, shards.size);
+        await new Promise((resolve) => setTimeout(resolve, 10));
+      },
       async acquire(shard) {
         if (world.storeIsDown) throw new Error('Cassandra is down');
-        shards.set(shard, { epoch: ++world.epoch, offset: 0 });
+        shards.set(shard, { epoch: ++world.epoch, offset: 0, level: level.current });
       },
     },
+    level,
     group: { seek() {}, pause() {}, resume() {} },
     topic: { inspect: async () => ({}), resumePoint: () => ({ base: 0, next: 0, high: 0 }) },
     members: async () => [{ node: 'a', shards: world.groupGives }],
@@ -28,14 +39,15 @@ async function servingNode() {
     clock: systemClock,
     log,
   });
-  assignment.onAssigned([0]);
+  assignment.onAssigned(given);
   await vi.advanceTimersByTimeAsync(1000);
   const lose = (reason) => {
     shards.delete(0);
     assignment.onLost(0, new Error(reason));
     return vi.advanceTimersByTimeAsync(60_000);
   };
-  return { assignment, world, log, lose };
+  const levels = () => [...shards.values()].map((shard) => shard.level);
+  return { assignment, level, levels, world, log, lose };
 }
 
 describe('a node that loses a shard', () => {
@@ -61,5 +73,39 @@ describe('a node that loses a shard', () => {
     world.groupGives = [];
     await lose('fenced');
     expect(world.epoch).toBe(1);
+  });
+});
+
+describe('when the feature level rises', () => {
+  const TEN = Array.from({ length: 10 }, (_, shard) => shard);
+
+  it('every shard is taken again once, a few at a time, and the node stays ready', async () => {
+    const { assignment, level, levels, world } = await servingNode(TEN);
+    level.current = world.storedLevel = 2;
+    assignment.retakeOutdated();
+    await vi.advanceTimersByTimeAsync(5);
+    expect(assignment.ready).toBe(true);
+    await vi.advanceTimersByTimeAsync(60_000);
+    expect([levels(), world.epoch, world.fewestOwned]).toEqual([TEN.map(() => 2), 20, 10 - MAX_RETAKES_AT_ONCE]);
+    expect(assignment.hasSettled()).toBe(true);
+  });
+
+  it('no more shards are released while the first cannot be taken again', async () => {
+    const { assignment, level, levels, world } = await servingNode(TEN);
+    level.current = world.storedLevel = 2;
+    world.storeIsDown = true;
+    assignment.retakeOutdated();
+    await vi.advanceTimersByTimeAsync(60_000);
+    expect(levels()).toHaveLength(10 - MAX_RETAKES_AT_ONCE);
+    world.storeIsDown = false;
+    await vi.advanceTimersByTimeAsync(60_000);
+    expect(levels()).toEqual(TEN.map(() => 2));
+  });
+
+  it('a node that has not heard of it finds out before it takes a shard', async () => {
+    const { levels, world, lose } = await servingNode();
+    world.storedLevel = 2;
+    await lose('fenced');
+    expect([levels(), world.epoch]).toEqual([[2], 2]);
   });
 });

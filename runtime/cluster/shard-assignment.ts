@@ -7,11 +7,16 @@ import type { InboxState, InboxTopic } from '../kafka/inbox/inbox-topic.js';
 import { PartitionReader, type ReaderContext } from '../kafka/inbox/reader.js';
 import { describeError } from '../kafka/kafka-errors.js';
 import { TopicFault } from '../kafka/topics.js';
+import type { LevelWatch } from './level-watch.js';
 import type { Peers } from './links/peers.js';
 import type { Directory } from './routing/directory.js';
 
+/** After the feature level rises. A shard's callers wait while it is taken again, and the other shards serve on. */
+export const MAX_RETAKES_AT_ONCE = 4;
+
 export interface ShardAssignmentOptions extends Omit<ReaderContext, 'onOffsetMismatch'> {
   host: OwnedShards;
+  level: Pick<LevelWatch, 'current' | 'refresh'>;
   group: Group;
   topic: InboxTopic;
   /** Undefined during a rebalance. */
@@ -36,6 +41,8 @@ export class ShardAssignment implements GroupListener {
   private readonly troubles = new Map<number, string>();
   /** Each shard is worked on by one loop at a time. */
   private readonly reconciling = new Map<number, Promise<void>>();
+  /** The shards that are being released and taken again, to follow the feature level. */
+  private readonly retaking = new Set<number>();
   private readonly backoffs = new Map<number, RetryPacer>();
   private readonly refreshMembers: () => Promise<Member[] | undefined>;
   private readonly inspect: () => Promise<InboxState>;
@@ -114,6 +121,17 @@ export class ShardAssignment implements GroupListener {
     this.startReconciling(shard);
   }
 
+  /** A shard keeps its feature level for a whole ownership, so those below the cluster's are released and taken again. */
+  retakeOutdated(): void {
+    for (const shard of [...this.readers.keys()]) {
+      if (this.retaking.size >= MAX_RETAKES_AT_ONCE) return;
+      if (!this.isOutdated(shard)) continue;
+      this.retaking.add(shard);
+      this.stopReading(shard);
+      this.startReconciling(shard);
+    }
+  }
+
   /** Lets go of every shard without waiting for their checkpoints, which a node without the store cannot write. */
   abandon(reason: string): void {
     this.options.directory.groupTrouble = reason;
@@ -150,7 +168,10 @@ export class ShardAssignment implements GroupListener {
     do {
       await backoff.wait();
       try {
-        if (this.assigned?.has(shard)) await this.take(shard);
+        if (this.retaking.has(shard) && this.isOutdated(shard)) {
+          await host.release(shard);
+          backoff.reset();
+        } else if (this.assigned?.has(shard)) await this.take(shard);
         else if (host.get(shard)) await host.release(shard);
       } catch (error) {
         this.report(shard, error);
@@ -159,13 +180,23 @@ export class ShardAssignment implements GroupListener {
       this.announce();
     } while (this.assigned?.has(shard) ? !this.readers.has(shard) : host.get(shard));
     this.reconciling.delete(shard);
+    this.retaking.delete(shard);
+    this.retakeOutdated();
+  }
+
+  private isOutdated(number: number): boolean {
+    const { host, level } = this.options;
+    const shard = host.get(number);
+    return shard !== undefined && shard.level < level.current;
   }
 
   /** Returns without a reader if the group has moved on meanwhile. */
   private async take(number: number): Promise<void> {
-    const { host, topic, peers } = this.options;
+    const { host, level, topic, peers } = this.options;
     const { assigned } = this;
     if (!host.get(number)) {
+      // The last owner may have known of a rise before this node did.
+      await level.refresh();
       // What we were last told may date from before a pause, and acquiring would fence the rightful owner.
       const self = (await this.refreshMembers())?.find(({ node }) => node === peers.self);
       if (!self?.shards.includes(number) || assigned !== this.assigned) return;

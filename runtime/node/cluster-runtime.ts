@@ -2,6 +2,7 @@ import type { SystemInfo } from '../../sdk/protocol/description.js';
 import type { Limits } from '../../sdk/protocol/limits.js';
 import type { WorkerAcceptor } from '../../sdk/protocol/worker.js';
 import { ClusterTriggers } from '../cluster/cluster-triggers.js';
+import { LevelWatch } from '../cluster/level-watch.js';
 import type { Peers } from '../cluster/links/peers.js';
 import { Membership } from '../cluster/membership.js';
 import { ClusterInbox } from '../cluster/routing/cluster-inbox.js';
@@ -15,6 +16,7 @@ import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/logging.js';
 import type { Meter } from '../common/meter.js';
 import { VERSION } from '../common/version.js';
+import { type FeatureLevel, FIRST_LEVEL } from '../contracts/feature-level.js';
 import { PUBLISHER } from '../contracts/inbox.js';
 import type { NodeStats, Runtime, Triggers } from '../contracts/runtime.js';
 import type { KafkaInbox } from '../kafka/inbox/kafka-inbox.js';
@@ -40,6 +42,10 @@ export interface ClusterParts {
   lifecycleTopic: string | undefined;
   declared: Declaration[] | undefined;
   shardCount: number;
+  /** The stored feature level, if it has been read. It is read again before any shard is taken. */
+  level?: FeatureLevel;
+  /** Readies the store for a level that the cluster has reached. It must be safe to repeat. */
+  prepareLevel?(level: FeatureLevel): Promise<void>;
   limits: Limits;
   clock: Clock;
   log: Log;
@@ -60,6 +66,7 @@ export class ClusterRuntime implements Runtime {
   private readonly host: ShardHost;
   private readonly directory: Directory;
   private readonly assignment: ShardAssignment;
+  private readonly level: LevelWatch;
   private readonly membership: Membership;
   private readonly relays: Relays;
   private readonly triggerParts: ClusterTriggers;
@@ -69,8 +76,19 @@ export class ClusterRuntime implements Runtime {
     const { store, kafka, peers, namespaces, settings, shardCount, limits, clock, log } = parts;
     const { producer, codec, deadLetters } = kafka;
     const { brokers } = settings;
+    const { catalog } = store;
     const confirm = (shard: number, number: number): void => this.host.get(shard)?.confirmed(PUBLISHER, number);
     const directory = new Directory(peers);
+    const level = new LevelWatch({
+      level: parts.level ?? FIRST_LEVEL,
+      catalog,
+      members: () => kafka.members(),
+      mesh: peers,
+      prepare: async (reached) => parts.prepareLevel?.(reached),
+      onRise: () => this.assignment.retakeOutdated(),
+      clock,
+      log,
+    });
     const host = new ShardHost({
       node: peers.self,
       shardCount,
@@ -86,14 +104,26 @@ export class ClusterRuntime implements Runtime {
       onRoom: (shard) => this.assignment.onRoom(shard),
     });
     this.host = host;
+    this.level = level;
     this.directory = directory;
     this.namespaces = namespaces;
     this.limits = limits;
     this.clock = clock;
     this.store = store;
-    this.assignment = new ShardAssignment({ ...kafka, host, peers, directory, namespaces, brokers, clock, log });
+    // Shards write only the first level so far, so taking one again would change nothing.
+    const shardLevel = { current: FIRST_LEVEL, refresh: level.refresh };
+    this.assignment = new ShardAssignment({
+      ...kafka,
+      host,
+      level: shardLevel,
+      peers,
+      directory,
+      namespaces,
+      brokers,
+      clock,
+      log,
+    });
     this.router = new ClusterRouter({ mesh: peers, directory, producer, codec, shardCount, clock });
-    const { catalog } = store;
     this.triggerParts = new ClusterTriggers({ ...parts, mesh: peers, router: this.router, catalog, deadLetters });
     this.membership = new Membership({
       ...kafka,
@@ -115,12 +145,14 @@ export class ClusterRuntime implements Runtime {
   /** Resolves once this node serves the shards that the group gave it. */
   async join(): Promise<void> {
     await this.membership.join();
+    this.level.start();
     await this.triggerParts.start();
   }
 
   info(): SystemInfo {
     return {
       version: VERSION,
+      featureLevel: this.level.current,
       mode: 'cluster',
       node: this.parts.peers.self,
       ready: this.membership.ready,
@@ -146,6 +178,7 @@ export class ClusterRuntime implements Runtime {
   /** Triggers go first, because they need replies to finish. */
   private async shutDown(): Promise<void> {
     const { admin, producer, deadLetters } = this.parts.kafka;
+    this.level.close();
     await this.triggerParts.close();
     // Ends any takeover that waits for Kafka.
     admin.close();

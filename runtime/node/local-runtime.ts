@@ -6,6 +6,7 @@ import type { Log } from '../common/logging.js';
 import { SILENT_LOG } from '../common/logging.js';
 import type { Meter } from '../common/meter.js';
 import { VERSION } from '../common/version.js';
+import { LATEST_LEVEL } from '../contracts/feature-level.js';
 import type { NodeStats, Runtime } from '../contracts/runtime.js';
 import { shardUnavailable } from '../contracts/shards.js';
 import { admitWorkers } from '../matching/admission.js';
@@ -86,6 +87,7 @@ export class LocalRuntime implements Runtime {
     const shards = this.host.owned();
     return {
       version: VERSION,
+      featureLevel: LATEST_LEVEL,
       mode,
       node,
       ready: shards.length === shardCount,

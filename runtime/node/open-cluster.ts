@@ -3,8 +3,10 @@ import { DEFAULT_LIMITS } from '../../sdk/protocol/limits.js';
 import { agreeOnIdentity } from '../cluster/cluster-identity.js';
 import { Peers } from '../cluster/links/peers.js';
 import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from '../cluster/settings.js';
+import { levelAtStart } from '../cluster/stored-level.js';
 import { systemClock as clock } from '../common/clock.js';
 import { SILENT_LOG } from '../common/logging.js';
+import { LATEST_LEVEL } from '../contracts/feature-level.js';
 import type { Runtime } from '../contracts/runtime.js';
 import { connectAdmin, openKafkaInbox } from '../kafka/inbox/kafka-inbox.js';
 import { TopicPolicy } from '../kafka/publishing/topic-policy.js';
@@ -25,7 +27,7 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
   checkSettings(settings);
   const { cluster = DEFAULT_CLUSTER, acceptInboxLoss: acceptLoss = false, log = SILENT_LOG } = settings;
   const limits = { ...DEFAULT_LIMITS, ...settings.limits };
-  const { lifecycleTopic } = settings;
+  const { lifecycleTopic, maxFeatureLevel: maxLevel = LATEST_LEVEL } = settings;
   const own = [inboxTopicOf(cluster), deadLetterTopicOf(cluster)];
   const policy = new TopicPolicy({ allowed: settings.topics, own, lifecycleTopic });
   const declared = settings.triggers === undefined ? undefined : parseDeclarations(settings.triggers, limits);
@@ -45,11 +47,12 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
     const admin = keep(await connectAdmin(settings.kafka, log));
     const store = keep(await openCassandraStore({ ...settings.cassandra, keyspace: cluster, log }));
     const { catalog } = store;
-    const { shardCount, secret } = await agreeOnIdentity(catalog, settings.shardCount);
+    const { shardCount, secret, createdAtLevel } = await agreeOnIdentity(catalog, settings.shardCount, maxLevel);
+    const level = await levelAtStart(catalog, createdAtLevel, maxLevel);
     const namespaces = keep(await Namespaces.open(catalog, clock, log));
     const peers = keep(await Peers.listen({ ...settings.peer, self: node, secret, log }));
     const common = { cluster, settings: settings.kafka, policy, shardCount, limits, clock, log, meter: settings.meter };
-    const self = { node, address: peers.address };
+    const self = { node, address: peers.address, maxLevel };
     const kafka = await openKafkaInbox({ ...common, admin, secret, self, catalog, acceptLoss });
     const writers = new TopicWriters(common);
     runtime = new ClusterRuntime({
@@ -61,6 +64,7 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
       namespaces,
       lifecycleTopic,
       declared,
+      level,
       disconnect,
     });
     await runtime.join();

@@ -2,7 +2,10 @@ import { expect, test } from 'vitest';
 import { createMetrics } from './metrics.js';
 import { MAX_SERIES } from './series.js';
 
-const runtimeWith = (shards = []) => ({ stats: () => ({ shards, linkMessages: 7, deadLetters: 2 }) });
+const runtimeWith = (shards = []) => ({
+  info: () => ({ featureLevel: 2 }),
+  stats: () => ({ shards, linkMessages: 7, deadLetters: 2 }),
+});
 const linesOf = async (metrics, runtime = runtimeWith()) => (await metrics.render(runtime)).split('\n');
 
 test('durations are seconds, in buckets that include their bound', async () => {
@@ -42,6 +45,7 @@ test('gauges add up the shards that the node owns now', async () => {
     expect.arrayContaining([
       'perdure_inbox_lag{shard="9"} 9',
       'perdure_backlog{namespace="shop",task_queue="mail",kind="activity"} 8',
+      'perdure_feature_level 2',
       'perdure_owned_shards 2',
       'perdure_resident_actors 20',
       'perdure_outbox_unconfirmed 2',

@@ -11,7 +11,7 @@ const BATCH_BYTES = [1024, 4096, 16_384, 65_536, 262_144, 1_048_576, 4_194_304];
 export interface Metrics {
   meter: Meter;
   /** Prometheus's text format. */
-  render(runtime: Pick<Runtime, 'stats'>): Promise<string>;
+  render(runtime: Pick<Runtime, 'stats' | 'info'>): Promise<string>;
 }
 
 /** Events only add to numbers. OpenTelemetry takes a tenth of a second to load, so that waits for the first scrape. */
@@ -62,7 +62,7 @@ export function createMetrics(): Metrics {
     },
     async render(runtime) {
       const { toPrometheusText } = await import('./prometheus.js');
-      return toPrometheusText([...tallies(), ...nodeReadings(runtime.stats()), ...processReadings()]);
+      return toPrometheusText([...tallies(), ...nodeReadings(runtime.stats(), runtime.info()), ...processReadings()]);
     },
   };
 }

@@ -1,3 +1,5 @@
+import type { SystemInfo } from '../../sdk/protocol/description.js';
+import { FIRST_LEVEL } from '../contracts/feature-level.js';
 import type { NodeStats } from '../contracts/runtime.js';
 import { type Metric, Series, unlabelled } from './series.js';
 
@@ -8,7 +10,10 @@ const counter = (name: string, help: string, value: number) =>
 
 const gauge = (name: string, help: string, value: number): Metric => ({ ...counter(name, help, value), type: 'gauge' });
 
-export function nodeReadings({ shards, linkMessages, deadLetters }: NodeStats): Metric[] {
+export function nodeReadings(
+  { shards, linkMessages, deadLetters }: NodeStats,
+  { featureLevel = FIRST_LEVEL }: SystemInfo,
+): Metric[] {
   const total = (field: 'residents' | 'unconfirmed') => shards.reduce((sum, shard) => sum + shard[field], 0);
   const lag = shards.map(({ shard, lag }) => ({ attributes: { shard: String(shard) }, value: lag }));
   const backlog = new Series(['namespace', 'task_queue', 'kind'], () => 0);
@@ -18,6 +23,7 @@ export function nodeReadings({ shards, linkMessages, deadLetters }: NodeStats): 
   return [
     { name: 'perdure_inbox_lag', help: 'Inbox records that are not yet committed.', type: 'gauge', points: lag },
     { name: 'perdure_backlog', help: 'Workflows that wait for a worker.', type: 'gauge', points: backlog.points },
+    gauge('perdure_feature_level', 'The feature level, as this node knows it.', featureLevel),
     gauge('perdure_owned_shards', 'Shards that this node owns.', shards.length),
     gauge('perdure_resident_actors', 'Actors in memory.', total('residents')),
     gauge('perdure_outbox_unconfirmed', 'Outgoing messages that are not confirmed.', total('unconfirmed')),

@@ -92,6 +92,8 @@ export interface NamespaceDescription {
 
 export interface SystemInfo {
   version: string;
+  /** Which formats the nodes may write. It rises after an upgrade. Nodes of the first release name none, and are at 1. */
+  featureLevel?: number;
   mode: 'memory' | 'sqlite' | 'cluster';
   node: string;
   ready: boolean;

@@ -64,6 +64,7 @@ files: {{- include "perdure.node.files" . | nindent 2 }}
 {{- define "perdure.node.clusterVariables" -}}
 PERDURE_CLUSTER: {{ quote .Values.cluster.name }}
 PERDURE_SHARDS: {{ toJson .Values.cluster.shards }}
+PERDURE_MAX_FEATURE_LEVEL: {{ toJson .Values.cluster.maxFeatureLevel }}
 PERDURE_ACCEPT_INBOX_LOSS: {{ .Values.cluster.acceptInboxLoss }}
 PERDURE_PEER_HOST: {{ quote .Values.listenHost }}
 PERDURE_PEER_PORT: 7401

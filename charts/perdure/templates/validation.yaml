@@ -17,6 +17,7 @@
     "node.replicas above 1" (gt (int $values.node.replicas) 1)
     "node.autoscaling.enabled" $values.node.autoscaling.enabled
     "cluster.shards" $values.cluster.shards
+    "cluster.maxFeatureLevel" $values.cluster.maxFeatureLevel
     "kafka.topics" $values.kafka.topics
     "kafka.lifecycleTopic" $values.kafka.lifecycleTopic
     "kafka.triggers" $values.kafka.triggers

@@ -65,6 +65,7 @@ export const ANSWERS: { [Name in Operation]: z.ZodType<AnswerOf<Name>> } = {
     'SystemInfo',
     z.object({
       version: text,
+      featureLevel: count.optional(),
       mode: z.enum(['memory', 'sqlite', 'cluster']),
       node: text,
       ready: z.boolean(),

@@ -10,6 +10,8 @@ export interface Member {
   /** Its peer listener, as `host:port`. */
   address: string;
   shards: number[];
+  /** The highest feature level that it supports. Nodes of the first release name none, and ignore it in others. */
+  maxLevel?: number;
 }
 
 /** What a node says when it joins: its shards as of the last group generation that it was part of. */
@@ -66,8 +68,13 @@ export function stickyAssigner(topic: string, shardCount: number, self: () => Jo
 
 /** One member of a stable group's description, with the shards that it was given. */
 export function readMember(topic: string, described: { memberMetadata: Buffer; memberAssignment: Buffer }): Member {
-  const { node, address } = readMetadata(described.memberMetadata);
-  return { node, address, shards: MemberAssignment.decode(described.memberAssignment)?.assignment[topic] ?? [] };
+  const { node, address, maxLevel } = readMetadata(described.memberMetadata);
+  return {
+    node,
+    address,
+    maxLevel,
+    shards: MemberAssignment.decode(described.memberAssignment)?.assignment[topic] ?? [],
+  };
 }
 
 function readMetadata(metadata: Buffer): JoinMetadata {

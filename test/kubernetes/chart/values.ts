@@ -16,7 +16,7 @@ export const EVERYTHING = {
     extraKeys: { audit: { role: 'read', secretName: 'audit', secretKey: 'key' } },
   },
   tls: { secretName: 'server', clientSecretName: 'client' },
-  cluster: { shards: 32, acceptInboxLoss: true },
+  cluster: { shards: 32, maxFeatureLevel: 1, acceptInboxLoss: true },
   kafka: {
     replication: 3,
     tls: { clientSecretName: 'identity' },
