@@ -20,6 +20,8 @@ jobs:
       - uses: actions/checkout@v4
         with:
           persist-credentials: false
+          # The upgrade tests build the last release from the history.
+          fetch-depth: 0
       # The oldest supported line. The installation test fetches 22 and 24 itself.
       - uses: actions/setup-node@v4
         with:
@@ -33,10 +35,10 @@ jobs:
         with:
           go-version: "1.26"
           cache: false
-      # Servers, Node releases and compiled SQLite. Each entry is named for its version, so an older cache still helps.
+      # Servers, releases and compiled SQLite. Each entry is named for its version, so an older cache still helps.
       - uses: actions/cache@v4
         with:
           path: ~/.cache/perdure-test
-          key: perdure-test-${{ runner.os }}-${{ hashFiles('test/stack/**', 'package-lock.json') }}
+          key: perdure-test-${{ runner.os }}-${{ hashFiles('test/stack/**', 'test/release/install.ts', 'package-lock.json') }}
           restore-keys: perdure-test-${{ runner.os }}-
       - run: bash .ci/run
