@@ -8,7 +8,7 @@ import { createMetrics } from '../../controller/metrics.js';
 import { mapConcurrently } from '../../runtime/common/concurrently.js';
 import { installChart } from '../kubernetes/chart.js';
 import { startKubernetes } from '../stack/index.js';
-import { describeTarget, figure, table, verdict } from './harness/format.js';
+import { figure, table } from './harness/format.js';
 import { cleanUpOnSignals, type Scope, scoped } from './harness/scope.js';
 import { provideServers } from './harness/servers.js';
 import { percentile, secondsFor } from './harness/statistics.js';
@@ -18,8 +18,7 @@ const WORKFLOWS = fileURLToPath(new URL('../kubernetes/workflows.ts', import.met
 const NAMESPACE = 'default';
 const PATH = collectionPath('Workflow', NAMESPACE);
 const WARM_UP = 50;
-const TARGET = { atMost: 250 };
-const LONGEST_RUN = 3_600_000;
+const LONGEST_RUN_MS = 3_600_000;
 
 /** The chart's node, controller and worker, on Kafka and Cassandra. Gives an administrator's access to Kubernetes. */
 async function install(scope: Scope): Promise<KubernetesApi> {
@@ -50,7 +49,7 @@ function watchCompletions(scope: Scope, api: KubernetesApi): (name: string) => P
     waiting.get(metadata.name)?.();
   };
   api
-    .stream(`${PATH}?watch=true`, { signal: closing.signal, timeout: LONGEST_RUN }, onEvent)
+    .stream(`${PATH}?watch=true`, { signal: closing.signal, timeout: LONGEST_RUN_MS }, onEvent)
     .then(() => scope.fail(new Error('The watch ended early.')), scope.fail);
   return async (name) => {
     const completed = new Promise<void>((resolve) => waiting.set(name, resolve));
@@ -68,17 +67,14 @@ async function measure(scope: Scope, { count, callers }: { count: number; caller
   };
   await round('warm-up', WARM_UP, callers);
   const rows: string[][] = [];
-  const medians: number[] = [];
   for (const atOnce of new Set([1, callers])) {
     let times: number[] = [];
     const seconds = await secondsFor(async () => {
       times = await round(`at-${atOnce}`, count, atOnce);
     });
-    medians.push(percentile(times, 50));
     rows.push([atOnce, count, percentile(times, 50), percentile(times, 99), count / seconds].map(figure));
   }
   console.log(table(['At once', 'Workflows', 'p50 ms', 'p99 ms', 'Workflows/s'], rows));
-  console.log(`\nOne at a time, p50 ${describeTarget(TARGET)} ms: ${verdict(medians[0], TARGET)}`);
 }
 
 cleanUpOnSignals();

@@ -14,7 +14,7 @@ import { DEFAULT_RETENTION } from '../../sdk/protocol/options.js';
 import type { ListedRun } from '../../sdk/protocol/search.js';
 import { messageOf } from '../stack/tools.js';
 import { emptyCheckpoint } from '../store/fixtures.js';
-import { figure, table, verdict } from './harness/format.js';
+import { figure, table } from './harness/format.js';
 import { cleanUpOnSignals, type Scope, scoped } from './harness/scope.js';
 import { provideServers, reserveKeyspace } from './harness/servers.js';
 import { percentile, secondsFor } from './harness/statistics.js';
@@ -23,7 +23,6 @@ const SHARDS = 16;
 const RUNS_PER_CHECKPOINT = 250;
 const PAGE = 100;
 const WARM_UP_QUERIES = 10;
-const TARGET = { atMost: 200 };
 /** Prime, so that a customer's runs are spread over all shards. */
 const CUSTOMERS = 4999;
 const REFUND_EVERY = 1009;
@@ -88,7 +87,7 @@ async function measure(client: Client, name: string, { runs, queries }: Options)
     }
   }
   const [p50, p95] = [percentile(times, 50), percentile(times, 95)];
-  return [name, `${found}`, figure(p50), figure(p95), verdict(p95, TARGET)];
+  return [name, `${found}`, figure(p50), figure(p95)];
 }
 
 async function run(scope: Scope, options: Options): Promise<void> {
@@ -107,7 +106,7 @@ async function run(scope: Scope, options: Options): Promise<void> {
   scope.defer(() => client.close());
   const rows = [];
   for (const name of Object.keys(QUERIES)) rows.push(await measure(client, name, options));
-  console.log(table(['First page', 'Runs', 'p50 ms', 'p95 ms', `p95 ≤ ${TARGET.atMost} ms`], rows));
+  console.log(table(['First page', 'Runs', 'p50 ms', 'p95 ms'], rows));
 }
 
 cleanUpOnSignals();

@@ -3,7 +3,7 @@ import type { Client } from 'perdure';
 import { waitUntil } from '../../stack/wait.js';
 import { secondsFor, sum } from '../harness/statistics.js';
 import { metered } from '../harness/usage.js';
-import { forEachIndex, NODE_MEMORY, PATIENCE, SAME_SPEED, type Scenario, warmUp } from './scenario.js';
+import { forEachIndex, ownId, RESULT_TIMEOUT, type Scenario, warmUp } from './scenario.js';
 import { oneCall } from './workflows.js';
 
 async function untilDrained(client: Client, taskQueue: string): Promise<void> {
@@ -26,13 +26,14 @@ export const backlog: Scenario = {
     const served = scaled(20_000);
     const servedSeconds = await secondsFor(() =>
       forEachIndex(served, async (input) => {
-        assert.equal((await client.execute(oneCall, { input, taskQueue: 'default' })).output, input + 1);
+        assert.equal((await client.execute(oneCall, { input, taskQueue: 'default' }, ownId())).output, input + 1);
       }),
     );
 
-    const handleOf = (input: number) => client.handle<typeof oneCall>(`queued-${input}`);
+    const starts = Array.from({ length: count }, ownId);
+    const handleOf = (input: number) => client.handle<typeof oneCall>(starts[input].id);
     const filling = await metered(system.parts(), () =>
-      forEachIndex(count, (input) => client.start(oneCall, { input, taskQueue: 'late' }, { id: `queued-${input}` })),
+      forEachIndex(count, (input) => client.start(oneCall, { input, taskQueue: 'late' }, starts[input])),
     );
     assert.equal((await handleOf(0).describe()).status, 'RUNNING');
 
@@ -43,7 +44,7 @@ export const backlog: Scenario = {
       // Asking for a result loads its workflow out of turn, so that waits until the queue is empty.
       await untilDrained(client, 'late');
       await forEachIndex(count, async (input) => {
-        const { output, at } = await handleOf(input).result(PATIENCE);
+        const { output, at } = await handleOf(input).result(RESULT_TIMEOUT);
         assert.equal(output, input + 1);
         lastEnd = Math.max(lastEnd, at);
       });
@@ -51,12 +52,12 @@ export const backlog: Scenario = {
 
     const drainSeconds = Math.max(1, lastEnd - connected) / 1000;
     const fullSpeed = served / servedSeconds;
-    return [
-      { name: 'Peak MB of the node while it fills', value: filling.usage.node.peakMegabytes, target: NODE_MEMORY },
-      { name: 'Peak MB of the node while it drains', value: draining.usage.node.peakMegabytes, target: NODE_MEMORY },
-      { name: 'Seconds to drain', value: drainSeconds, target: 'proportional' },
-      { name: 'Workflows/s with no backlog', value: fullSpeed },
-      { name: 'Share of that rate while it drains', value: count / drainSeconds / fullSpeed, target: SAME_SPEED },
-    ];
+    return {
+      'Peak MB of the node while it fills': filling.usage.node.peakMegabytes,
+      'Peak MB of the node while it drains': draining.usage.node.peakMegabytes,
+      'Seconds to drain': drainSeconds,
+      'Workflows/s with no backlog': fullSpeed,
+      'Share of that rate while it drains': count / drainSeconds / fullSpeed,
+    };
   },
 };

@@ -16,10 +16,8 @@ export const idle: Scenario = {
     const { usage } = await metered(system.parts(), () => sleep(idleMs));
     // Processes that were quiet because they had hung would fail here.
     await warmUp(system, 0);
-    return Object.entries(usage).map(([part, { cpuMs }]) => ({
-      name: `Percent of a core, ${part}`,
-      value: (100 * cpuMs) / idleMs,
-      target: part === 'node' || part === 'worker' ? { atMost: 2 } : undefined,
-    }));
+    return Object.fromEntries(
+      Object.entries(usage).map(([part, { cpuMs }]) => [`Percent of a core, ${part}`, (100 * cpuMs) / idleMs]),
+    );
   },
 };

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { costsOf, PATIENCE, type Scenario, warmUp } from './scenario.js';
+import { costsOf, ownId, RESULT_TIMEOUT, type Scenario, warmUp } from './scenario.js';
 import { fanOut } from './workflows.js';
 
 export const parallel: Scenario = {
@@ -9,8 +9,8 @@ export const parallel: Scenario = {
     const { system, client } = await deploy();
     await warmUp(system, seconds);
     return costsOf(system, async () => {
-      const handle = await client.start(fanOut, expected.length);
-      assert.deepEqual(await handle.result(PATIENCE), expected);
+      const handle = await client.start(fanOut, expected.length, ownId());
+      assert.deepEqual(await handle.result(RESULT_TIMEOUT), expected);
     });
   },
 };

@@ -1,17 +1,16 @@
 import { expect, test } from 'vitest';
 import { growthTable } from './report.js';
 
-const tableOf = (target, small, large) =>
-  growthTable([
-    { scale: 0.1, figures: [{ name: 'Seconds', value: small, target }] },
-    { scale: 1, figures: [{ name: 'Seconds', value: large, target }] },
-  ]);
-
-test('ten times the work may cost ten times as much, and not twenty', () => {
-  expect(tableOf('proportional', 2, 20)).toContain('| met');
-  expect(tableOf('proportional', 2, 40)).toContain('| missed');
-});
-
-test('a fixed target is judged at the largest scale', () => {
-  expect(tableOf({ atMost: 2 }, 1, 3)).toContain('| missed');
+test('a cluster is held against embedded mode, and each mode against its baseline, at the same scale', () => {
+  const column = (mode, isBaseline, scale, Seconds) => ({ mode, isBaseline, scale, figures: { Seconds } });
+  const [head, , row] = growthTable([
+    column('embedded', false, 0.1, 1),
+    column('embedded', false, 1, 10),
+    column('cluster', false, 1, 20),
+    column('cluster', true, 1, 80),
+  ])
+    .split('\n')
+    .map((line) => line.split(/ *\| */).slice(6, -1));
+  expect(head).toEqual(['cluster / embedded × 1', 'cluster / baseline cluster × 1']);
+  expect(row).toEqual(['2', '0.25']);
 });

@@ -1,33 +1,39 @@
-import { describeTarget, figure, table, verdict } from '../harness/format.js';
-import type { Figure } from './scenario.js';
+import { figure, table } from '../harness/format.js';
+import type { Mode } from '../perdure/deployment.js';
+import type { Figures } from './scenario.js';
 
-/** How much faster than the work a figure may grow before that is more than noise. */
-const TOLERANCE = 1.25;
-
-/** A scenario's figures at one scale. */
+/** What one run of a scenario measured. */
 export interface Column {
+  mode: Mode;
+  isBaseline: boolean;
   scale: number;
-  figures: Figure[];
+  figures: Figures;
 }
 
-function judge(columns: Column[], row: number): [target: string, result: string] {
-  const [smallest, largest] = [columns[0], columns[columns.length - 1]];
-  const { value, target } = largest.figures[row];
-  if (target === undefined) return ['', ''];
-  if (target !== 'proportional') return [describeTarget(target), verdict(value, target)];
-  if (columns.length === 1) return ['no faster than the work', 'needs two scales'];
-  const limit = { atMost: (TOLERANCE * smallest.figures[row].value * largest.scale) / smallest.scale };
-  return [`${describeTarget(limit)} (no faster than the work)`, verdict(value, limit)];
+const nameOf = ({ mode, isBaseline }: Column) => (isBaseline ? `baseline ${mode}` : mode);
+
+/** Of one scale: a cluster against embedded mode in the same checkout, and each mode against its baseline. */
+function isRatio(ours: Column, other: Column): boolean {
+  if (ours.scale !== other.scale || ours.isBaseline) return false;
+  return other.isBaseline ? ours.mode === other.mode : ours.mode === 'cluster' && other.mode === 'embedded';
 }
 
-/** `columns` ascend by scale, and the last is the one that is judged. */
+/** A column for each run, and then the ratios between them. */
 export function growthTable(columns: Column[]): string {
+  const ratios = columns.flatMap((ours) =>
+    columns.filter((other) => isRatio(ours, other)).map((other) => [ours, other]),
+  );
+  const names = new Set(columns.flatMap(({ figures }) => Object.keys(figures)));
   return table(
-    ['Figure', ...columns.map(({ scale }) => `× ${scale}`), 'Target', 'Result'],
-    columns[0].figures.map(({ name }, row) => [
+    [
+      'Figure',
+      ...columns.map((column) => `${nameOf(column)} × ${column.scale}`),
+      ...ratios.map(([ours, other]) => `${nameOf(ours)} / ${nameOf(other)} × ${ours.scale}`),
+    ],
+    [...names].map((name) => [
       name,
-      ...columns.map(({ figures }) => figure(figures[row].value)),
-      ...judge(columns, row),
+      ...columns.map(({ figures }) => figure(figures[name])),
+      ...ratios.map(([ours, other]) => figure(ours.figures[name] / other.figures[name])),
     ]),
   );
 }

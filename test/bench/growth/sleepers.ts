@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import { secondsFor } from '../harness/statistics.js';
 import { metered } from '../harness/usage.js';
-import { forEachIndex, NODE_MEMORY, PATIENCE, SAME_SPEED, type Scenario, steadyRate } from './scenario.js';
+import { forEachIndex, ownId, RESULT_TIMEOUT, type Scenario, steadyRate } from './scenario.js';
 import { message, sleeper } from './workflows.js';
 
-/** Enough to reach every shard. */
-const WOKEN = 128;
+/** Enough random ids to reach every shard. */
+const WOKEN = 512;
 
 export const sleepers: Scenario = {
   about: '1,000,000 sleeping workflows, and a restart',
@@ -14,9 +14,13 @@ export const sleepers: Scenario = {
     const { system, client } = await deploy();
     const emptyRate = await steadyRate(system, seconds);
 
-    const filling = await metered(system.parts(), () =>
-      secondsFor(() => forEachIndex(count, (index) => client.start(sleeper, undefined, { id: `sleeper-${index}` }))),
-    );
+    const sampled: string[] = [];
+    const sampleEvery = Math.ceil(count / WOKEN);
+    async function startSleeper(index: number): Promise<void> {
+      const { id } = await client.start(sleeper, undefined, ownId());
+      if (index % sampleEvery === 0) sampled.push(id);
+    }
+    const filling = await metered(system.parts(), () => secondsFor(() => forEachIndex(count, startSleeper)));
     const full = await metered(system.parts(), () => steadyRate(system, seconds));
 
     async function restart(signal: NodeJS.Signals): Promise<number> {
@@ -29,26 +33,24 @@ export const sleepers: Scenario = {
     const afterDrain = await restart('SIGTERM');
     const afterCrash = await restart('SIGKILL');
 
-    const woken = Math.min(WOKEN, count);
     const restarted = await metered(system.parts(), () =>
-      forEachIndex(woken, async (sample) => {
-        const index = Math.floor((sample * count) / woken);
-        const handle = client.handle(`sleeper-${index}`);
+      forEachIndex(sampled.length, async (index) => {
+        const handle = client.handle(sampled[index]);
         await handle.signal(message, index);
-        assert.equal(await handle.result(PATIENCE), index);
+        assert.equal(await handle.result(RESULT_TIMEOUT), index);
       }),
     );
 
     const peak = Math.max(filling.usage.node.peakMegabytes, full.usage.node.peakMegabytes);
-    return [
-      { name: 'Seconds to start them', value: filling.result, target: 'proportional' },
-      { name: 'Peak MB of the node', value: peak, target: NODE_MEMORY },
-      { name: 'Peak MB of the worker', value: filling.usage.worker.peakMegabytes, target: 'proportional' },
-      { name: 'Workflows/s when empty', value: emptyRate },
-      { name: 'Share of that rate when full', value: full.result / emptyRate, target: SAME_SPEED },
-      { name: 'Seconds to serve, restarted after SIGTERM', value: afterDrain, target: { atMost: 10 } },
-      { name: 'Seconds to serve, restarted after SIGKILL', value: afterCrash, target: { atMost: 10 } },
-      { name: 'MB of the restarted node', value: restarted.usage.node.peakMegabytes, target: NODE_MEMORY },
-    ];
+    return {
+      'Seconds to start them': filling.result,
+      'Peak MB of the node': peak,
+      'Peak MB of the worker': filling.usage.worker.peakMegabytes,
+      'Workflows/s when empty': emptyRate,
+      'Share of that rate when full': full.result / emptyRate,
+      'Seconds to serve, restarted after SIGTERM': afterDrain,
+      'Seconds to serve, restarted after SIGKILL': afterCrash,
+      'MB of the restarted node': restarted.usage.node.peakMegabytes,
+    };
   },
 };

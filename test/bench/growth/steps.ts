@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { secondsFor } from '../harness/statistics.js';
-import { costsOf, PATIENCE, SAME_SPEED, type Scenario, warmUp } from './scenario.js';
+import { costsOf, ownId, RESULT_TIMEOUT, type Scenario, warmUp } from './scenario.js';
 import { marathon, message, sleeper } from './workflows.js';
 
 export const steps: Scenario = {
@@ -11,15 +11,15 @@ export const steps: Scenario = {
     // Cold first steps would hide a slowing of the last.
     await warmUp(system, seconds);
 
-    const observer = await client.start(sleeper);
-    const handle = await client.start(marathon, { steps: count, observer: observer.id });
-    const costs = await costsOf(system, async () => assert.equal(await observer.result(PATIENCE), count));
+    const observer = await client.start(sleeper, undefined, ownId());
+    const handle = await client.start(marathon, { steps: count, observer: observer.id }, ownId());
+    const costs = await costsOf(system, async () => assert.equal(await observer.result(RESULT_TIMEOUT), count));
 
     await system.stop('workers', 'SIGTERM');
     await system.startWorker();
     const replay = await secondsFor(async () => {
       await handle.signal(message, 1);
-      assert.equal(await handle.result(PATIENCE), count + 1);
+      assert.equal(await handle.result(RESULT_TIMEOUT), count + 1);
     });
 
     const ends = (await handle.history()).filter(({ type }) => type === 'activityCompleted').map(({ at }) => at);
@@ -27,12 +27,12 @@ export const steps: Scenario = {
     const tenth = Math.floor(count / 10);
     const first = (ends[tenth] - ends[0]) / tenth;
     const last = (ends[count - 1] - ends[count - 1 - tenth]) / tenth;
-    return [
+    return {
       ...costs,
-      { name: 'ms a step in the first tenth', value: first },
-      { name: 'ms a step in the last tenth', value: last },
-      { name: 'Speed of the last against the first', value: first / last, target: SAME_SPEED },
-      { name: 'Seconds for a cold replay', value: replay, target: { atMost: 2 } },
-    ];
+      'ms a step in the first tenth': first,
+      'ms a step in the last tenth': last,
+      'Speed of the last against the first': first / last,
+      'Seconds for a cold replay': replay,
+    };
   },
 };

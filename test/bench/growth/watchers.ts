@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from 'perdure';
 import { percentile } from '../harness/statistics.js';
-import { forEachIndex, type Scenario, warmUp } from './scenario.js';
+import { type Figures, forEachIndex, ownId, type Scenario, warmUp } from './scenario.js';
 import { collector, message } from './workflows.js';
 
 const DELIVERIES_PER_SECOND = 200;
@@ -15,14 +15,11 @@ export const watchers: Scenario = {
     const count = scaled(1000);
     const { system, client } = await deploy();
     await warmUp(system, seconds);
-    const figures = [];
+    const figures: Figures = {};
     for (const workflows of [count, Math.ceil(count / 10)]) {
       const delays = await measure(client, workflows, count);
       const name = workflows === count ? 'one watcher a workflow' : 'ten watchers a workflow';
-      figures.push(
-        { name: `p50 ms, ${name}`, value: percentile(delays, 50) },
-        { name: `p99 ms, ${name}`, value: percentile(delays, 99), target: { atMost: 50 } },
-      );
+      for (const percent of [50, 99]) figures[`p${percent} ms, ${name}`] = percentile(delays, percent);
     }
     return figures;
   },
@@ -32,7 +29,7 @@ async function measure(client: Client, workflows: number, watcherCount: number):
   const rounds = WARM_UP_ROUNDS + ROUNDS;
   const ids: string[] = [];
   // One signal more than is measured, so that no run closes meanwhile.
-  await forEachIndex(workflows, async () => ids.push((await client.start(collector, rounds + 1)).id), 32);
+  await forEachIndex(workflows, async () => ids.push((await client.start(collector, rounds + 1, ownId())).id), 32);
   const delays: number[] = [];
   const watching: Promise<void>[] = [];
   const follow = async (id: string, connected: () => void) => {

@@ -1,3 +1,6 @@
+import { mkdir, writeFile } from 'node:fs/promises';
+import { availableParallelism, cpus, totalmem } from 'node:os';
+import { join } from 'node:path';
 import { median } from './statistics.js';
 
 /** Three significant digits, which is more than the noise allows. What could not be measured is a dash. */
@@ -19,13 +22,14 @@ export function table(head: string[], rows: string[][]): string {
   return [head, widths.map((width) => '-'.repeat(width)), ...rows].map(line).join('\n');
 }
 
-export type Target = { atMost: number } | { atLeast: number };
-
-export function describeTarget(target: Target): string {
-  return 'atMost' in target ? `≤ ${figure(target.atMost)}` : `≥ ${figure(target.atLeast)}`;
+export function describeMachine(): string {
+  const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
+  return `${availableParallelism()} cores (${cpus()[0]?.model}), ${memory} and Node ${process.versions.node}`;
 }
 
-export function verdict(value: number, target: Target): 'met' | 'missed' | 'not measured' {
-  if (!Number.isFinite(value)) return 'not measured';
-  return ('atMost' in target ? value <= target.atMost : value >= target.atLeast) ? 'met' : 'missed';
+/** Writes one file for each extension. */
+export async function writeResults(folder: string, name: string, contents: Record<string, string>): Promise<void> {
+  await mkdir(folder, { recursive: true });
+  for (const [extension, text] of Object.entries(contents)) await writeFile(join(folder, `${name}.${extension}`), text);
+  console.error(`Wrote ${join(folder, name)}.{${Object.keys(contents)}}`);
 }

@@ -2,7 +2,6 @@ import { percentile } from './statistics.js';
 
 /** How a step runs: as a task that the runtime dispatches, or inside the workflow's own worker. */
 export type Step = 'call' | 'run';
-export const STEPS: Step[] = ['call', 'run'];
 
 export interface Load {
   step: Step;

@@ -4,8 +4,8 @@ import { lastLines } from '../../stack/tools.js';
 import type { Load, LoadResult } from './load.js';
 import type { Scope } from './scope.js';
 
-const PATIENCE_SECONDS = 180;
-const KEPT_OUTPUT = 20_000;
+const ANSWER_TIMEOUT_SECONDS = 180;
+const KEPT_OUTPUT_CHARACTERS = 20_000;
 
 /** A caller, or a peer's worker. Only callers take loads. */
 export interface Program {
@@ -20,7 +20,7 @@ export async function startProgram(scope: Scope, file: string, args: string[], e
   let output = '';
   for (const stream of [child.stdout, child.stderr]) {
     stream?.setEncoding('utf8').on('data', (text) => {
-      output = (output + text).slice(-KEPT_OUTPUT);
+      output = (output + text).slice(-KEPT_OUTPUT_CHARACTERS);
     });
   }
   const fail = (what: string) => scope.fail(new Error(`${basename(file)} ${what}:\n${lastLines(output)}`));
@@ -34,12 +34,12 @@ export async function startProgram(scope: Scope, file: string, args: string[], e
     return new Promise<Answer>((resolve) => child.once('message', resolve)).finally(() => clearTimeout(stall));
   }
 
-  await answer(PATIENCE_SECONDS);
+  await answer(ANSWER_TIMEOUT_SECONDS);
   return {
     pid: child.pid as number,
     load(load) {
       child.send(load);
-      return answer(load.seconds + PATIENCE_SECONDS);
+      return answer(load.seconds + ANSWER_TIMEOUT_SECONDS);
     },
   };
 }

@@ -1,7 +1,11 @@
 import { randomBytes } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { readdir, readFile } from 'node:fs/promises';
+import { basename, join } from 'node:path';
 import driver from 'cassandra-driver';
 import { addressesIn, cassandraVariable, kafkaVariable } from '../../stack/addresses.js';
-import { livePids, readRecord } from '../../stack/records.js';
+import { cachePath } from '../../stack/cache.js';
+import { livePids, type ServerRecord } from '../../stack/records.js';
 import { cassandra, kafka, type Service } from '../../stack/services.js';
 import { messageOf } from '../../stack/tools.js';
 import type { Scope } from './scope.js';
@@ -26,6 +30,20 @@ export async function provideServers(scope: Scope): Promise<Servers> {
   };
 }
 
+/** Provides the servers when they are first asked for, so that a run without a cluster starts none. */
+export function serversOnDemand(scope: Scope): () => Promise<Servers> {
+  let provided: Promise<Servers> | undefined;
+  return () => (provided ??= provideServers(scope));
+}
+
+/** What `npm run stack` remembers of this service, from any checkout. */
+async function recordsOf({ name }: Service): Promise<ServerRecord[]> {
+  const folder = cachePath('running');
+  const files = existsSync(folder) ? await readdir(folder, { recursive: true }) : [];
+  const own = files.filter((file) => basename(file) === `${name}.json`);
+  return Promise.all(own.map(async (file) => JSON.parse(await readFile(join(folder, file), 'utf8'))));
+}
+
 async function provide(scope: Scope, service: Service, variable: string): Promise<ProvidedServer> {
   const given = process.env[variable];
   if (!given) {
@@ -40,8 +58,10 @@ async function provide(scope: Scope, service: Service, variable: string): Promis
     );
   });
   const addresses = addressesIn(variable);
-  const record = await readRecord(service.name);
-  if (record?.variables[variable] !== given) return { addresses, pids: [] };
+  const record = (await recordsOf(service)).find(
+    (each) => each.variables[variable] === given && livePids(each).length > 0,
+  );
+  if (!record) return { addresses, pids: [] };
   return { addresses, pids: livePids(record), directory: record.directory };
 }
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { spread, verdict } from './format.js';
+import { spread } from './format.js';
 import { median, percentile } from './statistics.js';
 
 test('percentiles and medians order by value, not as text', () => {
@@ -9,7 +9,6 @@ test('percentiles and medians order by value, not as text', () => {
   expect(spread([9, 12_345, 20])).toBe('20 (9–12,300)');
 });
 
-test('what was not measured meets no target', () => {
-  expect(verdict(Number.NaN, { atMost: 0 })).toBe('not measured');
+test('what was not measured is a dash', () => {
   expect(spread([Number.NaN])).toBe('–');
 });

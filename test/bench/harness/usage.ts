@@ -9,9 +9,9 @@ export interface Usage {
   peakMegabytes: number;
 }
 
-/** Linux reports CPU time in hundredths of a second, whatever its own tick. */
-const TICK_MS = 10;
-const SAMPLE_MS = 250;
+/** Linux reports CPU time in hundredths of a second, whatever the kernel's own clock rate. */
+const CPU_TIME_UNIT_MS = 10;
+const MEMORY_POLL_MS = 250;
 
 /** Empty for a process that has ended, and on a system without /proc. */
 function procFile(pid: number, name: string): string {
@@ -32,8 +32,11 @@ function cpuMs(pid: number): number {
   const stat = procFile(pid, 'stat');
   // After the name, which may hold spaces: user and system time, then those of children that have ended.
   const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-  return sum(fields.slice(11, 15).map(Number)) * TICK_MS;
+  return sum(fields.slice(11, 15).map(Number)) * CPU_TIME_UNIT_MS;
 }
+
+/** CPU time so far of these processes and their descendants. */
+export const cpuMsOf = (pids: number[]) => sum(pids.flatMap(withDescendants).map(cpuMs));
 
 /** Resident memory. What a process shares with its descendants counts once. */
 function megabytes(root: number): number {
@@ -50,12 +53,12 @@ function total(pids: number[], measure: (pid: number) => number): number {
 
 /** What each part used while `work` ran. A part that cannot be observed has NaN. */
 export async function metered<Result>(parts: Parts, work: () => Promise<Result>) {
-  const cpuOf = (pids: number[]) => total(pids, (pid) => sum(withDescendants(pid).map(cpuMs)));
+  const cpuOf = (pids: number[]) => total(pids, (pid) => cpuMsOf([pid]));
   const meters = Object.entries(parts).map(([name, pids]) => ({ name, pids, cpuBefore: cpuOf(pids), peak: 0 }));
   const sample = () => {
     for (const meter of meters) meter.peak = Math.max(meter.peak, total(meter.pids, megabytes));
   };
-  const sampler = setInterval(sample, SAMPLE_MS).unref();
+  const sampler = setInterval(sample, MEMORY_POLL_MS).unref();
   const result = await work().finally(() => clearInterval(sampler));
   sample();
   const usage: Record<string, Usage> = {};

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { pathToFileURL } from 'node:url';
 import type { SystemInfo } from '../../../sdk/protocol/description.js';
 import { freePort, loopback } from '../../stack/ports.js';
 import { lastLines } from '../../stack/tools.js';
@@ -12,6 +12,7 @@ import { stage } from '../harness/stage.js';
 import { sum } from '../harness/statistics.js';
 import type { RunningSystem } from '../harness/system.js';
 import type { Parts } from '../harness/usage.js';
+import { commandOf, THIS_CHECKOUT } from './checkout.js';
 import { Cluster } from './cluster.js';
 
 export type Mode = 'embedded' | 'cluster';
@@ -25,12 +26,12 @@ export interface DeploymentOptions {
   shards?: number;
   /** What the workers run: a file named workflows.ts that exports at least the benchmark's own. */
   module?: URL;
+  /** The built Perdure that every process runs, if not this one. */
+  checkout?: string;
   profile?: boolean;
 }
 
-const CHECKOUT = fileURLToPath(new URL('../../..', import.meta.url));
-/** Enough that the most callers never wait for a slot. */
-const SLOTS = '1024';
+const LINK_MESSAGES = /^perdure_link_messages_total(?:\{.*\})? (\S+)/gm;
 
 /** The built package as separate processes: nodes, workers and a caller. */
 export class Deployment implements RunningSystem {
@@ -43,9 +44,9 @@ export class Deployment implements RunningSystem {
   readonly #live = new Set<PerdureProcess>();
 
   static async start(scope: Scope, options: DeploymentOptions): Promise<Deployment> {
-    const { nodes = 1, module = new URL('workflows.ts', import.meta.url) } = options;
+    const { nodes = 1, checkout = THIS_CHECKOUT, module = new URL('workflows.ts', import.meta.url) } = options;
     const programs = [module, new URL('caller.ts', import.meta.url), new URL('profiler.ts', import.meta.url)];
-    const project = await stage(scope, programs, { 'node_modules/perdure': CHECKOUT });
+    const project = await stage(scope, programs, { 'node_modules/perdure': checkout });
     const deployment = new Deployment(scope, project, options);
     const { urls } = deployment;
     while (urls.length < nodes) urls.push(`http://${loopback}:${await freePort()}`);
@@ -74,8 +75,7 @@ export class Deployment implements RunningSystem {
   }
 
   async startWorker(flags: string[] = [], url = this.urls[0]): Promise<void> {
-    const slots = ['--max-concurrent-workflows', SLOTS, '--max-concurrent-activities', SLOTS];
-    const worker = this.#launch(['worker', 'workflows.js', '--url', url, ...slots, ...flags]);
+    const worker = this.#launch(['worker', 'workflows.js', '--url', url, ...flags]);
     this.workers.push(worker);
     await worker.ready();
   }
@@ -93,8 +93,17 @@ export class Deployment implements RunningSystem {
     };
   }
 
-  async commits(): Promise<number> {
-    return sum((await this.#systems()).map(({ commits }) => commits));
+  async counters(): Promise<Record<string, number>> {
+    const commits = sum((await this.#systems()).map(({ commits }) => commits));
+    if (!this.cluster) return { commits };
+    return { commits, kafkaRecords: await this.cluster.records(), linkMessages: await this.#linkMessages() };
+  }
+
+  async #linkMessages(): Promise<number> {
+    const pages = await Promise.all(this.urls.map(async (url) => (await fetch(`${url}/metrics`)).text()));
+    const counts = [...pages.join('\n').matchAll(LINK_MESSAGES)].map(([, count]) => Number(count));
+    if (counts.length < pages.length) throw new Error('A node does not export perdure_link_messages_total.');
+    return sum(counts);
   }
 
   #systems(): Promise<SystemInfo[]> {
@@ -110,7 +119,12 @@ export class Deployment implements RunningSystem {
 
   #launch(args: string[], env = {}): PerdureProcess {
     const flags = ['--log-level', 'warn', '--log-format', 'text'];
-    const child = new PerdureProcess([...args, ...flags], { cwd: this.project, env: { ...this.#env, ...env } });
+    const command = commandOf(this.options.checkout ?? THIS_CHECKOUT);
+    const child = new PerdureProcess([...args, ...flags], {
+      command,
+      cwd: this.project,
+      env: { ...this.#env, ...env },
+    });
     this.#live.add(child);
     child.exited.then(({ code, signal }) => {
       if (!this.#live.delete(child)) return;

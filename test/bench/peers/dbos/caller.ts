@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { DBOS } from '@dbos-inc/dbos-sdk';
 import { serveLoads } from '../../harness/load.js';
 
@@ -16,4 +17,4 @@ const [systemDatabaseUrl, poolSize] = process.argv.slice(2);
 DBOS.setConfig({ name: 'bench', systemDatabaseUrl, systemDatabasePoolSize: Number(poolSize), logLevel: 'warn' });
 await DBOS.launch();
 
-serveLoads((_step, input) => threeSteps(input));
+serveLoads((_step, input) => DBOS.withNextWorkflowID(randomUUID(), () => threeSteps(input)));

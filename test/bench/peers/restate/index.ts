@@ -5,7 +5,7 @@ import { startInSandbox } from '../../../stack/sandbox.js';
 import { waitUntil } from '../../../stack/wait.js';
 import { startProgram } from '../../harness/program.js';
 import { stage } from '../../harness/stage.js';
-import type { Contender } from '../contender.js';
+import type { InstalledSystem } from '../../harness/system.js';
 import type { Packages } from '../install.js';
 
 /** On two cores this beats the default of 24. */
@@ -61,12 +61,9 @@ function startServer(packages: Packages) {
   });
 }
 
-export function restate(packages: Packages): Contender {
+export function restate(packages: Packages): InstalledSystem {
   const { '@restatedev/restate-server': server, '@restatedev/restate-sdk': sdk } = packages.versions;
   return {
-    name: 'restate',
-    title: 'Restate',
-    steps: { call: 'service call', run: 'ctx.run' },
     setUp: `${server} with SDK ${sdk}, as workflows on one node with ${PARTITIONS} partitions, which syncs its log.`,
     async start(scope) {
       const server = await startServer(packages);
@@ -79,7 +76,7 @@ export function restate(packages: Packages): Contender {
         await ask(`${server.ingress}/adder/addOne`, 0);
       });
       const caller = await startProgram(scope, join(project, 'caller.js'), [server.ingress]);
-      return { caller, parts: () => ({ worker: [worker.pid], restate: server.pids() }) };
+      return { caller, parts: () => ({ worker: [worker.pid], server: server.pids() }) };
     },
   };
 }

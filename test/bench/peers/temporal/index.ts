@@ -7,7 +7,7 @@ import { run } from '../../../stack/tools.js';
 import { startProgram } from '../../harness/program.js';
 import { type ProvidedServer, replicationOf, reserveKeyspace } from '../../harness/servers.js';
 import { stage } from '../../harness/stage.js';
-import type { Contender } from '../contender.js';
+import type { InstalledSystem } from '../../harness/system.js';
 import type { Packages } from '../install.js';
 import { installTemporal } from './install.js';
 import { dynamicSettings, SHARDS, serverSettings } from './settings.js';
@@ -16,7 +16,7 @@ import { dynamicSettings, SHARDS, serverSettings } from './settings.js';
 const SCHEMA_VERSION = '1.13';
 const PROGRAMS = ['caller.ts', 'worker.ts', 'workflows.ts'].map((name) => new URL(name, import.meta.url));
 
-export async function temporal(packages: Packages, cassandra: ProvidedServer): Promise<Contender> {
+export async function temporal(packages: Packages, cassandra: ProvidedServer): Promise<InstalledSystem> {
   const programs = await installTemporal();
   const { hostname: host, port } = new URL(`cql://${cassandra.addresses[0]}`);
 
@@ -48,13 +48,9 @@ export async function temporal(packages: Packages, cassandra: ProvidedServer): P
   }
 
   return {
-    name: 'temporal',
-    title: 'Temporal',
-    steps: { call: 'activity', run: 'local activity' },
     setUp:
       `${programs.version} with SDK ${packages.versions['@temporalio/worker']}, on the same Cassandra. ${SHARDS} shards, ` +
       'eager activities, rate limits raised, and visibility in memory.',
-    usesJvm: true,
     async start(scope) {
       const keyspace = reserveKeyspace(scope, cassandra);
       await createSchema(keyspace);
@@ -64,7 +60,7 @@ export async function temporal(packages: Packages, cassandra: ProvidedServer): P
       // The caller comes first, because it creates the namespace.
       const caller = await startProgram(scope, join(project, 'caller.js'), [server.address]);
       const worker = await startProgram(scope, join(project, 'worker.js'), [server.address]);
-      return { caller, parts: () => ({ worker: [worker.pid], temporal: server.pids(), cassandra: cassandra.pids }) };
+      return { caller, parts: () => ({ worker: [worker.pid], server: server.pids(), cassandra: cassandra.pids }) };
     },
   };
 }
