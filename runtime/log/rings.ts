@@ -1,6 +1,6 @@
 import type { FeatureLevel } from '../contracts/feature-level.js';
 import { LOG_CAPACITY, type LogRecord, type Store } from '../store/store.js';
-import { type CommitLog, FencedError, type ShardLog, type ShardOwner } from './commit-log.js';
+import { type CommitLog, FencedError, type ShardLog, type ShardOwner, type StoredShard } from './commit-log.js';
 
 type RingStore = Pick<Store, 'acquire' | 'commit' | 'owns'>;
 
@@ -13,7 +13,11 @@ export class Rings implements CommitLog {
   ) {}
 
   async take(shard: number, owner: ShardOwner): Promise<ShardLog> {
-    const stored = await this.store.acquire(shard, this.node);
+    return this.serve(shard, owner, await this.store.acquire(shard, this.node));
+  }
+
+  /** The rest of `take`, for a ring that this node has just acquired. */
+  async serve(shard: number, owner: ShardOwner, stored: Omit<StoredShard, 'level'>): Promise<ShardLog> {
     const stamp = await owner.recover({ ...stored, level: this.level });
     // A full ring has no room for the record that a checkpoint usually takes its stamp from.
     if (stored.records.length >= LOG_CAPACITY) await owner.checkpoint(stamp);

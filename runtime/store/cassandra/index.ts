@@ -1,20 +1,23 @@
+import type { NodeLogStore } from '../node-log-store.js';
 import type { Store } from '../store.js';
 import { CassandraStore } from './cassandra-store.js';
 import { connect } from './connect.js';
+import { CassandraNodeLogs } from './node-logs.js';
 import { type CassandraOptions, checkOptions } from './options.js';
-import { prepareKeyspace } from './schema.js';
+import { checkReadRepair, prepareKeyspace } from './schema.js';
 import { Session } from './session.js';
 
 export type { CassandraOptions } from './options.js';
 
 /** Connects, and creates or migrates the keyspace if it must. Any number of nodes may do so at once. */
-export async function openCassandraStore(options: CassandraOptions): Promise<Store> {
+export async function openCassandraStore(options: CassandraOptions): Promise<Store & { nodeLogs: NodeLogStore }> {
   checkOptions(options);
   const { client, dataCenter } = await connect(options);
   const session = new Session(client, options);
   try {
     await Promise.all([prepareKeyspace(session, dataCenter), warnOfLazySync(session)]);
-    return new CassandraStore(session);
+    await checkReadRepair(session);
+    return Object.assign(new CassandraStore(session), { nodeLogs: new CassandraNodeLogs(session) });
   } catch (error) {
     await session.close();
     throw error;

@@ -23,7 +23,19 @@ export const MIGRATIONS: readonly Migration[] = [
        scope text, kind text, name text, body text, version int, writers frozen<list<text>>,
        PRIMARY KEY ((scope, kind), name))`,
   ],
+  (table) => [
+    // A part that comes back from the dead is below its log's floor, where nothing reads.
+    `CREATE TABLE IF NOT EXISTS ${table('node_log_parts')} (
+       log text, bucket bigint, position int, body blob, PRIMARY KEY ((log, bucket), position))
+       WITH gc_grace_seconds = 86400`,
+    `CREATE TABLE IF NOT EXISTS ${table('node_log_markers')} (name text, item text, body text, PRIMARY KEY (name, item))`,
+    `CREATE TABLE IF NOT EXISTS ${table('shard_rows')} (shard int PRIMARY KEY, version int, writer text, body text)`,
+  ],
 ];
+
+/** Its tables are created at start, but it is stored only once no node that knows just version 1 may join any more. */
+const NODE_LOG_VERSION = 2;
+const NODE_LOG_TABLES = ['node_log_parts', 'node_log_markers', 'shard_rows'];
 
 /** Creates or migrates the keyspace. The version is raised last, so a current one proves that every table exists. */
 export async function prepareKeyspace(session: Session, dataCenter: string, migrations = MIGRATIONS): Promise<void> {
@@ -47,8 +59,42 @@ export async function prepareKeyspace(session: Session, dataCenter: string, migr
           `${migrations.length}. Upgrade Perdure.`,
       );
     }
+    const keepsVersion = version + 1 === NODE_LOG_VERSION && migrations.length === NODE_LOG_VERSION;
+    if (keepsVersion && (await hasNodeLogTables(session))) return;
     log?.info({ keyspace, version: version + 1 }, 'Migrating the Cassandra schema');
     await migrator.run(migration((name) => session.table(name)));
+    if (keepsVersion) return;
     await catalog.swap('schema', 'version', stored, String(version + 1));
+  }
+}
+
+export async function raiseToNodeLogVersion(session: Session): Promise<void> {
+  const catalog = new CassandraCatalog(session, 'store');
+  await catalog.swap('schema', 'version', String(NODE_LOG_VERSION - 1), String(NODE_LOG_VERSION));
+}
+
+/** Without blocking repair, a record that one taker of a log has read may be missing for the next. */
+export async function checkReadRepair(session: Session): Promise<void> {
+  const { keyspace } = session.options;
+  const query = 'SELECT * FROM system_schema.tables WHERE keyspace_name = ?';
+  type Table = { table_name: string; read_repair?: string | null };
+  // Before Cassandra 4 there is no such setting, and repair always blocks.
+  for (const { table_name, read_repair } of await session.readNow<Table>(query, [keyspace], { prepare: false })) {
+    if (!read_repair || read_repair === 'BLOCKING' || ![...NODE_LOG_TABLES, 'documents'].includes(table_name)) continue;
+    throw new Error(
+      `The table ${keyspace}.${table_name} has read_repair = '${read_repair}', with which a takeover can lose commits. ` +
+        `Run: ALTER TABLE ${session.table(table_name)} WITH read_repair = 'BLOCKING'`,
+    );
+  }
+}
+
+/** Reads from the table that is created last, because Cassandra lists a table before it can be read. */
+async function hasNodeLogTables(session: Session): Promise<boolean> {
+  try {
+    await session.execute(`SELECT shard FROM ${session.table('shard_rows')} WHERE shard = 0`, [], { prepare: false });
+    return true;
+  } catch (error) {
+    if (!isInvalidRequest((error as Error).cause)) throw error;
+    return false;
   }
 }
