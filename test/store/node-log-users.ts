@@ -158,6 +158,17 @@ export function describeNodeLog(open): void {
       expect(bodiesOf(await startNode().take(busy.shard))).toEqual(['late']);
     });
 
+    it('is left to an abandoned shard that holds it back too far', async () => {
+      const node = startNode({ limits: { partBytes: 8, truncateDelayMs: 5, abandonedLagPositions: 20 } });
+      const [abandoned, busy] = await Promise.all([node.take(), node.take()]);
+      await abandoned.commit('early');
+      abandoned.log.abandon();
+      await busy.commit('x'.repeat(8 * 20));
+      await expect.poll(() => `${busy.onDeposed.mock.calls[0]}`).toContain(`Shard ${abandoned.shard} has stopped`);
+      await (await node.take(busy.shard)).commit('in a new log');
+      expect(bodiesOf(await node.take(abandoned.shard))).toEqual(['early']);
+    });
+
     it('is deleted when it closes, unless a shard still needs it', async () => {
       const [tidy, hasty] = [startNode(), startNode()];
       const [released, abandoned] = await Promise.all([tidy.take(), hasty.take()]);

@@ -23,7 +23,7 @@ const timestampOf = (cell?: Cell) => cell?.timestamp ?? -1;
  */
 export class Quorum {
   private readonly replicas = Array.from({ length: REPLICAS }, () => new Map<string, Cell>());
-  private readonly odds: { loss: number; lateness: number; givingUp: number };
+  private readonly odds: { loss: number; lateness: number; givingUp: number; cutWrite: number };
 
   constructor(
     private readonly world: World,
@@ -34,12 +34,14 @@ export class Quorum {
       loss: random.pick([0.02, 0.1, 0.25]),
       lateness: random.pick([0.02, 0.1, 0.2]),
       givingUp: random.pick([0, 0, 0.002, 0.01]),
+      cutWrite: random.pick([0, 0, 0.03]),
     };
   }
 
   /** The keys are written together, as those of one partition are. Without a value they are deleted. */
   write(client: Process, keys: string[], value: unknown, timestamp: number): Promise<void> {
     const cell = { value, timestamp };
+    if (this.strikes(this.odds.cutWrite)) return this.writeToOne(client, keys, cell);
     return this.request(client, (answer) => {
       let acknowledgements = 0;
       for (const replica of this.replicas) {
@@ -79,6 +81,15 @@ export class Quorum {
     const newest = new Map<string, Cell>();
     for (const replica of this.replicas) for (const [key, cell] of replica) this.put(newest, key, cell);
     return [...newest].filter(([, cell]) => cell.value !== undefined).map(([key]) => key);
+  }
+
+  /** The coordinator fails after it has reached one replica, and the client gives up. */
+  private async writeToOne(client: Process, keys: string[], cell: Cell): Promise<void> {
+    const replica = this.world.random.pick(this.replicas);
+    for (const key of keys) this.put(replica, key, cell);
+    this.world.fault('write to one replica', client.name);
+    await this.world.sleep(RESEND_AFTER_MS, client);
+    throw new ReplicaTimeout('timed out');
   }
 
   private reconcile(keys: string[], [first, second], answer: (values: unknown[]) => void): void {

@@ -16,7 +16,7 @@ interface LogSabotage {
   without: string;
   /** What the simulation must then find broken. */
   breaks: keyof typeof PROMISES;
-  /** A seed that finds it. After a change, `main.ts --sabotage` finds new ones. */
+  /** A seed that finds it, which keeps the test quick. `main.ts --sabotage` prints the current ones. */
   seed: number;
   /** Each `replace` gives the method's stand-in. */
   methods: [prototype: object, name: string, replace: (real) => (...args) => unknown][];
@@ -28,7 +28,7 @@ export const LOG_SABOTAGES: LogSabotage[] = [
   {
     without: 'sealing a log before reading it',
     breaks: 'lost',
-    seed: 0,
+    seed: 4,
     methods: [
       [
         LogReader.prototype,
@@ -45,13 +45,13 @@ export const LOG_SABOTAGES: LogSabotage[] = [
   {
     without: "the writer's read of the seal",
     breaks: 'deposedAck',
-    seed: 0,
+    seed: 10,
     methods: [[LogWriter.prototype, 'readSeal', () => async () => false]],
   },
   {
     without: 'reading the seal after the write',
     breaks: 'deposedAck',
-    seed: 0,
+    seed: 6,
     methods: [
       [
         LogWriter.prototype,
@@ -68,7 +68,7 @@ export const LOG_SABOTAGES: LogSabotage[] = [
   {
     without: 'a read of the seal that is sent after the read it confirms',
     breaks: 'staleRead',
-    seed: 0,
+    seed: 81,
     methods: [
       [
         LogWriter.prototype,
@@ -84,19 +84,19 @@ export const LOG_SABOTAGES: LogSabotage[] = [
   {
     without: 'the agreement on an end',
     breaks: 'disagree',
-    seed: 0,
+    seed: 4,
     methods: [[LogReader.prototype, 'agreeOnEnd', () => async (gap) => gap]],
   },
   {
     without: 'blocking read repair',
     breaks: 'hole',
-    seed: 0,
+    seed: 114,
     methods: [[Quorum.prototype, 'repair', () => (_stale, _keys, _cells, done) => done()]],
   },
   {
     without: 'the checkpoint before the row points at the new log',
     breaks: 'hole',
-    seed: 0,
+    seed: 12,
     methods: [
       [
         Takeover.prototype,
@@ -113,13 +113,13 @@ export const LOG_SABOTAGES: LogSabotage[] = [
   {
     without: 'storing the floor before deleting below it',
     breaks: 'hole',
-    seed: 0,
+    seed: 1,
     methods: [[Truncator.prototype, 'storeFloor', nothing]],
   },
   {
     without: 'reading the floor again at a gap',
     breaks: 'lost',
-    seed: 0,
+    seed: 39,
     methods: [
       [
         LogReader.prototype,
@@ -134,7 +134,7 @@ export const LOG_SABOTAGES: LogSabotage[] = [
   {
     without: 'a beginning that no uncommitted position precedes',
     breaks: 'hole',
-    seed: 0,
+    seed: 6,
     methods: [
       [
         OpenLog.prototype,
@@ -149,7 +149,7 @@ export const LOG_SABOTAGES: LogSabotage[] = [
   {
     without: "keeping a deleted log's seal",
     breaks: 'deposedAck',
-    seed: 0,
+    seed: 12,
     methods: [
       [
         Sweeper.prototype,
@@ -175,31 +175,31 @@ export const LOG_SABOTAGES: LogSabotage[] = [
   {
     without: 'keeping a log that a row names',
     breaks: 'lost',
-    seed: 0,
+    seed: 4,
     methods: [[Sweeper.prototype, 'withoutNamed', () => async (logs) => logs]],
   },
   {
     without: 'the end of reads at a release',
     breaks: 'staleRead',
-    seed: 0,
+    seed: 6,
     methods: [[Appender.prototype, 'assertServing', nothing]],
   },
   {
     without: 'the wait for appends before a release',
-    breaks: 'hole',
-    seed: 0,
+    breaks: 'lost',
+    seed: 3,
     methods: [[Appender.prototype, 'assertDrained', nothing]],
   },
   {
     without: "settling a row's change by its writer",
     breaks: 'epochs',
-    seed: 0,
+    seed: 1,
     methods: [[ShardRows.prototype, 'isOwnChange', () => (sent, stored) => stored?.version === sent.version]],
   },
   {
     without: 'canceling takeovers at a seal',
     breaks: 'lost',
-    seed: 0,
+    seed: 60,
     methods: [
       [
         NodeLog.prototype,
@@ -221,14 +221,14 @@ export const LOG_SABOTAGES: LogSabotage[] = [
   },
   {
     without: "waiting for an abandoned shard's append",
-    breaks: 'deposedAck',
-    seed: 0,
+    breaks: 'lost',
+    seed: 27,
     methods: [[Appender.prototype, 'drain', nothing]],
   },
   {
     without: 'the deletion of dead logs',
     breaks: 'garbage',
-    seed: 0,
+    seed: 1,
     methods: [[Sweeper.prototype, 'erase', nothing]],
   },
 ];

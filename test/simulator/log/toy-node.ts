@@ -31,10 +31,15 @@ export class ToyNode {
       entropy: () => `${name}.${++stage.lastId}`,
     };
     const nodeLogs = replicas.connect(process);
-    const { writePart } = nodeLogs;
+    const { writePart, isSealed } = nodeLogs;
     nodeLogs.writePart = async (...args) => {
       await this.hesitate();
       return writePart(...args);
+    };
+    nodeLogs.isSealed = async (log) => {
+      const answer = await isSealed(log);
+      await this.hesitate(0.01);
+      return answer;
     };
     const cluster = { level: () => this.level, isAlive: (node) => stage.seemsAlive(node) };
     this.commitLog = isOld
@@ -58,9 +63,9 @@ export class ToyNode {
   }
 
   /** Now and then one step stalls, while the node's others pass it. */
-  async hesitate(): Promise<void> {
+  async hesitate(odds = 0.05): Promise<void> {
     const { world, isStormy } = this.stage;
-    if (isStormy && world.random.chance(0.05)) await world.sleep(world.random.span(400, 5), this.process);
+    if (isStormy && world.random.chance(odds)) await world.sleep(world.random.span(400, 5), this.process);
   }
 
   async shutDown(): Promise<void> {
