@@ -6,12 +6,13 @@ import { MIGRATIONS, prepareKeyspace } from './schema.js';
 
 const keyspace = useKeyspace();
 
-describeNodeLogContract(async () => (await keyspace.open()).nodeLogs);
-
 describeNodeLog(async () => {
   const store = await keyspace.open();
   return { store, nodeLogs: store.nodeLogs };
 });
+
+// Second, because it leaves rows that a node cannot read, and then no node dares to delete a log.
+describeNodeLogContract(async () => (await keyspace.open()).nodeLogs);
 
 describe('the schema', () => {
   const change = (statement) =>
