@@ -5,6 +5,15 @@ import type { Notice } from '../actors/notices.js';
 export interface ReplyRoute {
   node: string;
   ticket: number;
+  /** On a start. The shard ignores it, and so does a node of the first release. */
+  result?: ResultRequest;
+}
+
+/** Asks the owner's node to hold a start's reply for up to `waitMs`, and to send the run's result with it. */
+export interface ResultRequest {
+  shard: number;
+  namespace: string;
+  waitMs: number;
 }
 
 export interface Envelope {
@@ -14,7 +23,7 @@ export interface Envelope {
   via?: { shard: number; number: number };
 }
 
-/** In place of a receiving shard: the outbox lane of notices. */
+/** In place of a receiving shard: the outbox's destination for notices. */
 export const PUBLISHER = -1;
 
 /** Takes notices to Kafka. */

@@ -1,6 +1,8 @@
+import type { RunResult } from '../../../sdk/protocol/api.js';
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import type { FromWorker, Slots, ToWorker, WorkerInfo } from '../../../sdk/protocol/worker.js';
 import type { Reply } from '../../actors/commands.js';
+import type { ResultRequest } from '../../contracts/inbox.js';
 import type { ReadRequest } from '../../contracts/reads.js';
 
 /** A node ignores message types that it does not know, so adding one needs no new version. */
@@ -20,7 +22,11 @@ export type PeerMessage =
   | { type: 'leaving' }
   // The sender gets no answer from the store. A member that then gets one says so.
   | { type: 'storeSilent' | 'storeAnswers' }
-  | { type: 'reply'; ticket: number; reply: Reply }
+  | { type: 'reply'; ticket: number; reply: Reply; run?: RunResult }
+  // From a node to itself: the reply to a start, which is to go to `node` together with the run's result.
+  | { type: 'holdReply'; node: string; ticket: number; reply: Reply; result: ResultRequest }
+  // The sender wants these held replies now, without their results.
+  | { type: 'releaseReplies'; tickets: number[] }
   | { type: 'confirm'; sender: number; receiver: number; number: number }
   | { type: 'read'; ticket: number; shard: number; request: ReadRequest }
   | { type: 'readAnswer'; ticket: number; value?: unknown; problem?: Problem }

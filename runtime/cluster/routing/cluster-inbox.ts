@@ -27,8 +27,10 @@ export class ClusterInbox implements Inbox {
     });
   }
 
-  reply({ node, ticket }: ReplyRoute, reply: Reply): void {
-    this.mesh.send(node, { type: 'reply', ticket, reply });
+  reply({ node, ticket, result }: ReplyRoute, reply: Reply): void {
+    const { mesh } = this;
+    if (result && !reply.problem) mesh.send(mesh.self, { type: 'holdReply', node, ticket, reply, result });
+    else mesh.send(node, { type: 'reply', ticket, reply });
   }
 
   confirm(sender: number, receiver: number, number: number): void {

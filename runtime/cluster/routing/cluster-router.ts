@@ -1,5 +1,5 @@
 import type { ReadAnswer, ReadRequest } from '../../contracts/reads.js';
-import type { Router, Submission } from '../../contracts/router.js';
+import type { Caller, Execution, Router, StartSubmission, Submission } from '../../contracts/router.js';
 import { CommandRouter, type CommandRouterOptions } from './commands.js';
 import { ReadRouter } from './reads.js';
 
@@ -15,6 +15,10 @@ export class ClusterRouter implements Router {
 
   submit(command: Submission, signal?: AbortSignal): Promise<unknown> {
     return this.commands.submit(command, signal);
+  }
+
+  execute(command: StartSubmission, waitMs: number, caller: Caller): Promise<Execution> {
+    return this.commands.execute(command, waitMs, caller);
   }
 
   read<Request extends ReadRequest>(request: Request, signal?: AbortSignal): Promise<ReadAnswer<Request>> {

@@ -1,31 +1,50 @@
+import { type Backoff, backoffMs } from '../../../sdk/backoff.js';
+import type { RunResult } from '../../../sdk/protocol/api.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import type { Reply } from '../../actors/commands.js';
 import { shardOf } from '../../actors/partition.js';
 import type { Clock } from '../../common/clock.js';
+import { getOrAdd } from '../../common/maps.js';
 import { overloaded } from '../../common/overloaded.js';
-import type { Submission } from '../../contracts/router.js';
+import {
+  type Caller,
+  type Execution,
+  type StartSubmission,
+  type Submission,
+  UNWATCHED_WAIT_MS,
+} from '../../contracts/router.js';
 import type { RecordCodec } from '../../kafka/inbox/records.js';
 import type { OutgoingRecord, TopicProducer } from '../../kafka/producer.js';
 import type { Mesh } from '../links/mesh.js';
 import type { Directory } from './directory.js';
-import { MAX_WAITING, OWNER_PATIENCE, Sweeper, stopping, unavailable, type Waiter } from './waiting.js';
+import { MAX_WAITING_REQUESTS, OWNER_TIMEOUT_MS, Sweeper, stopping, unavailable, type Waiter } from './waiting.js';
 
-const FIRST_RESEND = 5000;
-const LAST_RESEND = 60_000;
+const RESEND_BACKOFF: Backoff = { firstMs: 5000, longestMs: 60_000 };
+/** How late a held reply may be before its owner is asked for it. A shard that cannot commit never ends the wait. */
+const HOLD_GRACE_MS = 1000;
 /** How long an owner may stay silent, except about an update, which runs a user's code. */
-const REPLY_PATIENCE = 60_000;
+const REPLY_TIMEOUT_MS = 60_000;
 const MAX_WAITING_BYTES = 128 * 1024 * 1024;
+
+/** Asks a start's owner to hold the reply until the run ends. */
+interface Hold {
+  waitMs: number;
+  caller: Caller;
+}
 
 interface Pending extends Waiter {
   ticket: number;
   record: OutgoingRecord & { value: Buffer };
   /** A copy waits in the producer. */
   queued: boolean;
+  hold: Hold | undefined;
+  submittedAt: number;
   resendAt: number;
-  resendDelay: number;
+  /** How often it was sent again because its owner stayed silent. */
+  resends: number;
   giveUpAt: number;
   /** When the command last had an owner to go to, and a way to get there. */
-  hopefulAt: number;
+  reachableAt: number;
 }
 
 export interface CommandRouterOptions {
@@ -51,19 +70,34 @@ export class CommandRouter {
     options.directory.onNewOwner((shards) => this.resend(({ shard }) => shards.has(shard)));
     options.mesh.subscribe({
       onMessage: (_node, message) => {
-        if (message.type === 'reply') this.onReply(message.ticket, message.reply);
+        if (message.type === 'reply') this.onReply(message.ticket, message.reply, message.run);
       },
     });
   }
 
   submit(command: Submission, signal?: AbortSignal): Promise<unknown> {
+    return this.send(command, signal, undefined);
+  }
+
+  execute(command: StartSubmission, waitMs: number, caller: Caller): Promise<Execution> {
+    return this.send(command, undefined, { waitMs, caller }) as Promise<Execution>;
+  }
+
+  close(): void {
+    this.closed = true;
+    this.sweeper.stop();
+    for (const pending of this.pending.values()) this.fail(pending, stopping());
+  }
+
+  private send(command: Submission, signal: AbortSignal | undefined, hold: Hold | undefined): Promise<unknown> {
     const { mesh, codec, shardCount, clock } = this.options;
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
       this.checkRoom();
       const shard = shardOf(command, shardCount);
       const ticket = ++this.lastTicket;
-      const record = codec.encode(shard, { command, route: { node: mesh.self, ticket } });
+      const result = hold && { shard, namespace: command.namespace, waitMs: hold.waitMs };
+      const record = codec.encode(shard, { command, route: { node: mesh.self, ticket, result } });
       codec.checkSize(record.value.length);
       const now = clock.now();
       const pending: Pending = {
@@ -74,10 +108,12 @@ export class CommandRouter {
         resolve,
         reject,
         queued: false,
+        hold,
+        submittedAt: now,
         resendAt: now,
-        resendDelay: FIRST_RESEND,
-        giveUpAt: command.kind === 'update' ? Number.POSITIVE_INFINITY : now + REPLY_PATIENCE,
-        hopefulAt: now,
+        resends: 0,
+        giveUpAt: command.kind === 'update' ? Number.POSITIVE_INFINITY : now + REPLY_TIMEOUT_MS,
+        reachableAt: now,
       };
       this.pending.set(ticket, pending);
       this.bytes += record.value.length;
@@ -86,17 +122,11 @@ export class CommandRouter {
     });
   }
 
-  close(): void {
-    this.closed = true;
-    this.sweeper.stop();
-    for (const pending of this.pending.values()) this.fail(pending, stopping());
-  }
-
   private checkRoom(): void {
     const { producer } = this.options;
     if (this.closed) throw stopping();
     if (producer.full) throw overloaded(`${producer.trouble ?? 'Commands arrive faster than Kafka takes them'}.`);
-    if (this.pending.size >= MAX_WAITING || this.bytes >= MAX_WAITING_BYTES) {
+    if (this.pending.size >= MAX_WAITING_REQUESTS || this.bytes >= MAX_WAITING_BYTES) {
       throw overloaded('Too many commands wait for their replies on this node.');
     }
   }
@@ -105,7 +135,7 @@ export class CommandRouter {
   private produce(pending: Pending, now: number): void {
     if (pending.queued || !this.options.directory.owner(pending.shard)) return;
     pending.queued = true;
-    pending.resendAt = now + pending.resendDelay;
+    pending.resendAt = now + backoffMs(RESEND_BACKOFF, pending.resends + 1);
     this.options.producer.write(pending.record, (rejection) => {
       pending.queued = false;
       if (rejection === undefined) return;
@@ -119,12 +149,12 @@ export class CommandRouter {
     for (const pending of this.pending.values()) if (isChosen(pending)) this.produce(pending, now);
   }
 
-  private onReply(ticket: number, reply: Reply): void {
+  private onReply(ticket: number, reply: Reply, run: RunResult | undefined): void {
     const pending = this.pending.get(ticket);
     if (!pending) return;
     this.forget(pending);
     if (reply.problem) pending.reject(new Refusal(reply.problem));
-    else pending.resolve(reply.value);
+    else pending.resolve(pending.hold ? { started: reply.value, run } : reply.value);
   }
 
   private sweep(now: number): boolean {
@@ -132,21 +162,36 @@ export class CommandRouter {
     const due = new Set<string>();
     for (const pending of this.pending.values()) {
       const { shard, signal } = pending;
-      const hopeful = !pending.queued && directory.owner(shard) && !directory.trouble(shard);
-      if (hopeful) pending.hopefulAt = now;
+      const isReachable = !pending.queued && directory.owner(shard) && !directory.trouble(shard);
+      if (isReachable) pending.reachableAt = now;
       if (signal?.aborted) {
         this.fail(pending, signal.reason);
-      } else if (now >= pending.giveUpAt || now - pending.hopefulAt >= OWNER_PATIENCE) {
+      } else if (now >= pending.giveUpAt || now - pending.reachableAt >= OWNER_TIMEOUT_MS) {
         const kafkaTrouble = pending.queued && !directory.groupTrouble ? producer.trouble : undefined;
         this.fail(pending, unavailable(shard, kafkaTrouble ?? directory.explain(shard)));
-      } else if (hopeful && now >= pending.resendAt) {
-        pending.resendDelay = Math.min(2 * pending.resendDelay, LAST_RESEND);
+      } else if (isReachable && now >= pending.resendAt) {
+        pending.resends++;
         due.add(String(pending.record.key));
       }
     }
     // A workflow's commands go together. Otherwise a young one, with its shorter backoff, could pass an old one.
     if (due.size > 0) this.resend(({ record }) => due.has(String(record.key)));
+    this.releaseHeldReplies(now);
     return this.pending.size > 0;
+  }
+
+  /** Asks again at every sweep, because the owner may not have the reply yet. */
+  private releaseHeldReplies(now: number): void {
+    const { directory, mesh } = this.options;
+    const ticketsByOwner = new Map<string, number[]>();
+    for (const { hold, submittedAt, shard, ticket } of this.pending.values()) {
+      const waitedMs = now - submittedAt;
+      if (waitedMs < UNWATCHED_WAIT_MS) break;
+      if (!hold || (waitedMs < hold.waitMs + HOLD_GRACE_MS && !hold.caller.signal?.aborted)) continue;
+      const owner = directory.owner(shard);
+      if (owner) getOrAdd(ticketsByOwner, owner.node, () => []).push(ticket);
+    }
+    for (const [node, tickets] of ticketsByOwner) mesh.send(node, { type: 'releaseReplies', tickets });
   }
 
   private fail(pending: Pending, error: unknown): void {

@@ -5,7 +5,7 @@ import { overloaded } from '../../common/overloaded.js';
 import type { ReadAnswer, ReadRequest } from '../../contracts/reads.js';
 import type { Mesh } from '../links/mesh.js';
 import type { Directory } from './directory.js';
-import { MAX_WAITING, OWNER_PATIENCE, Sweeper, stopping, unavailable, type Waiter } from './waiting.js';
+import { MAX_WAITING_REQUESTS, OWNER_TIMEOUT_MS, Sweeper, stopping, unavailable, type Waiter } from './waiting.js';
 
 interface Pending extends Waiter {
   request: ReadRequest;
@@ -13,9 +13,9 @@ interface Pending extends Waiter {
   /** The try in flight. Each has its own ticket, so that a late answer to an earlier one is ignored. */
   attempt?: { node: string; ticket: number };
   /** When the read was first left without an owner. */
-  strandedAt?: number;
+  ownerlessSince?: number;
   /** The last owner's reason for not answering. */
-  excuse?: string;
+  ownerReason?: string;
 }
 
 /** Takes reads to the shard's owner, and on to the next when that one goes. */
@@ -50,7 +50,7 @@ export class ReadRouter {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
       if (this.closed) throw stopping();
-      if (this.pending.size >= MAX_WAITING) throw overloaded('Too many reads wait on this node.');
+      if (this.pending.size >= MAX_WAITING_REQUESTS) throw overloaded('Too many reads wait on this node.');
       const shard = shardOf(request, this.shardCount);
       const pending = { shard, request, signal, resolve, reject, beganAt: this.clock.now() } as Pending;
       this.pending.add(pending);
@@ -83,7 +83,7 @@ export class ReadRouter {
     if (!pending) return;
     this.endAttempt(pending);
     if (problem?.code === 'UNAVAILABLE') {
-      pending.excuse = problem.message;
+      pending.ownerReason = problem.message;
       return;
     }
     this.pending.delete(pending);
@@ -96,8 +96,8 @@ export class ReadRouter {
       if (pending.signal?.aborted) {
         this.fail(pending, pending.signal.reason);
       } else if (!pending.attempt) {
-        pending.strandedAt ??= now;
-        if (now - pending.strandedAt < OWNER_PATIENCE) this.ask(pending);
+        pending.ownerlessSince ??= now;
+        if (now - pending.ownerlessSince < OWNER_TIMEOUT_MS) this.ask(pending);
         else this.giveUp(pending);
       }
     }
@@ -105,8 +105,11 @@ export class ReadRouter {
   }
 
   private giveUp(pending: Pending): void {
-    const { shard, excuse } = pending;
-    this.fail(pending, unavailable(shard, (this.directory.owner(shard) && excuse) ?? this.directory.explain(shard)));
+    const { shard, ownerReason } = pending;
+    this.fail(
+      pending,
+      unavailable(shard, (this.directory.owner(shard) && ownerReason) ?? this.directory.explain(shard)),
+    );
   }
 
   private fail(pending: Pending, error: unknown): void {

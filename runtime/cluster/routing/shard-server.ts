@@ -4,9 +4,12 @@ import type { ReadRequest } from '../../contracts/reads.js';
 import type { OwnedShards } from '../../contracts/shards.js';
 import { shardUnavailable } from '../../contracts/shards.js';
 import type { Mesh } from '../links/mesh.js';
+import { HeldReplies } from './held-replies.js';
 
 /** Handles what nodes ask of this node's shards over the links. */
 export function serveShards(mesh: Mesh, host: OwnedShards, log: Log): void {
+  const heldReplies = new HeldReplies(mesh, host);
+
   function read(node: string, ticket: number, shard: number, request: ReadRequest): void {
     (host.get(shard)?.read(request) ?? Promise.reject(shardUnavailable(shard))).then(
       (value) => mesh.send(node, { type: 'readAnswer', ticket, value }),
@@ -23,6 +26,8 @@ export function serveShards(mesh: Mesh, host: OwnedShards, log: Log): void {
   mesh.subscribe({
     onMessage(node, message) {
       if (message.type === 'read') read(node, message.ticket, message.shard, message.request);
+      else if (message.type === 'holdReply') heldReplies.hold(message);
+      else if (message.type === 'releaseReplies') heldReplies.release(node, message.tickets);
       else if (message.type === 'confirm') host.get(message.sender)?.confirmed(message.receiver, message.number);
     },
   });

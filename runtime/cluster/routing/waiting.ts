@@ -2,9 +2,9 @@ import { Refusal } from '../../../sdk/protocol/problem.js';
 import type { Clock } from '../../common/clock.js';
 
 /** How long a request waits for a shard that nobody serves. Less than a client waits, so that it hears the cause. */
-export const OWNER_PATIENCE = 20_000;
-export const MAX_WAITING = 200_000;
-const SWEEP_INTERVAL = 250;
+export const OWNER_TIMEOUT_MS = 20_000;
+export const MAX_WAITING_REQUESTS = 200_000;
+const SWEEP_INTERVAL_MS = 250;
 
 export interface Waiter {
   shard: number;
@@ -32,7 +32,7 @@ export class Sweeper {
   ) {}
 
   start(): void {
-    this.cancel ??= this.clock.after(SWEEP_INTERVAL, () => {
+    this.cancel ??= this.clock.after(SWEEP_INTERVAL_MS, () => {
       this.cancel = undefined;
       if (this.sweep(this.clock.now())) this.start();
     });

@@ -1,18 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { z } from 'zod';
 import type { AnswerOf, Operation, RequestOf, Streams } from '../../../sdk/protocol/api.js';
-import type { Submission } from '../../contracts/router.js';
+import type { Caller, Submission } from '../../contracts/router.js';
 import type { Runtime } from '../../contracts/runtime.js';
 import type { Fields } from '../../schemas/fields.js';
 import type { Grant } from '../access/grant.js';
 
-export interface Caller {
-  /**
-   * Aborts when the caller goes away. An `AbortController` is a cheap `Caller`, because it makes its signal on first
-   * use, so only work that may take long reads this.
-   */
-  readonly signal?: AbortSignal;
-}
+export type { Caller };
 
 export interface Definition<Request, Outcome> {
   /** One line for the OpenAPI document. */

@@ -18,6 +18,6 @@ export const reads: OperationTable<'describe' | 'history' | 'result'> = {
     summary: 'Wait for the end of a workflow.',
     request: ({ target, duration }) =>
       strict({ ...target, wait: duration.optional(), followRuns: z.boolean().optional() }),
-    handle: awaitResult,
+    handle: (runtime, request, caller) => awaitResult(runtime, request, caller),
   },
 };
