@@ -8,7 +8,8 @@ import type { ReadRequest } from '../../contracts/reads.js';
 /** A node ignores message types that it does not know, so adding one needs no new version. */
 export const LINK_VERSION = 1;
 
-export type Wanted = Record<keyof Slots, boolean>;
+/** A yes or no for each kind of slot. */
+export type ByKind = Record<keyof Slots, boolean>;
 
 /** All that a node holds, and what keeps it from serving a shard. Each replaces the one before. */
 export interface Holdings {
@@ -38,7 +39,11 @@ export type PeerMessage =
   | { type: 'detach'; socket: number }
   // To that node.
   | { type: 'toWorker'; socket: number; message: ToWorker }
-  | { type: 'wants'; socket: number; wanted: Wanted };
+  // With `hasOwnWorker` the sender asks only for idle slots. A node of the first release neither sends nor heeds it.
+  | { type: 'wants'; socket: number; wanted: ByKind; hasOwnWorker?: ByKind }
+  | { type: 'askToReconnect'; socket: number }
+  // From a node to itself: its relays have queued messages for its shards.
+  | { type: 'localWorkerMessages' };
 
 export interface MeshListener {
   onUp?(node: string): void;

@@ -1,11 +1,14 @@
-import type { FromWorker, Slots, WorkerInfo } from '../../../sdk/protocol/worker.js';
+import type { FromWorker, Slots, ToWorker, WorkerInfo } from '../../../sdk/protocol/worker.js';
 import type { Clock } from '../../common/clock.js';
 import type { Attachment, WorkerPool } from '../../matching/worker-pool.js';
-import type { Mesh, Wanted } from '../links/mesh.js';
+import type { ByKind } from '../links/mesh.js';
+import { type Delays, SteadyFlag } from './steady-flag.js';
+import type { WorkerLinks } from './worker-links.js';
 
 /** A busy queue empties and refills with every task. Saying so each time would cost a message per task. */
-const LINGER = 15;
-const NOTHING: Wanted = { workflows: false, activities: false };
+const WANT_DELAYS: Delays = { riseMs: 0, fallMs: 15 };
+/** A burst that this node's own workers will soon have taken is not worth another node's slots. */
+const OWN_WORKER_WANT_DELAYS: Delays = { riseMs: 100, fallMs: 500 };
 
 export interface WorkerSocket {
   node: string;
@@ -16,43 +19,47 @@ export interface WorkerSocket {
 
 /** A worker as this node's shards reach it through one socket, on this node or another. */
 export class BorrowedWorker {
+  readonly isRemote: boolean;
+  isDraining = false;
+  capabilities: readonly string[] = [];
   private slots: Slots = { workflows: 0, activities: 0 };
   private attachment: Attachment | undefined;
-  private draining = false;
-  private capabilities: readonly string[] = [];
-  private wanted = NOTHING;
-  private told = NOTHING;
-  private cancelLinger: (() => void) | undefined;
+  private hasOwnWorker: ByKind = { workflows: false, activities: false };
+  private readonly wants: Record<keyof Slots, SteadyFlag>;
 
   constructor(
     readonly via: WorkerSocket,
-    private readonly mesh: Mesh,
-    private readonly clock: Clock,
-  ) {}
+    private readonly links: WorkerLinks,
+    clock: Clock,
+    private readonly onRemoteTask: () => void,
+  ) {
+    const flag = () => new SteadyFlag(clock, () => this.sendWants());
+    this.isRemote = via.node !== links.mesh.self;
+    this.wants = { workflows: flag(), activities: flag() };
+  }
+
+  /** It is the worker's newest socket, and the worker is not leaving. */
+  get takesTasks(): boolean {
+    return this.attachment !== undefined && !this.isDraining;
+  }
 
   enter(pool: WorkerPool): void {
     if (this.attachment) return;
-    const { node, socket, worker } = this.via;
+    const { isRemote, capabilities } = this;
     this.attachment = pool.attach(
-      worker,
-      {
-        send: (message) => this.mesh.send(node, { type: 'toWorker', socket, message }),
-        wants: (wanted) => this.want(wanted),
-      },
+      this.via.worker,
+      { isRemote, send: (message) => this.send(message), wants: (wanted) => this.want(wanted) },
       this.slots,
     );
-    const { capabilities } = this;
     if (capabilities.length > 0) this.attachment.receive({ type: 'capabilities', capabilities });
-    if (this.draining) this.attachment.receive({ type: 'draining' });
+    if (this.isDraining) this.attachment.receive({ type: 'draining' });
   }
 
   leave(): void {
     this.attachment?.detach();
     this.attachment = undefined;
-    this.cancelLinger?.();
-    this.cancelLinger = undefined;
-    this.wanted = NOTHING;
-    this.tell(NOTHING);
+    this.wants.workflows.set(false);
+    this.wants.activities.set(false);
   }
 
   setSlots(slots: Slots): void {
@@ -60,30 +67,37 @@ export class BorrowedWorker {
     this.attachment?.setSlots(slots);
   }
 
+  /** Says for which kinds of task this node holds workers that can do all that this one can. */
+  setHasOwnWorker(hasOwnWorker: ByKind): void {
+    const before = this.hasOwnWorker;
+    this.hasOwnWorker = hasOwnWorker;
+    if (before.workflows !== hasOwnWorker.workflows || before.activities !== hasOwnWorker.activities) this.sendWants();
+  }
+
   receive(message: FromWorker): void {
-    this.draining ||= message.type === 'draining';
     if (message.type === 'capabilities') this.capabilities = message.capabilities;
+    else if (message.type === 'draining' || message.type === 'goodbye') this.isDraining = true;
     this.attachment?.receive(message);
   }
 
-  private want(wanted: Wanted): void {
-    const { told } = this;
-    this.wanted = wanted;
-    this.tell({ workflows: told.workflows || wanted.workflows, activities: told.activities || wanted.activities });
-    if (isSame(this.told, wanted)) return;
-    this.cancelLinger ??= this.clock.after(LINGER, () => {
-      this.cancelLinger = undefined;
-      this.tell(this.wanted);
-    });
+  askToReconnect(): void {
+    this.links.toRelay(this.via.node, { type: 'askToReconnect', socket: this.via.socket });
   }
 
-  private tell(wanted: Wanted): void {
-    if (isSame(wanted, this.told)) return;
-    this.told = wanted;
-    this.mesh.send(this.via.node, { type: 'wants', socket: this.via.socket, wanted });
+  private send(message: ToWorker): void {
+    this.links.toRelay(this.via.node, { type: 'toWorker', socket: this.via.socket, message });
+    if (this.isRemote && (message.type === 'workflowTask' || message.type === 'activityTask')) this.onRemoteTask();
   }
-}
 
-function isSame(a: Wanted, b: Wanted): boolean {
-  return a.workflows === b.workflows && a.activities === b.activities;
+  private want({ workflows, activities }: ByKind): void {
+    const { wants, hasOwnWorker } = this;
+    wants.workflows.follow(workflows, hasOwnWorker.workflows ? OWN_WORKER_WANT_DELAYS : WANT_DELAYS);
+    wants.activities.follow(activities, hasOwnWorker.activities ? OWN_WORKER_WANT_DELAYS : WANT_DELAYS);
+  }
+
+  private sendWants(): void {
+    const { via, wants, hasOwnWorker } = this;
+    const wanted = { workflows: wants.workflows.value, activities: wants.activities.value };
+    this.links.toRelay(via.node, { type: 'wants', socket: via.socket, wanted, hasOwnWorker });
+  }
 }

@@ -1,21 +1,30 @@
-import type { WorkerInfo } from '../../../sdk/protocol/worker.js';
+import type { FromWorker, WorkerInfo } from '../../../sdk/protocol/worker.js';
 import type { Clock } from '../../common/clock.js';
+import { getOrAdd } from '../../common/maps.js';
 import type { WorkerPool } from '../../matching/worker-pool.js';
 import type { Mesh } from '../links/mesh.js';
 import { BorrowedWorker, type WorkerSocket } from './borrowed-worker.js';
+import { QueueWorkers } from './queue-workers.js';
+import { WorkerLinks } from './worker-links.js';
+import { queueKeyOf } from './worker-types.js';
 
 const nameOf = ({ namespace, id }: WorkerInfo) => `${namespace}/${id}`;
 
 /** Fills this node's pool with the workers that any node relays. */
 export function borrowWorkers(mesh: Mesh, pool: WorkerPool, clock: Clock): void {
+  const links = WorkerLinks.of(mesh);
+  const byQueue = new Map<string, QueueWorkers>();
   const byNode = new Map<string, Map<number, BorrowedWorker>>();
   // A node that wakes from a pause offers a socket that its worker left long ago. That must not displace the live one.
   const byWorker = new Map<string, BorrowedWorker[]>();
 
   function add(via: WorkerSocket): void {
-    const borrowed = new BorrowedWorker(via, mesh, clock);
+    const queue = getOrAdd(byQueue, queueKeyOf(via.worker), () => new QueueWorkers(clock));
+    const borrowed = new BorrowedWorker(via, links, clock, () => queue.countRemoteTask());
+    queue.workers.add(borrowed);
     byNode.set(via.node, (byNode.get(via.node) ?? new Map()).set(via.socket, borrowed));
     useNewest(via.worker, [...(byWorker.get(nameOf(via.worker)) ?? []), borrowed]);
+    queue.update();
   }
 
   function remove(borrowed: BorrowedWorker | undefined): void {
@@ -24,6 +33,16 @@ export function borrowWorkers(mesh: Mesh, pool: WorkerPool, clock: Clock): void 
     byNode.get(node)?.delete(socket);
     borrowed.leave();
     useNewest(worker, byWorker.get(nameOf(worker))?.filter((other) => other !== borrowed) ?? []);
+    const queue = byQueue.get(queueKeyOf(worker));
+    queue?.workers.delete(borrowed);
+    queue?.update();
+    if (queue?.workers.size === 0) byQueue.delete(queueKeyOf(worker));
+  }
+
+  function receive(borrowed: BorrowedWorker | undefined, message: FromWorker): void {
+    if (!borrowed) return;
+    borrowed.receive(message);
+    if (message.type === 'draining') byQueue.get(queueKeyOf(borrowed.via.worker))?.update();
   }
 
   function useNewest(worker: WorkerInfo, sockets: BorrowedWorker[]): void {
@@ -34,16 +53,17 @@ export function borrowWorkers(mesh: Mesh, pool: WorkerPool, clock: Clock): void 
     else byWorker.delete(nameOf(worker));
   }
 
-  mesh.subscribe({
+  links.borrower = {
     onDown(node) {
       for (const borrowed of byNode.get(node)?.values() ?? []) remove(borrowed);
       byNode.delete(node);
     },
     onMessage(node, message) {
-      if (message.type === 'fromWorker') byNode.get(node)?.get(message.socket)?.receive(message.message);
-      else if (message.type === 'slots') byNode.get(node)?.get(message.socket)?.setSlots(message.slots);
-      else if (message.type === 'detach') remove(byNode.get(node)?.get(message.socket));
-      else if (message.type === 'attach') add({ node, ...message });
+      const borrowed = byNode.get(node)?.get(message.socket);
+      if (message.type === 'fromWorker') receive(borrowed, message.message);
+      else if (message.type === 'slots') borrowed?.setSlots(message.slots);
+      else if (message.type === 'detach') remove(borrowed);
+      else add({ node, ...message });
     },
-  });
+  };
 }

@@ -1,97 +1,6 @@
 import fc from 'fast-check';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { FakeNetwork } from '../../../test/cluster/fake-network.js';
-import { systemClock } from '../../common/clock.js';
-import { WorkerPool } from '../../matching/worker-pool.js';
-import { borrowWorkers } from './borrower.js';
-import { Relays } from './relays.js';
-
-const pass = (milliseconds) => vi.advanceTimersByTime(milliseconds);
-
-/** Stands in for a shard: it has a backlog of activities, and commits each before it sends it. */
-class Backlog {
-  waiting = 0;
-  done = 0;
-  declined = 0;
-  commitTime = 5;
-  worker;
-  private sent = 0;
-
-  constructor(readonly shard) {}
-
-  add(count) {
-    this.waiting += count;
-    this.reconsider();
-  }
-
-  workerJoined(worker) {
-    this.worker = worker;
-    worker.link.send({ type: 'sync', shard: this.shard, epoch: 1, round: 1 });
-    this.reconsider();
-  }
-
-  workerLeft() {
-    this.worker = undefined;
-  }
-
-  receive(worker, message) {
-    if (message.type === 'report') return;
-    if (message.type === 'activityResult') this.done++;
-    else [this.declined, this.waiting] = [this.declined + 1, this.waiting + 1];
-    worker.free('activities');
-    this.reconsider();
-  }
-
-  reconsider() {
-    const { worker, shard } = this;
-    for (; this.waiting > 0 && worker?.hasSlot('activities'); this.waiting--) {
-      worker.take('activities', this);
-      const task = { type: 'activityTask', shard, epoch: 1, round: 1, taskId: `${++this.sent}`, workflowId: 'w' };
-      setTimeout(() => worker.link.send(task), this.commitTime);
-    }
-    worker?.setStarved('activities', this, this.waiting > 0);
-  }
-}
-
-function setUp(nodeCount) {
-  const network = new FakeNetwork();
-  const nodes = Array.from({ length: nodeCount }, (_, shard) => {
-    const mesh = network.add(`n${shard}`);
-    const pool = new WorkerPool();
-    const backlog = new Backlog(shard);
-    pool.join(shard, backlog);
-    borrowWorkers(mesh, pool, systemClock);
-    return Object.assign(backlog, { mesh, relays: new Relays(mesh, systemClock) });
-  });
-  for (let a = 0; a < nodeCount; a++) for (let b = 0; b < a; b++) network.link(`n${a}`, `n${b}`);
-  return { network, nodes };
-}
-
-/** Without a `taskTime` its tasks never end. */
-function connect(node, slots, taskTime?) {
-  const worker = { running: 0, most: 0, received: [], socket: undefined };
-  const info = {
-    id: 'w',
-    namespace: 'default',
-    workflows: [],
-    activities: [],
-    slots: { workflows: 1, activities: slots },
-  };
-  worker.socket = node.relays.admit(info, {
-    send(message) {
-      worker.received.push(message);
-      if (message.type !== 'activityTask') return;
-      worker.most = Math.max(worker.most, ++worker.running);
-      if (taskTime === undefined) return;
-      setTimeout(() => {
-        worker.running--;
-        worker.socket.receive({ ...message, type: 'activityResult', outcome: 'completed' });
-      }, taskTime);
-    },
-  });
-  pass(500);
-  return worker;
-}
+import { connect, crossings, pass, setUp } from '../../../test/cluster/fake-workers.js';
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
@@ -137,7 +46,7 @@ describe('lending slots', () => {
     nodes[1].commitTime = 300;
     nodes[1].add(1);
     pass(2000);
-    expect(nodes[1].declined).toBeGreaterThan(0);
+    expect(nodes[1].declined.length).toBeGreaterThan(0);
     expect(nodes[1].done).toBe(1);
   });
 
@@ -151,7 +60,7 @@ describe('lending slots', () => {
     pass(500);
     network.sent.length = 0;
     pass(1000);
-    expect(new Set(network.sent.map(({ message }) => message.message?.type))).toEqual(
+    expect(new Set(crossings(network).map(({ message }) => message.message?.type))).toEqual(
       new Set(['activityTask', 'activityResult']),
     );
   });
@@ -202,7 +111,7 @@ describe('lending slots', () => {
     pass(2000);
     expect({ done: nodes[0].done, declined: nodes[0].declined, most: worker.most }).toEqual({
       done: 4,
-      declined: 0,
+      declined: [],
       most: 4,
     });
   });
@@ -210,13 +119,9 @@ describe('lending slots', () => {
 
 describe('relaying', () => {
   const task = (fields) => ({ type: 'workflowTask', shard: 0, epoch: 1, round: 1, workflowId: 'w', ...fields });
-  const declines = (network) =>
-    network.sent
-      .filter(({ message }) => message.message?.type === 'declined')
-      .map((m) => [m.to, m.message.message.taskId]);
 
   it('bounces a task beyond the slots together with its history pages', () => {
-    const { network, nodes } = setUp(1);
+    const { nodes } = setUp(1);
     const worker = connect(nodes[0], 1);
     for (const taskId of ['fits', 'extra']) {
       nodes[0].worker.link.send({ type: 'historyPage', shard: 0, taskId, events: [] });
@@ -227,37 +132,38 @@ describe('relaying', () => {
       'historyPage fits',
       'workflowTask fits',
     ]);
-    expect(declines(network)).toEqual([['n0', 'extra']]);
+    expect(nodes[0].declined).toEqual(['extra']);
   });
 
   it("bounces a deposed owner's task, and sends answers to the new owner", () => {
     const { network, nodes } = setUp(2);
     const worker = connect(nodes[0], 1);
     nodes[1].worker.link.send({ type: 'sync', shard: 0, epoch: 2, round: 1 });
+    pass(1);
     nodes[0].worker.link.send({ type: 'sync', shard: 0, epoch: 1, round: 2 });
     nodes[0].worker.link.send(task({ taskId: 'stale' }));
-    pass(1);
-    expect(declines(network)).toEqual([['n0', 'stale']]);
+    pass(2);
+    expect(nodes.map(({ declined }) => declined)).toEqual([['stale'], []]);
     worker.socket.receive({ type: 'heartbeat', shard: 0, taskId: 'x', workflowId: 'w' });
     expect(network.sent.at(-1).to).toBe('n1');
   });
 
-  it('attaches a worker again, still draining, when a link returns', () => {
+  it('attaches a worker again, with its capabilities and still draining, when a link returns', () => {
     const { network, nodes } = setUp(2);
-    const worker = connect(nodes[0], 2);
+    const worker = connect(nodes[0], 2, 10, { capabilities: ['reconnect'] });
     network.cut('n0', 'n1');
     expect(nodes[1].worker).toBeUndefined();
     worker.socket.receive({ type: 'draining' });
     network.link('n0', 'n1');
     pass(10);
-    expect(nodes[1].worker.draining).toBe(true);
+    expect(nodes[1].worker).toMatchObject({ isDraining: true, capabilities: ['reconnect'] });
   });
 
   it('keeps to the live socket when a node that was cut off offers an abandoned one', () => {
     const { network, nodes } = setUp(2);
-    const abandoned = connect(nodes[0], 2);
+    const abandoned = connect(nodes[0], 2, undefined, { id: 'same' });
     network.cut('n0', 'n1');
-    const live = connect(nodes[1], 2, 10);
+    const live = connect(nodes[1], 2, 10, { id: 'same' });
     network.link('n0', 'n1');
     pass(10);
     for (const node of nodes) node.add(1);

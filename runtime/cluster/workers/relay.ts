@@ -8,11 +8,15 @@ import type {
   WorkflowTask,
 } from '../../../sdk/protocol/worker.js';
 import type { Clock } from '../../common/clock.js';
-import type { Mesh, Wanted } from '../links/mesh.js';
+import type { ByKind } from '../links/mesh.js';
 import { SlotLender } from './lender.js';
+import type { WorkerLinks } from './worker-links.js';
 
 type Kind = keyof Slots;
 const KINDS: Kind[] = ['workflows', 'activities'];
+
+/** How long a worker that was asked to reconnect counts as gone. If it is still here after that, its dial failed. */
+const RECONNECT_TIMEOUT_MS = 30_000;
 
 const keyOf = (shard: number, taskId: string) => `${shard}/${taskId}`;
 
@@ -24,27 +28,33 @@ export class Relay {
   /** Each shard's newest owner that has spoken to this worker, with the pages that lead up to its next task. */
   private readonly owners = new Map<number, { node: string; epoch: number; pages: ToWorker[] }>();
   private readonly connectedAt: number;
-  private draining = false;
+  private isDraining = false;
+  private reconnectingUntil = 0;
   private capabilities: readonly string[] = [];
 
   constructor(
     private readonly socket: number,
-    private readonly info: WorkerInfo,
+    readonly info: WorkerInfo,
     private readonly worker: Channel<ToWorker>,
-    private readonly mesh: Mesh,
-    clock: Clock,
+    private readonly links: WorkerLinks,
+    private readonly clock: Clock,
   ) {
-    const lender = (kind: Kind) => new SlotLender(info.slots[kind], clock, (node) => this.sendSlots(node));
+    const lender = (kind: Kind) =>
+      new SlotLender(info.slots[kind], links.mesh.self, clock, (node) => this.sendSlots(node));
     this.lenders = { workflows: lender('workflows'), activities: lender('activities') };
     this.connectedAt = clock.now();
+  }
+
+  get isStaying(): boolean {
+    return !this.isDraining && this.clock.now() >= this.reconnectingUntil;
   }
 
   attach(nodes: string[]): void {
     const { socket, info: worker, connectedAt, capabilities } = this;
     for (const node of nodes) {
-      this.mesh.send(node, { type: 'attach', socket, worker, connectedAt });
+      this.links.fromRelay(node, { type: 'attach', socket, worker, connectedAt });
       if (capabilities.length > 0) this.pass(node, { type: 'capabilities', capabilities });
-      if (this.draining) this.pass(node, { type: 'draining' });
+      if (this.isDraining) this.pass(node, { type: 'draining' });
     }
     for (const kind of KINDS) this.lenders[kind].join(nodes);
   }
@@ -53,8 +63,14 @@ export class Relay {
     for (const kind of KINDS) this.lenders[kind].leave(node);
   }
 
-  onWants(node: string, wanted: Wanted): void {
-    for (const kind of KINDS) this.lenders[kind].want(node, wanted[kind]);
+  onWants(node: string, wanted: ByKind, hasOwnWorker: ByKind | undefined): void {
+    for (const kind of KINDS) this.lenders[kind].want(node, wanted[kind], hasOwnWorker?.[kind] ?? false);
+  }
+
+  askToReconnect(): void {
+    if (!this.isStaying || !this.capabilities.includes('reconnect')) return;
+    this.reconnectingUntil = this.clock.now() + RECONNECT_TIMEOUT_MS;
+    this.worker.send({ type: 'reconnect' });
   }
 
   fromNode(node: string, message: ToWorker): void {
@@ -76,14 +92,14 @@ export class Relay {
     if (message.type === 'hello') return;
     if (message.type === 'draining' || message.type === 'goodbye' || message.type === 'capabilities') {
       if (message.type === 'capabilities') this.capabilities = message.capabilities;
-      else this.draining = true;
-      for (const node of this.mesh.nodes()) this.pass(node, message);
+      else this.isDraining = true;
+      for (const node of this.links.mesh.nodes()) this.pass(node, message);
       return;
     }
     const node = this.owners.get(message.shard)?.node;
     if (message.type !== 'report') {
       if (message.type !== 'heartbeat') this.release(keyOf(message.shard, message.taskId));
-    } else if (node !== undefined && this.mesh.nodes().includes(node)) {
+    } else if (node !== undefined && this.links.mesh.nodes().includes(node)) {
       // Begun for an earlier owner, or over an earlier socket.
       for (const { taskId, local } of message.tasks) if (!local) this.adopt(keyOf(message.shard, taskId), node);
     }
@@ -93,7 +109,7 @@ export class Relay {
 
   close(): void {
     for (const kind of KINDS) this.lenders[kind].close();
-    for (const node of this.mesh.nodes()) this.mesh.send(node, { type: 'detach', socket: this.socket });
+    for (const node of this.links.mesh.nodes()) this.links.fromRelay(node, { type: 'detach', socket: this.socket });
   }
 
   private offer(node: string, task: WorkflowTask | ActivityTask): void {
@@ -137,10 +153,10 @@ export class Relay {
   private sendSlots(node: string): void {
     const { workflows, activities } = this.lenders;
     const slots = { workflows: workflows.granted(node), activities: activities.granted(node) };
-    this.mesh.send(node, { type: 'slots', socket: this.socket, slots });
+    this.links.fromRelay(node, { type: 'slots', socket: this.socket, slots });
   }
 
   private pass(node: string, message: FromWorker): void {
-    this.mesh.send(node, { type: 'fromWorker', socket: this.socket, message });
+    this.links.fromRelay(node, { type: 'fromWorker', socket: this.socket, message });
   }
 }
