@@ -1,3 +1,4 @@
+import type { Slots } from '../../../sdk/protocol/worker.js';
 import type { Clock } from '../../common/clock.js';
 import { getOrAdd } from '../../common/maps.js';
 import { RecentPeak } from './recent-peak.js';
@@ -38,7 +39,11 @@ class Account implements Claim {
   /** Its task found the worker full. It gets nothing until a slot frees, or it would only try again. */
   isBounced = false;
 
-  constructor(readonly node: string) {}
+  /** With `isSeenAtOnce` its tasks come as soon as they take a slot, with no link or commit in between. */
+  constructor(
+    readonly node: string,
+    private readonly isSeenAtOnce: boolean,
+  ) {}
 
   use(change: number, now: number): void {
     this.used += change;
@@ -48,7 +53,11 @@ class Account implements Claim {
 
   /** The slots that it would use, going by one of its peaks. */
   need(peak: RecentPeak, now: number): number {
-    if (this.wants) return Number.POSITIVE_INFINITY;
+    if (this.wants) {
+      // A node that leaves slots empty has tasks that wait for another worker. Two such would keep each other waiting.
+      const leavesSlots = this.isSeenAtOnce && this.reviewPeak.get(now) < this.grant;
+      return leavesSlots ? peak.get(now) + 1 : Number.POSITIVE_INFINITY;
+    }
     return Math.max(peak.get(now), now < this.owedUntil ? this.used + 1 : 0);
   }
 
@@ -71,6 +80,7 @@ export class SlotLender {
   private cancelReview: (() => void) | undefined;
 
   constructor(
+    private readonly kind: keyof Slots,
     private readonly total: number,
     private readonly self: string,
     private readonly clock: Clock,
@@ -149,7 +159,7 @@ export class SlotLender {
   }
 
   private account(node: string): Account {
-    return getOrAdd(this.accounts, node, () => new Account(node));
+    return getOrAdd(this.accounts, node, () => new Account(node, node === this.self && this.kind === 'workflows'));
   }
 
   private wake(): void {
