@@ -59,6 +59,8 @@ export class Appender implements ShardLog {
   async release(stamp: number): Promise<void> {
     if (this.state === 'deposed') throw this.deposedBy;
     this.assertServing();
+    // The ownership ends even if the release is refused, or the node could never take the shard again.
+    this.abandon();
     this.assertDrained();
     this.state = 'released';
     const { shard, row, head } = this;

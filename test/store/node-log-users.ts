@@ -143,6 +143,14 @@ export function describeNodeLog(open): void {
       await other.commit('not deposed');
     });
 
+    it('refuses a release without a checkpoint, and keeps the records for the next owner', async () => {
+      const node = startNode();
+      const owner = await node.take();
+      await owner.commit('unsaved');
+      await expect(owner.log.release(owner.stamp)).rejects.toThrow('a checkpoint covers all records');
+      expect(bodiesOf(await node.take(owner.shard))).toEqual(['unsaved']);
+    });
+
     it('asks the shard that holds it back for a checkpoint, and is then truncated', async () => {
       const node = startNode({ limits: { partBytes: 8, truncateDelayMs: 5, checkpointLagPositions: 100 } });
       const [idle, busy] = await Promise.all([node.take(), node.take()]);
