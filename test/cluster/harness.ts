@@ -77,14 +77,15 @@ export class TestCluster {
     this.cql = new cassandra.Client({ ...servers.cassandra, localDataCenter: cassandraDataCenter });
   }
 
-  async startNode(env: Record<string, string> = {}) {
-    const node = await startPerdure(['serve', '--port', '0'], { env: this.nodeEnv(env) });
+  /** `command` is an installed `perdure`, in place of the checkout's. */
+  async startNode(env: Record<string, string> = {}, command?: string) {
+    const node = await startPerdure(['serve', '--port', '0'], { env: this.nodeEnv(env), command });
     return Object.assign(node, { client: this.client(node.url) });
   }
 
   /** What a node prints when it refuses to start. */
-  async refusal(env: Record<string, string> = {}): Promise<string> {
-    const { code, stderr } = await runPerdure(['serve', '--port', '0'], { env: this.nodeEnv(env) });
+  async refusal(env: Record<string, string> = {}, command?: string): Promise<string> {
+    const { code, stderr } = await runPerdure(['serve', '--port', '0'], { env: this.nodeEnv(env), command });
     expect(code).not.toBe(0);
     return stderr;
   }
