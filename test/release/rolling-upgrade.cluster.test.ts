@@ -1,0 +1,61 @@
+import { expect, it, onTestFinished } from 'vitest';
+import { TestCluster, type TestNode } from '../cluster/harness.js';
+import { Application } from './application.js';
+import { installRelease } from './install.js';
+import { expectedLedger, expectedResult, Load } from './load.js';
+
+const HELD = { PERDURE_MAX_FEATURE_LEVEL: '1' };
+
+const release = await installRelease();
+
+const levelOf = async ({ client }: TestNode) => (await client.health()).featureLevel;
+
+/** Until `node` has looked at the group, and found that `other` alone keeps the level down. */
+async function waitsFor(node: TestNode, other: TestNode): Promise<void> {
+  await node.waitFor(new RegExp(`"nodes":\\["${(await other.client.health()).node}"\\].*the feature level stays`));
+}
+
+it('a cluster of the release is upgraded, rolled back and upgraded again under load, and its users notice nothing', async () => {
+  const cluster = new TestCluster(6);
+  onTestFinished(() => cluster.drop());
+  const startOld = () => cluster.startNode({}, release.command);
+  const nodes = await Promise.all([startOld(), startOld()]);
+  await cluster.balanced(...nodes);
+  // Each balancer prefers another node, so that both nodes have callers and workers.
+  const routes = [nodes, nodes.toReversed()].map((inOrder) => inOrder.map(({ url }) => url));
+  const application = new Application(release);
+  const load = new Load(
+    await Promise.all(routes.map(async (urls) => application.connect(await application.balancer(urls)))),
+  );
+  await load.progress();
+
+  async function replace(index: number, start: () => Promise<TestNode>): Promise<void> {
+    const old = nodes[index];
+    expect(await old.stop()).toEqual({ code: 0, signal: null });
+    for (const urls of routes) urls.splice(urls.indexOf(old.url), 1);
+    nodes[index] = await start();
+    for (const urls of routes) urls.push(nodes[index].url);
+    await cluster.balanced(...nodes);
+    await load.progress();
+  }
+
+  // Every node is new, but one holds the level.
+  await replace(0, () => cluster.startNode(HELD));
+  await replace(1, () => cluster.startNode());
+  await waitsFor(nodes[1], nodes[0]);
+
+  // So an old node can come back, and take over what new ones wrote.
+  await replace(0, startOld);
+  await waitsFor(nodes[1], nodes[0]);
+  expect(await levelOf(nodes[1])).toBe(1);
+
+  await replace(0, () => cluster.startNode());
+  await expect.poll(() => Promise.all(nodes.map(levelOf)), { interval: 200 }).toEqual([2, 2]);
+  await load.progress();
+  await load.stop();
+
+  expect(load.failures).toEqual([]);
+  expect(load.orders.map(({ result }) => result)).toEqual(load.orders.map(expectedResult));
+  expect(application.ledger()).toEqual(expectedLedger(load.orders));
+  expect(await cluster.refusal(HELD)).toMatch(/held at feature level 1, but the cluster is at level 2/);
+});
