@@ -4,6 +4,6 @@ export class InvariantError extends Error {
 }
 
 /** `rule` says what must be true, and `facts` holds the numbers that show whether it is. */
-export function invariant(holds: unknown, rule: string, facts?: Record<string, unknown>): asserts holds {
+export function invariant(holds: unknown, rule: string, facts?: object): asserts holds {
   if (!holds) throw new InvariantError(`Broken invariant: ${rule}${facts ? ` ${JSON.stringify(facts)}` : ''}`);
 }

@@ -23,8 +23,10 @@ export interface Envelope {
   via?: { shard: number; number: number };
 }
 
-/** In place of a receiving shard: the outbox's destination for notices. */
-export const PUBLISHER = -1;
+export const PUBLISHER = 'publisher';
+
+/** Whom a shard's outbox sends to: another shard, or the publisher of its notices. */
+export type Receiver = number | typeof PUBLISHER;
 
 /** Takes notices to Kafka. */
 export interface Publisher {

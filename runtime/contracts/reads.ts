@@ -8,7 +8,7 @@ import type { ListedRun, TaskQueueDescription } from '../../sdk/protocol/search.
 import type { Address } from '../actors/commands.js';
 
 /** The longest that an owner holds a waiting read. Whoever wants to wait longer asks again. */
-export const MAX_READ_WAIT = 20_000;
+export const MAX_READ_WAIT_MS = 20_000;
 
 /** What a shard's owner answers without going through the inbox, as request and answer. */
 export interface Reads {
@@ -29,7 +29,7 @@ export interface Reads {
   schedule: [Address, ScheduleDescription];
   /**
    * A namespace's run changes on one shard or, with `topic`, its messages. It waits while there are none. `from` is the
-   * `next` of an earlier answer, or an entry's position plus one, and holds for `FEED_LIFETIME` from when it was current.
+   * `next` of an earlier answer, or an entry's position plus one, and holds for `FEED_LIFETIME_MS` from when it was current.
    * The two words give at once, and with no entries, the present position and that which lists have reached.
    */
   feed: [
@@ -40,7 +40,7 @@ export interface Reads {
   taskQueues: [{ namespace: string; shard: number }, TaskQueueDescription[]];
 }
 
-export const FEED_LIFETIME = 15 * 60_000;
+export const FEED_LIFETIME_MS = 15 * 60_000;
 
 /** `was` holds the fields of the run's previous entry that differ, with `null` for one that it lacked. */
 export type FeedEntry = { position: number; at: number } & (

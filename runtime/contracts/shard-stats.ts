@@ -1,7 +1,6 @@
 export interface ShardStats {
   shard: number;
-  /** Actors in memory. */
-  residents: number;
+  cachedActors: number;
   /** Inbox records that it was given and has not handled. */
   waitingInputs: number;
   /** Outbox messages and notices that are not confirmed. */

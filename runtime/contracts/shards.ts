@@ -1,7 +1,7 @@
 import { messageOf } from '../../sdk/errors/index.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
 import type { FeatureLevel } from './feature-level.js';
-import type { Envelope } from './inbox.js';
+import type { Envelope, Receiver } from './inbox.js';
 import type { ReadAnswer, ReadRequest } from './reads.js';
 
 /** One ownership of one shard, as those see it who bring it work. */
@@ -19,7 +19,7 @@ export interface OwnedShard {
   deliver(envelope: Envelope | undefined, offset?: number, bytes?: number): void;
   read<Request extends ReadRequest>(request: Request): Promise<ReadAnswer<Request>>;
   /** The receiver has this shard's messages through `number`. */
-  confirmed(receiver: number, number: number): void;
+  confirmed(receiver: Receiver, number: number): void;
 }
 
 /** The shards that one node owns. Calls for the same shard must not overlap. */

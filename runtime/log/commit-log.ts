@@ -50,6 +50,8 @@ export interface ShardLog {
 
 /** Where the shards of one node commit. */
 export interface CommitLog {
+  /** The records that it has committed. One may hold the batches of many shards. */
+  readonly commits: number;
   /** Makes this node the shard's owner. If it rejects, the owner must be thrown away. */
   take(shard: number, owner: ShardOwner): Promise<ShardLog>;
   /** Sends what the shards have appended or asked to confirm since the last call. */

@@ -23,7 +23,8 @@ interface Flush {
 
 export interface WriterEvents {
   onRoom(): void;
-  onCommitted(): void;
+  /** `records` leaves out the flushes that only confirmed. */
+  onCommitted(records: number): void;
   onSealed(): void;
   /** A write may or may not have landed, so no later record can be committed. */
   onFailed(error: unknown): void;
@@ -106,12 +107,14 @@ export class LogWriter {
     flush.isConfirmed = true;
     // A taker stops at the first gap, so a record counts only once all earlier ones do.
     if (this.isStopped || flush !== this.inFlight[0]) return;
+    let records = 0;
     while (this.inFlight[0]?.isConfirmed) {
       const { entries, from, to } = this.inFlight.shift() as Flush;
       for (const entry of entries) entry.onCommitted(from);
       this.committed = to;
+      if (to > from) records++;
     }
-    this.events.onCommitted();
+    this.events.onCommitted(records);
     this.events.onRoom();
     // Deferred, so that the shards that have just heard of the room can join.
     if (this.isFlushOwed) this.clock.defer(() => this.flush());

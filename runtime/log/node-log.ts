@@ -9,7 +9,7 @@ import { ShardRows } from './shard-rows.js';
 import { Sweeper } from './sweeper.js';
 import { Takeover } from './takeover.js';
 
-export type NodeLogOptions = Omit<LogServices, 'limits'> & { limits?: Partial<LogLimits> };
+export type NodeLogOptions = Omit<LogServices, 'limits' | 'onCommit'> & { limits?: Partial<LogLimits> };
 
 /**
  * Commits the batches of all of a node's shards in one log, as Bigtable does, and fences a former owner by sealing its
@@ -17,6 +17,7 @@ export type NodeLogOptions = Omit<LogServices, 'limits'> & { limits?: Partial<Lo
  * this, a shard stays in its ring.
  */
 export class NodeLog implements CommitLog {
+  commits = 0;
   private readonly services: LogServices;
   private readonly rows: ShardRows;
   private readonly sealedLogs: SealedLogs;
@@ -24,7 +25,10 @@ export class NodeLog implements CommitLog {
   private current: OpenLog;
 
   constructor(options: NodeLogOptions) {
-    this.services = { ...options, limits: { ...LOG_LIMITS, ...options.limits } };
+    const onCommit = (records: number) => {
+      this.commits += records;
+    };
+    this.services = { ...options, limits: { ...LOG_LIMITS, ...options.limits }, onCommit };
     this.rows = new ShardRows(options.nodeLogs, options.clock);
     this.sealedLogs = new SealedLogs(this.services);
     this.sweeper = new Sweeper(this.services, this.rows, (log) => log === this.current.id);

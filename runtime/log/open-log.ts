@@ -35,7 +35,10 @@ export class OpenLog {
       onRoom: () => {
         for (const appender of this.appenders.values()) appender.offerRoom();
       },
-      onCommitted: () => this.truncator.soon(),
+      onCommitted: (records) => {
+        services.onCommit(records);
+        this.truncator.soon();
+      },
       onSealed: () => this.lose(),
       onFailed: (error) => this.lose(error),
     });

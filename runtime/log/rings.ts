@@ -6,10 +6,13 @@ type RingStore = Pick<Store, 'acquire' | 'commit' | 'owns'>;
 
 /** Gives each shard a ring of records of its own, in which every append is conditional on the shard's epoch. */
 export class Rings implements CommitLog {
+  commits = 0;
+
   constructor(
     private readonly store: RingStore,
     private readonly node: string,
     private readonly level: FeatureLevel,
+    private readonly onCommit?: (records: number) => void,
   ) {}
 
   async take(shard: number, owner: ShardOwner): Promise<ShardLog> {
@@ -21,7 +24,10 @@ export class Rings implements CommitLog {
     const stamp = await owner.recover({ ...stored, level: this.level });
     // A full ring has no room for the record that a checkpoint usually takes its stamp from.
     if (stored.records.length >= LOG_CAPACITY) await owner.checkpoint(stamp);
-    return new Ring(this.store, shard, stored.epoch);
+    return new Ring(this.store, shard, stored.epoch, () => {
+      this.commits++;
+      this.onCommit?.(1);
+    });
   }
 
   flush(): void {}
@@ -37,10 +43,12 @@ class Ring implements ShardLog {
     private readonly store: RingStore,
     private readonly shard: number,
     private readonly epoch: number,
+    private readonly onCommit: () => void,
   ) {}
 
   async append(record: LogRecord): Promise<void> {
     if (!(await this.store.commit(this.shard, this.epoch, record))) throw new FencedError(this.shard, this.epoch);
+    this.onCommit();
   }
 
   async confirm(): Promise<void> {

@@ -17,4 +17,5 @@ export interface LogServices {
   /** Whether the node is a member of the cluster. A wrong answer costs time, and never data. */
   isAlive(node: string): boolean;
   limits: LogLimits;
+  onCommit(records: number): void;
 }

@@ -1,15 +1,9 @@
-import type { FromWorker, Slots, ToWorker, WorkerInfo } from '../../sdk/protocol/worker.js';
+import type { FromWorker, Slots, WorkerInfo } from '../../sdk/protocol/worker.js';
+import { getOrAdd } from '../common/maps.js';
+import { ConnectedWorker, type WorkerLink } from './connected-worker.js';
+import { SLOT_KINDS, type TaskType, taskType } from './task-type.js';
 
-export type SlotKind = keyof Slots;
-const SLOT_KINDS: readonly SlotKind[] = ['workflows', 'activities'];
-
-export interface WorkerLink {
-  /** Another node holds its socket, so every message to it crosses a link. */
-  readonly isRemote?: boolean;
-  send(message: ToWorker): void;
-  /** Tasks for this worker have begun, or ceased, to wait for a slot. */
-  wants?(wanted: Record<SlotKind, boolean>): void;
-}
+export type { WorkerLink };
 
 export interface Attachment {
   receive(message: FromWorker): void;
@@ -19,129 +13,102 @@ export interface Attachment {
 }
 
 export type ShardMessage = Extract<FromWorker, { shard: number }>;
-
 export type Goodbye = Extract<FromWorker, { type: 'goodbye' }>;
 
 /** A shard, as the pool sees it. */
-export interface PoolMember {
-  workerJoined(worker: PooledWorker): void;
-  workerLeft(worker: PooledWorker, goodbye: Goodbye | undefined): void;
-  receive(worker: PooledWorker, message: ShardMessage): void;
-  /** A slot that it waited for may be free, or the choice of workers has changed. */
-  reconsider(): void;
+export interface WorkerListener {
+  workerJoined(worker: ConnectedWorker): void;
+  workerLeft(worker: ConnectedWorker, goodbye: Goodbye | undefined): void;
+  workerDraining(): void;
+  receive(worker: ConnectedWorker, message: ShardMessage): void;
 }
 
-/** One connection of a worker, and the slots that all of this node's shards share on it. */
-export class PooledWorker {
-  draining = false;
-  /** Known before the worker's first `report`, and so before it is given a task. */
-  capabilities: readonly string[] = [];
-  private readonly used: Slots = { workflows: 0, activities: 0 };
-  private readonly starved = { workflows: new Set<PoolMember>(), activities: new Set<PoolMember>() };
-  private readonly types: Record<SlotKind, Set<string>>;
-
-  constructor(
-    readonly info: WorkerInfo,
-    readonly link: WorkerLink,
-    private slots: Slots,
-  ) {
-    this.types = { workflows: new Set(info.workflows), activities: new Set(info.activities) };
-  }
-
-  serves(kind: SlotKind, namespace: string, taskQueue: string, type: string): boolean {
-    const { info } = this;
-    return !this.draining && info.namespace === namespace && info.taskQueue === taskQueue && this.types[kind].has(type);
-  }
-
-  hasSlot(kind: SlotKind): boolean {
-    return this.used[kind] < this.slots[kind];
-  }
-
-  take(kind: SlotKind, member: PoolMember): void {
-    this.used[kind]++;
-    // Whoever was served goes to the back of the line.
-    const line = this.starved[kind];
-    if (line.size > 1 && line.delete(member)) line.add(member);
-  }
-
-  free(kind: SlotKind): void {
-    this.used[kind]--;
-    this.offer(kind);
-  }
-
-  setSlots(slots: Slots): void {
-    this.slots = slots;
-    for (const kind of SLOT_KINDS) this.offer(kind);
-  }
-
-  setStarved(kind: SlotKind, member: PoolMember, starved: boolean): void {
-    const line = this.starved[kind];
-    if (starved === line.has(member)) return;
-    if (starved) line.add(member);
-    else line.delete(member);
-    if (line.size !== (starved ? 1 : 0)) return;
-    this.link.wants?.({ workflows: this.starved.workflows.size > 0, activities: this.starved.activities.size > 0 });
-  }
-
-  private offer(kind: SlotKind): void {
-    if (this.hasSlot(kind)) for (const member of this.starved[kind]) member.reconsider();
-  }
-}
+const NO_WORKERS: readonly ConnectedWorker[] = [];
 
 /** The workers that this node's shards can reach, through any node. */
 export class WorkerPool {
-  private readonly workers = new Map<string, PooledWorker>();
-  private readonly members = new Map<number, PoolMember>();
+  private readonly workers = new Map<string, ConnectedWorker>();
+  private readonly listeners = new Map<number, WorkerListener>();
+  /** Made again at the first question after a change. */
+  private byType: Map<string, ConnectedWorker[]> | undefined;
 
-  all(): IterableIterator<PooledWorker> {
+  /** `onCapacity` is told when tasks that wait may have a worker to go to, or one fewer to wait for. */
+  constructor(private readonly onCapacity: () => void = () => {}) {}
+
+  all(): IterableIterator<ConnectedWorker> {
     return this.workers.values();
   }
 
+  /** The workers that take tasks of this type. */
+  serving({ id }: TaskType): readonly ConnectedWorker[] {
+    this.byType ??= this.index();
+    return this.byType.get(id) ?? NO_WORKERS;
+  }
+
   attach(info: WorkerInfo, link: WorkerLink, slots: Slots): Attachment {
-    // Keyed with the namespace, so that no worker can pose as one of another.
-    const key = `${info.namespace}/${info.id}`;
-    const worker = new PooledWorker({ ...info, id: key }, link, slots);
-    const isCurrent = () => this.workers.get(key) === worker;
-    const previous = this.workers.get(key);
+    const worker = new ConnectedWorker(info, link, slots, this.onCapacity);
+    const previous = this.workers.get(worker.id);
     if (previous) this.remove(previous);
-    this.workers.set(key, worker);
-    for (const member of this.members.values()) member.workerJoined(worker);
+    this.workers.set(worker.id, worker);
+    this.changed();
+    for (const listener of this.listeners.values()) listener.workerJoined(worker);
     return {
       receive: (message) => {
-        if (isCurrent()) this.receive(worker, message);
+        if (worker.isConnected) this.receive(worker, message);
       },
       setSlots: (lent) => worker.setSlots(lent),
       detach: () => {
-        if (isCurrent()) this.remove(worker);
+        if (worker.isConnected) this.remove(worker);
       },
     };
   }
 
-  join(shard: number, member: PoolMember): void {
-    this.members.set(shard, member);
-    for (const worker of this.workers.values()) member.workerJoined(worker);
+  join(shard: number, listener: WorkerListener): void {
+    this.listeners.set(shard, listener);
+    for (const worker of this.workers.values()) listener.workerJoined(worker);
   }
 
-  leave(shard: number, member: PoolMember): void {
-    if (this.members.get(shard) === member) this.members.delete(shard);
-    for (const worker of this.workers.values()) for (const kind of SLOT_KINDS) worker.setStarved(kind, member, false);
+  leave(shard: number, listener: WorkerListener): void {
+    if (this.listeners.get(shard) === listener) this.listeners.delete(shard);
   }
 
-  private receive(worker: PooledWorker, message: FromWorker): void {
-    if (message.type === 'goodbye') {
+  private receive(worker: ConnectedWorker, message: FromWorker): void {
+    if ('shard' in message) {
+      this.listeners.get(message.shard)?.receive(worker, message);
+    } else if (message.type === 'goodbye') {
       this.remove(worker, message);
-    } else if (message.type === 'draining') {
-      worker.draining = true;
-      for (const member of this.members.values()) member.reconsider();
     } else if (message.type === 'capabilities') {
       worker.capabilities = message.capabilities;
-    } else if (message.type !== 'hello') {
-      this.members.get(message.shard)?.receive(worker, message);
+    } else if (message.type === 'draining') {
+      worker.isDraining = true;
+      this.changed();
+      for (const listener of this.listeners.values()) listener.workerDraining();
     }
   }
 
-  private remove(worker: PooledWorker, goodbye?: Goodbye): void {
-    this.workers.delete(worker.info.id);
-    for (const member of this.members.values()) member.workerLeft(worker, goodbye);
+  private remove(worker: ConnectedWorker, goodbye?: Goodbye): void {
+    worker.isConnected = false;
+    this.workers.delete(worker.id);
+    this.changed();
+    for (const listener of this.listeners.values()) listener.workerLeft(worker, goodbye);
+  }
+
+  private changed(): void {
+    this.byType = undefined;
+    this.onCapacity();
+  }
+
+  private index(): Map<string, ConnectedWorker[]> {
+    const byType = new Map<string, ConnectedWorker[]>();
+    for (const worker of this.workers.values()) {
+      if (worker.isDraining) continue;
+      const { info } = worker;
+      for (const slot of SLOT_KINDS) {
+        for (const name of new Set(info[slot])) {
+          getOrAdd(byType, taskType(slot, info.namespace, info.taskQueue, name).id, () => []).push(worker);
+        }
+      }
+    }
+    return byType;
   }
 }

@@ -25,6 +25,7 @@ import type { TopicPolicy } from '../kafka/publishing/topic-policy.js';
 import type { TopicWriters } from '../kafka/publishing/topic-writers.js';
 import type { KafkaSettings } from '../kafka/settings.js';
 import type { Declaration } from '../kafka/triggers/declared.js';
+import { Rings } from '../log/rings.js';
 import { admitWorkers } from '../matching/admission.js';
 import type { Namespaces } from '../store/namespaces.js';
 import type { Store } from '../store/store.js';
@@ -90,9 +91,9 @@ export class ClusterRuntime implements Runtime {
       log,
     });
     const host = new ShardHost({
-      node: peers.self,
       shardCount,
       store,
+      commitLog: new Rings(store, peers.self, FIRST_LEVEL),
       inbox: new ClusterInbox(producer, codec, peers, directory, log),
       publisher: new KafkaPublisher({ ...parts, deadLetters, confirm }),
       clock,

@@ -5,12 +5,12 @@ import { unlessAborted } from '../common/aborting.js';
 import type { Envelope, Inbox, ReplyRoute } from '../contracts/inbox.js';
 import type { ReadAnswer, ReadRequest } from '../contracts/reads.js';
 import type { Router, Submission } from '../contracts/router.js';
-import type { Shard } from '../shard/shard.js';
+import type { OwnedShard } from '../contracts/shards.js';
 
 export interface LocalShards {
-  get(shard: number): Shard | undefined;
+  get(shard: number): OwnedShard | undefined;
   /** Waits for a shard that is being taken again, and rejects with the reason if that fails. */
-  whenServing(shard: number): Promise<Shard>;
+  whenServing(shard: number): Promise<OwnedShard>;
 }
 
 interface Waiter {

@@ -7,16 +7,18 @@ import { SILENT_LOG } from '../common/logging.js';
 import type { Meter } from '../common/meter.js';
 import { VERSION } from '../common/version.js';
 import { LATEST_LEVEL } from '../contracts/feature-level.js';
+import type { Publisher } from '../contracts/inbox.js';
 import type { NodeStats, Runtime } from '../contracts/runtime.js';
+import type { OwnedShard } from '../contracts/shards.js';
 import { shardUnavailable } from '../contracts/shards.js';
+import { Rings } from '../log/rings.js';
 import { admitWorkers } from '../matching/admission.js';
-import type { Shard } from '../shard/shard.js';
 import { Namespaces } from '../store/namespaces.js';
 import type { Store } from '../store/store.js';
 import { LocalInbox } from './local-inbox.js';
 import { ShardHost } from './shard-host.js';
 
-const RETAKE_DELAY = 250;
+const RETAKE_DELAY_MS = 250;
 
 export interface LocalRuntimeOptions {
   /** The runtime closes it. */
@@ -28,6 +30,8 @@ export interface LocalRuntimeOptions {
   limits?: Partial<Limits>;
   /** One shard makes the largest commits, so more are only for tests. A store must always be opened with the same. */
   shardCount?: number;
+  /** Only for tests: without Kafka, notices have nowhere to go. */
+  publisher?: Publisher;
 }
 
 const ignore = () => {};
@@ -41,11 +45,11 @@ export class LocalRuntime implements Runtime {
   readonly store: Store;
   readonly acceptWorker: WorkerAcceptor;
   private readonly node: string;
-  private readonly retakes = new Map<number, Promise<Shard>>();
+  private readonly retakes = new Map<number, Promise<OwnedShard>>();
   private closing: Promise<void> | undefined;
 
   constructor(
-    private readonly options: LocalRuntimeOptions & Required<Omit<LocalRuntimeOptions, 'meter'>>,
+    private readonly options: LocalRuntimeOptions & Required<Omit<LocalRuntimeOptions, 'meter' | 'publisher'>>,
     readonly namespaces: Namespaces,
   ) {
     const { store, clock, log, meter, shardCount } = options;
@@ -65,9 +69,11 @@ export class LocalRuntime implements Runtime {
       this.retake(shard).catch(ignore);
     };
     this.host = new ShardHost({
-      node,
       shardCount,
       store,
+      // One process holds the store, and has one shard, so a shared log would save it nothing.
+      commitLog: new Rings(store, node, LATEST_LEVEL),
+      publisher: options.publisher,
       inbox: this.router,
       clock,
       log,
@@ -121,11 +127,11 @@ export class LocalRuntime implements Runtime {
   }
 
   /** Keeps trying, since a full disk may be cleared. Each try's failure goes to the callers who waited for it. */
-  private retake(shard: number): Promise<Shard> {
+  private retake(shard: number): Promise<OwnedShard> {
     if (this.closing) return Promise.reject(shardUnavailable(shard, CLOSED));
     let attempt = this.retakes.get(shard);
     if (!attempt) {
-      attempt = new Promise<void>((resolve) => this.options.clock.after(RETAKE_DELAY, resolve))
+      attempt = new Promise<void>((resolve) => this.options.clock.after(RETAKE_DELAY_MS, resolve))
         .then(() => this.host.acquire(shard))
         .finally(() => this.retakes.delete(shard))
         .catch((error: unknown) => {

@@ -1,53 +1,120 @@
+import type { Limits } from '../../sdk/protocol/limits.js';
+import type { Clock } from '../common/clock.js';
+import { invariant } from '../common/invariant.js';
+import type { Log } from '../common/logging.js';
+import type { Meter } from '../common/meter.js';
+import type { Inbox, Publisher } from '../contracts/inbox.js';
 import type { ShardStats } from '../contracts/shard-stats.js';
+import type { OwnedShards } from '../contracts/shards.js';
+import type { CommitLog } from '../log/commit-log.js';
+import { Matcher } from '../matching/matcher.js';
 import { WorkerPool } from '../matching/worker-pool.js';
-import type { NodeServices } from '../shard/context.js';
-import { Shard, type ShardOwner } from '../shard/shard.js';
+import { StepFaults } from '../shard/quarantine/fault.js';
+import { SWEEP_INTERVAL_MS } from '../shard/shard.js';
+import type { Namespaces } from '../store/namespaces.js';
+import type { Store } from '../store/store.js';
+import { type Host, HostedShard } from './hosted-shard.js';
 
-export interface ShardHostOptions extends NodeServices {
+export interface ShardHostOptions {
+  shardCount: number;
+  store: Store;
+  commitLog: CommitLog;
+  inbox: Inbox;
+  publisher?: Publisher;
+  limits: Limits;
+  namespaces: Pick<Namespaces, 'retention'>;
+  clock: Clock;
+  log: Log;
+  meter?: Meter;
   /** The shard was fenced, or the outcome of a write is unknown. It is gone from the host, and may be acquired again. */
   onLost(shard: number, error: unknown): void;
   /** A congested shard can take more. */
   onRoom?(shard: number): void;
 }
 
-/** The shards that one node owns. Calls for the same shard must not overlap. */
-export class ShardHost {
-  readonly workers = new WorkerPool();
-  /** Log records committed since the node started. */
-  commits = 0;
-  private readonly shards = new Map<number, Shard>();
-  private readonly owner: ShardOwner;
+/** The shards that one node owns, and the one loop that runs them all. */
+export class ShardHost implements OwnedShards {
+  readonly workers = new WorkerPool(() => this.scheduleTurn());
+  private readonly matcher = new Matcher(this.workers);
+  private readonly shards = new Map<number, HostedShard>();
+  /** Those with something to do in the next turn. One that is being released is here, and no longer in `shards`. */
+  private woken = new Set<HostedShard>();
+  private isTurnScheduled = false;
+  private cancelSweep: (() => void) | undefined;
+  private readonly port: Host;
 
   constructor(private readonly options: ShardHostOptions) {
-    this.owner = {
-      workers: this.workers,
-      faults: new Map(),
-      committed: () => {
-        this.commits++;
+    const { store, inbox, publisher, shardCount, limits, namespaces, clock, log, meter } = options;
+    const services = {
+      store,
+      limits,
+      namespaces,
+      publisher,
+      pool: this.workers,
+      matcher: this.matcher,
+      faults: new StepFaults(log),
+      checkpointOrigin: clock.now(),
+      clock,
+      log,
+      meter,
+    };
+    this.port = {
+      services,
+      store,
+      inbox,
+      publisher,
+      shardCount,
+      wake: (shard) => {
+        this.woken.add(shard);
+        this.scheduleTurn();
       },
       hasRoom: (shard) => options.onRoom?.(shard.id),
       lost: (shard, error) => {
-        this.shards.delete(shard.id);
+        this.remove(shard.id);
         options.onLost(shard.id, error);
       },
     };
   }
 
-  async acquire(id: number): Promise<Shard> {
-    const shard = this.shards.get(id) ?? (await Shard.acquire(this.options, this.owner, id));
-    // A loss that came since was announced already, so nothing would ever remove the shard again.
-    shard.throwIfLost();
+  /** Records committed to the log since the node started. */
+  get commits(): number {
+    return this.options.commitLog.commits;
+  }
+
+  async acquire(id: number): Promise<HostedShard> {
+    const owned = this.shards.get(id);
+    if (owned) return owned;
+    let shard = undefined as HostedShard | undefined;
+    try {
+      const log = await this.options.commitLog.take(id, {
+        recover: (stored) => {
+          shard = new HostedShard(this.port, id, stored);
+          return shard.assembled.shard.recover(stored);
+        },
+        checkpoint: async (stamp) => shard?.checkpointTakeover(stamp),
+        onRoom: () => shard?.wake(),
+        onCheckpointWanted: () => shard?.requestCheckpoint(),
+        onDeposed: (error) => shard?.fail(error),
+      });
+      invariant(shard, 'a takeover recovers its shard', { shard: id });
+      shard.serve(log);
+      shard.throwIfEnded();
+    } catch (error) {
+      shard?.fail(error);
+      throw error;
+    }
     this.shards.set(id, shard);
+    this.scheduleSweep();
     return shard;
   }
 
   async release(id: number): Promise<void> {
     const shard = this.shards.get(id);
-    this.shards.delete(id);
+    this.remove(id);
     await shard?.close();
   }
 
-  get(id: number): Shard | undefined {
+  get(id: number): HostedShard | undefined {
     return this.shards.get(id);
   }
 
@@ -61,7 +128,7 @@ export class ShardHost {
 
   /** Nothing will happen until an input comes, a worker answers or a deadline passes. */
   isIdle(): boolean {
-    return [...this.shards.values()].every((shard) => shard.idle);
+    return !this.isTurnScheduled && [...this.shards.values()].every((shard) => shard.isIdle);
   }
 
   /** The earliest time at which an actor may have something to do. Retention does not count. */
@@ -69,5 +136,40 @@ export class ShardHost {
     const deadlines = await Promise.all([...this.shards.values()].map((shard) => shard.nextDeadline()));
     const earliest = Math.min(...deadlines.map((deadline) => deadline ?? Infinity));
     return earliest === Infinity ? undefined : earliest;
+  }
+
+  private scheduleTurn(): void {
+    if (this.isTurnScheduled) return;
+    this.isTurnScheduled = true;
+    this.options.clock.defer(() => this.turn());
+  }
+
+  /** The shards take their inputs, their tasks get workers, and the batches that must leave share one append. */
+  private turn(): void {
+    const advancing = this.woken;
+    this.woken = new Set();
+    this.isTurnScheduled = false;
+    for (const shard of advancing) shard.advance();
+    this.matcher.dispatch();
+    // A free slot may have gone to a shard that had no input of its own.
+    for (const shard of this.woken) advancing.add(shard);
+    for (const shard of advancing) shard.commit();
+    this.options.commitLog.flush();
+  }
+
+  /** One timer for all shards, so that idle ones share their check of the log. */
+  private scheduleSweep(): void {
+    this.cancelSweep ??= this.options.clock.after(SWEEP_INTERVAL_MS, () => {
+      this.cancelSweep = undefined;
+      this.scheduleSweep();
+      for (const shard of this.shards.values()) shard.sweep();
+    });
+  }
+
+  private remove(id: number): void {
+    this.shards.delete(id);
+    if (this.shards.size > 0) return;
+    this.cancelSweep?.();
+    this.cancelSweep = undefined;
   }
 }

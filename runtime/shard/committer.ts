@@ -1,105 +1,132 @@
-import { FencedError } from '../log/commit-log.js';
-import type { Checkpointer } from './checkpointer.js';
-import type { ShardContext } from './context.js';
-import type { Batch, Journal } from './journal.js';
+import { invariant } from '../common/invariant.js';
+import type { Checkpoint, LogRecord } from '../store/store.js';
+import type { Batch } from './batch.js';
+import type { Batches } from './batches.js';
+import type { Checkpointer, LogEnd } from './checkpoint/checkpointer.js';
+import type { CheckpointTiming } from './checkpoint/timing.js';
+import type { Effect } from './effects.js';
+import type { ShardScope } from './scope.js';
 
 /** How long a batch waits for a workflow function's answer, so that an input and its consequences share a commit. */
-const PATIENCE = 20;
+const MAX_LINGER_MS = 20;
 
-export interface CommitHooks {
-  /** The last chance to add to the batch. */
-  sealing(batch: Batch): void;
-  committed(): void;
+/**
+ * What a shard asks of its node, in this order: commit the record, or without one confirm that the shard is still ours;
+ * carry out the effects; write the checkpoint.
+ */
+export interface Ready {
+  record: LogRecord | undefined;
+  effects: readonly Effect[];
+  checkpoint: Checkpoint | undefined;
+  /** How many actors the record changes. */
+  actors: number;
 }
 
-/** Sends batches to the log, one at a time, and releases their effects. */
+/** Decides when the open batch leaves, and makes a `Ready` of it. One is in flight at a time. */
 export class Committer {
-  /** The last record's `seq` and stamp. */
-  head = 0;
-  stamp = 0;
+  /** Every inbox record below this has had its effect, durably. */
   committedOffset: number | undefined;
-  /** When the store last confirmed the ownership. */
+  /** When the store last showed that the shard is ours. */
   confirmedAt = 0;
-  private inFlight = false;
-  private stopWaiting: (() => void) | undefined;
-  /** A checkpoint takes the stamp of a record of this owner that no other checkpoint took. */
-  private stampUnused = false;
-  private mustWrite = false;
+  /** Nothing more will come, so no batch lingers and no checkpoint postpones. */
+  isDraining = false;
+  private end: LogEnd = { head: 0, stamp: 0, offset: undefined };
+  private inFlight: Batch | undefined;
+  private cancelLinger: (() => void) | undefined;
+  /** The last stamp is of a record of this owner, and no checkpoint has taken it. */
+  private isStampUnused = false;
 
   constructor(
-    private readonly context: ShardContext,
-    private readonly journal: Journal,
+    private readonly scope: ShardScope,
+    private readonly batches: Batches,
+    private readonly timing: CheckpointTiming,
     private readonly checkpointer: Checkpointer,
-    private readonly hooks: CommitHooks,
   ) {}
 
-  get idle(): boolean {
-    return !this.inFlight && !this.hasWork();
+  get logEnd(): Readonly<LogEnd> {
+    return this.end;
+  }
+
+  get isIdle(): boolean {
+    return !this.inFlight && this.batches.open.isEmpty && !this.timing.isDue;
+  }
+
+  restore(end: LogEnd): void {
+    this.end = end;
+    this.batches.offset = end.offset;
+    this.committedOffset = end.offset;
+    this.scope.advanceTo(Math.floor(end.stamp / 1000));
+    this.confirmedAt = this.scope.now();
   }
 
   /** Finds out whether the shard is still ours, and stores an offset that only refused records have moved. */
-  checkOwnership(): void {
-    this.mustWrite ||= this.journal.offset !== this.committedOffset;
-    this.journal.promptlyAfterCommit(() => {});
+  confirmOwnership(): void {
+    this.batches.open.storesOffset = true;
+    this.batches.hurry();
   }
 
-  flush(): void {
-    if (!this.hasWork()) return;
-    const batch = this.journal.open;
-    if (!batch.urgent && !this.journal.full) {
-      this.stopWaiting ??= this.context.after(PATIENCE, () => {
-        batch.urgent = true;
-      });
-    } else if (!this.inFlight && this.checkpointer.hasRoom(this.head)) {
-      this.send();
-    }
+  /** The one rule for when a batch leaves. One that may wait is hurried once it has lingered for long enough. */
+  mustLeave(): boolean {
+    const batch = this.batches.open;
+    if (this.inFlight || !this.timing.hasRoom(this.end.head)) return false;
+    if (this.timing.isDue) return true;
+    if (batch.isEmpty) return false;
+    if (batch.isAwaited || batch.isFull || this.isDraining || !batch.expectsMore) return true;
+    this.cancelLinger ??= this.scope.after(MAX_LINGER_MS, () => this.batches.hurry());
+    return false;
   }
 
-  private hasWork(): boolean {
-    const batch = this.journal.open;
-    return batch.hasContent || batch.effects.length > 0 || this.checkpointer.due;
+  takeReady(): Ready {
+    invariant(!this.inFlight, 'one batch is in flight at a time', { head: this.end.head });
+    this.cancelLinger?.();
+    this.cancelLinger = undefined;
+    const batch = this.batches.close();
+    this.inFlight = batch;
+    const record = this.needsRecord(batch) ? this.toRecord(batch) : undefined;
+    const checkpoint = this.timing.isDue ? this.draftCheckpoint() : undefined;
+    return { record, effects: batch.effects, checkpoint, actors: batch.changes.size };
   }
 
-  private send(): void {
-    const { context, journal, checkpointer } = this;
-    const { store } = context.services;
-    this.stopWaiting?.();
-    this.stopWaiting = undefined;
-    this.hooks.sealing(journal.open);
-    const batch = journal.seal();
-    const sentAt = context.now();
+  /** The store has answered for the batch in flight, which is returned. */
+  committed(): Batch {
+    const batch = this.inFlight;
+    invariant(batch, 'only a batch in flight is committed', { head: this.end.head });
+    this.inFlight = undefined;
+    this.confirmedAt = this.scope.now();
+    this.committedOffset = this.end.offset;
+    this.batches.committedSerial = batch.serial;
+    return batch;
+  }
 
-    const { offset } = journal;
-    this.mustWrite ||= batch.refuses && offset !== this.committedOffset;
-    const writes = batch.hasContent || this.mustWrite || (checkpointer.due && !this.stampUnused);
-    let call: Promise<boolean>;
-    if (writes) {
-      // Never the clock alone: an owner that wakes from a pause must not outrank its successor's writes.
-      this.stamp = Math.max(this.stamp + 1, context.now() * 1000);
-      this.mustWrite = false;
-      this.stampUnused = true;
-      const body = batch.encode(this.stamp, offset);
-      call = store.commit(context.shard, context.epoch, { seq: ++this.head, body });
-      checkpointer.logged(this.head, body.length);
-    } else {
-      call = store.owns(context.shard, context.epoch);
-    }
-    const draft = checkpointer.due ? checkpointer.draft(this.head, this.stamp, offset) : undefined;
-    if (draft) this.stampUnused = false;
+  /** For a takeover, whose stamp comes from the log and not from a record. */
+  draftTakeoverCheckpoint(stamp: number): Checkpoint {
+    const facts = { stamp, recovered: this.end.stamp };
+    invariant(stamp >= this.end.stamp, 'a takeover outranks what it recovered', facts);
+    invariant(!this.batches.open.hasContent, 'a takeover changes nothing before its checkpoint');
+    this.end = { ...this.end, stamp };
+    return this.checkpointer.draft(this.end, { mustBeWhole: true });
+  }
 
-    this.inFlight = true;
-    context.await(call, (owned) => {
-      if (!owned) throw new FencedError(context.shard, context.epoch);
-      this.inFlight = false;
-      this.confirmedAt = context.now();
-      journal.durable = batch.serial;
-      if (writes) {
-        this.committedOffset = offset;
-        this.hooks.committed();
-        context.services.meter?.committed(this.confirmedAt - sentAt, batch.changes.size, batch.bytes);
-      }
-      for (const effect of batch.effects) effect();
-      if (draft) checkpointer.write(draft);
-    });
+  private needsRecord(batch: Batch): boolean {
+    if (batch.hasContent || (batch.storesOffset && this.batches.offset !== this.end.offset)) return true;
+    // Cassandra settles a tie of stamps by value and not by order, so two checkpoints must not share one.
+    return this.timing.isDue && (!this.isStampUnused || this.batches.offset !== this.end.offset);
+  }
+
+  private toRecord(batch: Batch): LogRecord {
+    // Never the clock alone: an owner that wakes from a pause must not outrank its successor's writes.
+    const stamp = Math.max(this.end.stamp + 1, this.scope.now() * 1000);
+    const { offset } = this.batches;
+    this.end = { head: this.end.head + 1, stamp, offset };
+    this.isStampUnused = true;
+    const body = batch.encode(stamp, offset);
+    this.timing.logged(this.end.head, body.length);
+    return { seq: this.end.head, body };
+  }
+
+  private draftCheckpoint(): Checkpoint {
+    invariant(this.isStampUnused, 'no two checkpoints share a stamp', { stamp: this.end.stamp });
+    this.isStampUnused = false;
+    return this.checkpointer.draft(this.end, { mustBeWhole: this.isDraining });
   }
 }

@@ -1,14 +1,19 @@
 import type { Reply } from '../actors/commands.js';
-import { FEED_LIFETIME, type FeedEntry, MAX_READ_WAIT, type Reads } from '../contracts/reads.js';
-import type { ShardContext } from './context.js';
-import { type CheckpointBody, decode, encodeWithLists, type RecordBody, type StoredFeedEntry } from './format.js';
-import type { Journal } from './journal.js';
+import { invariant } from '../common/invariant.js';
+import { FEED_LIFETIME_MS, type FeedEntry, MAX_READ_WAIT_MS, type Reads } from '../contracts/reads.js';
+import type { Store } from '../store/store.js';
+import type { Batch } from './batch.js';
+import type { Batches } from './batches.js';
+import type { PartStates } from './checkpoint/format.js';
+import type { CheckpointPart, Draft } from './checkpoint/part.js';
+import type { Perform, ReadTicket } from './effects.js';
+import { decode, encodeWithLists, type RecordBody, type StoredFeedEntry } from './format.js';
 import { listingsOf } from './listings.js';
-import type { Draft } from './resident.js';
+import type { ShardScope } from './scope.js';
 
 const CHUNK_BYTES = 256 * 1024;
 /** Rows outlast the cursors that point at them, whatever the clocks of two nodes say. */
-const LIFETIME_MARGIN = 5 * 60_000;
+const LIFETIME_MARGIN_MS = 5 * 60_000;
 
 type FeedRequest = Reads['feed'][0];
 type Content<Entry = FeedEntry> = Entry extends unknown ? Omit<Entry, 'position' | 'at'> : never;
@@ -20,51 +25,63 @@ interface Item {
 
 interface Waiter {
   request: FeedRequest;
+  ticket: ReadTicket;
   from: number;
-  settle(reply: Reply): void;
-  stopTimer(): void;
+  cancelTimer?(): void;
 }
 
 const isWanted = (entry: FeedEntry, { topic }: FeedRequest) =>
   'message' in entry ? entry.message.topic === topic : topic === undefined;
 
 /** A shard's run changes and messages, in commit order. Watches and subscriptions read it, and lists are made of it. */
-export class Feed {
-  /** Those that no finished checkpoint holds. The first has position `saved`. */
+export class Feed implements CheckpointPart<'feed'> {
+  readonly name = 'feed';
+  /** Those that no finished checkpoint holds. The first has position `savedEnd`. */
   private items: Item[] = [];
-  private saved = 0;
-  private committed = 0;
+  /** The positions after the last entry that is in a finished checkpoint, in the one under way, and committed. */
+  private savedEnd = 0;
+  private savingEnd = 0;
+  private committedEnd = 0;
   /** Entries below this came from an earlier owner, who may have begun to list them. */
-  private inherited = 0;
+  private inheritedEnd = 0;
   private readonly waiters = new Set<Waiter>();
 
   constructor(
-    private readonly context: ShardContext,
-    private readonly journal: Journal,
+    private readonly scope: ShardScope,
+    private readonly store: Pick<Store, 'readFeed'>,
+    private readonly batches: Batches,
+    private readonly perform: Perform,
   ) {}
 
-  private get next(): number {
-    return this.saved + this.items.length;
+  private get end(): number {
+    return this.savedEnd + this.items.length;
   }
 
   add(namespace: string, content: Content): void {
-    const entry = { namespace, position: this.next, at: this.context.now(), ...content };
+    const entry = { namespace, position: this.end, at: this.scope.now(), ...content };
     const text = JSON.stringify(entry);
     this.items.push({ entry, text });
-    const batch = this.journal.open;
-    batch.bytes += text.length;
-    if (batch.feed.push(text) === 1) this.journal.afterCommit(() => this.advance(batch.feed.length));
+    this.batches.open.feed.push(text);
+    this.batches.open.bytes += text.length;
   }
 
-  restore(checkpoint: CheckpointBody | undefined, records: RecordBody[]): void {
-    this.saved = checkpoint?.feedPosition ?? 0;
-    this.items = records.flatMap(({ feed }) => feed.map((entry) => ({ entry, text: JSON.stringify(entry) })));
-    this.committed = this.inherited = this.next;
+  committed(batch: Batch): void {
+    if (batch.feed.length === 0) return;
+    this.committedEnd += batch.feed.length;
+    for (const waiter of this.waiters) this.offer(waiter, false);
   }
 
-  /** Returns the position to store. */
-  save(draft: Draft): number {
-    const expiresAt = this.context.now() + FEED_LIFETIME + LIFETIME_MARGIN;
+  /** Committed entries never change, so even a deposed owner may give them out. */
+  read(request: FeedRequest, ticket: ReadTicket): void {
+    const { from } = request;
+    if (from === 'now') this.answer(ticket, { value: { entries: [], next: this.committedEnd } });
+    else if (from === 'listed') this.answer(ticket, { value: { entries: [], next: this.savedEnd } });
+    else if (from < this.savedEnd) this.readStored({ request, ticket, from });
+    else this.readRecent({ request, ticket, from });
+  }
+
+  save(draft: Draft): PartStates['feed'] {
+    const expiresAt = this.scope.now() + FEED_LIFETIME_MS + LIFETIME_MARGIN_MS;
     const open = new Map<string, { first: number; last: number; texts: string[]; bytes: number }>();
     const close = (namespace: string, { first, last, texts }: { first: number; last: number; texts: string[] }) => {
       draft.feed.push({ namespace, first, last, expiresAt, body: encodeWithLists({}, { entries: texts }) });
@@ -81,70 +98,76 @@ export class Feed {
     for (const [namespace, chunk] of open) close(namespace, chunk);
     draft.listings = listingsOf(
       this.items.map(({ entry }) => entry),
-      this.inherited,
+      this.inheritedEnd,
     );
-    const { next } = this;
-    draft.whenSaved.push(() => {
-      this.items = this.items.slice(next - this.saved);
-      this.saved = next;
-    });
-    return next;
+    this.savingEnd = this.end;
+    return { position: this.savingEnd };
   }
 
-  /** Committed entries never change, so even a deposed owner may give them out. */
-  read(request: FeedRequest): Promise<Reads['feed'][1]> {
-    const { from } = request;
-    return this.context.reply((settle) => {
-      if (typeof from !== 'number')
-        settle({ value: { entries: [], next: from === 'now' ? this.committed : this.saved } });
-      else if (from < this.saved) this.readStored(request, from, settle);
-      else this.readRecent(request, from, settle);
-    });
+  saved(): void {
+    const { savingEnd, committedEnd } = this;
+    invariant(savingEnd <= committedEnd, 'a checkpoint holds only committed entries', { savingEnd, committedEnd });
+    this.items = this.items.slice(savingEnd - this.savedEnd);
+    this.savedEnd = savingEnd;
   }
 
-  private readStored(request: FeedRequest, from: number, settle: Waiter['settle']): void {
-    const { saved, context } = this;
-    const page = context.services.store.readFeed(context.shard, request.namespace, from).then((chunks) => {
+  restore(state: PartStates['feed'] | undefined, records: RecordBody[]): void {
+    this.savedEnd = state?.position ?? 0;
+    for (const entry of records.flatMap(({ feed }) => feed)) {
+      const facts = { position: entry.position, expected: this.end };
+      invariant(facts.position === facts.expected, "the feed's positions are consecutive", facts);
+      this.items.push({ entry, text: JSON.stringify(entry) });
+    }
+    this.committedEnd = this.end;
+    this.inheritedEnd = this.end;
+  }
+
+  private readStored({ request, ticket, from }: Waiter): void {
+    const { savedEnd, scope } = this;
+    const page = this.store.readFeed(scope.shard, request.namespace, from).then((chunks) => {
       const entries: FeedEntry[] = [];
       let next = from;
       for (const { body } of chunks) {
         for (const entry of decode<{ entries: FeedEntry[] }>(body, 'feed').entries) {
-          if (entry.position < next || entry.position >= saved) continue;
+          if (entry.position < next || entry.position >= savedEnd) continue;
           next = entry.position + 1;
           if (isWanted(entry, request)) entries.push(entry);
         }
       }
-      return { entries, next: next === from ? saved : next };
+      return { entries, next: next === from ? savedEnd : next };
     });
-    context.awaitFor(settle, page, (value) => settle({ value }));
+    scope.awaitForReader(
+      page,
+      (value) => this.answer(ticket, { value }),
+      (problem) => this.answer(ticket, { problem }),
+    );
   }
 
-  private readRecent(request: FeedRequest, from: number, settle: Waiter['settle']): void {
-    const waiter: Waiter = { request, from, settle, stopTimer: () => {} };
-    if (this.offer(waiter, request.wait === 0)) return;
-    waiter.stopTimer = this.context.after(Math.min(request.wait, MAX_READ_WAIT), () => this.offer(waiter, true));
+  private readRecent(waiter: Waiter): void {
+    const { wait } = waiter.request;
+    if (this.offer(waiter, wait === 0)) return;
+    waiter.cancelTimer = this.scope.after(Math.min(wait, MAX_READ_WAIT_MS), () => this.offer(waiter, true));
     this.waiters.add(waiter);
-  }
-
-  private advance(count: number): void {
-    this.committed += count;
-    for (const waiter of this.waiters) this.offer(waiter, false);
   }
 
   /** Tells whether the waiter was answered. */
   private offer(waiter: Waiter, evenEmpty: boolean): boolean {
     const { request } = waiter;
     const entries: FeedEntry[] = [];
-    for (let bytes = 0; waiter.from < this.committed && bytes < CHUNK_BYTES; waiter.from++) {
-      const { entry, text } = this.items[waiter.from - this.saved] as Item;
+    for (let bytes = 0; waiter.from < this.committedEnd && bytes < CHUNK_BYTES; waiter.from++) {
+      const { entry, text } = this.items[waiter.from - this.savedEnd] as Item;
       if (entry.namespace !== request.namespace || !isWanted(entry, request)) continue;
       entries.push(entry);
       bytes += text.length;
     }
     if (entries.length === 0 && !evenEmpty) return false;
     this.waiters.delete(waiter);
-    waiter.stopTimer();
-    waiter.settle({ value: { entries, next: waiter.from } });
+    waiter.cancelTimer?.();
+    this.answer(waiter.ticket, { value: { entries, next: waiter.from } });
     return true;
+  }
+
+  private answer(ticket: ReadTicket, reply: Reply): void {
+    this.perform({ kind: 'answer', ticket, reply });
   }
 }

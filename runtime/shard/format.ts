@@ -4,8 +4,10 @@ import type { Envelope } from '../contracts/inbox.js';
 import type { FeedEntry } from '../contracts/reads.js';
 import { FormatError } from '../store/format-error.js';
 
-/** Of everything that a shard stores. */
-export const FORMAT_VERSION = 1;
+// Everything that a shard stores is a JSON object whose field `v` names its format.
+
+/** Of every body but the checkpoint's own, which is in `checkpoint/format.ts`. */
+const BODY_FORMAT = 1;
 
 export type StoredMark = [requestId: string, expiresAt: number, reply: Reply];
 
@@ -29,26 +31,9 @@ export interface RecordBody {
   offset?: number;
   /** The last outbox number accepted from each shard that sent any. */
   received?: [shard: number, number: number][];
-  sent?: [shard: number, envelope: OutboxItem][];
+  sent?: [lane: number, item: OutboxItem][];
   feed: StoredFeedEntry[];
   changes: StoredChange[];
-}
-
-export interface CheckpointBody {
-  stamp: number;
-  offset?: number;
-  received: [shard: number, number: number][];
-  outbox: { shard: number; last: number; pending: OutboxItem[] }[];
-  /** The position of the next feed entry. */
-  feedPosition: number;
-  /** Every wake-up before this time has fired. */
-  wakeCursor: number;
-  /** No actor's row has a time-ordered id that is later than this. */
-  idHorizon: number;
-  /** Rows from `head` up to `tail` are still to be read. */
-  backlog: { queue: string; head: number; tail: number }[];
-  /** Actors with a task on a worker or a call that waits for one, and keepers of messages. The next owner looks at each. */
-  running: string[];
 }
 
 export interface ActorRow {
@@ -60,8 +45,11 @@ export interface ActorRow {
   spilledUntil?: number;
 }
 
-export function encode<Body extends object>(body: Body): string {
-  return JSON.stringify({ v: FORMAT_VERSION, ...body });
+/** Entry N turns a body of format N + 1 into one of the next format. Released entries never change. */
+export type Upgrades = readonly ((older: never) => object)[];
+
+export function encode<Body extends object>(body: Body, format = BODY_FORMAT): string {
+  return JSON.stringify({ v: format, ...body });
 }
 
 /** Like `encode`, with further fields that are lists of items which are JSON already. */
@@ -71,7 +59,8 @@ export function encodeWithLists(body: object, lists: Record<string, string[]>): 
   return `${text}}`;
 }
 
-export function decode<Body>(text: string, what: string): Body {
+/** Gives the body in its latest format, whichever it was stored in. `what` names it in an error. */
+export function decode<Body>(text: string, what: string, upgrades: Upgrades = []): Body {
   let body: { v?: unknown } | null;
   try {
     body = JSON.parse(text);
@@ -79,10 +68,16 @@ export function decode<Body>(text: string, what: string): Body {
     // The parser's own message would quote stored payloads.
     throw new FormatError(`The stored ${what} is damaged: it is not JSON.`);
   }
-  if (body?.v === FORMAT_VERSION) return body as Body;
-  throw new FormatError(
-    typeof body?.v === 'number'
-      ? `The stored ${what} has format ${body.v}, and this version of Perdure reads ${FORMAT_VERSION}. Upgrade Perdure.`
-      : `The stored ${what} is damaged: it has no format version.`,
-  );
+  const format = body?.v;
+  const latest = upgrades.length + 1;
+  if (format === latest) return body as Body;
+  if (typeof format !== 'number' || !Number.isInteger(format) || format < 1) {
+    throw new FormatError(`The stored ${what} is damaged: it has no format version.`);
+  }
+  if (format > latest) {
+    throw new FormatError(
+      `The stored ${what} has format ${format}, and this version of Perdure reads ${latest}. Upgrade Perdure.`,
+    );
+  }
+  return upgrades.slice(format - 1).reduce<unknown>((older, upgrade) => upgrade(older as never), body) as Body;
 }

@@ -1,96 +1,107 @@
+import { actorKey, kindOf } from '../actors/actor-key.js';
 import type { Command } from '../actors/commands.js';
-import { shardOf } from '../actors/partition.js';
 import type { Envelope } from '../contracts/inbox.js';
 import { FormatError } from '../store/format-error.js';
-import { actorKey, kindOf } from './actor-key.js';
-import type { ShardCore } from './core.js';
-import { TOO_MANY_NOTICES } from './outbox.js';
-import type { Resident } from './resident.js';
-import { isTurnedAway, SetAside } from './set-aside.js';
+import type { Store } from '../store/store.js';
+import type { CachedActor } from './actor.js';
+import type { ActorCache } from './actor-cache.js';
+import type { Batches } from './batches.js';
+import type { Outbox } from './outbox.js';
+import { isTurnedAway, type QuarantinedCommands } from './quarantine/commands.js';
+import type { KeptMessages } from './quarantine/kept-messages.js';
+import type { Replies } from './replies.js';
+import type { ShardScope } from './scope.js';
 
 const MAX_WAITING = 4096;
 const MAX_WAITING_BYTES = 32 * 1024 * 1024;
 const MARKS_PER_READ = 100;
 
-interface Entry {
+interface Input {
+  /** Absent for an inbox record that only moves the offset on. */
   envelope: Envelope | undefined;
   offset: number | undefined;
   bytes: number;
   /** Absent when the command belongs to another shard. */
-  actor: Resident | undefined;
+  actor: CachedActor | undefined;
 }
 
 /** Handles inbox records strictly in order, so that one offset says what is done. Their actors load side by side. */
 export class Intake {
-  private entries: Entry[] = [];
+  private inputs: Input[] = [];
   private bytes = 0;
-  private preparing = false;
-  private readonly setAside: SetAside;
+  /** The first input waits for a read. */
+  private isPreparing = false;
 
-  constructor(private readonly core: ShardCore) {
-    this.setAside = new SetAside(core);
-  }
+  constructor(
+    private readonly scope: ShardScope,
+    private readonly store: Pick<Store, 'readMarks'>,
+    private readonly actors: ActorCache,
+    private readonly batches: Batches,
+    private readonly outbox: Outbox,
+    private readonly replies: Replies,
+    private readonly keptMessages: KeptMessages,
+    private readonly quarantine: QuarantinedCommands,
+  ) {}
 
   get waiting(): number {
-    return this.entries.length;
+    return this.inputs.length;
   }
 
-  get congested(): boolean {
-    return this.entries.length >= MAX_WAITING || this.bytes >= MAX_WAITING_BYTES;
+  get isCongested(): boolean {
+    return this.inputs.length >= MAX_WAITING || this.bytes >= MAX_WAITING_BYTES;
   }
 
   add(envelope: Envelope | undefined, offset: number | undefined, bytes: number): void {
-    const { context, residents } = this.core;
-    const ours = envelope && shardOf(envelope.command, context.services.shardCount) === context.shard;
-    const actor = ours ? residents.get(actorKey(kindOf(envelope.command), envelope.command)) : undefined;
+    const isOurs = envelope && this.outbox.receiverOf(envelope.command) === this.scope.shard;
+    const actor = isOurs ? this.actors.get(actorKey(kindOf(envelope.command), envelope.command)) : undefined;
     if (actor) actor.pins++;
-    this.entries.push({ envelope, offset, bytes, actor });
+    this.inputs.push({ envelope, offset, bytes, actor });
     this.bytes += bytes;
-    context.poke();
+    // The end of a load wakes the shard by itself.
+    if (!actor?.loading) this.scope.wake();
   }
 
-  pump(): void {
-    const { journal } = this.core;
+  handleWaiting(): void {
+    const { batches } = this;
     let taken = 0;
-    for (const entry of this.entries) {
-      if (journal.full || !this.isReady(entry, taken)) break;
+    for (const input of this.inputs) {
+      if (batches.open.isFull || !this.isPrepared(input, taken)) break;
       taken++;
-      this.bytes -= entry.bytes;
-      if (entry.actor) entry.actor.pins--;
-      if (entry.offset !== undefined) journal.offset = entry.offset + 1;
-      if (entry.envelope) this.handle(entry.envelope, entry.actor);
+      this.bytes -= input.bytes;
+      if (input.actor) input.actor.pins--;
+      if (input.offset !== undefined) batches.offset = input.offset + 1;
+      if (input.envelope) this.handle(input.envelope, input.actor);
     }
-    if (taken > 0) this.entries = this.entries.slice(taken);
+    if (taken > 0) this.inputs = this.inputs.slice(taken);
   }
 
-  private isReady({ envelope, actor }: Entry, index: number): boolean {
-    if (this.preparing || actor?.loading) return false;
+  private isPrepared({ envelope, actor }: Input, index: number): boolean {
+    if (this.isPreparing || actor?.loading) return false;
     const read = actor && envelope && this.prepare(actor, envelope.command, index);
     if (!read) return true;
-    this.preparing = true;
-    this.core.context.await(read, () => {
-      this.preparing = false;
+    this.isPreparing = true;
+    this.scope.await(read, () => {
+      this.isPreparing = false;
     });
     return false;
   }
 
-  private prepare(actor: Resident, command: Command, index: number): Promise<void> | undefined {
-    if (isTurnedAway(actor, command)) return this.setAside.prepare(actor, command);
-    const { context, keptMessages } = this.core;
-    keptMessages.deliver(actor);
-    const markKnown = command.requestId === undefined || actor.marks.knows(command.requestId, context.now());
-    return markKnown ? actor.driver.prepare?.(actor, command) : this.fetchMarks(actor, index);
+  private prepare(actor: CachedActor, command: Command, index: number): Promise<void> | undefined {
+    if (isTurnedAway(actor, command)) return this.quarantine.prepare(actor, command);
+    this.keptMessages.deliver(actor);
+    const isMarkKnown = command.requestId === undefined || actor.marks.knows(command.requestId, this.scope.now());
+    return isMarkKnown ? actor.kind.prepare?.(actor, command) : this.fetchMarks(actor, index);
   }
 
   /** One read serves all of the actor's requests that are waiting. */
-  private async fetchMarks(actor: Resident, from: number, limit = MARKS_PER_READ): Promise<void> {
-    const requestIds = this.entries
+  private async fetchMarks(actor: CachedActor, from: number, limit = MARKS_PER_READ): Promise<void> {
+    const requestIds = this.inputs
       .slice(from)
-      .flatMap((entry) => (entry.actor === actor && entry.envelope?.command.requestId) || [])
+      .flatMap((input) => (input.actor === actor && input.envelope?.command.requestId) || [])
       .slice(0, limit);
     const { generation } = actor.marks;
     try {
-      const found = await this.core.context.services.store.readMarks(actor.key, requestIds);
+      const found = await this.store.readMarks(actor.key, requestIds);
       if (generation === actor.marks.generation) actor.marks.remember(requestIds, found);
     } catch (error) {
       if (!(error instanceof FormatError)) throw error;
@@ -99,30 +110,18 @@ export class Intake {
     }
   }
 
-  /** A start adds a lifecycle event. Only a caller who waits for the answer will send it again. */
-  private mustStartLater({ command, route }: Envelope): boolean {
-    return command.kind === 'start' && !!route && this.core.outbox.cannotPublish(command.namespace, 'lifecycle');
-  }
-
-  private handle(envelope: Envelope, actor: Resident | undefined): void {
-    const { context, outbox, requests, journal } = this.core;
+  private handle(envelope: Envelope, actor: CachedActor | undefined): void {
     const { command, route, via } = envelope;
-    if (via && !outbox.accept(via)) return;
+    if (via && !this.outbox.accept(via)) return;
     if (!actor) {
-      outbox.send(envelope);
-      journal.open.urgent = true;
+      this.outbox.send(envelope);
       return;
     }
-    const given = command.requestId === undefined ? undefined : actor.marks.find(command.requestId, context.now());
-    if (given) requests.answerRoute(route, given);
-    else if (isTurnedAway(actor, command)) this.setAside.handle(actor, envelope);
-    else if (this.mustStartLater(envelope)) requests.answerRoute(route, { problem: TOO_MANY_NOTICES });
-    else requests.during(actor, command, route, () => actor.driver.handle(actor, command));
-    // Only after the commit: until then, whatever made it throw could be delivered again.
-    if (actor.fault && actor.finished && journal.open.changes.has(actor)) {
-      journal.afterCommit(() => this.core.residents.readmit(actor));
-    }
-    // A message that changed nothing still has a sender who waits for its confirmation.
-    if (via && !journal.open.changes.has(actor)) journal.open.urgent = true;
+    const given = command.requestId === undefined ? undefined : actor.marks.find(command.requestId, this.scope.now());
+    const overload = route && actor.kind.overload?.(command);
+    if (given) this.replies.answerRoute(route, given);
+    else if (isTurnedAway(actor, command)) this.quarantine.handle(actor, envelope);
+    else if (overload) this.replies.answerRoute(route, { problem: overload });
+    else this.replies.during(actor, envelope, () => actor.kind.handle(actor, command));
   }
 }

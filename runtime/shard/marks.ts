@@ -1,8 +1,9 @@
 import type { Reply } from '../actors/commands.js';
 import type { Mark } from '../store/store.js';
+import type { Draft } from './checkpoint/part.js';
 import { type ActorRow, decode, encode, type StoredMark } from './format.js';
 
-export const MARK_LIFETIME = 24 * 3_600_000;
+export const MARK_LIFETIME_MS = 24 * 3_600_000;
 
 /** More than this leaves the actor's row, so that a busy workflow's row stays small. */
 const ROW_BYTES = 4096;
@@ -10,11 +11,18 @@ const ROW_BYTES = 4096;
 /** The replies that one actor gave in the last 24 hours: the newest in its row, the rest in the marks table. */
 export class Marks {
   /** Until this time the table may hold marks that are not in memory. */
-  spilledUntil = 0;
+  private spilledUntil = 0;
   /** Rises whenever marks leave memory, which outdates every read of the table begun before. */
   generation = 0;
   private readonly recent = new Map<string, StoredMark>();
   private fetched: Map<string, StoredMark | undefined> | undefined;
+  /** Those that the checkpoint under way moves to the table. */
+  private spilling: StoredMark[] | undefined;
+
+  restore(row: ActorRow): void {
+    this.spilledUntil = row.spilledUntil ?? 0;
+    for (const mark of row.marks) this.add(mark);
+  }
 
   add(mark: StoredMark): void {
     this.recent.set(mark[0], mark);
@@ -50,21 +58,24 @@ export class Marks {
     return last;
   }
 
-  /** Splits the live marks between row and table. Those for the table stay in memory until `forget`. */
-  save(key: string, now: number): Pick<ActorRow, 'marks' | 'spilledUntil'> & { spilled: Mark[] } {
+  /** Returns the live marks for the actor's row, or adds them to the draft. Those stay in memory until `saved`. */
+  save(draft: Draft, key: string, now: number): Pick<ActorRow, 'marks' | 'spilledUntil'> {
     for (const [requestId, mark] of this.recent) if (mark[1] <= now) this.recent.delete(requestId);
-    let marks = [...this.recent.values()];
-    let spilled: Mark[] = [];
+    const marks = [...this.recent.values()];
     if (JSON.stringify(marks).length > ROW_BYTES) {
       this.spilledUntil = this.lastExpiry();
-      spilled = marks.map(([requestId, expiresAt, reply]) => ({ key, requestId, expiresAt, body: encode({ reply }) }));
-      marks = [];
+      this.spilling = marks;
+      for (const [requestId, expiresAt, reply] of marks) {
+        draft.marks.push({ key, requestId, expiresAt, body: encode({ reply }) });
+      }
     }
-    return { marks, spilled, spilledUntil: this.spilledUntil > now ? this.spilledUntil : undefined };
+    return { marks: this.spilling ? [] : marks, spilledUntil: this.spilledUntil > now ? this.spilledUntil : undefined };
   }
 
-  forget(spilled: Mark[]): void {
-    for (const { requestId } of spilled) this.recent.delete(requestId);
+  saved(): void {
+    if (!this.spilling) return;
+    for (const [requestId] of this.spilling) this.recent.delete(requestId);
+    this.spilling = undefined;
     this.fetched = undefined;
     this.generation++;
   }

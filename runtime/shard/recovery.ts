@@ -1,65 +1,89 @@
-import type { ShardCore } from './core.js';
-import { type CheckpointBody, encode, type RecordBody, type StoredChange } from './format.js';
-import type { Draft, Resident } from './resident.js';
-import { UNREADABLE } from './residents.js';
+import { invariant } from '../common/invariant.js';
+import type { Log } from '../common/logging.js';
+import type { StoredShard } from '../log/commit-log.js';
+import type { CachedActor } from './actor.js';
+import type { ActorCache } from './actor-cache.js';
+import type { ActorRows } from './checkpoint/actor-rows.js';
+import type { Checkpointer, LogEnd } from './checkpoint/checkpointer.js';
+import { decodeCheckpoint } from './checkpoint/format.js';
+import type { CheckpointTiming } from './checkpoint/timing.js';
+import { decode, encode, type RecordBody, type StoredChange } from './format.js';
+import type { StepFaults } from './quarantine/fault.js';
 
-export interface Recovered {
-  /** Every actor that the log changed or that had a task on a worker. */
-  actors: Resident[];
-  /** Changes to actors whose rows cannot be read, kept for whoever repairs those. */
-  orphans: Draft['runs'];
-}
+const hasUnreadableRow = (actor: CachedActor) => actor.fault?.cause === 'unreadableRow';
 
-/** Such a record is in the log only for the actors whose rows the checkpoint postponed. */
-export function isCovered(record: RecordBody, checkpoint: CheckpointBody | undefined): boolean {
-  return checkpoint !== undefined && record.stamp <= checkpoint.stamp;
-}
+/** Brings a shard's memory to the state that the log's last record left it in. It writes nothing. */
+export class Recovery {
+  constructor(
+    private readonly actors: ActorCache,
+    private readonly rows: ActorRows,
+    private readonly checkpointer: Checkpointer,
+    private readonly timing: CheckpointTiming,
+    private readonly faults: StepFaults,
+    private readonly log: Log,
+  ) {}
 
-/** Brings the actors to the state that the log's last record left them in. */
-export async function replayLog(
-  { context, residents }: ShardCore,
-  checkpoint: CheckpointBody | undefined,
-  log: RecordBody[],
-): Promise<Recovered> {
-  const keys = new Set(checkpoint?.running);
-  const records = log.map((record) =>
-    isCovered(record, checkpoint) ? { ...record, changes: record.changes.filter(({ key }) => keys.has(key)) } : record,
-  );
-  for (const record of records) for (const change of record.changes) keys.add(change.key);
-  const actors = [...keys].map((key) => residents.get(key, true));
-  await Promise.all(actors.map((actor) => actor.loading));
+  async run({ head, checkpoint: body, records: stored }: StoredShard): Promise<LogEnd> {
+    const checkpoint = body === undefined ? undefined : decodeCheckpoint(body);
+    const records = stored.map((record) => decode<RecordBody>(record.body, 'log record'));
+    checkStamps(records);
+    const isCovered = ({ stamp }: RecordBody) => checkpoint !== undefined && stamp <= checkpoint.stamp;
+    const later = records.filter((record) => !isCovered(record));
+    this.checkpointer.restore(checkpoint, later);
+    this.timing.savedSeq = (stored[0]?.seq ?? head + 1) - 1;
 
-  const orphans: Recovered['orphans'] = [];
-  for (const { stamp, changes } of records) {
-    for (const change of changes) {
-      const actor = residents.get(change.key);
-      if (actor.loadedStamp === UNREADABLE && isSalvage(change)) residents.giveUpRow(actor);
-      if (actor.loadedStamp === UNREADABLE)
-        orphans.push({ key: actor.key, runId: `log-${stamp}`, body: encode(change) });
-      else if (isMissing(actor, change, stamp)) apply(actor, change);
+    // A record that the checkpoint covers is still in the log only for the busy actors, whose rows it may have postponed.
+    const keys = new Set(checkpoint?.parts.actors.busy);
+    for (const record of records) {
+      if (isCovered(record)) record.changes = record.changes.filter(({ key }) => keys.has(key));
+    }
+    for (const record of later) for (const { key } of record.changes) keys.add(key);
+    await this.replay([...keys], records);
+
+    if (records.length > 0 || keys.size > 0) this.timing.requestSoon();
+    const last = later.at(-1) ?? checkpoint;
+    return { head, stamp: last?.stamp ?? 0, offset: last?.offset };
+  }
+
+  private async replay(keys: string[], records: RecordBody[]): Promise<void> {
+    const loaded = await Promise.all(keys.map((key) => this.actors.loadForReplay(key)));
+    for (const { stamp, changes } of records) {
+      for (const change of changes) this.replayChange(this.actors.get(change.key), change, stamp);
+    }
+    for (const key of new Set(this.rows.unapplied.map((change) => change.key))) {
+      this.log.error({ actor: key }, 'stored logged changes beside an unreadable actor, without applying them');
+    }
+    for (const actor of loaded) {
+      if (hasUnreadableRow(actor)) continue;
+      actor.restored();
+      actor.kind.recovered?.(actor);
+      this.actors.dirty.add(actor);
+      this.actors.touch(actor);
     }
   }
-  for (const key of new Set(orphans.map((orphan) => orphan.key))) {
-    context.services.log.error(
-      { actor: key },
-      'stored logged changes beside an unreadable actor, without applying them',
-    );
+
+  private replayChange(actor: CachedActor, change: StoredChange, stamp: number): void {
+    // A salvage takes the place of the row, so the changes from it on apply again.
+    if (hasUnreadableRow(actor) && isSalvage(change)) actor.fault = this.faults.of(actor.key);
+    if (hasUnreadableRow(actor)) {
+      this.rows.unapplied.push({ key: actor.key, runId: `log-${stamp}`, body: encode(change) });
+      return;
+    }
+    // A checkpoint that was cut short may have written the actor's row already, or deleted it.
+    if (stamp <= actor.rowStamp || (actor.state === undefined && !change.fresh)) return;
+    for (const event of change.events) actor.apply(event, JSON.stringify(event));
+    for (const mark of change.marks ?? []) actor.marks.add(mark);
   }
-  const readable = actors.filter((actor) => actor.loadedStamp !== UNREADABLE);
-  for (const actor of readable) residents.dirty.add(actor);
-  return { actors: readable, orphans };
 }
 
 function isSalvage({ events }: StoredChange): boolean {
   return (events[0] as { type?: string } | undefined)?.type === 'salvaged';
 }
 
-/** A checkpoint that was cut short may have written the actor's row already, or deleted it. */
-function isMissing(actor: Resident, change: StoredChange, stamp: number): boolean {
-  return stamp > actor.loadedStamp && (actor.state !== undefined || change.fresh === true);
-}
-
-function apply(actor: Resident, { events, marks = [] }: StoredChange): void {
-  for (const event of events) actor.apply(event, JSON.stringify(event));
-  for (const mark of marks) actor.marks.add(mark);
+function checkStamps(records: RecordBody[]): void {
+  let previous = 0;
+  for (const { stamp } of records) {
+    invariant(stamp > previous, "the stamps of a shard's records rise", { stamp, previous });
+    previous = stamp;
+  }
 }

@@ -1,337 +1,166 @@
-import { messageOf } from '../../sdk/errors/index.js';
-import type { Envelope } from '../contracts/inbox.js';
-import type { ReadAnswer, ReadRequest } from '../contracts/reads.js';
-import type { ShardStats } from '../contracts/shard-stats.js';
-import type { WorkerPool } from '../matching/worker-pool.js';
-import { LOG_CAPACITY, type Ownership } from '../store/store.js';
-import { Checkpointer } from './checkpointer.js';
-import { Committer } from './committer.js';
-import { type NodeServices, ShardContext } from './context.js';
-import type { ShardCore } from './core.js';
-import { Feed } from './feed.js';
-import { fire, lookAgainLater } from './firing.js';
-import { type CheckpointBody, decode, type RecordBody } from './format.js';
-import { Intake } from './intake.js';
-import { Journal } from './journal.js';
-import { KeptMessages } from './kept-messages.js';
-import { Outbox } from './outbox.js';
-import { isCovered, replayLog } from './recovery.js';
-import { Requests } from './requests.js';
-import type { Draft, Resident } from './resident.js';
-import { type Fault, Residents } from './residents.js';
-import { ScheduleDriver } from './schedule-driver.js';
-import { TopicDriver } from './topic-driver.js';
-import { WakeUps } from './wake-ups.js';
-import { describeTaskQueues } from './workflows/describe-queues.js';
-import { WorkflowDriver } from './workflows/driver.js';
+import { invariant } from '../common/invariant.js';
+import type { StoredShard } from '../log/commit-log.js';
+import type { Checkpoint } from '../store/store.js';
+import type { ActorCache } from './actor-cache.js';
+import type { Batches } from './batches.js';
+import type { Checkpointer } from './checkpoint/checkpointer.js';
+import type { CheckpointTiming } from './checkpoint/timing.js';
+import type { Committer, Ready } from './committer.js';
+import type { Feed } from './feed.js';
+import type { Intake } from './intake.js';
+import type { Outbox } from './outbox.js';
+import type { QuarantinedCommands } from './quarantine/commands.js';
+import type { Recovery } from './recovery.js';
+import type { ShardScope } from './scope.js';
+import type { Firing } from './timers/firing.js';
+import type { Timers } from './timers/timers.js';
 
-/** Between an idle shard's checks of its epoch and sweeps of its memory. */
-const TICK = 2500;
+/** How often the node calls `sweep`. An idle shard checks this often that it is still ours. */
+export const SWEEP_INTERVAL_MS = 2500;
 
-export interface ShardOwner {
-  readonly workers: WorkerPool;
-  /** Why each actor whose step threw is set aside. */
-  readonly faults: Map<string, Fault>;
-  committed(): void;
-  hasRoom(shard: Shard): void;
-  lost(shard: Shard, error: unknown): void;
+export interface ShardParts {
+  scope: ShardScope;
+  actors: ActorCache;
+  batches: Batches;
+  intake: Intake;
+  timers: Timers;
+  firing: Firing;
+  outbox: Outbox;
+  feed: Feed;
+  quarantine: QuarantinedCommands;
+  checkpoints: CheckpointTiming;
+  checkpointer: Checkpointer;
+  committer: Committer;
+  recovery: Recovery;
 }
 
-/** One ownership of one shard, and its only loop: take inputs, step actors, commit the batch, release effects. */
+/**
+ * The loop of one ownership of one shard. It takes inputs and steps actors, and gives what must be stored and done as a
+ * `Ready`. It never writes to the store: the node does, and then calls `committed` and `checkpointed`.
+ */
 export class Shard {
-  readonly level = 1;
-  private readonly context: ShardContext;
-  private readonly core: ShardCore;
-  private readonly intake: Intake;
-  private readonly wakeUps: WakeUps;
-  private readonly workflows: WorkflowDriver;
-  private readonly schedules: ScheduleDriver;
-  private readonly checkpointer: Checkpointer;
-  private readonly committer: Committer;
-  private phase: 'recovering' | 'serving' | 'closing' = 'recovering';
-  private orphans: Draft['runs'] = [];
-  private deliveredOffset: number | undefined;
-  private wasCongested = false;
-  private failure: unknown;
-  private whenEnded: (() => void) | undefined;
+  private phase: 'recovering' | 'serving' | 'draining' = 'recovering';
 
-  private constructor(
-    services: NodeServices,
-    private readonly owner: ShardOwner,
-    readonly id: number,
-    readonly epoch: number,
-  ) {
-    const context = new ShardContext(services, id, epoch, {
-      pump: () => this.pump(),
-      fail: (error) => this.fail(error),
-    });
-    const residents = new Residents(context, owner.faults, (actor) => lookAgainLater(this.core, this.wakeUps, actor));
-    const journal = new Journal(context, residents);
-    this.context = context;
-    const outbox = new Outbox(context, journal);
-    this.core = {
-      context,
-      residents,
-      journal,
-      outbox,
-      feed: new Feed(context, journal),
-      requests: new Requests(context, journal, outbox),
-      keptMessages: new KeptMessages(context, residents, journal),
-      contain: (actor, step) => this.contain(actor, step),
-      checkpointSoon: () => this.checkpointer.soon(),
-      checkpointNow: () => {
-        journal.open.urgent = true;
-        this.checkpointer.now();
-        return this.checkpointer.nextSaved();
-      },
-    };
-    this.intake = new Intake(this.core);
-    this.wakeUps = new WakeUps(this.core, (actor, wakeUp) => fire(this.core, this.wakeUps, actor, wakeUp));
-    this.workflows = new WorkflowDriver(this.core);
-    this.schedules = new ScheduleDriver(this.core);
-    residents.register('w', this.workflows);
-    residents.register('s', this.schedules);
-    residents.register('k', this.core.keptMessages);
-    residents.register('t', new TopicDriver(this.core));
-    this.checkpointer = new Checkpointer(context, {
-      fill: (draft) => this.fill(draft),
-      saved: () => residents.evictIdle(),
-    });
-    this.committer = new Committer(context, journal, this.checkpointer, {
-      sealing: (batch) => {
-        for (const actor of batch.changes.keys()) {
-          actor.driver.sealing?.(actor);
-          this.wakeUps.arm(actor);
-        }
-        if (residents.crowded) this.checkpointer.now();
-      },
-      committed: () => owner.committed(),
-    });
-  }
-
-  /** Fences earlier owners and recovers what they committed. */
-  static async acquire(services: NodeServices, owner: ShardOwner, id: number): Promise<Shard> {
-    const ownership = await services.store.acquire(id, services.node);
-    const shard = new Shard(services, owner, id, ownership.epoch);
-    try {
-      await shard.recover(ownership);
-      shard.throwIfLost();
-      return shard;
-    } catch (error) {
-      shard.end(error);
-      throw error;
-    }
-  }
-
-  throwIfLost(): void {
-    if (this.context.ended) throw this.failure;
-  }
-
-  /** The next inbox offset that it wants. */
-  get offset(): number | undefined {
-    return this.deliveredOffset;
-  }
-
-  get committedOffset(): number | undefined {
-    return this.committer.committedOffset;
-  }
-
-  get congested(): boolean {
-    return this.intake.congested;
-  }
+  constructor(private readonly parts: ShardParts) {}
 
   /** Nothing will happen until an input comes or a deadline passes. */
-  get idle(): boolean {
-    return this.context.idle && this.intake.waiting === 0 && this.committer.idle && this.core.outbox.unconfirmed === 0;
+  get isIdle(): boolean {
+    const { scope, intake, committer, outbox } = this.parts;
+    return !scope.isWaiting && intake.waiting === 0 && committer.isIdle && outbox.unconfirmed === 0;
   }
 
-  stats(): ShardStats {
-    const { residents, outbox } = this.core;
-    const backlog = [...this.workflows.backlog.active]
-      .map(({ namespace, taskQueue, kind, type, waiting }) => ({ namespace, taskQueue, kind, type, waiting }))
-      .filter(({ waiting }) => waiting > 0);
-    return {
-      shard: this.id,
-      residents: residents.size,
-      waitingInputs: this.intake.waiting,
-      unconfirmed: outbox.unconfirmed,
-      backlog,
-    };
+  /** After `drain`: all is committed and in a checkpoint, so the next owner has nothing to replay. */
+  get isDrained(): boolean {
+    const { committer, checkpoints } = this.parts;
+    if (this.phase !== 'draining' || !committer.isIdle || checkpoints.isScheduled || checkpoints.isWriting)
+      return false;
+    const [head, savedSeq] = [committer.logEnd.head, checkpoints.savedSeq];
+    invariant(savedSeq === head, 'a handover leaves no record to replay', { head, savedSeq });
+    return true;
   }
 
-  /** Without an envelope it only moves the offset on. `bytes` counts towards congestion. */
-  deliver(envelope: Envelope | undefined, offset?: number, bytes = 0): void {
-    if (offset !== undefined) this.deliveredOffset = offset + 1;
-    this.context.guard(() => this.intake.add(envelope, offset, bytes));
-    this.wasCongested ||= this.congested;
+  /** Resolves with the highest stamp that it met. */
+  async recover(stored: StoredShard): Promise<number> {
+    const end = await this.parts.recovery.run(stored);
+    this.parts.committer.restore(end);
+    this.followChanges();
+    return end.stamp;
   }
 
-  read<Request extends ReadRequest>(request: Request): Promise<ReadAnswer<Request>> {
-    return this.answer(request) as Promise<ReadAnswer<Request>>;
+  /** All that was recovered. The node calls `checkpointed` once it is stored. */
+  takeoverCheckpoint(stamp: number): Checkpoint {
+    invariant(this.phase === 'recovering', 'a takeover comes before serving', { phase: this.phase });
+    return this.parts.committer.draftTakeoverCheckpoint(stamp);
   }
 
-  confirmed(receiver: number, number: number): void {
-    this.context.guard(() => this.core.outbox.confirmed(receiver, number));
-  }
-
-  nextDeadline(): Promise<number | undefined> {
-    return this.wakeUps.nextDeadline();
-  }
-
-  /** Commits what is open and checkpoints it, so that the next owner has nothing to replay. */
-  close(): Promise<void> {
-    if (this.context.ended) return Promise.resolve();
-    this.phase = 'closing';
-    if (this.core.journal.offset !== this.committedOffset) this.committer.checkOwnership();
-    this.owner.workers.leave(this.id, this.workflows.seats);
-    this.context.poke();
-    const earlier = this.whenEnded;
-    return new Promise((resolve) => {
-      this.whenEnded = () => {
-        earlier?.();
-        resolve();
-      };
-    });
-  }
-
-  private answer(request: ReadRequest): Promise<unknown> {
-    const { context, workflows } = this;
-    if (request.kind === 'feed') return this.core.feed.read(request);
-    if (request.kind === 'schedule') return this.schedules.describe(request);
-    if (request.kind !== 'taskQueues') return workflows.reads.read(request);
-    return context.reply((settle) => {
-      const queues = describeTaskQueues(context, workflows.backlog, workflows.seats, request.namespace);
-      context.awaitFor(settle, queues, (value) => settle({ value }));
-    });
-  }
-
-  private async recover({ head, checkpoint: stored, records: log }: Ownership): Promise<void> {
-    const { context, core, committer, checkpointer } = this;
-    const checkpoint = stored === undefined ? undefined : decode<CheckpointBody>(stored, 'checkpoint');
-    const records = log.map(({ body }) => decode<RecordBody>(body, 'log record'));
-    const latest = records.at(-1) ?? checkpoint;
-    committer.head = head;
-    committer.stamp = latest?.stamp ?? 0;
-    checkpointer.savedSeq = head - records.length;
-    this.deliveredOffset = core.journal.offset = committer.committedOffset = latest?.offset;
-    context.advanceTo(Math.floor(committer.stamp / 1000));
-    committer.confirmedAt = context.now();
-
-    // No wake-up row is older than the first record.
-    this.wakeUps.restore(checkpoint?.wakeCursor ?? Math.floor((records[0]?.stamp ?? context.now() * 1000) / 1000));
-    this.workflows.backlog.restore(checkpoint?.backlog ?? []);
-    core.residents.idHorizon.time = checkpoint?.idHorizon ?? 0;
-    const uncovered = records.filter((record) => !isCovered(record, checkpoint));
-    core.outbox.restore(checkpoint, uncovered);
-    core.feed.restore(checkpoint, uncovered);
-    const { actors, orphans } = await replayLog(core, checkpoint, records);
-    this.orphans = orphans;
-    for (const actor of actors) {
-      actor.driver.recovered?.(actor);
-      core.residents.touch(actor);
-    }
-    if (records.length > 0 || actors.length > 0) checkpointer.soon();
-    if (records.length >= LOG_CAPACITY) {
-      // A full log has no room for the commit that a checkpoint usually follows.
-      this.refresh();
-      checkpointer.write(checkpointer.draft(head, committer.stamp, core.journal.offset));
-    }
-
+  serve(): void {
+    const { scope, actors, outbox } = this.parts;
     this.phase = 'serving';
-    this.owner.workers.join(this.id, this.workflows.seats);
-    core.outbox.resendAll();
-    this.tick();
-    context.poke();
+    for (const kind of actors.kinds.values()) kind.start?.();
+    outbox.sendRecovered();
+    scope.wake();
   }
 
-  private pump(): void {
+  /** Steps the actors that have an input or are due. */
+  advance(): void {
+    const { actors, intake, firing, checkpoints } = this.parts;
     if (this.phase === 'recovering') return;
-    const serving = this.phase === 'serving';
-    if (serving) {
-      this.intake.pump();
-      this.wakeUps.pump();
+    if (this.phase === 'serving') {
+      intake.handleWaiting();
+      firing.fireDue();
     }
-    const moved = this.refresh();
-    if (serving) this.workflows.dispatcher.pump();
-    const batch = this.core.journal.open;
-    batch.urgent ||= !serving || moved.some((actor) => !actor.expectsMore && batch.changes.has(actor));
-    if (!serving && this.checkpointer.scheduled) this.checkpointer.now();
-    const wasFull = this.core.journal.full;
-    this.committer.flush();
-    if (wasFull && !this.core.journal.full) this.context.poke();
-    this.wakeUps.setTimer();
-    this.core.residents.evictIfSwollen();
+    this.followChanges();
+    if (this.phase === 'serving') for (const kind of actors.kinds.values()) kind.advance?.();
+    else if (checkpoints.isScheduled) checkpoints.requestNow();
+    actors.evictIfGrown();
+  }
 
-    if (this.wasCongested && !this.congested) {
-      this.wasCongested = false;
-      this.owner.hasRoom(this);
+  /** Whether it is time for the open batch to leave. */
+  mustCommit(): boolean {
+    return this.parts.committer.mustLeave();
+  }
+
+  takeReady(): Ready {
+    const { scope, actors, batches, timers, checkpoints, committer } = this.parts;
+    invariant(this.phase !== 'recovering', 'nothing is committed during a takeover');
+    for (const actor of batches.open.changes.keys()) {
+      actor.kind.beforeCommit?.(actor);
+      timers.arm(actor);
     }
-    if (!serving && this.committer.idle && this.checkpointer.idle && !this.checkpointer.scheduled) this.end(undefined);
+    if (actors.hasManyDirty) checkpoints.requestNow();
+    // Inputs and timers were held back while the batch was full, and its actors' new deadlines need a wake-up call.
+    scope.wake();
+    return committer.takeReady();
   }
 
-  private refresh(): Resident[] {
-    const { touched } = this.core.residents;
-    const moved: Resident[] = [];
-    for (const actor of touched) {
-      actor.driver.refresh?.(actor);
-      touched.delete(actor);
-      moved.push(actor);
+  /** The last `Ready`'s record is committed. Its effects come next. */
+  committed(): void {
+    const { committer, outbox, feed, quarantine } = this.parts;
+    const batch = committer.committed();
+    outbox.committed(batch);
+    feed.committed(batch);
+    quarantine.committed(batch);
+  }
+
+  /** The last checkpoint that it gave is durable. */
+  checkpointed(): void {
+    this.parts.checkpointer.saved();
+    this.parts.actors.evictIdle();
+  }
+
+  sweep(): void {
+    const { scope, actors, committer } = this.parts;
+    if (this.phase !== 'serving') return;
+    if (scope.now() - committer.confirmedAt >= SWEEP_INTERVAL_MS / 2) committer.confirmOwnership();
+    for (const kind of actors.kinds.values()) kind.sweep?.();
+    actors.evictIdle();
+  }
+
+  /** Takes no more inputs, and goes on until `isDrained`. */
+  drain(): void {
+    const { scope, batches, committer } = this.parts;
+    this.phase = 'draining';
+    committer.isDraining = true;
+    if (batches.offset !== committer.committedOffset) committer.confirmOwnership();
+    this.stopKinds();
+    scope.wake();
+  }
+
+  end(): void {
+    this.parts.scope.end();
+    this.stopKinds();
+  }
+
+  private stopKinds(): void {
+    for (const kind of this.parts.actors.kinds.values()) kind.stop?.();
+  }
+
+  private followChanges(): void {
+    const { actors, firing } = this.parts;
+    for (const actor of actors.touched) {
+      actor.kind.changed?.(actor);
+      actors.touched.delete(actor);
     }
-    return moved;
-  }
-
-  private tick(): void {
-    this.context.after(TICK, () => {
-      if (this.context.now() - this.committer.confirmedAt >= TICK) this.committer.checkOwnership();
-      this.workflows.refuseUnserved();
-      this.workflows.seats.withdrawOverdue();
-      this.core.residents.evictIdle();
-      this.tick();
-    });
-  }
-
-  private fill(draft: Draft): Omit<CheckpointBody, 'stamp' | 'offset'> {
-    const { residents, outbox } = this.core;
-    for (const orphan of this.orphans.splice(0)) draft.runs.push(orphan);
-    const running = new Set([...this.workflows.busy(), ...this.core.keptMessages.keys()]);
-    draft.mayPostpone &&= this.phase === 'serving';
-    const actors = residents.takeDirty(draft, running);
-    this.wakeUps.collect(draft, actors);
-    residents.save(draft, actors);
-    return {
-      ...outbox.save(),
-      feedPosition: this.core.feed.save(draft),
-      wakeCursor: this.wakeUps.save(draft),
-      backlog: this.workflows.backlog.save(draft),
-      idHorizon: residents.idHorizon.time,
-      running: [...running],
-    };
-  }
-
-  private contain(actor: Resident, step: () => void): void {
-    try {
-      step();
-    } catch (error) {
-      this.owner.faults.set(actor.key, {
-        reason: `Its step failed, and is tried again when the node restarts: ${messageOf(error)}`,
-        inert: actor.fault !== undefined,
-      });
-      this.context.services.log.error({ actor: actor.key, err: error }, 'set aside an actor whose step threw');
-      throw error;
-    }
-  }
-
-  private fail(error: unknown): void {
-    const announce = this.phase === 'serving';
-    this.failure = error;
-    this.end(error);
-    if (announce) this.owner.lost(this, error);
-  }
-
-  private end(cause: unknown): void {
-    this.context.end(cause);
-    this.owner.workers.leave(this.id, this.workflows.seats);
-    this.workflows.seats.close();
-    this.whenEnded?.();
+    firing.scheduleRechecks();
   }
 }

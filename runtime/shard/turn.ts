@@ -3,54 +3,72 @@ import { DEFAULT_RETENTION } from '../../sdk/protocol/options.js';
 import type { Command, Reply } from '../actors/commands.js';
 import type { Notice } from '../actors/notices.js';
 import type { Turn } from '../actors/turn.js';
-import type { ShardCore } from './core.js';
-import type { Resident } from './resident.js';
+import type { Clock } from '../common/clock.js';
+import type { Namespaces } from '../store/namespaces.js';
+import type { CachedActor } from './actor.js';
+import type { Batches } from './batches.js';
+import type { Feed } from './feed.js';
+import type { Outbox } from './outbox.js';
+import type { Replies } from './replies.js';
+import type { ShardScope } from './scope.js';
+
+/** What stands behind each thing that an actor can see or do in a turn. */
+export interface TurnPorts {
+  readonly scope: Pick<ShardScope, 'now'>;
+  readonly limits: Limits;
+  readonly namespaces: Pick<Namespaces, 'retention'>;
+  readonly clock: Pick<Clock, 'entropy'>;
+  readonly batches: Pick<Batches, 'record'>;
+  readonly outbox: Pick<Outbox, 'send' | 'publish'>;
+  readonly feed: Pick<Feed, 'add'>;
+  readonly replies: Pick<Replies, 'settle' | 'answer'>;
+}
 
 /** Joins a pure actor to its shard for one input. */
 export class ShardTurn<State, Event> implements Turn<State, Event> {
   readonly now: number;
 
   constructor(
-    protected readonly core: ShardCore,
-    private readonly resident: Resident<State, Event>,
+    private readonly ports: TurnPorts,
+    private readonly subject: CachedActor<State, Event>,
   ) {
-    this.now = core.context.now();
+    this.now = ports.scope.now();
   }
 
   get state(): State | undefined {
-    return this.resident.state;
+    return this.subject.state;
   }
 
   get limits(): Limits {
-    return this.core.context.services.limits;
+    return this.ports.limits;
   }
 
   get retention(): number {
-    return this.core.context.services.namespaces.retention(this.resident.namespace) ?? DEFAULT_RETENTION;
+    return this.ports.namespaces.retention(this.subject.namespace) ?? DEFAULT_RETENTION;
   }
 
   entropy(): string {
-    return this.core.context.services.clock.entropy();
+    return this.ports.clock.entropy();
   }
 
   record(event: Event): void {
-    this.core.journal.record(this.resident, event);
+    this.ports.batches.record(this.subject, event);
   }
 
   send(command: Command): void {
-    this.core.outbox.send({ command });
+    this.ports.outbox.send({ command });
   }
 
   announce(notice: Notice): void {
-    if (notice.kind === 'message') this.core.feed.add(notice.namespace, { message: notice.message });
-    this.core.outbox.publish(notice);
+    if (notice.kind === 'message') this.ports.feed.add(notice.namespace, { message: notice.message });
+    this.ports.outbox.publish(notice);
   }
 
   settle(requestId: string, reply: Reply): void {
-    this.core.requests.settle(this.resident, requestId, reply);
+    this.ports.replies.settle(this.subject, requestId, reply);
   }
 
   answer(requestId: string, reply: Reply): void {
-    this.core.requests.answer(this.resident, requestId, reply);
+    this.ports.replies.answer(this.subject, requestId, reply);
   }
 }

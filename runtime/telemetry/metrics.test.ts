@@ -40,7 +40,7 @@ test("users' names are escaped, and cannot make more series than the bound", asy
 test('gauges add up the shards that the node owns now', async () => {
   const metrics = createMetrics();
   const backlog = [{ namespace: 'shop', taskQueue: 'mail', kind: 'activity', type: 'send', waiting: 4 }];
-  const shards = [3, 9].map((shard) => ({ shard, lag: shard, residents: 10, unconfirmed: 1, backlog }));
+  const shards = [3, 9].map((shard) => ({ shard, lag: shard, cachedActors: 10, unconfirmed: 1, backlog }));
   expect(await linesOf(metrics, runtimeWith(shards))).toEqual(
     expect.arrayContaining([
       'perdure_inbox_lag{shard="9"} 9',

@@ -14,7 +14,7 @@ export function nodeReadings(
   { shards, linkMessages, deadLetters }: NodeStats,
   { featureLevel = FIRST_LEVEL }: SystemInfo,
 ): Metric[] {
-  const total = (field: 'residents' | 'unconfirmed') => shards.reduce((sum, shard) => sum + shard[field], 0);
+  const total = (field: 'cachedActors' | 'unconfirmed') => shards.reduce((sum, shard) => sum + shard[field], 0);
   const lag = shards.map(({ shard, lag }) => ({ attributes: { shard: String(shard) }, value: lag }));
   const backlog = new Series(['namespace', 'task_queue', 'kind'], () => 0);
   for (const { namespace, taskQueue, kind, waiting } of shards.flatMap((shard) => shard.backlog)) {
@@ -25,7 +25,7 @@ export function nodeReadings(
     { name: 'perdure_backlog', help: 'Workflows that wait for a worker.', type: 'gauge', points: backlog.points },
     gauge('perdure_feature_level', 'The feature level, as this node knows it.', featureLevel),
     gauge('perdure_owned_shards', 'Shards that this node owns.', shards.length),
-    gauge('perdure_resident_actors', 'Actors in memory.', total('residents')),
+    gauge('perdure_resident_actors', 'Actors in memory.', total('cachedActors')),
     gauge('perdure_outbox_unconfirmed', 'Outgoing messages that are not confirmed.', total('unconfirmed')),
     counter('perdure_dead_letters_total', 'Records that were set aside.', deadLetters),
     counter('perdure_link_messages_total', 'Messages sent to other nodes.', linkMessages),

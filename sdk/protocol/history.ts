@@ -147,6 +147,17 @@ export function isInput(event: HistoryEvent): event is Recorded<Input> {
   return INPUT_TYPES.has(event.type);
 }
 
+const ENDING_TYPES: ReadonlySet<string> = new Set(
+  Object.keys({
+    workflowCompleted: true,
+    workflowFailed: true,
+    workflowCanceled: true,
+    workflowTerminated: true,
+    workflowTimedOut: true,
+    workflowContinuedAsNew: true,
+  } satisfies Record<Ending['type'], true>),
+);
+
 export function isEnding(event: HistoryEvent): event is Recorded<Ending> {
-  return 'expiresAt' in event;
+  return ENDING_TYPES.has(event.type);
 }

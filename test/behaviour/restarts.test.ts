@@ -1,8 +1,8 @@
 import { activity, Client, query, silentLogger, update, Worker, workflow } from 'perdure';
 import { afterEach, beforeEach, expect, test } from 'vitest';
+import { actorKey } from '../../runtime/actors/actor-key.js';
 import { createApi } from '../../runtime/gateway/api.js';
 import { openLocalRuntime } from '../../runtime/node/local-runtime.js';
-import { actorKey } from '../../runtime/shard/actor-key.js';
 import { openSqliteStore } from '../../runtime/store/sqlite/index.js';
 import { useKeyspace } from '../store/cassandra.js';
 import { useFolder } from '../store/folder.js';
@@ -161,7 +161,7 @@ test('retention removes runs and histories from the store, though it ends after 
   for (const idConflict of ['fail', 'terminate'])
     runs.push(await client.start(waiter, 'private', { id: 'a', idConflict }));
   await restart();
-  const key = actorKey('w', { namespace, id: 'a' });
+  const key = actorKey('workflow', { namespace, id: 'a' });
   async function stored() {
     const { store } = runtime;
     const reads = runs.flatMap(({ runId }) => [store.readRun({ key, runId }), store.readHistory({ key, runId }, 0)]);

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { FEED_LIFETIME } from '../../runtime/contracts/reads.js';
+import { FEED_LIFETIME_MS } from '../../runtime/contracts/reads.js';
 import { ofType, openApi } from './harness.js';
 
 /** The next frames that say something, which `progress` does not. */
@@ -71,7 +71,7 @@ describe('a namespace watch', () => {
     const [{ cursor }] = await take(watch, 1);
     const anew = [{ type: 'expired' }, { type: 'snapshot' }];
     expect(await take((await openApi()).stream('watchNamespace', { cursor }), 2)).toMatchObject(anew);
-    skip(FEED_LIFETIME + 1000);
+    skip(FEED_LIFETIME_MS + 1000);
     const frames = await take(stream('watchNamespace', { cursor }), 2);
     expect(frames).toMatchObject(anew);
     expect(await take(stream('watchNamespace', { cursor: frames[0].cursor }), 2)).toMatchObject(anew);
@@ -86,7 +86,7 @@ describe('a namespace watch', () => {
     };
     reading().catch(() => {});
     await expect.poll(() => frames.length).toBe(1);
-    for (let skipped = 0; skipped < 2 * FEED_LIFETIME; skipped += 60_000) {
+    for (let skipped = 0; skipped < 2 * FEED_LIFETIME_MS; skipped += 60_000) {
       await call('start', { namespace: 'shop', type: 't' });
       const heard = frames.length;
       skip(60_000);
@@ -133,7 +133,7 @@ describe('a subscription', () => {
     await take(subscription, 1);
     for (const message of range(20)) await call('emit', { topic: 'paid', message });
     expect(pages).toBe(1);
-    skip(FEED_LIFETIME + 1000);
+    skip(FEED_LIFETIME_MS + 1000);
     expect(await take(subscription, 1)).toMatchObject([{ type: 'expired' }]);
     await call('emit', { topic: 'paid', message: 'new' });
     expect(await take(subscription, 1)).toMatchObject([{ message: { message: 'new' } }]);

@@ -12,6 +12,7 @@ const DIRECTIONS: [folder: string, allowed: RegExp][] = [
   ['controller/', /^(controller\/|sdk\/client\/(index|toolkit)\.ts$)/],
   ['dashboard/', /^(dashboard\/|sdk\/client\/index\.ts$)/],
   ['runtime/actors/', /^(runtime\/(actors\/|common\/(heap|invariant)\.ts$)|sdk\/protocol\/)/],
+  ['runtime/shard/', /^(runtime\/(?!actors\/(workflow|schedule)\/)|sdk\/(?!testing\/))/],
   ['runtime/', /^(runtime\/|sdk\/(?!testing\/))/],
   ['sdk/testing/', /^(runtime|sdk)\//],
   ['sdk/protocol/', /^sdk\/protocol\//],

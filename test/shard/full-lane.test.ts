@@ -109,10 +109,10 @@ test('an update that would send to a full lane is refused and leaves no trace', 
 });
 
 test('while Kafka takes no records, requests that would add one are refused, and others are not', async () => {
-  const node = await new Rig().node();
-  const { host } = node.runtime;
   const published = { lifecycle: false, message: true };
-  host.options.publisher = { wants: (_namespace, kind, topic) => published[kind] && topic !== 'private', publish() {} };
+  const publisher = { wants: (_namespace, kind, topic) => published[kind] && topic !== 'private', publish() {} };
+  const node = await new Rig().node({ publisher });
+  const { host } = node.runtime;
   const submit = (command) => node.runtime.router.submit({ namespace: 'default', requestId: 'r', ...command });
   const count = MAX_UNCONFIRMED_BYTES / LARGE.length;
   for (const n of range(count)) await submit({ kind: 'emit', id: 'news', message: LARGE, requestId: `large-${n}` });
@@ -133,9 +133,8 @@ test.each([
   ['WORKFLOW_NOT_FOUND', { kind: 'signal', id: 'nobody', name: 'go' }],
 ])('%s is not told until the offset is stored, so no later owner carries out %o', async (code, command) => {
   const rig = new Rig();
-  const node = await rig.node();
+  const node = await rig.node({ publisher: { wants: () => true, publish() {} } });
   const { host, router } = node.runtime;
-  host.options.publisher = { wants: () => true, publish() {} };
   const shard = host.get(0);
   const deliver = shard.deliver.bind(shard);
   let offset = 0;

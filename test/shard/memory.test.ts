@@ -31,7 +31,7 @@ test('a flood of starts leaves memory without waiting for the regular checkpoint
   for (let round = 0; round < 4; round++) await startMany();
   expect(node.calls.checkpoint).toBeUndefined();
   await startMany();
-  await expect.poll(node.residents).toBeLessThan(4000);
+  await expect.poll(node.cachedActors).toBeLessThan(4000);
 });
 
 test('a flood of reads leaves memory without waiting for the regular sweep', async () => {
@@ -46,7 +46,7 @@ test('a flood of reads leaves memory without waiting for the regular sweep', asy
   const second = await rig.node();
   for (const ids of rounds) await Promise.all(ids.map((id) => second.client.handle(id).describe()));
   expect(second.calls.readActor).toBeGreaterThanOrEqual(6000);
-  expect(second.residents()).toBeLessThan(4096);
+  expect(second.cachedActors()).toBeLessThan(4096);
 });
 
 test('sleeping workflows leave memory, are not loaded by a takeover, and all wake in the same instant', async () => {

@@ -23,7 +23,7 @@ export class Rig {
   constructor(readonly shardCount = 1) {}
 
   /** `node.replace.commit = (real, ...args) => …` stands in for a method of the store, for this node alone. */
-  async node() {
+  async node({ publisher } = {}) {
     const replace = {};
     const calls = {};
     const errors = [];
@@ -41,7 +41,7 @@ export class Rig {
     });
     const log = { ...SILENT_LOG, error: (fields, message) => errors.push({ ...fields, message }) };
     const { clock, shardCount } = this;
-    const runtime = await openLocalRuntime({ store, mode: 'memory', clock, log, shardCount });
+    const runtime = await openLocalRuntime({ store, mode: 'memory', clock, log, shardCount, publisher });
     const api = createApi(runtime);
     const client = new Client({ logger: SILENT_LOG }, api);
     const total = (field) => runtime.host.stats().reduce((sum, shard) => sum + shard[field], 0);
@@ -52,7 +52,7 @@ export class Rig {
       replace,
       calls,
       errors,
-      residents: () => total('residents'),
+      cachedActors: () => total('cachedActors'),
       /** From now on nothing that it does reaches the store. */
       crash() {
         crashed = true;
@@ -61,11 +61,11 @@ export class Rig {
       worker: (options) => this.worker(options, runtime.acceptWorker),
       /** Lets time pass until every actor is checkpointed and gone from memory. */
       async emptied() {
-        const residentsAfterASecond = () => {
+        const cachedAfterASecond = () => {
           clock.jumpTo(clock.now() + 1000);
-          return node.residents();
+          return node.cachedActors();
         };
-        await expect.poll(residentsAfterASecond).toBe(0);
+        await expect.poll(cachedAfterASecond).toBe(0);
       },
     };
     onTestFinished(async () => {

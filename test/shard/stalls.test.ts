@@ -25,7 +25,7 @@ test('a blocked run whose query waits during a crash still reaches the fixed wor
   expect(await second.client.handle('a').result()).toBe('fixed');
 });
 
-test.each(range(4))('a shard that is lost %i microtasks into its ownership is not kept', async (hops) => {
+test('a shard whose takeover fails at its checkpoint is not kept, and is taken again', async () => {
   const rig = new Rig();
   const node = await rig.node();
   const { host } = node.runtime;
@@ -36,11 +36,10 @@ test.each(range(4))('a shard that is lost %i microtasks into its ownership is no
   // The next owner of a full log checkpoints at once.
   node.replace.checkpoint = async () => {
     node.replace.checkpoint = undefined;
-    for (const _ of range(hops)) await undefined;
     throw new Error('disk full');
   };
-  await host.acquire(0).catch(() => {});
-  await expect.poll(() => node.errors).toHaveLength(1);
+  await expect(host.acquire(0)).rejects.toThrow('disk full');
+  expect(host.owned()).toEqual([]);
 
   await expect.poll(() => node.api.call('describe', target('a'))).toMatchObject({ historyLength: LOG_CAPACITY });
 });

@@ -1,6 +1,6 @@
 import { activity, signal, workflow } from 'perdure';
 import { expect, test } from 'vitest';
-import { WORKFLOW_TASK_TIMEOUT } from '../../runtime/shard/workflows/seats.js';
+import { WORKFLOW_TASK_TIMEOUT_MS } from '../../runtime/kinds/workflow/worker-messages.js';
 import { LOG_CAPACITY } from '../../runtime/store/store.js';
 import { SkippingClock } from '../../sdk/testing/clock.js';
 import { deferred, never, Rig, range } from './rig.js';
@@ -232,7 +232,7 @@ test('a workflow task that a living worker never answers goes to another', async
   const handle = await node.client.start(job);
   await expect.poll(() => withheld).toBe(1);
   await node.worker({ workflows: [job] });
-  rig.skip(WORKFLOW_TASK_TIMEOUT);
+  rig.skip(WORKFLOW_TASK_TIMEOUT_MS);
 
   expect(await handle.result()).toBe('done');
 });

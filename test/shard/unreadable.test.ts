@@ -1,7 +1,7 @@
 import { signal, workflow } from 'perdure';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { workflowActor } from '../../runtime/actors/workflow/index.js';
-import { MAX_KEPT_BYTES } from '../../runtime/shard/kept-messages.js';
+import { MAX_KEPT_BYTES } from '../../runtime/shard/quarantine/kept-messages.js';
 import { never, Rig, range } from './rig.js';
 
 const go = signal('go');
@@ -43,7 +43,7 @@ async function endChild({ client, runtime }, n, result) {
 }
 
 /** Lets time pass until only the kept messages are in memory. */
-const untilStored = (rig, node) => expect.poll(() => rig.skip(1000) ?? node.residents()).toBe(1);
+const untilStored = (rig, node) => expect.poll(() => rig.skip(1000) ?? node.cachedActors()).toBe(1);
 
 async function successor(rig, node) {
   node.crash();

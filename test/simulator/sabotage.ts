@@ -1,10 +1,10 @@
-import { Committer } from '../../runtime/shard/committer.js';
+import { Backlog } from '../../runtime/kinds/workflow/backlog.js';
+import { CachedWorkflow } from '../../runtime/kinds/workflow/cached-workflow.js';
+import { WorkerMessages } from '../../runtime/kinds/workflow/worker-messages.js';
+import { HostedShard } from '../../runtime/node/hosted-shard.js';
 import { Marks } from '../../runtime/shard/marks.js';
 import { Outbox } from '../../runtime/shard/outbox.js';
-import { WakeUps } from '../../runtime/shard/wake-ups.js';
-import { Backlog } from '../../runtime/shard/workflows/backlog.js';
-import { Seats } from '../../runtime/shard/workflows/seats.js';
-import { WorkflowResident } from '../../runtime/shard/workflows/workflow-resident.js';
+import { Timers } from '../../runtime/shard/timers/timers.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 import { ShardLog } from '../../runtime/store/memory/log.js';
 import type { GUARANTEES } from './ledger/violation.js';
@@ -51,34 +51,42 @@ export const SABOTAGES: Sabotage[] = [
   {
     without: 'commit before effect',
     breaks: 'durable',
-    method: [Committer.prototype, 'send'],
+    method: [HostedShard.prototype, 'send'],
     replace: (send) =>
-      function () {
-        const { effects } = this.journal.open;
-        send.call(this);
-        for (const effect of effects.splice(0)) effect();
+      function (log, ready) {
+        send.call(this, log, { ...ready, effects: [] });
+        for (const effect of ready.effects) this.perform(effect);
       },
   },
   {
     without: "a worker's report of its attempts",
     breaks: 'steps',
-    method: [Seats.prototype, 'reconcile'],
+    method: [WorkerMessages.prototype, 'reconcile'],
     replace: (reconcile) =>
-      function (seat, report) {
-        reconcile.call(this, seat, { ...report, tasks: [] });
+      function (session, report) {
+        reconcile.call(this, session, { ...report, tasks: [] });
       },
   },
   {
     without: 'the replay of fired timers',
     breaks: 'recovery',
-    method: [WorkflowResident.prototype, 'apply'],
+    method: [CachedWorkflow.prototype, 'apply'],
     replace: (apply) =>
       function (event, text) {
         const isRecovering = this.changedIn === 0;
         if (!isRecovering || event.type !== 'timerFired') apply.call(this, event, text);
       },
   },
-  { without: 'wake-up rows', breaks: 'progress', method: [WakeUps.prototype, 'collect'], replace: () => () => {} },
+  {
+    without: 'the rows of deadlines',
+    breaks: 'progress',
+    method: [Timers.prototype, 'save'],
+    replace: (save) =>
+      function (draft) {
+        draft.timers = draft.timers.filter(({ kind }) => kind !== 'deadline');
+        return save.call(this, draft);
+      },
+  },
   { without: 'eviction', breaks: 'memory', method: [Backlog.prototype, 'release'], replace: () => () => false },
 ];
 

@@ -183,7 +183,7 @@ export class Scenario {
 
   private memoryIsEmpty(): boolean {
     const { nodes } = this.cluster;
-    return nodes.every(({ host }) => host.isIdle() && host.stats().every(({ residents }) => residents === 0));
+    return nodes.every(({ host }) => host.isIdle() && host.stats().every(({ cachedActors }) => cachedActors === 0));
   }
 
   private outboxesAreEmpty(): boolean {

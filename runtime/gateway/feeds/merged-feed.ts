@@ -1,4 +1,4 @@
-import { FEED_LIFETIME, type FeedEntry } from '../../contracts/reads.js';
+import { FEED_LIFETIME_MS, type FeedEntry } from '../../contracts/reads.js';
 import type { Runtime } from '../../contracts/runtime.js';
 import { type FeedCursor, readCursor, writeCursor } from './cursor.js';
 import { type FeedName, readPosition, ShardFeed } from './shard-feed.js';
@@ -29,7 +29,7 @@ export class MergedFeed {
   /** Undefined when the cursor is too old, or points past the end, as one from a database since replaced may. */
   static async resume(runtime: Runtime, name: FeedName, text: string): Promise<MergedFeed | undefined> {
     const cursor = readCursor(text);
-    if (runtime.clock.now() - cursor.time > FEED_LIFETIME) return undefined;
+    if (runtime.clock.now() - cursor.time > FEED_LIFETIME_MS) return undefined;
     const { shards } = await MergedFeed.open(runtime, name, 'now');
     const isReached = (position: number, shard: number) => position <= (shards[shard]?.position ?? -1);
     const fits = cursor.positions.length === shards.length && cursor.positions.every(isReached);

@@ -1,4 +1,4 @@
-import { FEED_LIFETIME, type FeedEntry, type Reads } from '../../contracts/reads.js';
+import { FEED_LIFETIME_MS, type FeedEntry, type Reads } from '../../contracts/reads.js';
 import type { Runtime } from '../../contracts/runtime.js';
 
 export interface FeedName {
@@ -55,7 +55,7 @@ export class ShardFeed {
       this.landmark = { position: await readPosition(runtime, name, shard, 'now'), time: now };
       this.moveTo(this.position);
     }
-    return now - this.time > FEED_LIFETIME ? undefined : readShared(runtime, name, shard, this.position);
+    return now - this.time > FEED_LIFETIME_MS ? undefined : readShared(runtime, name, shard, this.position);
   }
 
   pass(entry: FeedEntry): void {

@@ -1,5 +1,5 @@
 import type { RequestOf, RunResult } from '../../../sdk/protocol/api.js';
-import { MAX_READ_WAIT } from '../../contracts/reads.js';
+import { MAX_READ_WAIT_MS } from '../../contracts/reads.js';
 import { type Caller, UNWATCHED_WAIT_MS } from '../../contracts/router.js';
 import type { Runtime } from '../../contracts/runtime.js';
 
@@ -17,7 +17,7 @@ export async function awaitResult(
   for (let first = !hasWaited; ; first = false) {
     const signal = first ? undefined : caller.signal;
     signal?.throwIfAborted();
-    const slice = Math.min(remaining, first ? UNWATCHED_WAIT_MS : MAX_READ_WAIT);
+    const slice = Math.min(remaining, first ? UNWATCHED_WAIT_MS : MAX_READ_WAIT_MS);
     const began = clock.now();
     const run = await router.read({ kind: 'result', namespace, id, runId, wait: slice }, signal);
     if (run.status === 'RUNNING') {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Streams } from '../../../sdk/protocol/api.js';
 import type { WatchFrame } from '../../../sdk/protocol/description.js';
-import { MAX_READ_WAIT } from '../../contracts/reads.js';
+import { MAX_READ_WAIT_MS } from '../../contracts/reads.js';
 import type { Runtime } from '../../contracts/runtime.js';
 import { inspectName } from '../../schemas/inspect.js';
 import { invalid, strict } from '../../schemas/parse.js';
@@ -39,7 +39,7 @@ async function* watchWorkflow(
   let mood: string | undefined;
   for (;;) {
     signal?.throwIfAborted();
-    const page = await router.read({ kind: 'follow', ...target, ...position, mood, wait: MAX_READ_WAIT }, signal);
+    const page = await router.read({ kind: 'follow', ...target, ...position, mood, wait: MAX_READ_WAIT_MS }, signal);
     const { events, run } = page;
     const { runId } = position;
     if (position.from > run.historyLength) throw invalid('Field "cursor" points past the end of its run.', 'cursor');

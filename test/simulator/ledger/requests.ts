@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { actorKey, kindOf } from '../../../runtime/shard/actor-key.js';
+import { actorKey, kindOf } from '../../../runtime/actors/actor-key.js';
 import type { Commits } from './commits.js';
 import { check, show } from './violation.js';
 

@@ -2,8 +2,9 @@ import type { Clock } from '../../../runtime/common/clock.js';
 import { SILENT_LOG } from '../../../runtime/common/logging.js';
 import { type Inbox, PUBLISHER, type Publisher } from '../../../runtime/contracts/inbox.js';
 import { FencedError } from '../../../runtime/log/commit-log.js';
+import { Rings } from '../../../runtime/log/rings.js';
 import { ShardHost } from '../../../runtime/node/shard-host.js';
-import type { Shard } from '../../../runtime/shard/shard.js';
+import { toStoredLane } from '../../../runtime/shard/outbox-lane.js';
 import { DEFAULT_LIMITS } from '../../../sdk/protocol/limits.js';
 import { check } from '../ledger/violation.js';
 import type { Stage } from '../stage.js';
@@ -19,7 +20,7 @@ export class Node extends Process {
   /** The keys of the actors that its takeovers have loaded. */
   readonly recovered: string[] = [];
   /** Every ownership so far, by `shard/epoch`. One that is closing still commits, and has left the host. */
-  private readonly ownerships = new Map<string, Shard>();
+  private readonly ownerships = new Map();
   private readonly readers = new Map<number, () => void>();
   private readonly tending = new Set<number>();
 
@@ -33,10 +34,14 @@ export class Node extends Process {
     super(name);
     const logError = (fields, message) =>
       this.stopped(fields.err ?? new Error(`${message}: ${JSON.stringify(fields)}`));
+    const store = cluster.database.connect(
+      this,
+      (shard, epoch, key) => this.cachedActors(shard, epoch).get(key)?.state,
+    );
     this.host = new ShardHost({
-      node: name,
       shardCount: stage.shardCount,
-      store: cluster.database.connect(this, (shard, epoch, key) => this.residents(shard, epoch).get(key)?.state),
+      store,
+      commitLog: new Rings(store, name, 1),
       inbox: this.inbox(),
       publisher: this.publisher(),
       clock: this.clock(),
@@ -72,7 +77,7 @@ export class Node extends Process {
   private async take(id: number): Promise<void> {
     const shard = await this.host.acquire(id);
     this.ownerships.set(`${id}/${shard.epoch}`, shard);
-    for (const [key, actor] of this.residents(id, shard.epoch)) {
+    for (const [key, actor] of this.cachedActors(id, shard.epoch)) {
       this.recovered.push(key);
       if (!actor.loading) this.stage.ledger.commits.recovered(id, shard.epoch, key, actor.state);
     }
@@ -80,8 +85,8 @@ export class Node extends Process {
     this.readers.set(id, this.cluster.topic.consume(id, shard.offset ?? 0, this, deliver));
   }
 
-  private residents(shard: number, epoch: number) {
-    return this.ownerships.get(`${shard}/${epoch}`).core.residents.byKey;
+  private cachedActors(shard: number, epoch: number) {
+    return this.ownerships.get(`${shard}/${epoch}`).assembled.parts.actors.byKey;
   }
 
   private stopped(error: unknown): void {
@@ -126,7 +131,7 @@ export class Node extends Process {
     return {
       wants: (_namespace, kind) => kind === 'message',
       publish: (shard, number, notice) => {
-        ledger.effects.sent(shard, PUBLISHER, number);
+        ledger.effects.sent(shard, toStoredLane(PUBLISHER), number);
         // Whatever does not follow the last offer starts over from the first unconfirmed number.
         if (offered.get(shard) !== number - 1) written.set(shard, number - 1);
         offered.set(shard, number);

@@ -1,0 +1,195 @@
+import { workflowActor } from '../../actors/workflow/index.js';
+import { invariant } from '../../common/invariant.js';
+import { getOrAdd } from '../../common/maps.js';
+import type { ShardStats } from '../../contracts/shard-stats.js';
+import type { ActorCache } from '../../shard/actor-cache.js';
+import type { PartStates } from '../../shard/checkpoint/format.js';
+import { LoadAllowance } from '../../shard/checkpoint/load-allowance.js';
+import type { CheckpointPart, Draft } from '../../shard/checkpoint/part.js';
+import type { CheckpointTiming } from '../../shard/checkpoint/timing.js';
+import { toReceiver } from '../../shard/outbox-lane.js';
+import type { ShardScope } from '../../shard/scope.js';
+import type { Store } from '../../store/store.js';
+import { type BacklogKey, BacklogQueue, nameOf } from './backlog-queue.js';
+import type { CachedWorkflow } from './cached-workflow.js';
+
+const PAGE_ROWS = 256;
+/** The next page is read when fewer than this many of the last still wait. */
+const LOW_WATER_ROWS = 64;
+/** New rows of this many actors need no reading back, because the actors are kept in memory instead. */
+const MAX_KEPT_LOADED = 1024;
+
+const WITHOUT_ROWS = { hasRows: false };
+
+export type WorkflowQueue = BacklogQueue<CachedWorkflow>;
+
+/** Keeps this true: an actor that waits has a row that will be read, or cannot leave memory until it has one. */
+export class Backlog implements CheckpointPart<'backlog'> {
+  readonly name = 'backlog';
+  /** Queues with an actor in memory or a row to read. */
+  readonly active = new Set<WorkflowQueue>();
+  private readonly queues = new Map<string, WorkflowQueue>();
+  /** The queue that each type last asked for, since making a name on every step is slow. */
+  private readonly lastUsed = new Map<string, WorkflowQueue>();
+  private readonly allowance: LoadAllowance;
+
+  constructor(
+    private readonly scope: ShardScope,
+    private readonly store: Pick<Store, 'readBacklog'>,
+    private readonly actors: ActorCache,
+    private readonly checkpoints: CheckpointTiming,
+  ) {
+    this.allowance = new LoadAllowance(scope, checkpoints);
+  }
+
+  /** Puts the actor in the queues that it waits in, and takes it out of the others. */
+  enqueue(actor: CachedWorkflow, { hasRows } = WITHOUT_ROWS): void {
+    const queues = actor.fault ? [] : waitsOf(actor).map((key) => this.queueFor(key));
+    for (const queue of actor.queues) if (!queues.includes(queue)) queue.remove(actor);
+    for (const queue of queues) {
+      if (queue.inMemory.has(actor)) continue;
+      queue.inMemory.add(actor);
+      if (!hasRows) queue.unstored.add(actor);
+      this.active.add(queue);
+    }
+    actor.queues = queues;
+  }
+
+  /** The actor's rows may be gone, so the next `enqueue` must give it new ones. */
+  forget(actor: CachedWorkflow): void {
+    for (const queue of actor.queues) queue.remove(actor);
+    actor.queues = [];
+  }
+
+  /** Lets go of an actor that is leaving memory, unless it must stay. */
+  release(actor: CachedWorkflow): boolean {
+    const { queues } = actor;
+    if (queues.length === 0) return true;
+    if (queues.some((queue) => queue.unstored.has(actor))) this.checkpoints.requestSoon();
+    if (queues.some((queue) => queue.unstored.has(actor) || queue.loaded.has(actor))) return false;
+    for (const queue of queues) queue.remove(actor);
+    return true;
+  }
+
+  /** Loads the actors of the next rows below `until`, if the last ones are nearly used up. */
+  refill(queue: WorkflowQueue, until = Infinity): void {
+    const to = Math.min(queue.readEnd + PAGE_ROWS, queue.durableEnd, until);
+    if (queue.isReading || queue.loaded.size >= LOW_WATER_ROWS || to <= queue.readEnd || this.allowance.left <= 0)
+      return;
+    const { scope } = this;
+    queue.isReading = true;
+    scope.await(this.store.readBacklog(scope.shard, queue.name, queue.readEnd, to), (entries) => {
+      const rows = entries.map(({ key, position }) => ({ actor: this.actors.get(key) as CachedWorkflow, position }));
+      for (const { actor } of rows) actor.pins++;
+      scope.await(Promise.all(rows.map(({ actor }) => actor.loading)), () => {
+        for (const { actor, position } of rows) {
+          actor.pins--;
+          if (!queue.inMemory.has(actor) || queue.loaded.has(actor)) continue;
+          queue.unstored.delete(actor);
+          queue.loaded.set(actor, position);
+        }
+        queue.readEnd = to;
+        queue.isReading = false;
+        // Counted late, so that every queue gets a page before the first has used the allowance up.
+        this.allowance.use(rows.length);
+        this.checkpoints.requestSoon();
+      });
+    });
+  }
+
+  /** When the first stored actor of the queue began to wait. */
+  async oldestSince({ name, head, durableEnd }: WorkflowQueue): Promise<number | undefined> {
+    const [oldest] = head < durableEnd ? await this.store.readBacklog(this.scope.shard, name, head, head + 1) : [];
+    return oldest?.since;
+  }
+
+  stats(): ShardStats['backlog'] {
+    return [...this.active]
+      .map(({ key: { namespace, taskQueue, kind, type }, waiting }) => ({ namespace, taskQueue, kind, type, waiting }))
+      .filter(({ waiting }) => waiting > 0);
+  }
+
+  save(draft: Draft): PartStates['backlog'] {
+    const cursors: PartStates['backlog'] = [];
+    this.allowance.renew();
+    this.lastUsed.clear();
+    for (const queue of this.queues.values()) {
+      this.storeRows(queue, draft);
+      const { name, droppedBelow, savedHead, head, tail } = queue;
+      invariant(savedHead <= head && head <= tail, "a backlog's head only rises", { name, savedHead, head, tail });
+      // A new owner may still start from the previous checkpoint, so only what that one passed is dropped.
+      if (droppedBelow < savedHead) draft.spentBacklog.push({ queue: name, from: droppedBelow, to: savedHead });
+      queue.droppedBelow = savedHead;
+      queue.savedHead = head;
+      queue.savedTail = tail;
+      // Positions are never used twice, so a queue that had rows keeps its entry.
+      if (tail > 0) cursors.push({ queue: name, head, tail });
+      else if (queue.inMemory.size === 0) this.queues.delete(name);
+    }
+    return cursors;
+  }
+
+  saved(): void {
+    for (const queue of this.queues.values()) queue.durableEnd = queue.savedTail;
+  }
+
+  restore(cursors: PartStates['backlog'] = []): void {
+    for (const { queue: name, head, tail } of cursors) {
+      const queue = this.queueNamed(name);
+      queue.readEnd = queue.savedHead = queue.droppedBelow = head;
+      queue.tail = queue.savedTail = queue.durableEnd = tail;
+      this.active.add(queue);
+    }
+  }
+
+  private storeRows(queue: WorkflowQueue, draft: Draft): void {
+    const since = this.scope.now();
+    for (const actor of queue.unstored) {
+      const position = queue.tail++;
+      draft.backlog.push({ queue: queue.name, position, key: actor.key, since });
+      const isNextToRead = queue.isServed && queue.readEnd === position;
+      if (isNextToRead && queue.loaded.size < MAX_KEPT_LOADED) queue.loaded.set(actor, queue.readEnd++);
+    }
+    queue.unstored.clear();
+  }
+
+  private queueFor(key: BacklogKey): WorkflowQueue {
+    const last = this.lastUsed.get(key.type);
+    if (last && isSameButForType(last.key, key)) return last;
+    const queue = this.queueNamed(nameOf(key));
+    this.lastUsed.set(key.type, queue);
+    return queue;
+  }
+
+  private queueNamed(name: string): WorkflowQueue {
+    return getOrAdd(this.queues, name, () => new BacklogQueue(name));
+  }
+}
+
+/** What the actor needs workers for. */
+function waitsOf(actor: CachedWorkflow): BacklogKey[] {
+  const waits: BacklogKey[] = [];
+  const needed = actor.neededTask();
+  if (needed) {
+    // A task that only answers queries adds nothing to the outbox, and can be answered by a blocked run's code too.
+    const { namespace, taskQueue, workflowType: type, blocked, throttledBy: lane } = needed.run;
+    const kind = blocked && !needed.readOnly ? 'blocked' : 'workflow';
+    const throttledBy = lane === undefined || needed.readOnly ? undefined : toReceiver(lane);
+    waits.push({ kind, namespace, taskQueue, type, throttledBy });
+  }
+  const run = actor.state;
+  if (!run) return waits;
+  for (const { taskQueue, name } of workflowActor.queuedTypes(run)) {
+    waits.push({ kind: 'activity', namespace: run.namespace, taskQueue, type: name, throttledBy: undefined });
+  }
+  return waits;
+}
+
+function isSameButForType(left: BacklogKey, right: BacklogKey): boolean {
+  return (
+    left.kind === right.kind &&
+    left.namespace === right.namespace &&
+    left.taskQueue === right.taskQueue &&
+    left.throttledBy === right.throttledBy
+  );
+}

@@ -1,0 +1,59 @@
+import type { HistoryEvent } from '../../../sdk/protocol/history.js';
+import type { Draft } from '../../shard/checkpoint/part.js';
+import { encodeWithLists } from '../../shard/format.js';
+import type { RunKey } from '../../store/store.js';
+
+const CHUNK_BYTES = 256 * 1024;
+
+export interface SizedEvent {
+  event: HistoryEvent;
+  text: string;
+}
+
+/** The latest events of one run: at least those that no finished checkpoint has stored. */
+export class HistoryTail {
+  private entries: SizedEvent[] = [];
+  private saved: number;
+
+  /** `start` is the index of the first event in memory. */
+  constructor(
+    readonly run: RunKey,
+    public start: number,
+  ) {
+    this.saved = start;
+  }
+
+  append(event: HistoryEvent, text: string): void {
+    this.entries.push({ event, text });
+  }
+
+  slice(from: number, to?: number): SizedEvent[] {
+    const offset = (index: number) => Math.max(0, index - this.start);
+    return this.entries.slice(offset(from), to === undefined ? undefined : offset(to));
+  }
+
+  /** Adds the new events to the checkpoint, and returns the index after the last. */
+  save(draft: Draft): number {
+    let texts: string[] = [];
+    let bytes = 0;
+    const close = () => {
+      const first = this.saved;
+      this.saved += texts.length;
+      draft.history.push({ first, last: this.saved - 1, body: encodeWithLists({}, { events: texts }), ...this.run });
+      [texts, bytes] = [[], 0];
+    };
+    for (const { text } of this.slice(this.saved)) {
+      texts.push(text);
+      bytes += text.length;
+      if (bytes >= CHUNK_BYTES) close();
+    }
+    if (texts.length > 0) close();
+    return this.saved;
+  }
+
+  dropBefore(index: number): void {
+    if (index <= this.start) return;
+    this.entries = this.slice(index);
+    this.start = index;
+  }
+}

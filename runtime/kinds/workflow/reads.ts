@@ -1,0 +1,221 @@
+import type { RunSummary } from '../../../sdk/protocol/description.js';
+import type { HistoryEvent } from '../../../sdk/protocol/history.js';
+import type { Problem } from '../../../sdk/protocol/problem.js';
+import { actorKey } from '../../actors/actor-key.js';
+import type { Reply } from '../../actors/commands.js';
+import type { WorkerPresence } from '../../actors/workflow/contract.js';
+import {
+  isPastRetention,
+  notFound,
+  type Run,
+  resultOf,
+  throttledProblem,
+  workflowActor,
+} from '../../actors/workflow/index.js';
+import { MAX_READ_WAIT_MS, type ReadRequest } from '../../contracts/reads.js';
+import { taskType } from '../../matching/task-type.js';
+import type { WorkerPool } from '../../matching/worker-pool.js';
+import type { ActorCache } from '../../shard/actor-cache.js';
+import type { Batches } from '../../shard/batches.js';
+import type { Perform, ReadTicket } from '../../shard/effects.js';
+import { quarantineProblem } from '../../shard/quarantine/fault.js';
+import type { ShardScope } from '../../shard/scope.js';
+import type { Store } from '../../store/store.js';
+import { type CachedWorkflow, MAX_PENDING_CALLS, TOO_MANY_CALLS } from './cached-workflow.js';
+import { readEarlierRun, readEvents, runInMemory } from './runs.js';
+import { type Waiter, WaitingReads } from './waiting-reads.js';
+
+const PAGE_EVENTS = 1000;
+/** `describe` lists the activities among this many of the latest events. */
+const DESCRIBED_EVENTS = 2000;
+const DESCRIBED_PAGES = 16;
+
+export type WorkflowRead = Exclude<ReadRequest, { kind: 'schedule' | 'feed' | 'taskQueues' }>;
+
+interface Read extends Waiter {
+  readonly request: WorkflowRead;
+  readonly ticket: ReadTicket;
+  /** Fixed at the first look, so that a wait is not confused by a later run. */
+  runId: string | undefined;
+  /** Its run's stored state could not be read once, perhaps because it was being deleted. */
+  isSecondTry?: true;
+}
+
+/** Answers reads of one workflow from its actor, and holds those that wait for a change. */
+export class WorkflowReads {
+  private readonly waiting: WaitingReads<Read>;
+
+  constructor(
+    private readonly scope: ShardScope,
+    private readonly store: Pick<Store, 'readRun' | 'readHistory'>,
+    private readonly pool: Pick<WorkerPool, 'serving'>,
+    private readonly actors: ActorCache,
+    private readonly batches: Batches,
+    private readonly perform: Perform,
+  ) {
+    this.waiting = new WaitingReads(scope, (read) => this.look(read));
+  }
+
+  /** A caller who leaves is not listened for: the wait ends by itself, and most never need a listener. */
+  read(request: WorkflowRead, ticket: ReadTicket): void {
+    const deadline = this.scope.now() + Math.min('wait' in request ? request.wait : 0, MAX_READ_WAIT_MS);
+    this.look({ request, ticket, key: actorKey('workflow', request), deadline, runId: request.runId });
+  }
+
+  changed({ key, state: run, fault }: CachedWorkflow): void {
+    const openRunId = run?.status === 'RUNNING' && !fault ? run.runId : undefined;
+    for (const read of this.waiting.of(key)) {
+      if (read.request.kind !== 'result' || read.runId !== openRunId) this.look(read);
+    }
+  }
+
+  /** Whether a run waits for a worker is part of what its followers see. */
+  workersChanged(): void {
+    for (const read of this.waiting.all()) if (read.request.kind === 'follow') this.look(read);
+  }
+
+  private look(read: Read): void {
+    this.waiting.remove(read);
+    this.actors.use(read.key, (cached) => {
+      const actor = cached as CachedWorkflow;
+      if (actor.fault) return this.answer(read, { problem: quarantineProblem(actor) });
+      const run = runInMemory(actor, read.runId);
+      if (run || read.runId === undefined) return this.examine(read, actor, run);
+      this.scope.awaitForReader(
+        readEarlierRun(this.store, read.key, read.runId),
+        // Looked up again, since the actor may have left memory meanwhile.
+        (earlier) => this.actors.use(read.key, (current) => this.examine(read, current as CachedWorkflow, earlier)),
+        (problem) => this.unreadable(read, undefined, problem),
+      );
+    });
+  }
+
+  private examine(read: Read, actor: CachedWorkflow, run: Run | undefined): void {
+    const { request } = read;
+    const namesRun = read.runId !== undefined;
+    read.runId = run?.runId;
+    if (!run) this.answer(read, { problem: notFound(request, request.runId) });
+    else if (request.kind === 'result') this.result(read, actor, run, namesRun);
+    else if (request.kind === 'follow') this.follow(read, actor, run, request);
+    else if (request.kind === 'history') this.history(read, actor, run, request);
+    else if (request.kind === 'query') this.query(read, actor, run, request);
+    else if (request.kind === 'describe') this.describe(read, actor, run);
+    else this.answer(read, { value: this.summarize(run) });
+  }
+
+  private mayWait(read: Read, run: Run): boolean {
+    return run.status === 'RUNNING' && this.scope.now() < read.deadline;
+  }
+
+  private result(read: Read, actor: CachedWorkflow, run: Run, namesRun: boolean): void {
+    // A run's end never changes, so once it is durable even a deposed owner may tell it.
+    const isFinal = namesRun && run.status !== 'RUNNING' && actor.changedIn <= this.batches.committedSerial;
+    if (this.mayWait(read, run)) this.waiting.add(read);
+    else if (isFinal) this.perform({ kind: 'answer', ticket: read.ticket, reply: { value: resultOf(run) } });
+    else this.answer(read, { value: resultOf(run) });
+  }
+
+  private history(read: Read, actor: CachedWorkflow, run: Run, request: WorkflowRead & { kind: 'history' }): void {
+    const { from = 0, limit = PAGE_EVENTS } = request;
+    const { runId, historyLength } = run;
+    this.page(read, actor, run, { from, limit }, (events) => {
+      const next = from + events.length;
+      return { runId, events, next: next < historyLength ? next : undefined };
+    });
+  }
+
+  private follow(read: Read, actor: CachedWorkflow, run: Run, request: WorkflowRead & { kind: 'follow' }): void {
+    const { from } = request;
+    const summary = this.summarize(run);
+    const mood = JSON.stringify([summary.blocked, summary.waiting]);
+    if (this.mayWait(read, run) && from >= run.historyLength && mood === request.mood) this.waiting.add(read);
+    else this.page(read, actor, run, { from, limit: PAGE_EVENTS }, (events) => ({ events, run: summary, mood }));
+  }
+
+  private summarize(run: Run): RunSummary {
+    const summary = workflowActor.summarize(run, this.presence(run));
+    // The state may move on before the answer leaves.
+    return { ...summary, attributes: { ...summary.attributes } };
+  }
+
+  private page(
+    read: Read,
+    actor: CachedWorkflow,
+    run: Run,
+    { from, limit }: { from: number; limit: number },
+    present: (events: HistoryEvent[]) => unknown,
+  ): void {
+    const range = { from, to: Math.min(from + limit, run.historyLength), maxPages: 1 };
+    const events = readEvents(this.store, actor, run, range);
+    if (!Array.isArray(events)) {
+      this.answerOnceRead(read, run, events.then(present));
+    } else if (read.request.kind === 'follow' && this.batches.open.changes.has(actor)) {
+      // The batch leaves for that change anyway, and may as well wait for the function's answer to it.
+      this.batches.afterCommit({ kind: 'answer', ticket: read.ticket, reply: { value: present(events) } });
+    } else {
+      this.answer(read, { value: present(events) });
+    }
+  }
+
+  private describe(read: Read, actor: CachedWorkflow, live: Run): void {
+    const run = structuredClone(live);
+    const to = run.historyLength;
+    const start = readEvents(this.store, actor, live, { from: 0, to: 1 });
+    const from = Math.max(1, to - DESCRIBED_EVENTS);
+    const latest = readEvents(this.store, actor, live, { from, to, maxPages: DESCRIBED_PAGES });
+    const description = Promise.all([start, latest]).then(([first, events]) => {
+      // Where large payloads cut the read short, only the activities that are still open are listed.
+      const isWhole = from + events.length >= to;
+      return workflowActor.describe(run, isWhole ? [...first, ...events] : first, this.presence(run));
+    });
+    this.answerOnceRead(read, run, description);
+  }
+
+  private query(read: Read, actor: CachedWorkflow, run: Run, request: WorkflowRead & { kind: 'query' }): void {
+    const { ticket } = read;
+    if (actor.queries.length >= MAX_PENDING_CALLS) {
+      this.answer(read, { problem: TOO_MANY_CALLS });
+    } else if (run.throttledBy !== undefined && workflowActor.isActive(run)) {
+      this.answer(read, { problem: throttledProblem(run) });
+    } else {
+      const { name, input, headers } = request;
+      const call = { queryId: String(ticket), name, input, headers };
+      const query = { call, ticket, run, since: this.scope.now(), notFound: notFound(request, request.runId) };
+      actor.queries = [...actor.queries, query];
+      this.actors.touch(actor);
+    }
+  }
+
+  private presence({ namespace }: Run): WorkerPresence {
+    return (kind, taskQueue, type) =>
+      this.pool.serving(taskType(kind === 'workflow' ? 'workflows' : 'activities', namespace, taskQueue, type)).length >
+      0;
+  }
+
+  /** The answer waits for a commit, so that it tells of nothing unsaved and never comes from a deposed owner. */
+  private answer({ ticket }: Read, reply: Reply): void {
+    this.batches.promptlyAfterCommit({ kind: 'answer', ticket, reply });
+  }
+
+  private answerOnceRead(read: Read, run: Run, loading: Promise<unknown>): void {
+    this.scope.awaitForReader(
+      loading,
+      (value) => this.answer(read, { value }),
+      (problem) => this.unreadable(read, run, problem),
+    );
+  }
+
+  /** Retention deletes a run's rows in no order, so what it has taken, before or during the read, is no damage. */
+  private unreadable(read: Read, run: Run | undefined, problem: Problem): void {
+    const { request } = read;
+    const isDamage = problem.code === 'STATE_UNREADABLE';
+    if (isDamage && run && isPastRetention(run, this.scope.now())) {
+      this.answer(read, { problem: notFound(request, request.runId) });
+    } else if (isDamage && !run && !read.isSecondTry) {
+      read.isSecondTry = true;
+      this.look(read);
+    } else {
+      this.answer(read, { problem });
+    }
+  }
+}

@@ -1,0 +1,68 @@
+import type { Problem } from '../../../sdk/protocol/problem.js';
+import type { Run } from '../../actors/workflow/index.js';
+import { taskType } from '../../matching/task-type.js';
+import type { WorkerPool } from '../../matching/worker-pool.js';
+import type { ActorCache } from '../../shard/actor-cache.js';
+import type { Batches } from '../../shard/batches.js';
+import type { Replies } from '../../shard/replies.js';
+import type { ShardScope } from '../../shard/scope.js';
+import type { CachedWorkflow } from './cached-workflow.js';
+
+/** How long a query or update waits for a worker to connect, which covers a takeover or a worker's restart. */
+const NO_WORKER_TIMEOUT_MS = 5000;
+
+/** The workflows with a query or update that no task carries yet. */
+export class WaitingCalls {
+  private readonly called = new Set<CachedWorkflow>();
+
+  constructor(
+    private readonly scope: ShardScope,
+    private readonly pool: Pick<WorkerPool, 'serving'>,
+    private readonly actors: Pick<ActorCache, 'touch'>,
+    private readonly batches: Batches,
+    private readonly replies: Replies,
+  ) {}
+
+  changed(actor: CachedWorkflow): void {
+    if (actor.hasWaitingCalls) this.called.add(actor);
+  }
+
+  /** A query that needs a replay puts its actor in another queue, in place of the one that has the actor's row. */
+  *busyKeys(): Generator<string> {
+    for (const actor of this.called) if (actor.queries.length > 0) yield actor.key;
+  }
+
+  /** Refuses the calls that have waited in vain for a worker. */
+  refuseUnserved(): void {
+    const overdue = this.scope.now() - NO_WORKER_TIMEOUT_MS;
+    const isUnserved = (since: number, run: Run | undefined): run is Run =>
+      since <= overdue && !!run && !this.hasWorker(run);
+    for (const actor of this.called) {
+      actor.queries = actor.queries.filter(({ since, run, ticket }) => {
+        if (!isUnserved(since, run)) return true;
+        this.batches.promptlyAfterCommit({ kind: 'answer', ticket, reply: { problem: noWorker(run) } });
+        return false;
+      });
+      actor.updates = actor.updates.filter(({ since, call }) => {
+        if (!isUnserved(since, actor.state)) return true;
+        this.replies.answer(actor, call.updateId, { problem: noWorker(actor.state) });
+        return false;
+      });
+      if (actor.hasWaitingCalls) continue;
+      this.called.delete(actor);
+      if (actor.queues.length > 0) this.actors.touch(actor);
+    }
+  }
+
+  private hasWorker({ namespace, taskQueue, workflowType }: Run): boolean {
+    return this.pool.serving(taskType('workflows', namespace, taskQueue, workflowType)).length > 0;
+  }
+}
+
+function noWorker({ workflowType, taskQueue }: Run): Problem {
+  return {
+    code: 'NO_WORKER',
+    message: `No worker on task queue ${JSON.stringify(taskQueue)} has registered workflow ${JSON.stringify(workflowType)}. Start one, and call again.`,
+    details: { taskQueue, workflowType },
+  };
+}

@@ -1,0 +1,195 @@
+import type { ActivityResult, FromWorker, WorkflowAnswer } from '../../../sdk/protocol/worker.js';
+import { actorKey } from '../../actors/actor-key.js';
+import { shardOf } from '../../actors/partition.js';
+import { workflowActor } from '../../actors/workflow/index.js';
+import type { Log } from '../../common/logging.js';
+import type { ConnectedWorker } from '../../matching/connected-worker.js';
+import type { Goodbye, ShardMessage, WorkerListener } from '../../matching/worker-pool.js';
+import type { ActorCache } from '../../shard/actor-cache.js';
+import type { Perform } from '../../shard/effects.js';
+import type { ShardScope } from '../../shard/scope.js';
+import type { CachedWorkflow } from './cached-workflow.js';
+import type { WorkflowReads } from './reads.js';
+import type { WorkflowStepper } from './stepper.js';
+import type { HeldTask, WorkerSession, WorkerSessions } from './worker-session.js';
+import type { WorkflowTasks } from './workflow-tasks.js';
+
+/** How long a worker may take to come back, after its socket closed or its shard moved. */
+const RECONNECT_GRACE_MS = 5000;
+/** A worker that declines has no room just now, and asking again at once would spin. */
+const DECLINE_BACKOFF_MS = 50;
+/** Longer than any replay, and than a frozen worker takes to count as dead. */
+export const WORKFLOW_TASK_TIMEOUT_MS = 120_000;
+
+type Report = Extract<FromWorker, { type: 'report' }>;
+type Heartbeat = Extract<FromWorker, { type: 'heartbeat' }>;
+
+/** A shard's side of the worker protocol: answers and results, and what reconnects, takeovers and losses do to tasks. */
+export class WorkerMessages implements WorkerListener {
+  private rounds = 0;
+
+  constructor(
+    private readonly scope: ShardScope,
+    private readonly actors: ActorCache,
+    private readonly sessions: WorkerSessions,
+    private readonly stepper: WorkflowStepper,
+    private readonly tasks: WorkflowTasks,
+    private readonly reads: Pick<WorkflowReads, 'workersChanged'>,
+    private readonly perform: Perform,
+    private readonly log: Log,
+  ) {}
+
+  /** Takes over the attempts that an earlier owner started. */
+  adopt(actor: CachedWorkflow): void {
+    if (!actor.state || actor.fault) return;
+    for (const { worker, taskId, seq } of workflowActor.runningAttempts(actor.state)) {
+      this.sessions.getOrOpen(worker).hold(taskId, { kind: 'attempt', actor, seq, slot: undefined });
+    }
+  }
+
+  /** Gives the workers of the adopted attempts their time to come back. */
+  expectAdopted(): void {
+    for (const session of this.sessions.all()) this.expectBack(session);
+  }
+
+  workerJoined(worker: ConnectedWorker): void {
+    const session = this.sessions.getOrOpen(worker.id);
+    session.cancelLossTimer?.();
+    session.cancelLossTimer = undefined;
+    session.worker = worker;
+    session.fence = { ...session.fence, round: ++this.rounds };
+    this.perform({ kind: 'toWorker', worker, message: { type: 'sync', ...session.fence } });
+  }
+
+  workerLeft(worker: ConnectedWorker, goodbye: Goodbye | undefined): void {
+    this.scope.guard(() => {
+      const session = this.sessions.getOrOpen(worker.id);
+      session.disconnect();
+      const unfinished = goodbye?.unfinished?.filter((task) => task.shard === this.scope.shard);
+      const begun = new Set(unfinished?.map((task) => task.taskId));
+      for (const [taskId, task] of session.tasks) {
+        if (task.kind !== 'attempt' || (goodbye && !begun.has(taskId))) this.lose(session, taskId, { arrived: false });
+      }
+      if (goodbye || session.tasks.size === 0) this.giveUp(session);
+      else this.expectBack(session);
+      this.reads.workersChanged();
+    });
+    this.scope.wake();
+  }
+
+  workerDraining(): void {
+    this.scope.wake();
+  }
+
+  receive(worker: ConnectedWorker, message: ShardMessage): void {
+    this.scope.guard(() => this.handle(this.sessions.getOrOpen(worker.id), message));
+    this.scope.wake();
+  }
+
+  /** Takes workflow tasks from workers that are alive but do not answer, as in a codec that hangs. They keep the slot. */
+  withdrawOverdue(): void {
+    const overdue = this.scope.now() - WORKFLOW_TASK_TIMEOUT_MS;
+    for (const session of this.sessions.all()) {
+      for (const [taskId, task] of session.tasks) {
+        if (task.kind !== 'workflowTask' || task.givenAt > overdue) continue;
+        this.log.warn({ actor: task.actor.key, worker: session.worker?.info.identity }, 'a workflow task timed out');
+        this.lose(session, taskId, { arrived: true });
+        session.hold(taskId, { kind: 'unwanted', slot: task.slot });
+      }
+    }
+  }
+
+  private handle(session: WorkerSession, message: ShardMessage): void {
+    if (message.type === 'report') this.reconcile(session, message);
+    else if (message.type === 'workflowAnswer') this.takeAnswer(session, message);
+    else if (message.type === 'activityResult') this.takeResult(session, message);
+    else if (message.type === 'heartbeat') this.takeHeartbeat(session, message);
+    else if (session.tasks.has(message.taskId)) this.takeDeclined(session, message.taskId);
+  }
+
+  private takeAnswer(session: WorkerSession, answer: WorkflowAnswer): void {
+    const { taskId, workflowId } = answer;
+    const task = session.tasks.get(taskId);
+    if (task && task.kind !== 'attempt') {
+      session.drop(taskId);
+      if (task.actor) this.tasks.close(task.actor, session, answer);
+    } else if (answer.outcome === 'blocked' && session.worker) {
+      const address = { namespace: session.worker.info.namespace, id: workflowId };
+      if (shardOf(address, this.scope.shardCount) !== this.scope.shard) return;
+      this.actors.use(actorKey('workflow', address), (actor) =>
+        this.tasks.blockBetweenTasks(actor as CachedWorkflow, session, taskId, answer.failure),
+      );
+    }
+  }
+
+  private takeHeartbeat(session: WorkerSession, { taskId, details }: Heartbeat): void {
+    const task = session.tasks.get(taskId);
+    if (isAwaited(task, taskId)) this.stepper.step(task.actor, { kind: 'heartbeat', seq: task.seq, details });
+  }
+
+  private takeResult(session: WorkerSession, result: ActivityResult): void {
+    const { shard, taskId } = result;
+    if (session.tasks.get(taskId)?.kind === 'workflowTask') return;
+    const task = session.drop(taskId);
+    if (isAwaited(task, taskId))
+      this.stepper.step(task.actor, { kind: 'attemptEnded', seq: task.seq, outcome: result });
+    this.stepper.tellAfterCommit(session.id, { type: 'ack', shard, taskId });
+  }
+
+  private takeDeclined(session: WorkerSession, taskId: string): void {
+    this.lose(session, taskId, { arrived: false });
+    if (session.isBackingOff) return;
+    session.isBackingOff = true;
+    this.scope.after(DECLINE_BACKOFF_MS, () => {
+      session.isBackingOff = false;
+    });
+  }
+
+  /** Makes the shard's idea of what the worker holds agree with the worker's own. */
+  private reconcile(session: WorkerSession, report: Report): void {
+    const { shard, epoch, round } = session.fence;
+    if (session.isSynced || report.epoch !== epoch || report.round !== round) return;
+    const reported = new Set(report.tasks.map(({ taskId }) => taskId));
+    for (const taskId of session.tasks.keys())
+      if (!reported.has(taskId)) this.lose(session, taskId, { arrived: false });
+    for (const { taskId, local } of report.tasks) {
+      const known = session.drop(taskId);
+      session.hold(taskId, { ...(known ?? { kind: 'unwanted' }), slot: local ? undefined : 'activities' });
+      // An abort may have been sent while the worker was away.
+      const attempt = attemptOf(known, taskId);
+      const reason = attempt ? 'canceled' : known?.actor?.isFinished === false ? 'timedOut' : 'runEnded';
+      if (!attempt || attempt.canceled)
+        this.stepper.tellAfterCommit(session.id, { type: 'abort', shard, taskId, reason });
+    }
+    session.isSynced = true;
+    this.reads.workersChanged();
+  }
+
+  /** The task will never be answered. An attempt that never `arrived` is not counted. */
+  private lose(session: WorkerSession, taskId: string, { arrived }: { arrived: boolean }): void {
+    const task = session.drop(taskId);
+    if (task?.kind === 'workflowTask') this.tasks.reopen(task.actor);
+    else if (isAwaited(task, taskId)) this.stepper.step(task.actor, { kind: 'attemptLost', seq: task.seq, arrived });
+  }
+
+  private expectBack(session: WorkerSession): void {
+    session.cancelLossTimer ??= this.scope.after(RECONNECT_GRACE_MS, () => this.giveUp(session));
+  }
+
+  private giveUp(session: WorkerSession): void {
+    session.cancelLossTimer?.();
+    this.sessions.forget(session);
+    for (const taskId of session.tasks.keys()) this.lose(session, taskId, { arrived: true });
+  }
+}
+
+function attemptOf(task: HeldTask | undefined, taskId: string) {
+  if (task?.kind !== 'attempt' || !task.actor.state) return undefined;
+  const attempt = workflowActor.runningAttempt(task.actor.state, task.seq);
+  return attempt?.taskId === taskId ? attempt : undefined;
+}
+
+/** Whether the run still waits for this very attempt. */
+function isAwaited(task: HeldTask | undefined, taskId: string): task is HeldTask & { kind: 'attempt' } {
+  return attemptOf(task, taskId) !== undefined;
+}

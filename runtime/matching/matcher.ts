@@ -1,0 +1,119 @@
+import { getOrAdd } from '../common/maps.js';
+import type { ConnectedWorker } from './connected-worker.js';
+import { SLOT_KINDS, type SlotKind, type TaskType } from './task-type.js';
+import type { WorkerPool } from './worker-pool.js';
+
+/** A worker that a task should go to. Without `isStrict` another will do while that one is full. */
+export interface Affinity {
+  worker: ConnectedWorker;
+  isStrict: boolean;
+}
+
+/** One shard's waiting tasks of one type. The shard keeps them, since most of a long backlog is in its store. */
+export interface TaskSource<Task = unknown> {
+  readonly type: TaskType;
+  /** The tasks that could begin now, in their order. */
+  waiting(): Iterable<Task>;
+  affinity(task: Task): Affinity | undefined;
+  /** Whether the shard may give that worker tasks. */
+  accepts(worker: ConnectedWorker): boolean;
+  /** Tells whether the task took a slot. It may turn out to need none. */
+  start(task: Task, worker: ConnectedWorker): boolean;
+}
+
+interface Queue {
+  readonly type: TaskType;
+  /** In the order of their turns. */
+  readonly sources: Set<TaskSource>;
+}
+
+/** Pairs the tasks of all of a node's shards with workers' free slots. The order of dispatch is decided here alone. */
+export class Matcher {
+  /** The types with waiting tasks, in the order of their turns. */
+  private readonly queues = new Map<string, Queue>();
+  private readonly wanted = { workflows: new Set<ConnectedWorker>(), activities: new Set<ConnectedWorker>() };
+  private readonly turns = { workflows: 0, activities: 0 };
+
+  constructor(private readonly pool: WorkerPool) {}
+
+  /** The source has tasks. It stays on offer until it has none, or no worker serves its type. */
+  offer(source: TaskSource): void {
+    const { type } = source;
+    getOrAdd(this.queues, type.id, () => ({ type, sources: new Set<TaskSource>() })).sources.add(source);
+  }
+
+  withdraw(source: TaskSource): void {
+    this.queues.get(source.type.id)?.sources.delete(source);
+  }
+
+  dispatch(): void {
+    for (const queue of [...this.queues.values()]) {
+      const workers = this.pool.serving(queue.type);
+      const wasServed = this.serve(queue, workers);
+      const isWaiting = queue.sources.size > 0 && workers.length > 0;
+      if (wasServed || !isWaiting) this.queues.delete(queue.type.id);
+      // A type that was served goes to the back, so that a busy one cannot keep every free slot from the others.
+      if (isWaiting) this.queues.set(queue.type.id, queue);
+    }
+    for (const slot of SLOT_KINDS) this.tellWanted(slot);
+  }
+
+  /** The shards take turns, one task each. Tells whether any task began. */
+  private serve({ type: { slot }, sources }: Queue, workers: readonly ConnectedWorker[]): boolean {
+    const stalled: TaskSource[] = [];
+    let wasServed = false;
+    for (const source of sources) {
+      if (!workers.some((worker) => worker.hasSlot(slot))) break;
+      sources.delete(source);
+      const outcome = this.startOne(source, workers);
+      if (outcome === 'started') sources.add(source);
+      else if (outcome === 'stalled') stalled.push(source);
+      wasServed ||= outcome === 'started';
+    }
+    for (const source of stalled) sources.add(source);
+    return wasServed;
+  }
+
+  /** `stalled` means that tasks wait, but not for the slots that are free. */
+  private startOne(source: TaskSource, workers: readonly ConnectedWorker[]): 'started' | 'stalled' | 'empty' {
+    const { slot } = source.type;
+    const canTake = (worker: ConnectedWorker) => worker.hasSlot(slot) && source.accepts(worker);
+    let outcome: 'stalled' | 'empty' = 'empty';
+    for (const task of source.waiting()) {
+      const affinity = source.affinity(task);
+      const preferred = affinity && canTake(affinity.worker) ? affinity.worker : undefined;
+      if (!preferred && affinity?.isStrict) {
+        outcome = 'stalled';
+        continue;
+      }
+      const worker = preferred ?? this.nextInTurn(slot, workers, canTake);
+      if (!worker) return 'stalled';
+      if (source.start(task, worker)) return 'started';
+    }
+    return outcome;
+  }
+
+  /** A worker on this node costs no message between nodes, so one elsewhere is taken only when those are full. */
+  private nextInTurn(
+    slot: SlotKind,
+    workers: readonly ConnectedWorker[],
+    canTake: (worker: ConnectedWorker) => boolean,
+  ): ConnectedWorker | undefined {
+    const able = workers.filter(canTake);
+    const local = able.filter((worker) => !worker.isRemote);
+    const choice = local.length > 0 ? local : able;
+    return choice[this.turns[slot]++ % choice.length];
+  }
+
+  private tellWanted(slot: SlotKind): void {
+    const before = this.wanted[slot];
+    if (before.size === 0 && this.queues.size === 0) return;
+    const wanted = new Set<ConnectedWorker>();
+    for (const { type } of this.queues.values()) {
+      if (type.slot === slot) for (const worker of this.pool.serving(type)) wanted.add(worker);
+    }
+    for (const worker of before) if (!wanted.has(worker)) worker.setWanted(slot, false);
+    for (const worker of wanted) worker.setWanted(slot, true);
+    this.wanted[slot] = wanted;
+  }
+}

@@ -1,0 +1,72 @@
+import type { FeatureLevel } from '../../contracts/feature-level.js';
+import type { Checkpoint } from '../../store/store.js';
+import type { RecordBody } from '../format.js';
+import { type CheckpointBody, encodeCheckpoint, type PartStates } from './format.js';
+import type { CheckpointPart, Draft } from './part.js';
+import type { CheckpointTiming } from './timing.js';
+
+/** Where a shard's log ends. */
+export interface LogEnd {
+  /** The `seq` of the last record. */
+  head: number;
+  stamp: number;
+  /** The next inbox offset to read. */
+  offset: number | undefined;
+}
+
+/** Puts a checkpoint together from the shard's parts, in their order, and gives each its state back after a takeover. */
+export class Checkpointer {
+  constructor(
+    private readonly shard: number,
+    private readonly level: FeatureLevel,
+    private readonly timing: CheckpointTiming,
+    private readonly parts: readonly CheckpointPart[],
+  ) {}
+
+  /** Must be called while the memory is exactly as the log's last record leaves it. */
+  draft({ head, stamp, offset }: LogEnd, { mustBeWhole }: { mustBeWhole: boolean }): Checkpoint {
+    const { timing } = this;
+    const previous = timing.draftedSeq;
+    const draft: Draft = {
+      shard: this.shard,
+      seq: head,
+      stamp,
+      isFirst: previous === undefined,
+      body: '',
+      actors: [],
+      history: [],
+      runs: [],
+      expiredRuns: [],
+      marks: [],
+      listings: [],
+      feed: [],
+      timers: [],
+      wakeUps: [],
+      spentWakeUps: { from: 0, to: 0 },
+      backlog: [],
+      spentBacklog: [],
+      mayPostpone: !mustBeWhole && timing.mayPostpone(head),
+      hasPostponed: false,
+    };
+    timing.beginDraft();
+    const parts: Partial<Record<keyof PartStates, unknown>> = {};
+    for (const part of this.parts) parts[part.name] = part.save(draft);
+    draft.body = encodeCheckpoint({ stamp, offset, parts: parts as PartStates }, this.level);
+    if (draft.hasPostponed) {
+      // The postponed actors' changes are in the records since the previous checkpoint.
+      draft.seq = previous ?? head;
+      timing.requestSoon();
+    }
+    timing.drafted(head, draft.seq);
+    return draft;
+  }
+
+  saved(): void {
+    this.timing.saved();
+    for (const part of this.parts) part.saved?.();
+  }
+
+  restore(checkpoint: CheckpointBody | undefined, laterRecords: RecordBody[]): void {
+    for (const part of this.parts) part.restore(checkpoint?.parts[part.name], laterRecords);
+  }
+}

@@ -1,0 +1,126 @@
+import { messageOf } from '../../sdk/errors/index.js';
+import type { Problem } from '../../sdk/protocol/problem.js';
+import type { Clock } from '../common/clock.js';
+import { FormatError } from '../store/format-error.js';
+
+/** The node, as one of its shards sees it. */
+export interface ShardRunner {
+  /** Asks for the shard to be advanced soon. */
+  wake(): void;
+  /** The ownership must end, because its memory may no longer agree with the log. */
+  fail(error: unknown): void;
+}
+
+export interface ShardIdentity {
+  readonly shard: number;
+  readonly shardCount: number;
+  readonly epoch: number;
+}
+
+/** The lifetime of one ownership of one shard, with its time. Once it has ended, no callback given here runs. */
+export class ShardScope implements ShardIdentity {
+  readonly shard: number;
+  readonly shardCount: number;
+  readonly epoch: number;
+  ended = false;
+  private time = 0;
+  private pendingCalls = 0;
+  private readonly timers = new Set<() => void>();
+
+  constructor(
+    { shard, shardCount, epoch }: ShardIdentity,
+    private readonly clock: Clock,
+    private readonly runner: ShardRunner,
+  ) {
+    this.shard = shard;
+    this.shardCount = shardCount;
+    this.epoch = epoch;
+  }
+
+  /** Some call to the store is under way. */
+  get isWaiting(): boolean {
+    return this.pendingCalls > 0;
+  }
+
+  /** Never runs backwards, even from one owner to the next. */
+  now(): number {
+    this.advanceTo(this.clock.now());
+    return this.time;
+  }
+
+  advanceTo(time: number): void {
+    if (time > this.time) this.time = time;
+  }
+
+  /** This shard's part of a limit that all shards share. */
+  shareOf(total: number, least: number): number {
+    return Math.max(least, total / this.shardCount);
+  }
+
+  wake(): void {
+    if (!this.ended) this.runner.wake();
+  }
+
+  /** Continues after a store call that the shard cannot do without: if it fails, the ownership ends. */
+  await<Value>(call: Promise<Value>, next: (value: Value) => void): void {
+    this.pendingCalls++;
+    call.then(
+      (value) => {
+        this.pendingCalls--;
+        this.guard(() => next(value));
+        this.wake();
+      },
+      (error: unknown) => {
+        this.pendingCalls--;
+        this.fail(error);
+      },
+    );
+  }
+
+  /** Continues after a store call on a reader's behalf. If it fails, only that reader is refused. */
+  awaitForReader<Value>(call: Promise<Value>, next: (value: Value) => void, refuse: (problem: Problem) => void): void {
+    const outcome = call.then(
+      (value) => () => next(value),
+      (error: unknown) => () => {
+        const code = error instanceof FormatError ? 'STATE_UNREADABLE' : 'UNAVAILABLE';
+        refuse({ code, message: `The store could not be read: ${messageOf(error)}` });
+      },
+    );
+    this.await(outcome, (proceed) => proceed());
+  }
+
+  /** Returns a function that cancels the timer. */
+  after(delayMs: number, callback: () => void): () => void {
+    if (this.ended) return () => {};
+    const cancel = this.clock.after(Math.max(0, delayMs), () => {
+      this.timers.delete(cancel);
+      this.guard(callback);
+      this.wake();
+    });
+    this.timers.add(cancel);
+    return () => {
+      this.timers.delete(cancel);
+      cancel();
+    };
+  }
+
+  /** Every way into the shard goes through here: after an exception, only a recovery can be trusted. */
+  guard(action: () => void): void {
+    if (this.ended) return;
+    try {
+      action();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  end(): void {
+    this.ended = true;
+    for (const cancel of this.timers) cancel();
+    this.timers.clear();
+  }
+
+  private fail(error: unknown): void {
+    if (!this.ended) this.runner.fail(error);
+  }
+}
