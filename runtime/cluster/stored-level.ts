@@ -1,4 +1,5 @@
-import { type FeatureLevel, FIRST_LEVEL, LATEST_LEVEL } from '../contracts/feature-level.js';
+import { type FeatureLevel, FIRST_LEVEL, LATEST_LEVEL, NODE_LOG_LEVEL } from '../contracts/feature-level.js';
+import type { NodeLogStore } from '../store/node-log-store.js';
 import type { Catalog } from '../store/store.js';
 
 const KIND = 'cluster';
@@ -31,6 +32,11 @@ export async function raiseLevel(catalog: Catalog, wanted: FeatureLevel): Promis
     if (level >= wanted) return level;
     if (await catalog.swap(KIND, NAME, stored, String(wanted))) return wanted;
   }
+}
+
+/** Makes nodes of the first release, which read no level, refuse to start. It is safe to repeat. */
+export async function prepareStore(nodeLogs: NodeLogStore, level: FeatureLevel): Promise<void> {
+  if (level >= NODE_LOG_LEVEL) await nodeLogs.raiseSchemaVersion();
 }
 
 /** The level at which a node starts. Throws if that is above `maxLevel`, the highest that the node may use. */

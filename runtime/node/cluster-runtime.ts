@@ -10,6 +10,7 @@ import { ClusterRouter } from '../cluster/routing/cluster-router.js';
 import { Directory } from '../cluster/routing/directory.js';
 import { serveShards } from '../cluster/routing/shard-server.js';
 import { ShardAssignment } from '../cluster/shard-assignment.js';
+import { prepareStore } from '../cluster/stored-level.js';
 import { borrowWorkers } from '../cluster/workers/borrower.js';
 import { Relays } from '../cluster/workers/relays.js';
 import type { Clock } from '../common/clock.js';
@@ -25,14 +26,16 @@ import type { TopicPolicy } from '../kafka/publishing/topic-policy.js';
 import type { TopicWriters } from '../kafka/publishing/topic-writers.js';
 import type { KafkaSettings } from '../kafka/settings.js';
 import type { Declaration } from '../kafka/triggers/declared.js';
-import { Rings } from '../log/rings.js';
+import { NodeLog } from '../log/node-log.js';
 import { admitWorkers } from '../matching/admission.js';
 import type { Namespaces } from '../store/namespaces.js';
+import type { NodeLogStore } from '../store/node-log-store.js';
 import type { Store } from '../store/store.js';
 import { ShardHost } from './shard-host.js';
 
 export interface ClusterParts {
   store: Store;
+  nodeLogs: NodeLogStore;
   kafka: KafkaInbox;
   writers: TopicWriters;
   peers: Peers;
@@ -43,10 +46,8 @@ export interface ClusterParts {
   lifecycleTopic: string | undefined;
   declared: Declaration[] | undefined;
   shardCount: number;
-  /** The stored feature level, if it has been read. It is read again before any shard is taken. */
+  /** The stored feature level, if the store has been prepared for it. It is read again before any shard is taken. */
   level?: FeatureLevel;
-  /** Readies the store for a level that the cluster has reached. It must be safe to repeat. */
-  prepareLevel?(level: FeatureLevel): Promise<void>;
   limits: Limits;
   clock: Clock;
   log: Log;
@@ -64,6 +65,7 @@ export class ClusterRuntime implements Runtime {
   readonly store: Store;
   readonly acceptWorker: WorkerAcceptor;
   readonly triggers: Triggers;
+  private readonly commitLog: NodeLog;
   private readonly host: ShardHost;
   private readonly directory: Directory;
   private readonly assignment: ShardAssignment;
@@ -74,7 +76,7 @@ export class ClusterRuntime implements Runtime {
   private closing: Promise<void> | undefined;
 
   constructor(private readonly parts: ClusterParts) {
-    const { store, kafka, peers, namespaces, settings, shardCount, limits, clock, log } = parts;
+    const { store, nodeLogs, kafka, peers, namespaces, settings, shardCount, limits, clock, log } = parts;
     const { producer, codec, deadLetters } = kafka;
     const { brokers } = settings;
     const { catalog } = store;
@@ -85,15 +87,25 @@ export class ClusterRuntime implements Runtime {
       catalog,
       members: () => kafka.members(),
       mesh: peers,
-      prepare: async (reached) => parts.prepareLevel?.(reached),
+      prepare: (reached) => prepareStore(nodeLogs, reached),
       onRise: () => this.assignment.retakeOutdated(),
       clock,
       log,
     });
+    const commitLog = new NodeLog({
+      store,
+      nodeLogs,
+      node: peers.self,
+      clock,
+      log,
+      level: () => level.current,
+      // The members are fetched anew before a shard is taken, so nobody waits for a node that Kafka has just expelled.
+      isAlive: (node) => peers.nodes().includes(node) || directory.members.some((member) => member.node === node),
+    });
     const host = new ShardHost({
       shardCount,
       store,
-      commitLog: new Rings(store, peers.self, FIRST_LEVEL),
+      commitLog,
       inbox: new ClusterInbox(producer, codec, peers, directory, log),
       publisher: new KafkaPublisher({ ...parts, deadLetters, confirm }),
       clock,
@@ -104,6 +116,7 @@ export class ClusterRuntime implements Runtime {
       onLost: (shard, error) => this.assignment.onLost(shard, error),
       onRoom: (shard) => this.assignment.onRoom(shard),
     });
+    this.commitLog = commitLog;
     this.host = host;
     this.level = level;
     this.directory = directory;
@@ -111,12 +124,10 @@ export class ClusterRuntime implements Runtime {
     this.limits = limits;
     this.clock = clock;
     this.store = store;
-    // Shards write only the first level so far, so taking one again would change nothing.
-    const shardLevel = { current: FIRST_LEVEL, refresh: level.refresh };
     this.assignment = new ShardAssignment({
       ...kafka,
       host,
-      level: shardLevel,
+      level,
       peers,
       directory,
       namespaces,
@@ -186,7 +197,7 @@ export class ClusterRuntime implements Runtime {
     await this.membership.leave();
     this.router.close();
     this.relays.close();
-    await Promise.all([producer.close(), this.parts.writers.close(), deadLetters.close()]);
+    await Promise.all([this.commitLog.close(), producer.close(), this.parts.writers.close(), deadLetters.close()]);
     await this.parts.disconnect();
   }
 }

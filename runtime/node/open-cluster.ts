@@ -3,7 +3,7 @@ import { DEFAULT_LIMITS } from '../../sdk/protocol/limits.js';
 import { agreeOnIdentity } from '../cluster/cluster-identity.js';
 import { Peers } from '../cluster/links/peers.js';
 import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from '../cluster/settings.js';
-import { levelAtStart } from '../cluster/stored-level.js';
+import { levelAtStart, prepareStore } from '../cluster/stored-level.js';
 import { systemClock as clock } from '../common/clock.js';
 import { SILENT_LOG } from '../common/logging.js';
 import { LATEST_LEVEL } from '../contracts/feature-level.js';
@@ -46,9 +46,11 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
   try {
     const admin = keep(await connectAdmin(settings.kafka, log));
     const store = keep(await openCassandraStore({ ...settings.cassandra, keyspace: cluster, log }));
-    const { catalog } = store;
+    const { catalog, nodeLogs } = store;
     const { shardCount, secret, createdAtLevel } = await agreeOnIdentity(catalog, settings.shardCount, maxLevel);
     const level = await levelAtStart(catalog, createdAtLevel, maxLevel);
+    // The node that raised the level may have died before it got this far.
+    await prepareStore(nodeLogs, level);
     const namespaces = keep(await Namespaces.open(catalog, clock, log));
     const peers = keep(await Peers.listen({ ...settings.peer, self: node, secret, log }));
     const common = { cluster, settings: settings.kafka, policy, shardCount, limits, clock, log, meter: settings.meter };
@@ -58,6 +60,7 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
     runtime = new ClusterRuntime({
       ...common,
       store,
+      nodeLogs,
       kafka,
       writers,
       peers,

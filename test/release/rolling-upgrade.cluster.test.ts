@@ -15,6 +15,17 @@ async function waitsFor(node: TestNode, other: TestNode): Promise<void> {
   await node.waitFor(new RegExp(`"nodes":\\["${(await other.client.health()).node}"\\].*the feature level stays`));
 }
 
+/** For each shard, the node into whose log it commits. */
+async function logWriters({ cql, name }: TestCluster) {
+  const { rows } = await cql.execute(`SELECT shard, body FROM ${name}.shard_rows`);
+  return Object.fromEntries(rows.map(({ shard, body }) => [shard, JSON.parse(body).source.node]));
+}
+
+async function ringHeads({ cql, name }: TestCluster) {
+  const { rows } = await cql.execute(`SELECT DISTINCT shard, head FROM ${name}.log`);
+  return Object.fromEntries(rows.map(({ shard, head }) => [shard, Number(head)]));
+}
+
 it('a cluster of the release is upgraded, rolled back and upgraded again under load, and its users notice nothing', async () => {
   const cluster = new TestCluster(6);
   onTestFinished(() => cluster.drop());
@@ -47,15 +58,21 @@ it('a cluster of the release is upgraded, rolled back and upgraded again under l
   // So an old node can come back, and take over what new ones wrote.
   await replace(0, startOld);
   await waitsFor(nodes[1], nodes[0]);
-  expect(await levelOf(nodes[1])).toBe(1);
+  expect([await levelOf(nodes[1]), await logWriters(cluster)]).toEqual([1, {}]);
 
   await replace(0, () => cluster.startNode());
+  const { nodes: shares } = await nodes[0].client.health();
+  const owners = Object.fromEntries(shares.flatMap(({ id, shards }) => shards.map((shard) => [shard, id])));
   await expect.poll(() => Promise.all(nodes.map(levelOf)), { interval: 200 }).toEqual([2, 2]);
+  await expect.poll(() => logWriters(cluster), { interval: 200 }).toEqual(owners);
+  const heads = await ringHeads(cluster);
   await load.progress();
+  expect(await ringHeads(cluster)).toEqual(heads);
   await load.stop();
 
   expect(load.failures).toEqual([]);
   expect(load.orders.map(({ result }) => result)).toEqual(load.orders.map(expectedResult));
   expect(application.ledger()).toEqual(expectedLedger(load.orders));
+  expect(await cluster.refusal({}, release.command)).toMatch(/has schema version 2.*Upgrade Perdure/);
   expect(await cluster.refusal(HELD)).toMatch(/held at feature level 1, but the cluster is at level 2/);
 });
