@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { WorkflowNotFoundError } from '../../sdk/client/index.js';
 import { clientFor, completed, HANG_UP, never, problem, scriptedServer } from './scripted-server.js';
 
@@ -15,6 +15,22 @@ describe('the call socket', () => {
     for (let round = 0; round < 5; round++) await executeAll(client, numbers(3));
     expect(server.upgrades).toEqual([]);
     expect(server.wires.size).toBe(3);
+  });
+
+  test.each([
+    { gapMs: 10, upgrades: 1, last: 'socket' },
+    { gapMs: 100, upgrades: 0, last: 'http' },
+  ])('leaves the last of calls made $gapMs ms apart to $last', async ({ gapMs, upgrades, last }) => {
+    vi.useFakeTimers({ toFake: ['performance'] });
+    onTestFinished(() => vi.useRealTimers());
+    const server = await scriptedServer(echo);
+    const client = clientFor(server.url);
+    for (const input of numbers(40)) {
+      expect(await client.execute('t', input)).toBe(input);
+      vi.advanceTimersByTime(gapMs);
+    }
+    await expect.poll(() => client.execute('t', 0).then(() => server.calls.at(-1).over)).toBe(last);
+    expect(server.upgrades).toHaveLength(upgrades);
   });
 
   test('carries a burst in one frame, and gives each caller its own answer', async () => {

@@ -13,6 +13,9 @@ import { webPlatform } from './web.js';
 
 /** With this many HTTP calls in flight, the next one opens the call socket. */
 const HTTP_CALLS_BEFORE_SOCKET = 6;
+/** So do this many within `STEADY_WINDOW_MS`, even one at a time: an HTTP call costs both ends several times the CPU. */
+const STEADY_CALLS = 32;
+const STEADY_WINDOW_MS = 1000;
 const SOCKET_COOLDOWN_MS = 2000;
 
 async function loadPlatform(endpoint: Endpoint): Promise<Platform> {
@@ -25,12 +28,13 @@ async function loadPlatform(endpoint: Endpoint): Promise<Platform> {
 export class RemoteTransport implements Transport {
   readonly url: string;
   reached = false;
-  private readonly linkOptions: JsonSocketOptions;
+  private readonly socketOptions: JsonSocketOptions;
   private loading: Promise<Platform> | undefined;
   private socket: CallSocket | undefined;
   /** When the call socket last failed without having answered a call. */
   private socketFailedAt: number | undefined;
   private httpCalls = 0;
+  private readonly recent = { since: 0, calls: 0 };
 
   constructor(
     private readonly endpoint: Endpoint,
@@ -38,7 +42,7 @@ export class RemoteTransport implements Transport {
     private readonly closing: AbortSignal,
   ) {
     this.url = endpoint.url;
-    this.linkOptions = { url: endpoint.url, timeout: requestTimeout, platform: () => this.platform() };
+    this.socketOptions = { url: endpoint.url, timeout: requestTimeout, platform: () => this.platform() };
     onAbort(closing, () => {
       this.socket?.close(closing.reason);
       this.loading?.then((platform) => platform.close()).catch(() => {});
@@ -71,7 +75,7 @@ export class RemoteTransport implements Transport {
     const own = linkedController(signal, this.closing);
     try {
       const { target } = toHttpRequest(STREAM_ROUTES[name], request);
-      for await (const frame of readStream(this.linkOptions, target, own.signal)) {
+      for await (const frame of readStream(this.socketOptions, target, own.signal)) {
         this.reached = true;
         yield frame as Streams[Name][1];
       }
@@ -91,8 +95,9 @@ export class RemoteTransport implements Transport {
   private socketForCall(): CallSocket | undefined {
     const failedAt = this.socketFailedAt;
     const rested = () => failedAt === undefined || performance.now() - failedAt > SOCKET_COOLDOWN_MS;
-    if (!this.socket && this.httpCalls >= HTTP_CALLS_BEFORE_SOCKET && rested()) {
-      this.socket = new CallSocket(this.linkOptions, {
+    const isBurst = this.httpCalls >= HTTP_CALLS_BEFORE_SOCKET;
+    if (!this.socket && (isBurst || this.countCall() > STEADY_CALLS) && rested()) {
+      this.socket = new CallSocket(this.socketOptions, {
         answered: () => {
           this.reached = true;
         },
@@ -102,8 +107,16 @@ export class RemoteTransport implements Transport {
         },
       });
     }
-    // After a failure no call waits for the next socket to connect.
-    return failedAt === undefined || this.socket?.isOpen ? this.socket : undefined;
+    // Only a burst waits for the socket to connect, and not after a failure.
+    return this.socket?.isOpen || (isBurst && failedAt === undefined) ? this.socket : undefined;
+  }
+
+  /** Gives the number of calls in the current window, this one included. */
+  private countCall(): number {
+    const { recent } = this;
+    const now = performance.now();
+    if (now - recent.since > STEADY_WINDOW_MS) [recent.since, recent.calls] = [now, 0];
+    return ++recent.calls;
   }
 
   private async overHttp(name: Operation, request: object, signal: AbortSignal | undefined): Promise<unknown> {
