@@ -4,6 +4,7 @@ import { connect as connectSecurely } from 'node:tls';
 import kafkajs, { type ISocketFactoryArgs, type Kafka, type SASLOptions } from 'kafkajs';
 import type { Log } from '../common/logging.js';
 import type { KafkaSettings } from './settings.js';
+import { useCheaperEncoding } from './wire/index.js';
 
 const CONNECT_TIMEOUT_MS = 5000;
 const REQUEST_TIMEOUT_MS = 10_000;
@@ -46,6 +47,7 @@ export class KafkaClient {
       logLevel: kafkajs.logLevel.WARN,
       logCreator: () => (entry) => log.debug({ detail: entry.log.message, cause: entry.log.error }, 'kafkajs reported'),
     });
+    useCheaperEncoding(this.kafka);
   }
 
   destroy(): void {
