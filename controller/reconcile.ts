@@ -12,7 +12,7 @@ import type { Requeue } from './queue.js';
 import type { RuntimeClients } from './runtime-clients.js';
 import { type Ending, isAnswered, toStatus } from './status.js';
 
-/** One look at one object. */
+/** One reconciliation of one object. */
 export interface Pass<Item extends ApiObject> {
   readonly object: Item;
   readonly client: Client;

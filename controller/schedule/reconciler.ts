@@ -11,9 +11,9 @@ import { mirrorRuns } from './mirrors.js';
 import { toRuntimeSpec } from './spec.js';
 import type { Schedule, ScheduleFacts } from './types.js';
 
-/** A schedule hears of its runs a moment after the watch does. */
+/** A schedule's description shows a run's change a moment after the watch has reported it. */
 const RECHECK_DELAY_MS = 1000;
-/** While jitter holds back a run that is due. */
+/** How often to check while jitter holds back a run that is due. */
 const OVERDUE_POLL_MS = 15_000;
 
 function unlessMissing(error: unknown): undefined {

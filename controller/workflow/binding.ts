@@ -47,7 +47,7 @@ export async function bind(pass: Pass<Workflow>): Promise<Binding> {
 function attach(pass: Pass<Workflow>, run: WorkflowSummary, adopted?: true): Binding {
   const { signals = [] } = pass.object.spec;
   const hash = run.attributes[HASH_ATTRIBUTE];
-  // A manifest that is applied again brings the signals that the earlier run was sent in its day.
+  // A manifest that is applied again still lists the signals that were meant for the earlier run.
   const skipsSignals = adopted && run.status !== 'RUNNING' && signals.length > 0;
   const skipped = { delivered: 0, skipped: signals.length, lastId: signals.at(-1)?.id as string };
   const facts = { adopted, specHash: hash?.toString(), signals: skipsSignals ? skipped : undefined };

@@ -19,7 +19,7 @@ export async function deliverSignals(pass: Pass<Workflow>, run?: WorkflowSummary
     // The starter's UID, so that an object which adopts the run repeats its requests and does not add to them.
     const requestId = `${run.attributes[UID_ATTRIBUTE] ?? metadata.uid}/signal/${id}`;
     try {
-      // A closed run is asked too: it may be this very signal, sent before a crash, that ended it.
+      // A closed run is sent the signal too: this very signal, sent before a crash, may be what ended it.
       await pass.client.handle(metadata.name).signal(name, input, { requestId });
     } catch (error) {
       if (error instanceof WorkflowClosedError) return tooLate;

@@ -6,7 +6,7 @@ import type { Phase, ShownFailure, WorkflowFacts } from './types.js';
 
 const NAME_BYTES = 100;
 const CAUSES_SHOWN = 3;
-/** What a large result leaves to the state. */
+/** The least room that the published state gets beside a large result. */
 const LEAST_STATE_BYTES = 1024;
 /** For the names of the fields that hold values, and for `signals`, which changes after they are fitted. */
 const SPARE_BYTES = 512;

@@ -43,7 +43,7 @@ export function requestSchema(name: string, limits: Limits): z.ZodType {
   return (streams.get(name) ?? find(operations, name)).schema(limits);
 }
 
-const STAYS: Caller = {};
+const WITHOUT_SIGNAL: Caller = {};
 
 /** The one implementation of the public API. A wait that its caller gives up rejects with the signal's reason. */
 export function createApi(runtime: Runtime): GatewayApi {
@@ -75,7 +75,7 @@ export function createApi(runtime: Runtime): GatewayApi {
   }
 
   function call(name: string, request: unknown, signal?: AbortSignal): Promise<unknown> {
-    if (!signal) return perform(name, request, STAYS, UNRESTRICTED);
+    if (!signal) return perform(name, request, WITHOUT_SIGNAL, UNRESTRICTED);
     if (signal.aborted) return Promise.reject(signal.reason);
     return unlessAborted(perform(name, request, { signal }, UNRESTRICTED), signal);
   }

@@ -43,7 +43,7 @@ export class Hold {
 
   constructor(private readonly budget: ByteBudget) {}
 
-  /** Only what others hold counts, so that whatever is within the limits gets through some time. */
+  /** Only what others hold counts against the limit, so even the largest request passes once the node is idle. */
   tryAdd(bytes: number, mayUseReserve = this.bytes + bytes <= SMALL_BYTES): boolean {
     const { held, limit } = this.budget;
     if (held - this.bytes >= (mayUseReserve ? 2 * limit : limit)) return false;

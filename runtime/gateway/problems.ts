@@ -8,7 +8,9 @@ export function toProblem(error: unknown, log: Log): Problem {
   return { code: 'INTERNAL', message: 'The node could not handle this request. Its log has the cause.' };
 }
 
-/** For work that may have been dismissed: whatever it rejected with then, the dismissal is the cause. */
+/**
+ * For a call that the gateway may have aborted: the reason for the abort then counts, not what the call rejected with.
+ */
 export function toCallerProblem(error: unknown, caller: AbortController, log: Log): Problem {
   return toProblem(error instanceof Refusal ? error : (caller.signal.reason ?? error), log);
 }

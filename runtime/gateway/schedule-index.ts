@@ -33,7 +33,7 @@ async function countCreate({ store, clock }: Runtime, { namespace, id }: Address
     const stored = await store.catalog.get(kindOf(namespace), id);
     const hint = createsInFlight(stored, clock.now());
     const until = change > 0 ? clock.now() + CREATE_LIFETIME_MS : hint.until;
-    // No two bodies are alike, so a removal that began before this change fails.
+    // Every write stores a different body, so a conditional removal that began before this change fails.
     const body = JSON.stringify({ v: 1, creating: Math.max(0, hint.creating + change), until, nonce: clock.entropy() });
     if (await store.catalog.swap(kindOf(namespace), id, stored, body)) return;
   }
@@ -64,7 +64,7 @@ async function check(
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     const { code, message } = error.problem;
-    // One that was set aside must not hide the others.
+    // A schedule that cannot be read must not hide the others.
     if (code === 'STATE_UNREADABLE') return { id: address.id, reason: message };
     if (code !== 'SCHEDULE_NOT_FOUND') throw error;
     if (createsInFlight(body, clock.now()).creating > 0) return undefined;

@@ -69,7 +69,7 @@ export async function startGateway(runtime: Runtime, options: GatewayOptions = {
   addSockets(new Upgrades(app, connections, context), context);
 
   const lapseCheck = setInterval(() => {
-    traffic.dismissLapsed();
+    traffic.abortLapsed();
     connections.endLapsed(runtime.clock.now());
   }, LAPSE_CHECK_INTERVAL_MS).unref();
   const reloaders = [

@@ -45,7 +45,7 @@ export class Traffic {
   }
 
   /** Ends the waits of callers whose key was removed or whose token has expired. */
-  dismissLapsed(): void {
+  abortLapsed(): void {
     const now = this.clock.now();
     for (const [caller, grant] of this.callers) {
       const lapse = lapseOf(grant, now);

@@ -46,7 +46,7 @@ export interface GroupListener {
   onExpelled(error: unknown): void;
   /** Must not throw, and cannot wait: it holds up every partition and the heartbeats. */
   onFetched(fetched: Fetched): void;
-  /** Passed on to Kafka only for lag dashboards. The offsets that count are in the store. */
+  /** Committed to Kafka only for lag dashboards. The offsets that count are in the store. */
   committedOffsets(): PartitionOffset[];
 }
 

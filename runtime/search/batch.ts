@@ -34,7 +34,7 @@ export async function runBatchPage(
   if (dryRun) return { runs: found, next };
 
   async function act(run: RunRef): Promise<Outcome[]> {
-    // Made of the workflow's id, so that a page sent again spares the run that its own reset or signal began.
+    // Made of the workflow's id and not the run's, so a repeated page does not act on the run that its first try began.
     const requestId = `batch-${hash('sha256', JSON.stringify([batchId, run.id]), 'base64url')}`;
     try {
       const reply = (await runtime.router.submit({ ...action, namespace, ...run, requestId })) as RunRef;

@@ -1,7 +1,7 @@
 import type { Logger } from '../logger.js';
 import type { RunSummary } from '../protocol/description.js';
 
-/** A wait is looked into at its second check. */
+/** How often waits are checked. A run is described once two checks have found it still awaited. */
 export const CHECK_INTERVAL_MS = 2000;
 const RUNS_PER_PERIOD = 5;
 const PERIOD_MS = 60_000;

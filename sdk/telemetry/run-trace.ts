@@ -30,7 +30,7 @@ export interface Handled {
 export class RunTrace {
   /** The span that started the run. */
   readonly caller: SpanContext | undefined;
-  /** The function may say a conclusion again when a signal has crossed it. */
+  /** The function gives its conclusion a second time if a signal arrived while the first was on its way. */
   hasEnded = false;
   readonly #started: Recorded<WorkflowStarted>;
   #own: SpanContext | undefined;

@@ -8,7 +8,7 @@ import { type ToWorker, WORKER_PROTOCOL_VERSION } from '../protocol/worker.js';
 import { encodeMessage, FRAME_CHARACTERS } from './frames.js';
 import type { Dialer } from './transport.js';
 
-/** A frozen node loses its shards after about as long, and their new owners wait only 5 s more for this worker. */
+/** A frozen node loses its shards after about this long, and their new owners wait only 5 s more for this worker. */
 const SILENCE_TIMEOUT_MS = 6000;
 
 /** Reaches a runtime over a WebSocket. */

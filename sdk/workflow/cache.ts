@@ -7,7 +7,7 @@ export interface Cached {
 
 /** Dropping a function that holds a local activity wastes a task, so these are kept even when the cache is tiny. */
 const MIN_HELD_FUNCTIONS = 10_000;
-/** A finished function is needed again only if a signal crossed its conclusion, which shows within moments. */
+/** A finished function is needed again only if a signal arrived while its conclusion was on its way to the node. */
 const MAX_CONCLUDED_FUNCTIONS = 256;
 
 interface Slot<Entry> {

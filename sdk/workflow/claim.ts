@@ -78,7 +78,7 @@ function countingFollowers(native: Combinator): Combinator {
   };
 }
 
-/** Stand in for `Promise`'s own during drains. */
+/** These replace `Promise`'s own combinators while workflow code runs. */
 export const combinators = {
   race: countingFollowers(Promise.race),
   any: countingFollowers(Promise.any),

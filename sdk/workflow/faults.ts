@@ -55,7 +55,7 @@ export function nestedInRunBody(method: string): Error {
   return misuse(`ctx.${method} cannot be used inside the function given to ctx.run. Call it before or after ctx.run.`);
 }
 
-export function usedByOnlooker(method: string, readOnlyRole: string): Error {
+export function usedWhileReadOnly(method: string, readOnlyRole: string): Error {
   return misuse(`ctx.${method} cannot be used in a ${readOnlyRole}, which may only read the workflow's variables.`);
 }
 

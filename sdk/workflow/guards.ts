@@ -1,4 +1,4 @@
-import { forever, nestedInRunBody, resumedOutside, usedByOnlooker } from './faults.js';
+import { forever, nestedInRunBody, resumedOutside, usedWhileReadOnly } from './faults.js';
 import type { Instance } from './instance.js';
 import type { Scope } from './scope.js';
 
@@ -17,7 +17,7 @@ export function guardAsync<Value>(
   }
   if (!scope || run.fault) return forever();
   try {
-    if (scope.readOnlyRole) throw usedByOnlooker(name, scope.readOnlyRole);
+    if (scope.readOnlyRole) throw usedWhileReadOnly(name, scope.readOnlyRole);
     return method(scope);
   } catch (error) {
     return Promise.reject(error);
@@ -27,7 +27,7 @@ export function guardAsync<Value>(
 /** Runs a method that returns at once. */
 export function guardSync<Value>(run: Instance, name: string, method: () => Value): Value {
   const { scope } = run;
-  if (scope?.readOnlyRole) throw usedByOnlooker(name, scope.readOnlyRole);
+  if (scope?.readOnlyRole) throw usedWhileReadOnly(name, scope.readOnlyRole);
   if (run.bodies.onStack) throw nestedInRunBody(name);
   // The caller may be a bare timer callback, where a throw would end the process. A blocked run keeps nothing.
   if (!scope) run.block(resumedOutside(`called ctx.${name}`, run.bodies.running > 0));

@@ -14,7 +14,7 @@ import { forever, resumedOutside } from './faults.js';
 import { infoOf } from './info.js';
 import { checkStep, toHeaders } from './limits.js';
 import { SeededRandom } from './random.js';
-import { Scope, type World } from './scope.js';
+import { type RunEnvironment, Scope } from './scope.js';
 import type { EngineSettings } from './settings.js';
 
 export type Outcome = Extract<Input, { seq: number }>;
@@ -22,7 +22,7 @@ export type Outcome = Extract<Input, { seq: number }>;
 const MAX_REPORTED_REJECTIONS = 10;
 
 /** One run as this worker holds it: the state that all features of its running function share. */
-export class Instance implements World {
+export class Instance implements RunEnvironment {
   readonly started: Recorded<WorkflowStarted>;
   readonly settings: EngineSettings;
   readonly tracker = new DecisionTracker((error) => this.block(error));
@@ -36,7 +36,7 @@ export class Instance implements World {
   localActivities: Map<number, AnyActivity> | undefined;
   /** How many `ctx.run` bodies are running, and whether one of them is on the call stack. */
   readonly bodies = { running: 0, onStack: false };
-  readonly unhandled: World['unhandled'] = [];
+  readonly unhandled: RunEnvironment['unhandled'] = [];
   /** For interceptors. It is set before any code of the workflow runs. */
   context!: WorkflowContext;
   time: number;
@@ -81,7 +81,7 @@ export class Instance implements World {
   /** The scope of the running code, if that is this run's code inside a drain. */
   get scope(): Scope | undefined {
     const scope = currentScope();
-    return scope?.world === this ? scope : undefined;
+    return scope?.environment === this ? scope : undefined;
   }
 
   /** Takes the run to the event with this index. Its clock never goes back. */

@@ -1,5 +1,5 @@
 /** What code in a scope sees in place of the clock and `Math.random`. There is one for each run. */
-export interface World {
+export interface RunEnvironment {
   readonly time: number;
   random(): number;
   /** Rejections that nothing had awaited when they came. */
@@ -22,7 +22,7 @@ interface ScopeOptions {
 
 /** A node in a run's tree of work. Cancellation goes down the tree, and the count of unfinished steps goes up. */
 export class Scope implements Cancelable {
-  readonly world: World;
+  readonly environment: RunEnvironment;
   readonly readOnlyRole: string | undefined;
   readonly leaveHandler: (() => void) | undefined;
   readonly #parent: Scope | undefined;
@@ -32,8 +32,12 @@ export class Scope implements Cancelable {
   #unfinished = 0;
   #onIdle: (() => void) | undefined;
 
-  constructor(world: World, parent?: Scope, { shielded, readOnlyRole, leaveHandler }: ScopeOptions = {}) {
-    this.world = world;
+  constructor(
+    environment: RunEnvironment,
+    parent?: Scope,
+    { shielded, readOnlyRole, leaveHandler }: ScopeOptions = {},
+  ) {
+    this.environment = environment;
     this.readOnlyRole = readOnlyRole;
     this.leaveHandler = leaveHandler ?? parent?.leaveHandler;
     this.#parent = parent;
@@ -54,7 +58,7 @@ export class Scope implements Cancelable {
   }
 
   child(options?: ScopeOptions): Scope {
-    return new Scope(this.world, this, options);
+    return new Scope(this.environment, this, options);
   }
 
   /** A scope is its parent's member only while it has members of its own, so finished ones are not kept. */

@@ -68,7 +68,10 @@ export class Link {
     for (const message of messages ?? []) if (!this.closed) this.events.onMessage(message);
   }
 
-  /** Counts pings, not time, so that a pause of our own blames nobody. Any byte counts: a pong may be far behind. */
+  /**
+   * Counts pings, not time, so that a pause of this process drops no link. Any byte counts, since a pong may be
+   * queued.
+   */
   private ping(): void {
     const { bytesRead } = this.wire;
     this.silentPings = bytesRead === this.bytesAtLastPing ? this.silentPings + 1 : 0;

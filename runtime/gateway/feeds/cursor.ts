@@ -2,7 +2,7 @@ import { invalid } from '../../schemas/parse.js';
 
 /** A place in the feeds of all shards. */
 export interface FeedCursor {
-  /** No position was left behind before this time. */
+  /** No entry from these positions on is older than this time. */
   time: number;
   /** By shard, that of the first entry which has not been seen. */
   positions: number[];

@@ -15,7 +15,7 @@ type Page = Reads['feed'][1];
 
 const readsInFlight = new WeakMap<Runtime, Map<string, Promise<Page>>>();
 
-/** Watchers that have caught up all ask for the same, so a node asks once for all of them. */
+/** Watchers that have caught up all wait at the same position, so they share one read. */
 function readShared(runtime: Runtime, { namespace, topic }: FeedName, shard: number, from: number): Promise<Page> {
   const reads = readsInFlight.get(runtime) ?? new Map<string, Promise<Page>>();
   readsInFlight.set(runtime, reads);

@@ -57,7 +57,7 @@ function handlerOf(name: Operation, route: Route, context: GatewayContext) {
     }
     if (answer.length > SMALL_BYTES && !wire.destroyed) {
       if (!hold.tryAdd(answer.length)) throw noRoomForAnswer(route.method);
-      // Or a caller that never reads would keep its part of the budget for ever.
+      // Without a deadline, a caller that never reads would keep its part of the budget for ever.
       response.setTimeout(silence);
     }
     reply.type('application/json; charset=utf-8');

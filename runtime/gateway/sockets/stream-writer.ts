@@ -66,7 +66,7 @@ export class StreamWriter implements Watcher {
   }
 
   private tryHold(length: number): boolean {
-    // What the system has taken already is no reason to refuse a small frame.
+    // Bytes that the operating system has already taken are no reason to refuse a small frame.
     return this.held.tryAdd(length, this.socket.bufferedAmount + length <= SMALL_BYTES);
   }
 

@@ -20,7 +20,7 @@ export function serveStream(
   { watchBudget, log, silence }: GatewayContext,
 ): (reason: Refusal) => void {
   const caller = new AbortController();
-  // Half the silence, so that the reason is sent before unanswered pings end the socket without one.
+  // Half of the time allowed for pings, so that the reason is sent before unanswered pings end the socket without one.
   const writer = new StreamWriter(socket, watchBudget, silence / 2, () => end(TOO_SLOW));
 
   function refuse(error: unknown): void {

@@ -10,7 +10,7 @@ export interface Watcher {
   evict(): void;
 }
 
-/** The frames that watchers have not taken yet. It is apart from the calls' budget, so that they cannot use that up. */
+/** The frames that watchers have not taken yet. Calls have a separate budget, which watchers cannot use up. */
 export class WatchBudget extends ByteBudget {
   readonly watchers = new Set<Watcher>();
 

@@ -88,14 +88,14 @@ export class InboxTopic {
     };
   }
 
-  /** `state` must be younger than `shardOffset`. */
+  /** `state` must have been read after `shardOffset` was. */
   resumePoint(state: InboxState, partition: number, shardOffset: number | undefined): ResumePoint {
     const { spec, acceptLoss, log } = this.options;
     const { start, low, high } = state.partitions[partition] as InboxState['partitions'][number];
     const { base } = state;
     const wanted = shardOffset === undefined || shardOffset < base ? start : shardOffset - base;
     if (wanted > high) {
-      // The shard has applied what Kafka lost, and stopping would bring nothing back.
+      // The shard had already applied the records that Kafka lost, so it can go on.
       log.error({ topic: spec.topic, partition, wanted, high }, 'Kafka lost records that it had acknowledged');
       return { base, next: high, high };
     }

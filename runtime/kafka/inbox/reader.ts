@@ -26,7 +26,7 @@ export interface ReaderContext {
   deadLetters: Pick<DeadLetters, 'setAside'>;
   namespaces: Pick<Namespaces, 'has' | 'require'>;
   log: Log;
-  /** The consumer is not where this reader left it, and the reader has stopped. */
+  /** A fetch did not begin at the offset that this reader expected, and the reader has stopped. */
   onOffsetMismatch(partition: number): void;
 }
 

@@ -18,7 +18,9 @@ const MARKER = 'perdure-marker';
 /** Room for Kafka's framing, the key, and the fields that forwarding adds. */
 const FRAMING_BYTES = 16 * 1024;
 
-/** `1e20` is written back as 21 digits. The rest is room for the fields that get defaults. */
+/**
+ * How much a record can grow when it is parsed and written again: `1e20` becomes 21 digits, and fields get defaults.
+ */
 const MAX_GROWTH_FACTOR = 8;
 
 const UPDATE_ADVICE =
@@ -29,7 +31,7 @@ export interface ReplyPolicy {
   objection(namespace: string, topic: string): string | undefined;
 }
 
-/** A record that only dates the topic. Readers pass over it. */
+/** A record by whose timestamp a re-created topic can be told from the original. Readers pass over it. */
 export function markerRecord(at: number): OutgoingRecord {
   const value = Buffer.from(JSON.stringify({ v: VERSION, kind: 'marker' }));
   return { partition: 0, timestamp: String(at), key: null, value, headers: { [MARKER]: 'true' } };

@@ -18,7 +18,7 @@ export interface PublisherOptions {
   confirm(shard: number, number: number): void;
 }
 
-/** A number means the same notice under every owner, so this stays true while the shard is elsewhere. */
+/** Every owner of a shard gives a notice the same number, so this stays true while another node has the shard. */
 interface Progress {
   /** Every notice through this one is in Kafka. */
   written: number;
@@ -43,7 +43,7 @@ export class KafkaPublisher implements Publisher {
 
   publish(shard: number, number: number, notice: Notice): void {
     let progress = this.shards.get(shard);
-    // A shard skips only what another owner has had confirmed.
+    // A gap in the numbers means that those notices were confirmed while another node owned the shard.
     if (!progress || number > progress.taken + 1) {
       progress = { written: number - 1, taken: number - 1, early: new Set(), confirming: false };
       this.shards.set(shard, progress);
@@ -81,7 +81,7 @@ export class KafkaPublisher implements Publisher {
     });
   }
 
-  /** Once for a whole batch, and never from inside the shard's own call. */
+  /** Deferred, so that a batch is confirmed once, and never from inside the shard's own call. */
   private confirmSoon(shard: number, progress: Progress): void {
     if (progress.confirming) return;
     progress.confirming = true;

@@ -33,7 +33,7 @@ export class TopicPolicy {
 
   allows(namespace: string, topic: string): boolean {
     if (this.isReserved(topic)) return false;
-    // It tells of every namespace's runs, so a wildcard does not open it.
+    // The lifecycle topic tells of every namespace's runs, so a wildcard does not give access to it.
     const needsName = topic === this.options.lifecycleTopic;
     const matches = (name: string) =>
       name === topic || (!needsName && name.endsWith('*') && topic.startsWith(name.slice(0, -1)));

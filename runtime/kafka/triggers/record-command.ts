@@ -37,11 +37,11 @@ export function recordCommand(trigger: Trigger, partition: number, record: Kafka
   if (idFrom !== 'offset') id = idFrom === 'key' ? idInKey(record.key) : idInField(input, idFrom.field);
   const headers = adoptTrace(undefined, record.headers);
   const invocation = signal === undefined ? undefined : { name: signal, input, headers };
-  // With both, only the signal has the record, so that the workflow sees the first one once, like all others.
+  // When a record both starts and signals, only the signal carries it, so the workflow sees every record once.
   const body = workflow
     ? { kind: 'start', ...workflow, headers, ...(invocation ? { signal: invocation } : { input }) }
     : { kind: 'signal', ...invocation };
-  // The trigger's id stands for its topic too.
+  // A trigger gets a new id when its topic changes, so the request id need not name the topic.
   const requestId = `trigger:${trigger.id}:${partition}:${record.offset}`;
   return parseCommand({ v: 1, namespace: trigger.namespace, id: idPrefix + id, ...body }, limits, requestId);
 }

@@ -4,7 +4,7 @@ import type { TopicPolicy } from '../publishing/topic-policy.js';
 import { Definitions } from './definitions.js';
 import { groupOf, type RunnerOptions, TriggerRunner } from './runner.js';
 
-/** For a node that missed the news of a change. */
+/** How often the catalog is read again, for a node that missed the message about a change. */
 const REFRESH_INTERVAL_MS = 5000;
 const DRAIN_TIMEOUT_MS = 2000;
 

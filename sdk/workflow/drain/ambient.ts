@@ -30,7 +30,7 @@ const hooks = {
     noteReaction(promise);
     const scope = promise[SCOPE];
     // One run can wake another through a shared promise. That code is not in a drain of its own run.
-    current = scope?.world === drainScope?.world ? scope : undefined;
+    current = scope?.environment === drainScope?.environment ? scope : undefined;
   },
   after() {
     if (created.length > MAX_UNGUARDED_PROMISES) inScope(undefined, guardCreated);
@@ -80,6 +80,6 @@ function guardCreated(): void {
 
 function keepIfUnhandled(promise: Tagged): (reason: unknown) => void {
   return (reason) => {
-    if (!isFollowed(promise)) promise[SCOPE]?.world.unhandled.push({ promise, reason });
+    if (!isFollowed(promise)) promise[SCOPE]?.environment.unhandled.push({ promise, reason });
   };
 }

@@ -3,13 +3,13 @@ import { currentScope } from './ambient.js';
 import { SystemDate, systemRandom } from './natives.js';
 
 function now(): number {
-  return currentScope()?.world.time ?? SystemDate.now();
+  return currentScope()?.environment.time ?? SystemDate.now();
 }
 
 function random(): number {
   const scope = currentScope();
   // Queries and validators are not replayed, so they must not use up the run's numbers.
-  return scope && !scope.readOnlyRole ? scope.world.random() : systemRandom();
+  return scope && !scope.readOnlyRole ? scope.environment.random() : systemRandom();
 }
 
 function StableDate(...parts: unknown[]): Date | string {

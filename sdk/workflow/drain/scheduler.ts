@@ -4,7 +4,10 @@ import { stabilizeGlobals } from './globals.js';
 import { elapsed, nextTick, setImmediate } from './natives.js';
 import { clearAsyncStack, restWatchdog, unwatchDrain, watchDrain } from './watchdog.js';
 
-/** Work on one run. At each `yield` the run's microtasks are drained, and nothing else's. */
+/**
+ * Work on one run. At each `yield` comes a drain: the microtask queue runs until it is empty, with only this run's in
+ * it.
+ */
 export type Drains<Result = void> = Generator<void, Result, void>;
 
 interface Job {
@@ -15,7 +18,10 @@ interface Job {
   reject(error: unknown): void;
 }
 
-/** How long one chain of drains may keep the event loop from sockets and timers. */
+/**
+ * A chain is drains back to back, in one turn of the event loop. This is how long one may keep the event loop from
+ * sockets and timers.
+ */
 const SLICE_MS = 2;
 const MAX_LOGS_OF_A_LOOP = 100;
 

@@ -8,7 +8,7 @@ export const CELL = {
 
 export const PROBE = { asked: 0, spare: 1, stop: 2, stopping: 3 } as const;
 
-/** Milliseconds between two looks. */
+/** How often the thread checks on the main one. */
 export const PERIOD_MS = 100;
 /** Periods that a drain gets to unwind before it is looked at again. */
 const UNWIND_PERIODS = 50;

@@ -96,7 +96,7 @@ function answerProbe(asked: number): void {
 
 /**
  * Charges the drain for one period at most, however long ago the last probe was, so a stopped process or a long garbage
- * collection costs it next to nothing. On a crowded machine it pays only for the CPU time that it got.
+ * collection costs it next to nothing. On a busy machine it pays only for the CPU time that it got.
  */
 function excessOfDrain(): string | undefined {
   const { user, system } = process.cpuUsage();

@@ -73,7 +73,7 @@ class Child {
     this.#step = step;
     this.#abandon = abandon;
     this.#ids = { workflowId: step.workflowId };
-    // It is no fault of the workflow's if it asks for only one of a child's milestones.
+    // A workflow may await only a child's start or only its result, so the other's rejection is not unhandled.
     markFollowed(this.#started.promise);
     markFollowed(this.#ended.promise);
     run.ask(step, (outcome) => this.#receive(outcome));
