@@ -5,7 +5,7 @@ import type { StartSpec } from './options.js';
 /** What a due time does while an earlier run of the schedule is still open. */
 export type Overlap = 'skip' | 'bufferOne' | 'bufferAll' | 'cancel' | 'terminate' | 'allow';
 
-export const DEFAULT_CATCH_UP_WINDOW = 3_600_000;
+export const DEFAULT_CATCH_UP_WINDOW_MS = 3_600_000;
 
 export interface ScheduledWorkflow
   extends Pick<StartSpec, 'taskQueue' | 'executionTimeout' | 'runTimeout' | 'retry' | 'attributes'> {

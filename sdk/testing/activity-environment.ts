@@ -7,7 +7,7 @@ import { compose } from '../interceptors.js';
 import { checkChoice, checkInteger, checkKeys, checkName } from '../option-checks.js';
 import { mergeSpecs, toActivitySpec } from '../options.js';
 import type { Payload } from '../protocol/json.js';
-import { type ActivitySpec, DEFAULT_START_TO_CLOSE_TIMEOUT } from '../protocol/options.js';
+import { type ActivitySpec, DEFAULT_START_TO_CLOSE_TIMEOUT_MS } from '../protocol/options.js';
 import type { AttemptTask } from '../protocol/worker.js';
 import type { InputAndOptions } from '../signatures.js';
 import { checkDefinition } from '../worker/registration.js';
@@ -101,7 +101,7 @@ export class ActivityEnvironment {
 
   #taskFor({ name, options }: AnyActivity, attempt: number): AttemptTask {
     const spec = mergeSpecs(toActivitySpec(options), this.#defaults);
-    const { startToCloseTimeout: timeout = DEFAULT_START_TO_CLOSE_TIMEOUT, heartbeatTimeout } = spec;
+    const { startToCloseTimeout: timeout = DEFAULT_START_TO_CLOSE_TIMEOUT_MS, heartbeatTimeout } = spec;
     const now = Date.now();
     return { ...this.#run, seq: 1, name, attempt, scheduledAt: now, startedAt: now, timeout, heartbeatTimeout };
   }

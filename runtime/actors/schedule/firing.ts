@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { DEFAULT_CATCH_UP_WINDOW } from '../../../sdk/protocol/schedules.js';
+import { DEFAULT_CATCH_UP_WINDOW_MS } from '../../../sdk/protocol/schedules.js';
 import type { ScheduleTurn } from './fold.js';
 import { admit, overlapOf, skip, turnsAway } from './overlap.js';
 import { isThrottled, type Schedule } from './state.js';
@@ -22,7 +22,7 @@ export function plan(turn: ScheduleTurn, schedule: Schedule, from: number, timet
 export function fireDueTimes(turn: ScheduleTurn, schedule: Schedule): void {
   const { spec } = schedule;
   const overlap = overlapOf(schedule);
-  const windowStart = turn.now - Math.ceil(Math.max(spec.catchUpWindow ?? DEFAULT_CATCH_UP_WINDOW, SHORTEST_WINDOW));
+  const windowStart = turn.now - Math.ceil(Math.max(spec.catchUpWindow ?? DEFAULT_CATCH_UP_WINDOW_MS, SHORTEST_WINDOW));
   let timetable: Timetable | undefined;
   for (let handled = 0; handled < TIMES_PER_TURN; handled++) {
     const { upcoming } = schedule;

@@ -1,5 +1,5 @@
 import type { Failure, Payload } from '../../../sdk/protocol/json.js';
-import { DEFAULT_START_TO_CLOSE_TIMEOUT } from '../../../sdk/protocol/options.js';
+import { DEFAULT_START_TO_CLOSE_TIMEOUT_MS } from '../../../sdk/protocol/options.js';
 import type { AttemptOutcome } from '../../../sdk/protocol/worker.js';
 import { abortAttempt, completeActivity, failActivity, failAsCanceled, titleOf } from './activities.js';
 import { activityDeadline, later } from './deadlines.js';
@@ -79,7 +79,7 @@ export function startAttempt(turn: RunTurn, run: Run, seq: number, worker: strin
     attempt: activity.attempt,
     scheduledAt,
     startedAt: now,
-    timeout: Math.min(options?.startToCloseTimeout ?? DEFAULT_START_TO_CLOSE_TIMEOUT, Math.ceil(remaining)),
+    timeout: Math.min(options?.startToCloseTimeout ?? DEFAULT_START_TO_CLOSE_TIMEOUT_MS, Math.ceil(remaining)),
     heartbeatTimeout: options?.heartbeatTimeout,
     heartbeatDetails: activity.heartbeatDetails,
     secret,

@@ -1,4 +1,4 @@
-import { DEFAULT_START_TO_CLOSE_TIMEOUT } from '../../../sdk/protocol/options.js';
+import { DEFAULT_START_TO_CLOSE_TIMEOUT_MS } from '../../../sdk/protocol/options.js';
 import { heapPop, heapPush } from '../../common/heap.js';
 import type { Deadline, PendingActivity, PendingStep, Run } from './run.js';
 
@@ -28,7 +28,7 @@ export function activityDeadline(run: Run, activity: PendingActivity): [at: numb
     // This timeout measures a lack of workers, which a pause is not.
     if (!run.pause) consider('scheduleToStart', since, options?.scheduleToStartTimeout);
   } else {
-    consider('startToClose', since, options?.startToCloseTimeout ?? DEFAULT_START_TO_CLOSE_TIMEOUT);
+    consider('startToClose', since, options?.startToCloseTimeout ?? DEFAULT_START_TO_CLOSE_TIMEOUT_MS);
     consider('heartbeat', activity.heartbeatAt ?? since, options?.heartbeatTimeout);
   }
   return [at, what];

@@ -3,7 +3,7 @@ import { Attempt, type AttemptSettings } from '../../activity/attempt.js';
 import { CanceledFailure, PerdureError } from '../../errors/index.js';
 import type { ClosedStatus, Decision, Ending, Input } from '../../protocol/history.js';
 import type { Failure, Payload } from '../../protocol/json.js';
-import { DEFAULT_RETENTION, DEFAULT_START_TO_CLOSE_TIMEOUT } from '../../protocol/options.js';
+import { DEFAULT_RETENTION, DEFAULT_START_TO_CLOSE_TIMEOUT_MS } from '../../protocol/options.js';
 import type { Conclusion, Progress } from '../../protocol/worker.js';
 import { type Answer, type Entry, outcomeOf, StepBook } from './step-book.js';
 import { describeStep } from './steps.js';
@@ -118,7 +118,7 @@ export class DrivenRun {
       await tape.play();
       throw unexpected(`The function of ${describeStep(entry.view)} is gone.`);
     }
-    const timeout = options?.startToCloseTimeout ?? DEFAULT_START_TO_CLOSE_TIMEOUT;
+    const timeout = options?.startToCloseTimeout ?? DEFAULT_START_TO_CLOSE_TIMEOUT_MS;
     const times = { scheduledAt: tape.now, startedAt: tape.now, timeout };
     const task = { ...tape.run, ...times, workflowType, seq, name, headers, attempt: 1, secret: randomUUID() };
     const answer = await new Attempt({ ...task, local: true }, settings, () => {}).run(activity, step.input).then(
