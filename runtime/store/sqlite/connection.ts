@@ -11,6 +11,7 @@ export class Connection {
   readonly #database: Database;
   readonly #statements = new Map<string, ReturnType<Database['prepare']>>();
   #closed = false;
+  #isReading = false;
 
   constructor(
     readonly path: string,
@@ -23,11 +24,13 @@ export class Connection {
   }
 
   exec(sql: string): void {
+    this.#endReading();
     explained(this.path, () => this.#open().exec(sql));
   }
 
   /** Returns the number of rows changed. */
   run(sql: string, ...parameters: Parameter[]): number {
+    this.#endReading();
     return Number(explained(this.path, () => this.#prepare(sql).run(...parameters.map(toStored))).changes);
   }
 
@@ -49,6 +52,19 @@ export class Connection {
     return this.all<Row>(sql, ...parameters)[0];
   }
 
+  /**
+   * Like `all`, for frequent reads outside a transaction. Taking and releasing the file's lock costs more than a
+   * lookup, so they share one read transaction until the next write or the end of this turn of the event loop.
+   */
+  read<Row>(sql: string, ...parameters: Parameter[]): Row[] {
+    if (!this.#isReading) {
+      this.run('BEGIN');
+      this.#isReading = true;
+      setImmediate(() => this.#endReading());
+    }
+    return this.all(sql, ...parameters);
+  }
+
   transaction<Result>(action: () => Result): Result {
     this.run('BEGIN IMMEDIATE');
     try {
@@ -56,19 +72,30 @@ export class Connection {
       this.run('COMMIT');
       return result;
     } catch (error) {
-      try {
-        this.run('ROLLBACK');
-      } catch {
-        // After a full disk or an I/O error, SQLite has rolled back by itself.
-      }
+      this.#rollBack();
       throw error;
     }
   }
 
   close(): void {
     if (this.#closed) return;
+    this.#endReading();
     this.#closed = true;
     explained(this.path, () => this.#database.close());
+  }
+
+  #endReading(): void {
+    if (!this.#isReading) return;
+    this.#isReading = false;
+    this.#rollBack();
+  }
+
+  #rollBack(): void {
+    try {
+      this.run('ROLLBACK');
+    } catch {
+      // After a full disk or an I/O error, SQLite has rolled back by itself.
+    }
   }
 
   #open(): Database {

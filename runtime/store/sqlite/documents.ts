@@ -13,6 +13,9 @@ const PUT = 'INSERT INTO documents VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE 
 const AT_PLACE = 'FROM documents WHERE key = ? AND run_id = ? AND last = ? AND first = ?';
 const GET = `SELECT body ${AT_PLACE}`;
 const DELETE = `DELETE ${AT_PLACE}`;
+// Large bodies are left out, and read one by one until the page is full.
+const CHUNKS = `SELECT first, last, iif(octet_length(body) <= ${BYTES_PER_READ / CHUNKS_PER_READ}, body, NULL) AS body
+  FROM documents WHERE key = ? AND run_id = ? AND last >= ? ORDER BY last, first LIMIT ${CHUNKS_PER_READ}`;
 
 export class Documents {
   constructor(private readonly connection: Connection) {}
@@ -39,17 +42,16 @@ export class Documents {
   }
 
   readHistory({ key, runId }: RunKey, from: number): HistoryChunk[] {
-    const spans = this.connection.all<Omit<HistoryChunk, 'body'>>(
-      'SELECT first, last FROM documents WHERE key = ? AND run_id = ? AND last >= ? ORDER BY last, first LIMIT ?',
+    const rows = this.connection.read<{ first: number; last: number; body: string | null }>(
+      CHUNKS,
       key,
       runId,
       Math.max(from, 0),
-      CHUNKS_PER_READ,
     );
     const chunks: HistoryChunk[] = [];
     let bytes = 0;
-    for (const { first, last } of spans) {
-      const body = this.read(key, runId, last, first) as string;
+    for (const { first, last, body: small } of rows) {
+      const body = small ?? (this.read(key, runId, last, first) as string);
       chunks.push({ first, last, body });
       bytes += body.length;
       if (bytes >= BYTES_PER_READ) break;
@@ -58,6 +60,6 @@ export class Documents {
   }
 
   private read(key: string, runId: string, last: number, first: number): string | undefined {
-    return this.connection.get<{ body: string }>(GET, key, runId, last, first)?.body;
+    return this.connection.read<{ body: string }>(GET, key, runId, last, first)[0]?.body;
   }
 }

@@ -153,6 +153,15 @@ describe('an open database', () => {
     await store.close();
   });
 
+  it('makes a commit that follows a read visible to other connections at once', async () => {
+    const { connection, store } = openDirectly();
+    const shard = await TestShard.acquire(store);
+    await store.readActor('absent');
+    await shard.commit('one');
+    expect(withConnection(connection.path, (other) => other.all('SELECT body FROM log'))).toEqual([{ body: 'one' }]);
+    await store.close();
+  });
+
   it('drops covered records and expired marks, and ignores an overtaken checkpoint', async () => {
     const { connection, store } = openDirectly();
     const shard = await TestShard.acquire(store);
