@@ -6,7 +6,7 @@ import type { Log } from '../common/logging.js';
 import type { Catalog } from './store.js';
 
 const KIND = 'namespace';
-const REFRESH_INTERVAL = 5000;
+const REFRESH_INTERVAL_MS = 5000;
 
 /** `createdBy` is the id of the request that created it. */
 type Stored = NamespaceDescription & { createdBy?: string };
@@ -109,7 +109,7 @@ export class Namespaces {
   }
 
   private scheduleRefresh(): void {
-    this.cancelRefresh = this.clock.after(REFRESH_INTERVAL, () => {
+    this.cancelRefresh = this.clock.after(REFRESH_INTERVAL_MS, () => {
       this.scheduleRefresh();
       this.list().catch((error: unknown) => {
         if (this.cancelRefresh) this.log.warn({ err: error }, 'could not refresh the namespaces');

@@ -94,7 +94,10 @@ export interface ListRange {
   now: number;
 }
 
-/** Some of one namespace's entries in a shard's change feed. Chunks of different owners may overlap. */
+/**
+ * Some of one namespace's entries in a shard's change feed. Chunks of different owners may overlap, but a checkpoint's
+ * last chunk never ends before that of an earlier checkpoint.
+ */
 export interface FeedChunk {
   namespace: string;
   first: number;

@@ -18,22 +18,24 @@ import { CassandraCatalog } from './catalog.js';
 import { Documents } from './documents.js';
 import { Feed } from './feed.js';
 import { Hints } from './hints.js';
-import { Lanes } from './lanes.js';
 import { Bodies } from './lists/bodies.js';
 import { type ListParts, ListRead } from './lists/reader.js';
 import { Trees } from './lists/tree.js';
 import { ListWriter } from './lists/writer.js';
 import { ShardLogs } from './log.js';
 import { Marks } from './marks.js';
+import { OwnCellCache } from './own-cells.js';
 import { Phases } from './phases.js';
 import { PointReads } from './point-reads.js';
 import { Runs } from './runs.js';
+import { Sequences } from './sequences.js';
 import type { Session } from './session.js';
 import { Writer } from './writer.js';
 
 export class CassandraStore implements Store {
   readonly catalog: Catalog;
   private readonly writer: Writer;
+  private readonly ownCells: OwnCellCache;
   private readonly logs: ShardLogs;
   private readonly actors: Actors;
   private readonly runs: Runs;
@@ -48,14 +50,15 @@ export class CassandraStore implements Store {
     const points = new PointReads(session, documents);
     this.catalog = new CassandraCatalog(session, 'runtime');
     this.writer = new Writer(session);
+    this.ownCells = new OwnCellCache(documents, points);
     this.logs = new ShardLogs(session, documents, this.writer);
     this.actors = new Actors(documents, points);
     this.runs = new Runs(session, documents);
     this.marks = new Marks(session, documents);
-    this.hints = new Hints(new Lanes(session, this.writer));
+    this.hints = new Hints(new Sequences(session, this.writer));
     this.feed = new Feed(session, documents, points);
-    this.listParts = { points, bodies: new Bodies(session, documents), trees: new Trees(session, documents, points) };
-    this.lists = new ListWriter(documents, points, this.listParts.bodies, this.listParts.trees);
+    this.listParts = { points, bodies: new Bodies(session, documents), trees: new Trees(session, documents) };
+    this.lists = new ListWriter(this.listParts.bodies, this.listParts.trees);
   }
 
   acquire(shard: number, owner: string): Promise<Ownership> {
@@ -71,12 +74,14 @@ export class CassandraStore implements Store {
   }
 
   async checkpoint(checkpoint: Checkpoint): Promise<void> {
-    const phases = new Phases();
-    for (const part of [this.runs, this.marks, this.hints, this.actors]) part.plan(checkpoint, phases);
-    await Promise.all([this.lists.plan(checkpoint, phases), this.feed.plan(checkpoint, phases)]);
-    await phases.write(this.writer);
-    await this.logs.advance(checkpoint);
-    this.lists.finished(checkpoint);
+    await this.ownCells.during(checkpoint, async (cells) => {
+      const phases = new Phases();
+      for (const part of [this.runs, this.marks, this.actors]) part.plan(checkpoint, phases);
+      this.hints.plan(checkpoint, cells, phases);
+      await Promise.all([this.lists.plan(checkpoint, cells, phases), this.feed.plan(checkpoint, cells, phases)]);
+      await phases.write(this.writer);
+      await this.logs.advance(checkpoint, cells);
+    });
     await Promise.all([this.logs.dropCoveredParts(checkpoint), this.hints.dropSpent(checkpoint)]);
   }
 

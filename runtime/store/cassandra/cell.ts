@@ -31,6 +31,8 @@ export function encodeCell(body: string, salt: string): { cell: Buffer; digest: 
   return { cell: Buffer.concat([Buffer.of(IN_PARTS), Buffer.from(JSON.stringify(list))]), digest, parts };
 }
 
+export const needsParts = (body: string) => Buffer.byteLength(body) > PART_BYTES;
+
 export function decodeCell(cell: Buffer): string | PartList {
   if (cell[0] === INLINE) return cell.toString('utf8', 1);
   if (cell[0] === IN_PARTS) return JSON.parse(cell.toString('utf8', 1));

@@ -1,7 +1,8 @@
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { useKeyspace } from '../../../test/store/cassandra.js';
 import { useCosts } from '../../../test/store/costs.js';
-import { DAY, largeText, MIB, NOW, range, startOf, TestShard } from '../../../test/store/fixtures.js';
+import { DAY, largeText, MIB, MINUTE, NOW, range, startOf, TestShard } from '../../../test/store/fixtures.js';
+import { TestLists } from '../../../test/store/lists.js';
 import type { Store } from '../store.js';
 import { CassandraStore } from './cassandra-store.js';
 
@@ -31,6 +32,66 @@ describe('requests', () => {
     };
     expect(await countRequests(() => shard.checkpoint(contents))).toBeLessThan(1020);
     expect(await countRequests(() => shard.commit('record'))).toBe(1);
+  });
+
+  it('are five for each busy shard beside its actors, and a few for all the shards that checkpoint together', async () => {
+    const shards = await Promise.all(range(16).map(() => TestShard.acquire(store)));
+    const lists = new TestLists(store);
+    const { namespace } = lists;
+    const checkpointAll = (second) =>
+      Promise.all(
+        shards.map((shard) => {
+          const run = (at, terms, more = {}) => lists.run(`${shard.id}-${at}`, at * 1000, terms, more);
+          return shard.checkpoint({
+            listings: [run(second - 1, ['closed'], { expiresAt: NOW + DAY + second }), run(second, ['running'])],
+            feed: [{ namespace, first: second, last: second, body: '', expiresAt: NOW + DAY }],
+            wakeUps: [{ at: NOW + DAY + second, key: shard.key(), runId: '' }],
+          });
+        }),
+      );
+    await Promise.all(shards.map((shard) => shard.commit('record')));
+    await checkpointAll(1);
+    // Two slots, the feed, the hints and the shard's row. Shared are one read of the new slots, and three lists.
+    expect(await countRequests(() => checkpointAll(2))).toBe(16 * 5 + 1 + 3);
+
+    const mutate = vi.spyOn(keyspace.session, 'mutate');
+    await checkpointAll(3);
+    const verbs = mutate.mock.calls.flatMap(([statements]) => statements.map(({ query }) => query.split(' ')[0]));
+    expect(new Set(verbs)).toEqual(new Set(['UPDATE']));
+  });
+
+  it('are one write and shares of two reads for a stored workflow that goes on', async () => {
+    const shard = await TestShard.acquire(store);
+    const runs = range(100).map((index) => shard.run(`run ${shard.id}-${index}`, `${index}`));
+    const step = (first, last) => ({
+      actors: runs.map(({ key }) => ({ key, body: `${last}` })),
+      history: runs.map((run) => ({ ...run, first, last, body: run.runId })),
+    });
+    await shard.checkpoint(step(0, 3));
+    shard.store = new CassandraStore(keyspace.session);
+    await shard.acquire();
+    await shard.commit('record');
+    await shard.checkpoint();
+    expect(await countRequests(() => Promise.all(runs.map((run) => shard.store.readHistory(run, 0))))).toBe(10);
+    expect(await countRequests(() => shard.checkpoint(step(4, 19)))).toBe(100 + 1);
+
+    // The rest of a long history stays out of the actor's partition.
+    await shard.checkpoint(step(20, 21));
+    expect(await sectionsOf(`actor:${runs[0].key}`)).toEqual(['history', 'history', 'state']);
+    expect(await Promise.all(runs.map((run) => shard.history(run)))).toEqual(
+      runs.map(({ runId: body }) => [3, 19, 21].map((last) => ({ first: expect.any(Number), last, body }))),
+    );
+  });
+
+  it('are three for a page of a slow feed', async () => {
+    const shard = await TestShard.acquire(store);
+    for (const last of range(20)) {
+      await shard.checkpoint({
+        feed: [{ namespace: 'slow', first: last, last, body: '', expiresAt: NOW + DAY + last * MINUTE }],
+      });
+    }
+    const read = async () => expect((await store.readFeed(shard.id, 'slow', 10))[0].first).toBe(10);
+    expect(await countRequests(read)).toBe(3);
   });
 
   it('are few for wake-ups years apart', async () => {

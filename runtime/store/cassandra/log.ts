@@ -3,6 +3,7 @@ import { mapConcurrently } from '../../common/concurrently.js';
 import { type Checkpoint, LOG_CAPACITY, type LogRecord, type Ownership } from '../store.js';
 import { numbered, splitNumbered } from './cell.js';
 import { type Documents, Superseded, untilWhole } from './documents.js';
+import type { OwnCells } from './own-cells.js';
 import { type Long, SERIAL, type Session } from './session.js';
 import type { Writer } from './writer.js';
 
@@ -87,8 +88,8 @@ export class ShardLogs {
   }
 
   /** A plain write, because a second conditional one would contend with the commits. */
-  async advance({ shard, seq, stamp, body }: Checkpoint): Promise<void> {
-    const { parts, mutation } = this.documents.replaceState(checkpointOwner(shard), numbered(seq, body), stamp);
+  async advance({ shard, seq, body }: Checkpoint, cells: OwnCells): Promise<void> {
+    const { parts, mutation } = cells.replaceState(checkpointOwner(shard), numbered(seq, body));
     await this.writer.write(parts);
     await this.writer.writeAtomically([mutation]);
   }

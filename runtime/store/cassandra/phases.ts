@@ -2,7 +2,7 @@ import type { Replacement, Stored } from './documents.js';
 import type { Write, Writer } from './writer.js';
 
 /** Keeps an actor's mutation small, whatever a checkpoint holds. */
-const MUTATION_STATEMENTS = 6;
+const MAX_MUTATION_STATEMENTS = 6;
 
 /** A checkpoint's writes, up to but without the shard's own row, in the order in which they must become durable. */
 export class Phases {
@@ -51,7 +51,7 @@ export class Phases {
   private joinActors(): Write[] {
     return this.rows.filter((write) => {
       const mutation = this.actors.get(write.partition);
-      if (!mutation || mutation.length >= MUTATION_STATEMENTS) return true;
+      if (!mutation || mutation.length >= MAX_MUTATION_STATEMENTS) return true;
       mutation.push(write);
       return false;
     });

@@ -1,21 +1,18 @@
 import { inGroupsOf } from '../../common/concurrently.js';
 import { getOrAdd } from '../../common/maps.js';
 import { type Documents, type Place, STATE, Superseded } from './documents.js';
+import { type Gathered, Gatherer } from './gatherer.js';
 import type { Session } from './session.js';
 
 /** The lowest limit that hosted services put on the partitions of one query. */
-const PARTITIONS_PER_READ = 20;
+export const PARTITIONS_PER_READ = 20;
 
-interface Reader {
-  place: Place;
-  resolve(cell: Buffer | undefined): void;
-  reject(error: unknown): void;
-}
+type Reader = Gathered<Place, Buffer | undefined>;
 
 /** Reads single documents. Calls of one turn of the event loop share queries, because every new workflow makes one. */
 export class PointReads {
   private readonly select: string;
-  private readers: Reader[] = [];
+  private readonly cells = new Gatherer(groupAlike, (places) => this.readCells(places));
 
   constructor(
     private readonly session: Session,
@@ -34,34 +31,26 @@ export class PointReads {
   }
 
   async read(place: Place): Promise<string | undefined> {
-    const cell = await new Promise<Buffer | undefined>((resolve, reject) => {
-      if (this.readers.push({ place, resolve, reject }) === 1) setImmediate(() => this.flush());
-    });
+    const cell = await this.cells.add(place);
     return cell && this.documents.decode(place.owner, cell);
   }
 
-  private flush(): void {
-    const alike = new Map<string, Reader[]>();
-    for (const reader of this.readers) {
-      const { section, major } = reader.place;
-      getOrAdd(alike, major === undefined ? section : `${section}:${major}`, () => []).push(reader);
-    }
-    this.readers = [];
-    for (const readers of alike.values()) {
-      for (const group of inGroupsOf(PARTITIONS_PER_READ, readers)) void this.answer(group);
-    }
+  private async readCells(places: Place[]): Promise<(Buffer | undefined)[]> {
+    const owners = places.map(({ owner }) => owner);
+    const { section, major = 0 } = places[0] as Place;
+    const params = [owners, section, major];
+    const rows = await this.session.read<{ owner: string; body: Buffer }>(this.select, params, owners.length);
+    const cells = new Map(rows.map(({ owner, body }) => [owner, body]));
+    return owners.map((owner) => cells.get(owner));
   }
+}
 
-  private async answer(readers: Reader[]): Promise<void> {
-    try {
-      const owners = readers.map(({ place }) => place.owner);
-      const { section, major = 0 } = (readers[0] as Reader).place;
-      const params = [owners, section, major];
-      const rows = await this.session.read<{ owner: string; body: Buffer }>(this.select, params, owners.length);
-      const cells = new Map(rows.map(({ owner, body }) => [owner, body]));
-      for (const { place, resolve } of readers) resolve(cells.get(place.owner));
-    } catch (error) {
-      for (const { reject } of readers) reject(error);
-    }
+/** One query reads the same row of each partition. */
+function groupAlike(readers: Reader[]): Reader[][] {
+  const alike = new Map<string, Reader[]>();
+  for (const reader of readers) {
+    const { section, major } = reader.item;
+    getOrAdd(alike, major === undefined ? section : `${section}:${major}`, () => []).push(reader);
   }
+  return [...alike.values()].flatMap((group) => inGroupsOf(PARTITIONS_PER_READ, group));
 }

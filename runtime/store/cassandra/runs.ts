@@ -1,40 +1,43 @@
-import { pairKey } from '../../common/maps.js';
 import type { Checkpoint, HistoryChunk, RunKey } from '../store.js';
 import { actorOwner } from './actors.js';
 import { type Documents, STATE, untilWhole } from './documents.js';
+import { HistoryCells, historySection, runOwner } from './history-cells.js';
 import type { Phases } from './phases.js';
-import type { Long, Session } from './session.js';
+import type { Session } from './session.js';
 
-const CHUNKS_PER_READ = 16;
 const BYTES_PER_READ = 4 * 1024 * 1024;
-/** In UTF-16 units, so that even at three bytes each the chunk needs no parts. */
-const SMALL_CHUNK = 64 * 1024;
-
-const runOwner = ({ key, runId }: RunKey) => `run:${pairKey(key, runId)}`;
-const historySection = ({ runId }: RunKey) => `history:${runId}`;
+/** Even at three bytes each, such a chunk needs no parts. */
+const SMALL_CHUNK_CHARACTERS = 64 * 1024;
+/** A chunk that begins after this many events goes to its run's partition. */
+const EVENTS_BESIDE_ACTOR = 16;
+const FIRST_RUNS_PER_GENERATION = 32_768;
 
 /**
- * Each run has a partition for its history and final state. But the opening chunk of an actor's first run is kept in
- * the actor's partition, which makes a short workflow one mutation instead of two. Later runs do not do that, or an
- * endless chain of them would make an endless partition.
+ * Each run has a partition for its history and final state. But the opening chunks of an actor's first run are kept in
+ * the actor's partition, which makes a checkpoint of a short workflow one mutation instead of two. Later runs do not do
+ * that, or an endless chain of them would make an endless partition. Reads look in both partitions.
  */
 export class Runs {
-  private readonly select: string;
+  private readonly cells: HistoryCells;
+  /** The ids of runs that were lately seen to have a chunk beside their actor. To forget one only costs a mutation. */
+  private firstRuns = new Set<string>();
+  private olderFirstRuns = new Set<string>();
 
   constructor(
-    private readonly session: Session,
+    session: Session,
     private readonly documents: Documents,
   ) {
-    this.select = `SELECT owner, major, minor, body FROM ${documents.table}
-      WHERE owner IN (?, ?) AND section = ? AND major >= ? PER PARTITION LIMIT ${CHUNKS_PER_READ}`;
+    this.cells = new HistoryCells(session, documents);
   }
 
   plan({ history, runs, expiredRuns, stamp }: Checkpoint, phases: Phases): void {
     const { documents } = this;
     const chained = new Set(runs.map(({ key }) => key));
     for (const chunk of history) {
-      const { key, first, last, body } = chunk;
-      const staysWithActor = first <= 1 && body.length <= SMALL_CHUNK && !chained.has(key);
+      const { key, runId, first, last, body } = chunk;
+      const isOpening = first <= 1 || (first < EVENTS_BESIDE_ACTOR && this.isFirstRun(runId));
+      const staysWithActor = isOpening && body.length <= SMALL_CHUNK_CHARACTERS && !chained.has(key);
+      if (staysWithActor) this.noteFirstRun(runId);
       const owner = staysWithActor ? actorOwner(key) : runOwner(chunk);
       phases.addStored(
         documents.put({ owner, section: historySection(chunk), major: last, minor: first }, body, stamp),
@@ -55,7 +58,8 @@ export class Runs {
     return untilWhole(async () => {
       const chunks: HistoryChunk[] = [];
       let bytes = 0;
-      for (const { owner, first, last, cell } of await this.readCells(run, from)) {
+      for (const { owner, first, last, cell } of await this.cells.read(run, from)) {
+        if (owner === actorOwner(run.key)) this.noteFirstRun(run.runId);
         const previous = chunks.at(-1);
         // Two owners may have put the same chunk in both partitions.
         if (previous?.first === first && previous.last === last) continue;
@@ -68,15 +72,13 @@ export class Runs {
     });
   }
 
-  private async readCells(run: RunKey, from: number) {
-    const params = [actorOwner(run.key), runOwner(run), historySection(run), from];
-    const rows = await this.session.read<{ owner: string; major: Long; minor: Long; body: Buffer }>(
-      this.select,
-      params,
-    );
-    return rows
-      .map(({ owner, major, minor, body }) => ({ owner, first: minor.toNumber(), last: major.toNumber(), cell: body }))
-      .sort((left, right) => left.last - right.last || left.first - right.first)
-      .slice(0, CHUNKS_PER_READ);
+  private isFirstRun(runId: string): boolean {
+    return this.firstRuns.has(runId) || this.olderFirstRuns.has(runId);
+  }
+
+  private noteFirstRun(runId: string): void {
+    if (this.firstRuns.add(runId).size < FIRST_RUNS_PER_GENERATION) return;
+    this.olderFirstRuns = this.firstRuns;
+    this.firstRuns = new Set();
   }
 }

@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import cassandra, { type Client, type QueryOptions, type types } from 'cassandra-driver';
+import { type Backoff, backoffMs } from '../../../sdk/backoff.js';
 import { Limiter } from '../../common/concurrently.js';
 import { describe, isTransient } from './errors.js';
 import type { CassandraOptions } from './options.js';
 
 const DEFAULT_RETRY_FOR_MS = 15_000;
-const LONGEST_PAUSE_MS = 500;
+/** The jitter separates contenders for one partition. */
+const RESEND_BACKOFF: Backoff = { firstMs: 15, longestMs: 750, jitter: 2 / 3 };
 const PARTITION_READS_IN_FLIGHT = 256;
 
 /** Makes a read linearizable with the conditional writes of its partition. */
@@ -72,7 +74,7 @@ export class Session {
   private async persist<Result>(send: () => Promise<Result>): Promise<Result> {
     const { hosts, log, retryForMs = DEFAULT_RETRY_FOR_MS } = this.options;
     const deadline = performance.now() + retryForMs;
-    for (let pause = 10; !this.closed; pause = Math.min(pause * 2, LONGEST_PAUSE_MS)) {
+    for (let failures = 1; !this.closed; failures++) {
       try {
         return await send();
       } catch (cause) {
@@ -84,8 +86,7 @@ export class Session {
         }
         log?.debug({ reason }, 'Resending a request to Cassandra');
       }
-      // The jitter separates contenders for one partition.
-      await sleep(pause * (0.5 + Math.random()));
+      await sleep(backoffMs(RESEND_BACKOFF, failures));
     }
     throw new Error('The Cassandra store is closed.');
   }

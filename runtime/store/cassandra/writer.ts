@@ -1,5 +1,6 @@
 import { Limiter, mapConcurrently } from '../../common/concurrently.js';
 import { getOrAdd } from '../../common/maps.js';
+import { Gatherer } from './gatherer.js';
 import type { Session, Statement } from './session.js';
 
 const BATCH_STATEMENTS = 200;
@@ -22,33 +23,48 @@ export interface Write extends Statement {
 /** Sends checkpoints' writes, few enough at a time to leave room for commits and reads. */
 export class Writer {
   private readonly limiter = new Limiter(WEIGHT_IN_FLIGHT);
+  /** The shards of a node checkpoint together, and their nodes of one list are in one partition. */
+  private readonly shared = new Gatherer<Write[], void>(
+    (all) => byPartition(all, ({ item }) => item),
+    (mutations) => this.send(mutations.flat()).then(() => []),
+  );
 
   constructor(private readonly session: Session) {}
 
-  /** In any order, sharing a batch where they share a partition. The writes of one of the `groups` stay together. */
-  write(writes: Write[], groups: Write[][] = []): Promise<void> {
-    return this.writeAtomically(pack(writes, groups));
+  /**
+   * In any order, sharing a batch where they share a partition, also with other callers' writes. The writes of one of
+   * the `groups` stay together.
+   */
+  async write(writes: Write[], groups: Write[][] = []): Promise<void> {
+    const batches = byPartition([...groups, ...writes.map((write) => [write])], (group) => group);
+    await mapConcurrently(batches, MUTATIONS_PER_CALLER, (batch) => this.shared.add(batch.flat()));
   }
 
   /** Each group is one mutation of one partition. */
   async writeAtomically(groups: Write[][]): Promise<void> {
-    await mapConcurrently(groups, MUTATIONS_PER_CALLER, (group) => {
-      const weight = Math.ceil(group.length / STATEMENTS_PER_WEIGHT + sizeOf(group) / BYTES_PER_WEIGHT);
-      return this.limiter.run(() => this.session.mutate(group), weight);
-    });
+    await mapConcurrently(groups, MUTATIONS_PER_CALLER, (group) => this.send(group));
+  }
+
+  private send(mutation: Write[]): Promise<unknown> {
+    const weight = Math.ceil(mutation.length / STATEMENTS_PER_WEIGHT + sizeOf(mutation) / BYTES_PER_WEIGHT);
+    return this.limiter.run(() => this.session.mutate(mutation), weight);
   }
 }
 
 const sizeOf = (writes: Write[]) => writes.reduce((sum, write) => sum + (write.bytes ?? 0), 0);
 
-function pack(writes: Write[], groups: Write[][]): Write[][] {
-  const batches = groups.map((group) => [...group]);
-  const open = new Map(batches.map((batch) => [batch[0]?.partition, { writes: batch, bytes: sizeOf(batch) }]));
-  for (const write of writes) {
-    const batch = getOrAdd(open, write.partition, () => ({ writes: [], bytes: 0 }));
-    if (batch.writes.push(write) === 1) batches.push(batch.writes);
-    batch.bytes += write.bytes ?? 0;
-    if (batch.writes.length >= BATCH_STATEMENTS || batch.bytes >= BATCH_BYTES) open.delete(write.partition);
+/** Makes batches of the items that write to one partition. Batches across partitions would save Cassandra little. */
+function byPartition<Item>(items: Item[], writesOf: (item: Item) => Write[]): Item[][] {
+  const batches: Item[][] = [];
+  const open = new Map<string, { items: Item[]; statements: number; bytes: number }>();
+  for (const item of items) {
+    const writes = writesOf(item);
+    const { partition } = writes[0] as Write;
+    const batch = getOrAdd(open, partition, () => ({ items: [], statements: 0, bytes: 0 }));
+    if (batch.items.push(item) === 1) batches.push(batch.items);
+    batch.statements += writes.length;
+    batch.bytes += sizeOf(writes);
+    if (batch.statements >= BATCH_STATEMENTS || batch.bytes >= BATCH_BYTES) open.delete(partition);
   }
   return batches;
 }

@@ -6,7 +6,7 @@ import { Expiries } from './expiries.js';
 import { SortedList } from './sorted-list.js';
 
 /** How long the stamp of a dropped listing still makes a late write lose. */
-const GRAVE_LIFETIME = 24 * 3_600_000;
+const TOMBSTONE_LIFETIME_MS = 24 * 3_600_000;
 
 type List = SortedList<ListPosition, Listing>;
 
@@ -34,7 +34,7 @@ export class Listings {
       if (run?.listing) {
         this.#leave(run.listing, run.listing.terms);
         run.listing = undefined;
-        expiries.set(id, now + GRAVE_LIFETIME);
+        expiries.set(id, now + TOMBSTONE_LIFETIME_MS);
       } else {
         this.#runs.delete(id);
       }

@@ -6,8 +6,8 @@ import type { Session } from '../session.js';
 import { ttlUntil } from '../ttl.js';
 import { type Member, memberKey } from './roster.js';
 
-/** In UTF-16 units. A run whose body was ever longer keeps it in a partition of its own. */
-const LONGEST_INLINE = 16 * 1024;
+/** A run whose body was ever longer keeps it in a partition of its own. */
+const MAX_INLINE_CHARACTERS = 16 * 1024;
 const BODIES_PER_READ = 20;
 
 /** A member, and the partition of its slot. */
@@ -32,7 +32,7 @@ export class Bodies {
     const { documents } = this;
     const place = { owner, section: sectionOf(member) };
     const ttl = ttlUntil(member.expiresAt, stamp);
-    if (member.size <= LONGEST_INLINE) {
+    if (member.size <= MAX_INLINE_CHARACTERS) {
       phases.addStored(documents.put(place, body, stamp, ttl));
     } else {
       phases.addState(documents.replaceState(ownPartition(owner, member), body, stamp, ttl));

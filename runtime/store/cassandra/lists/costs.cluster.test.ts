@@ -55,16 +55,17 @@ describe('a checkpoint', () => {
     expect(await lasting()).toBe(before);
   });
 
-  it('makes a few requests for a second of short workflows, and two for a run that ends among open ones', async () => {
+  it('makes a few requests for a second of short workflows, and one or two for a run that ends among open ones', async () => {
     const [shard, lists] = await open();
     const second = (at) => range(1000).map((index) => lists.run(`${at}-${index}`, at + index, ['running']));
     await shard.checkpoint({ listings: second(0) });
     const base = await countRequests(() => shard.checkpoint());
-    expect((await countRequests(() => shard.checkpoint({ listings: second(1000).map(close) }))) - base).toBeLessThan(
-      12,
-    );
+    const requestsFor = async (listings) => (await countRequests(() => shard.checkpoint({ listings }))) - base;
+    expect(await requestsFor(second(1000).map(close))).toBeLessThan(12);
     await shard.checkpoint({ listings: [close(second(0)[0])] });
-    expect((await countRequests(() => shard.checkpoint({ listings: [close(second(0)[1])] }))) - base).toBe(2);
+    expect(await requestsFor([close(second(0)[1])])).toBe(1);
+    await shard.checkpoint();
+    expect(await requestsFor([close(second(0)[2])])).toBe(2);
   });
 });
 

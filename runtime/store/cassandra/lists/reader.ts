@@ -8,8 +8,8 @@ import { ROOT, type Stretch, type Trees } from './tree.js';
 
 /** Rosters and nodes. A read that has taken this many ends as soon as it has made some progress. */
 const PARTITIONS_PER_PAGE = 256;
-const MOST_ROSTERS_AT_ONCE = 100;
-const MOST_NODES_AT_ONCE = 16;
+const MAX_ROSTERS_AT_ONCE = 100;
+const MAX_NODES_AT_ONCE = 16;
 
 /** A slot of one shard, or a branch of all of them. */
 type Lead = Stretch & { shard?: number };
@@ -59,7 +59,7 @@ export class ListRead {
 
   private async readNodes(): Promise<void> {
     // One path usually leads to a full page. Only while nodes prove sparse are more read at once.
-    const count = Math.min(Math.max(1, this.nodesRead - 2), MOST_NODES_AT_ONCE);
+    const count = Math.min(Math.max(1, this.nodesRead - 2), MAX_NODES_AT_ONCE);
     const taken = this.leads.filter((lead) => !isSlot(lead)).slice(0, count);
     this.nodesRead += taken.length;
     const nodes = await Promise.all(taken.map((lead) => this.parts.trees.read(this.list, lead)));
@@ -98,7 +98,7 @@ export class ListRead {
   private countRosters(): number {
     const { leads, found, rostersRead } = this;
     const missing = this.range.limit - found.length;
-    const wanted = Math.min((missing * rostersRead) / Math.max(found.length, 1), MOST_ROSTERS_AT_ONCE);
+    const wanted = Math.min((missing * rostersRead) / Math.max(found.length, 1), MAX_ROSTERS_AT_ONCE);
     const end = leads.findIndex(
       (lead, index) => index > 0 && (!isSlot(lead) || (index >= wanted && lead.index !== leads[index - 1]?.index)),
     );

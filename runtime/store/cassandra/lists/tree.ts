@@ -2,8 +2,8 @@ import { mapConcurrently } from '../../../common/concurrently.js';
 import { getOrAdd } from '../../../common/maps.js';
 import { NEVER, timeOf } from '../../lists.js';
 import type { Documents } from '../documents.js';
+import type { OwnCells } from '../own-cells.js';
 import type { Phases } from '../phases.js';
-import type { PointReads } from '../point-reads.js';
 import type { Long, Session } from '../session.js';
 import { ttlUntil } from '../ttl.js';
 
@@ -13,7 +13,7 @@ const WIDEST_BRANCH = FAN_OUT ** 2;
 const SECTION = 'node';
 
 /** A branch's expiry is rounded up to this, so that most checkpoints leave the nodes above it alone. */
-const BRANCH_EXPIRY_STEP = 5 * 60_000;
+const BRANCH_EXPIRY_STEP_MS = 5 * 60_000;
 const BRANCHES_AT_ONCE = 64;
 
 /** The `width` slots from `index * width` on. */
@@ -36,15 +36,14 @@ interface StoredNode {
 export interface TreeUpdate {
   shard: number;
   stamp: number;
-  /** Also writes what seems unchanged. */
-  thorough: boolean;
+  cells: OwnCells;
   phases: Phases;
 }
 
 const nodeOwner = (list: string, { width, index }: Stretch) =>
   width === ROOT.width ? `list:${list}` : `list:${list}:${width}:${index}`;
 
-const roundUp = (time: number) => Math.min(NEVER, Math.ceil(time / BRANCH_EXPIRY_STEP) * BRANCH_EXPIRY_STEP);
+const roundUp = (time: number) => Math.min(NEVER, Math.ceil(time / BRANCH_EXPIRY_STEP_MS) * BRANCH_EXPIRY_STEP_MS);
 
 function byBranch(slots: Expiries, width: number): [branch: number, slots: Expiries][] {
   const branches = new Map<number, Expiries>();
@@ -64,7 +63,6 @@ export class Trees {
   constructor(
     private readonly session: Session,
     private readonly documents: Documents,
-    private readonly points: PointReads,
   ) {
     this.select = `SELECT major, body FROM ${documents.table} WHERE owner = ? AND section = '${SECTION}'`;
   }
@@ -93,14 +91,14 @@ export class Trees {
     slots: Expiries,
     update: TreeUpdate,
   ): Promise<number> {
-    const { shard, stamp, thorough, phases } = update;
+    const { shard, stamp, cells, phases } = update;
     const place = { owner: nodeOwner(list, at), section: SECTION, major: shard };
-    const stored = linked ? await this.points.read(place) : undefined;
+    const stored = linked ? await cells.read(place) : undefined;
     const old: StoredNode = stored === undefined ? { width: 1, children: [] } : JSON.parse(stored);
     const node = await this.change(list, at, old, slots, update);
     const expiresAt = node.children.reduce((latest, [, expiry]) => Math.max(latest, expiry), 0);
     const body = expiresAt === 0 ? undefined : JSON.stringify(node);
-    if (body === stored && !thorough) return expiresAt;
+    if (!cells.change(place.owner, body)) return expiresAt;
 
     if (body === undefined) {
       phases.addRow(this.documents.dropRow(place, stamp));

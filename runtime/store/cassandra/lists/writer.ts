@@ -2,9 +2,8 @@ import { mapConcurrently } from '../../../common/concurrently.js';
 import { getOrAdd } from '../../../common/maps.js';
 import { cachedListId, NEVER, timeOf } from '../../lists.js';
 import type { Checkpoint, Listing } from '../../store.js';
-import type { Documents } from '../documents.js';
+import type { OwnCells } from '../own-cells.js';
 import type { Phases } from '../phases.js';
-import type { PointReads } from '../point-reads.js';
 import { ttlUntil } from '../ttl.js';
 import type { Bodies } from './bodies.js';
 import { decodeRoster, encodeRoster, lastExpiries, memberKey, SLOT_MS, slotOwner } from './roster.js';
@@ -19,29 +18,15 @@ interface Update extends TreeUpdate {
   changes: Map<string, Expiries>;
 }
 
-/**
- * Reads, changes and writes back the rosters and trees of a checkpoint's runs. No other shard writes those cells. An
- * owner's first checkpoint repeats all that its predecessors left unfinished, and rewrites every cell on the way to
- * those runs, changed or not. That completes their half-done writes, and makes their late ones lose.
- */
+/** Reads, changes and writes back the rosters and trees of a checkpoint's runs. No other shard writes those cells. */
 export class ListWriter {
-  /** The shards whose last checkpoint was written here, and finished. */
-  private readonly settled = new Set<number>();
-
   constructor(
-    private readonly documents: Documents,
-    private readonly points: PointReads,
     private readonly bodies: Bodies,
     private readonly trees: Trees,
   ) {}
 
-  finished({ shard }: Checkpoint): void {
-    this.settled.add(shard);
-  }
-
-  async plan({ shard, stamp, isFirst, listings }: Checkpoint, phases: Phases): Promise<void> {
-    const thorough = !this.settled.delete(shard) || isFirst;
-    const update: Update = { shard, stamp, thorough, phases, idOf: cachedListId(), changes: new Map() };
+  async plan({ shard, stamp, listings }: Checkpoint, cells: OwnCells, phases: Phases): Promise<void> {
+    const update: Update = { shard, stamp, cells, phases, idOf: cachedListId(), changes: new Map() };
     const slots = new Map<string, { slot: number; listings: Listing[] }>();
     for (const listing of listings) {
       const slot = Math.floor(listing.startedAt / SLOT_MS);
@@ -57,8 +42,8 @@ export class ListWriter {
   }
 
   private async planSlot(owner: string, slot: number, listings: Listing[], update: Update): Promise<void> {
-    const { stamp, thorough, phases, idOf, changes } = update;
-    const old = decodeRoster(await this.points.readState(owner));
+    const { stamp, cells, phases, idOf, changes } = update;
+    const old = decodeRoster(await cells.readState(owner));
     const members = new Map(old.map((member) => [memberKey(member), member]));
     const touched = new Set<string>();
     for (const { namespace, startedAt, runId, terms, staleTerms, body, expiresAt = NEVER } of listings) {
@@ -76,11 +61,11 @@ export class ListWriter {
     const live = [...members.values()].filter(({ expiresAt }) => expiresAt > timeOf(update));
     const roster = live.length > 0 ? encodeRoster(live) : undefined;
     const lastExpiry = live.reduce((latest, { expiresAt }) => Math.max(latest, expiresAt), 0);
-    phases.addState(this.documents.replaceState(owner, roster, stamp, ttlUntil(lastExpiry, stamp)));
+    cells.planState(owner, roster, ttlUntil(lastExpiry, stamp), phases);
 
     const [before, after] = [lastExpiries(old), lastExpiries(live)];
     for (const list of touched) {
-      if (!thorough && before.get(list) === after.get(list)) continue;
+      if (!cells.mustRewrite && before.get(list) === after.get(list)) continue;
       getOrAdd(changes, list, (): Expiries => new Map()).set(slot, after.get(list) ?? 0);
     }
   }

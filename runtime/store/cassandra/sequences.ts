@@ -1,16 +1,18 @@
 import { mapConcurrently } from '../../common/concurrently.js';
+import type { OwnCells } from './own-cells.js';
 import type { Phases } from './phases.js';
 import type { Session } from './session.js';
 import type { Writer } from './writer.js';
 
-/** The partition that lists a lane's buckets, so that no read or drop has to visit the empty ones. */
+/** The partition that lists a sequence's buckets, so that no read or drop has to visit the empty ones. */
 const DIRECTORY = Number.NEGATIVE_INFINITY;
 const BUCKETS_PER_LISTING = 256;
 const MAX_BUCKETS_IN_FLIGHT = 16;
 const MAX_LIMIT = 2 ** 31 - 1;
 
-/** An ordered sequence of hints that is consumed from the front. Each `bucketSize` positions are one partition. */
-export interface Lane {
+/** Hints in order, which are consumed from the front. Each `bucketSize` positions are one partition. */
+export interface Sequence {
+  /** Stored in the column `lane`. */
   name: string;
   bucketSize: number;
 }
@@ -25,9 +27,9 @@ export interface Hint extends Place {
   since: number;
 }
 
-const bucketOf = (lane: Lane, position: number) => Math.floor(position / lane.bucketSize);
+const bucketOf = (sequence: Sequence, position: number) => Math.floor(position / sequence.bucketSize);
 
-export class Lanes {
+export class Sequences {
   private readonly cql: Record<'insert' | 'list' | 'from' | 'after' | 'dropBucket' | 'unlist', string>;
 
   constructor(
@@ -49,37 +51,42 @@ export class Lanes {
     };
   }
 
-  plan(lane: Lane, hints: Hint[], stamp: number, phases: Phases): void {
+  plan(sequence: Sequence, hints: Hint[], stamp: number, cells: OwnCells, phases: Phases): void {
     const insert = (bucket: number, { since, position, key, run_id }: Hint) => ({
       query: this.cql.insert,
-      params: [stamp, since, lane.name, bucket, position, key, run_id],
-      partition: `hints:${bucket}:${lane.name}`,
+      params: [stamp, since, sequence.name, bucket, position, key, run_id],
+      partition: `hints:${bucket}:${sequence.name}`,
     });
     const buckets = new Set<number>();
     for (const hint of hints) {
-      const bucket = bucketOf(lane, hint.position);
+      const bucket = bucketOf(sequence, hint.position);
       buckets.add(bucket);
       phases.addRow(insert(bucket, hint));
     }
-    phases.addFoundations(
-      [...buckets].map((position) => insert(DIRECTORY, { position, key: '', run_id: '', since: 0 })),
-    );
+    const unlisted = [...buckets].filter((bucket) => cells.change(`hints:${bucket}:${sequence.name}`, 'listed'));
+    phases.addFoundations(unlisted.map((position) => insert(DIRECTORY, { position, key: '', run_id: '', since: 0 })));
   }
 
   /** The first `limit` hints from or after `start`, with a position below `end`. */
-  async read(lane: Lane, bound: 'from' | 'after', start: Place, end: number, limit = MAX_LIMIT): Promise<Hint[]> {
+  async read(
+    sequence: Sequence,
+    bound: 'from' | 'after',
+    start: Place,
+    end: number,
+    limit = MAX_LIMIT,
+  ): Promise<Hint[]> {
     if (start.position >= end || limit < 1) return [];
     let found: Hint[] = [];
     const readBucket = (bucket: number) => {
-      const params = [lane.name, bucket, start.position, start.key, start.run_id, end];
+      const params = [sequence.name, bucket, start.position, start.key, start.run_id, end];
       return this.session.read<Hint>(this.cql[bound], [...params, Math.min(limit - found.length, MAX_LIMIT)]);
     };
     // One full bucket usually fills the page. Only while they prove sparse are more read at once.
     let width = 1;
     for await (const buckets of this.listBuckets(
-      lane,
-      bucketOf(lane, start.position),
-      Math.ceil(end / lane.bucketSize),
+      sequence,
+      bucketOf(sequence, start.position),
+      Math.ceil(end / sequence.bucketSize),
     )) {
       for (; buckets.length > 0; width = Math.min(width * 2, MAX_BUCKETS_IN_FLIGHT)) {
         found = found.concat(...(await mapConcurrently(buckets.splice(0, width), width, readBucket)));
@@ -90,24 +97,24 @@ export class Lanes {
   }
 
   /** Once the spent range leaves a bucket, drops every bucket before its end: also those that a crash left behind. */
-  async drop(lane: Lane, spent: { from: number; to: number }, stamp: number): Promise<void> {
-    const end = bucketOf(lane, spent.to);
-    if (end <= bucketOf(lane, spent.from)) return;
-    for await (const buckets of this.listBuckets(lane, -Number.MAX_VALUE, end)) {
+  async drop(sequence: Sequence, spent: { from: number; to: number }, stamp: number): Promise<void> {
+    const end = bucketOf(sequence, spent.to);
+    if (end <= bucketOf(sequence, spent.from)) return;
+    for await (const buckets of this.listBuckets(sequence, -Number.MAX_VALUE, end)) {
       const drop = (bucket: number) => [
-        { query: this.cql.dropBucket, params: [stamp, lane.name, bucket], partition: '' },
+        { query: this.cql.dropBucket, params: [stamp, sequence.name, bucket], partition: '' },
       ];
       await this.writer.writeAtomically(buckets.map(drop));
     }
-    await this.session.execute(this.cql.unlist, [stamp, lane.name, DIRECTORY, end]);
+    await this.session.execute(this.cql.unlist, [stamp, sequence.name, DIRECTORY, end]);
   }
 
   /** Pages of the buckets from `first` up to `end` that may hold rows. */
-  private async *listBuckets(lane: Lane, first: number, end: number): AsyncGenerator<number[]> {
+  private async *listBuckets(sequence: Sequence, first: number, end: number): AsyncGenerator<number[]> {
     for (let next = first; next < end; ) {
       // Most reads stay within one bucket, and then asking it is as cheap as asking the directory.
       if (end - next === 1) return yield [next];
-      const rows = await this.session.read<Place>(this.cql.list, [lane.name, DIRECTORY, next, end]);
+      const rows = await this.session.read<Place>(this.cql.list, [sequence.name, DIRECTORY, next, end]);
       const buckets = rows.map((row) => row.position);
       next = buckets.length === BUCKETS_PER_LISTING ? (buckets.at(-1) as number) + 1 : end;
       yield buckets;
