@@ -1,3 +1,4 @@
+import { SlotLender } from '../../runtime/cluster/workers/lender.js';
 import { Backlog } from '../../runtime/kinds/workflow/backlog.js';
 import { CachedWorkflow } from '../../runtime/kinds/workflow/cached-workflow.js';
 import { WorkerMessages } from '../../runtime/kinds/workflow/worker-messages.js';
@@ -8,12 +9,15 @@ import { Timers } from '../../runtime/shard/timers/timers.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 import { ShardLog } from '../../runtime/store/memory/log.js';
 import type { GUARANTEES } from './ledger/violation.js';
+import { Replicas } from './log/replicas.js';
 
 interface Sabotage {
   /** What the production code loses. */
   without: string;
   /** What the simulation must then find broken. */
   breaks: keyof typeof GUARANTEES;
+  /** The kind of seed whose shards commit through that code. By default any. */
+  logKind?: string;
   method: [prototype: object, name: string];
   /** Gives the method's stand-in. */
   replace(real): (...args) => unknown;
@@ -24,14 +28,32 @@ export const SABOTAGES: Sabotage[] = [
   {
     without: 'the epoch check of a commit',
     breaks: 'fencing',
+    logKind: 'rings',
     method: [ShardLog.prototype, 'owns'],
     replace: () => () => true,
   },
   {
     without: 'the epoch check of a read',
     breaks: 'reads',
+    logKind: 'rings',
     method: [MemoryStore.prototype, 'owns'],
     replace: () => async () => true,
+  },
+  {
+    without: "the seal of a node's log",
+    breaks: 'fencing',
+    logKind: 'node log',
+    method: [Replicas.prototype, 'connect'],
+    replace: (connect) =>
+      function (node) {
+        return { ...connect.call(this, node), isSealed: async () => false };
+      },
+  },
+  {
+    without: "a relay's return of slots",
+    breaks: 'progress',
+    method: [SlotLender.prototype, 'release'],
+    replace: () => () => {},
   },
   {
     without: 'the dedupe of requests',

@@ -1,3 +1,5 @@
+import { raiseLevel } from '../../runtime/cluster/stored-level.js';
+import { NODE_LOG_LEVEL } from '../../runtime/contracts/feature-level.js';
 import { auditAccount, auditMessages, auditRequests, auditSteps } from './ledger/audit.js';
 import { check, type GUARANTEES, show, Violation } from './ledger/violation.js';
 import { NAMESPACE, type Stage } from './stage.js';
@@ -5,17 +7,21 @@ import { Cluster } from './system/cluster.js';
 import { Fleet } from './system/fleet.js';
 import { storm } from './system/storm.js';
 import { Clients } from './workload/clients.js';
+import { Extremes } from './workload/extremes.js';
 import { Gateway } from './workload/gateway.js';
 import { SIDE_QUEUE } from './workload/plans.js';
 import { Readers } from './workload/readers.js';
-import { LONGEST_DELAY } from './world/weather.js';
+import { TOPIC } from './workload/workflows.js';
+import { LONGEST_DELAY_MS } from './world/weather.js';
 import { ORIGIN } from './world/world.js';
 
-const STORM = 22_000;
+const STORM_MS = 20_000;
+/** A storm that keeps the cluster from working tests little, so it goes on until this many records count, or this long. */
+const [LEAST_STORM_RECORDS, LONGEST_STORM_MS] = [50, 60_000];
 /** Far more than the longest workflow needs. */
-const PATIENCE = 15 * 60_000;
-const LIST_LAG = 2000;
-const FORTY_DAYS = 40 * 86_400_000;
+const WATCHDOG_MS = 15 * 60_000;
+const LIST_LAG_MS = 2000;
+const FORTY_DAYS_MS = 40 * 86_400_000;
 
 /** The course of one simulation: work in a storm, a calm in which all must finish, an audit, and weeks of silence. */
 export class Scenario {
@@ -24,6 +30,8 @@ export class Scenario {
   private readonly gateway: Gateway;
   private readonly readers: Readers;
   private readonly clients: Clients;
+  /** Resolves once the storm is over, and all that it delayed has arrived. */
+  private calm: Promise<void>;
   private stopWatchdog = () => {};
 
   constructor(private readonly stage: Stage) {
@@ -35,7 +43,7 @@ export class Scenario {
   }
 
   async play(): Promise<void> {
-    this.boot();
+    await this.boot();
     await this.work();
     await this.finish();
     await this.audit();
@@ -46,42 +54,58 @@ export class Scenario {
     return [...this.stage.ledger.commits.runs.values()];
   }
 
-  private boot(): void {
+  private async boot(): Promise<void> {
     const { stage, cluster, fleet, readers } = this;
-    const { world, weather } = stage;
+    const { world } = stage;
     const { random } = world;
-    world.note(`${stage.shardCount} shards, retention ${stage.retention}, skew up to ${stage.maxSkew}`);
-    random.several(1, 3, () => cluster.startNode(stage.skew()));
-    cluster.rebalance();
+    world.note?.(
+      `${stage.shardCount} shards, ${stage.logKind}, retention ${stage.retention}, skew up to ${stage.maxSkew}`,
+    );
+    await cluster.database.prepare();
+    random.several(random.pick([1, 2]), 3, () => cluster.startNode(stage.skew()));
     random.several(1, 2, () => fleet.start());
     world.after(random.between(0, 30_000), () => fleet.start({ taskQueue: SIDE_QUEUE }));
     for (let shard = 0; shard < stage.shardCount; shard++) {
       void readers.subscribe(shard, 'messages');
       void readers.subscribe(shard, 'runs');
-      world.after(random.between(0, STORM), () => cluster.topic.produce(shard, undefined));
+      const unreadable = { partition: shard, value: Buffer.from('not JSON') };
+      world.after(random.between(0, STORM_MS), () => cluster.kafka.inbox.produce(unreadable));
     }
+    // The nodes raise it by themselves once the group has been stable for a while, which a storm seldom allows.
+    if (stage.logKind === 'rise' && random.chance(0.8)) {
+      world.after(random.between(0, STORM_MS), () => raiseLevel(cluster.database.tables.catalog, NODE_LOG_LEVEL));
+    }
+    void readers.askDeposedOwners(cluster);
     void storm(stage, cluster, fleet);
-    world.after(STORM, () => {
-      world.note('the storm is over');
-      weather.stormy = false;
-    });
+    this.calm = this.endStorm();
+  }
+
+  private async endStorm(): Promise<void> {
+    const { world, weather, ledger } = this.stage;
+    await world.sleep(STORM_MS);
+    while (ledger.records < LEAST_STORM_RECORDS && world.now < LONGEST_STORM_MS) await world.sleep(1000);
+    world.note?.('the storm is over');
+    weather.stormy = false;
+    await world.sleep(LONGEST_DELAY_MS + 3000);
   }
 
   private async work(): Promise<void> {
     const { clients } = this;
-    const { world, hasCrowd } = this.stage;
+    const { world, extreme } = this.stage;
     const { random } = world;
     this.expect('progress', 'the clients to have their answers');
     await Promise.all(clients.accounts.map((id) => clients.openAccount(id)));
     const [endSchedule] = await Promise.all([
       random.chance(0.4) ? clients.runSchedule() : undefined,
-      hasCrowd ? clients.sendCrowd() : undefined,
+      extreme &&
+        new Extremes(this.stage, this.cluster, this.gateway, clients)[extreme]().then(() => world.count(extreme)),
       clients.start('buggy', 'buggy'),
       clients.start('sleeper', 'sleeper'),
       ...random.several(1, 3, () => clients.useAccounts()),
-      ...random.several(2, 6, () => clients.placeOrder()),
+      ...random.several(2, 5, () => clients.placeOrder()),
+      ...random.several(0, 2, (index) => clients.executeOrder(`executed-${index}`)),
     ]);
-    await world.sleep(Math.max(0, STORM + LONGEST_DELAY + 3000 - world.now));
+    await this.calm;
     this.expect('progress', 'the schedule to end');
     await endSchedule?.();
   }
@@ -93,9 +117,13 @@ export class Scenario {
     await this.until('progress', 'every order to end', async () => {
       // A pause that was refused, and came again later, may have met a run that no one will resume.
       for (const { paused, started } of open('order')) if (paused) await send('resume', started.workflowId);
-      return open('order').length === 0 && this.outboxesAreEmpty();
+      return open('order').length === 0 && this.outboxesAreEmpty() && this.inboxIsRead();
     });
     await this.until('isolation', 'the bug to block its run', () => open('buggy')[0]?.blocked);
+    await this.until('progress', 'nodes to close', () => this.cluster.nodes.every(({ phase }) => phase === 'serving'));
+    await this.until('progress', 'every shard to reach the level', () => {
+      return this.stage.ledger.logs.every(({ level }) => level === this.stage.maxLevel);
+    });
     fleet.start({ fixed: true });
     for (const id of clients.accounts) await send('signal', id, (input) => ({ name: 'close', input }));
     await this.until('progress', 'the accounts and the fixed workflow to end', () => {
@@ -109,14 +137,17 @@ export class Scenario {
     auditRequests(ledger);
     auditSteps(ledger);
     for (const id of this.clients.accounts) auditAccount(ledger, id);
-    await world.sleep(LIST_LAG);
+    await world.sleep(LIST_LAG_MS);
     await this.auditListing();
     await this.until('progress', 'the watchers to see every end', () => {
       const seen = (run) => (readers.statuses.get(run.started.runId) ?? 'RUNNING') !== 'RUNNING';
-      const messages = [...ledger.commits.feed.values()].filter((entry) => 'message' in entry);
+      const messages = [...ledger.commits.feed.values()].filter((entry) => entry.message?.topic === TOPIC);
       return this.runs.every((run) => seen(run) || !run.ending) && readers.messages.length >= messages.length;
     });
-    auditMessages(ledger, readers.messages);
+    await this.until('progress', 'Kafka to have every message', () =>
+      this.shards().every((shard) => !shard.unconfirmed),
+    );
+    auditMessages(ledger, TOPIC, readers.messages);
 
     await this.until('memory', 'every actor to leave memory', () => this.memoryIsEmpty());
     for (const [key] of ledger.commits.states) {
@@ -149,7 +180,7 @@ export class Scenario {
     const { tables } = this.cluster.database;
     const { commits } = this.stage.ledger;
     const old = this.runs.filter((run) => run.ending);
-    await this.restartAfter(FORTY_DAYS);
+    await this.restartAfter(FORTY_DAYS_MS);
     await this.until('progress', 'the sleeper to wake', () => commits.runsOf('sleeper')[0].ending);
     await this.until('memory', 'every actor to leave memory again', () => this.memoryIsEmpty());
     for (const record of old) {
@@ -175,28 +206,40 @@ export class Scenario {
     const { cluster, stage } = this;
     this.stopWatchdog();
     for (const node of cluster.nodes) cluster.crash(node);
+    // They would dial every second.
+    for (const worker of this.fleet.workers) stage.world.pause(worker, downtime);
     await stage.world.sleep(downtime);
-    const node = cluster.startNode();
-    cluster.rebalance();
-    await this.until('progress', 'a new node to serve', () => node.host.owned().length === stage.shardCount);
+    cluster.startNode();
+    await this.until('progress', 'a new node to serve', () => this.shards().length === stage.shardCount);
+  }
+
+  private shards() {
+    return this.cluster.nodes.flatMap(({ runtime }) => runtime?.stats().shards ?? []);
+  }
+
+  private inboxIsRead(): boolean {
+    const { nodes, kafka } = this.cluster;
+    const isHandled = this.shards().every(({ waitingInputs }) => waitingInputs === 0);
+    return kafka.coordinator.describe() && isHandled && nodes.every(({ consumer }) => consumer.isAtEnd());
   }
 
   private memoryIsEmpty(): boolean {
-    const { nodes } = this.cluster;
-    return nodes.every(({ host }) => host.isIdle() && host.stats().every(({ cachedActors }) => cachedActors === 0));
+    const shards = this.shards();
+    const isIdle = this.cluster.nodes.every(({ runtime }) => runtime.host.isIdle());
+    return isIdle && shards.length === this.stage.shardCount && shards.every(({ cachedActors }) => cachedActors === 0);
   }
 
   private outboxesAreEmpty(): boolean {
     const { sent, received } = this.stage.ledger.commits;
-    return [...sent].every(([lane, number]) => lane.endsWith('>-1') || received.get(lane) === number);
+    return [...sent].every(([pair, number]) => pair.endsWith('>-1') || received.get(pair) === number);
   }
 
   /** Fails the simulation unless the next expectation replaces this one in time. */
   private expect(guarantee: keyof typeof GUARANTEES, what: string): void {
     const { world } = this.stage;
     this.stopWatchdog();
-    world.note(`waiting for ${what}`);
-    this.stopWatchdog = world.after(PATIENCE, () => {
+    world.note?.(`waiting for ${what}`);
+    this.stopWatchdog = world.after(WATCHDOG_MS, () => {
       const open = this.runs.filter((run) => !run.ending).map((run) => run.name);
       throw new Violation(guarantee, `It waited in vain for ${what}. Open runs: ${open.join(', ')}`);
     });

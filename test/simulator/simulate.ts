@@ -4,7 +4,7 @@ import { withGlobalsOf } from './world/globals.js';
 import { World } from './world/world.js';
 
 export interface Outcome {
-  /** Of the whole trace. */
+  /** The same for two runs only if they were alike. */
   digest: string;
   events: number;
   counts: Record<string, number>;
@@ -12,14 +12,19 @@ export interface Outcome {
   failure?: Error;
 }
 
-export async function simulate(seed: number, trace?: (line: string) => void): Promise<Outcome> {
+export interface Options {
+  trace?(line: string): void;
+  /** Errors keep their stacks. Those end up in histories, are slow to make, and differ between processes. */
+  stacks?: boolean;
+}
+
+export async function simulate(seed: number, { trace, stacks }: Options = {}): Promise<Outcome> {
   const world = new World(seed, trace);
   const fail = (error: unknown) => world.fail(error);
   const listeners = process.listeners('unhandledRejection');
   const { stackTraceLimit } = Error;
   process.removeAllListeners('unhandledRejection').on('unhandledRejection', fail);
-  // Stacks end up in histories. They are slow to make, and differ with the way that the process was started.
-  if (!trace) Error.stackTraceLimit = 0;
+  if (!stacks) Error.stackTraceLimit = 0;
   let digest: string;
   try {
     digest = await withGlobalsOf(world, () => world.run(() => new Scenario(new Stage(world)).play()));

@@ -1,9 +1,25 @@
+import { type FeatureLevel, FIRST_LEVEL, LATEST_LEVEL } from '../../runtime/contracts/feature-level.js';
 import { DEFAULT_RETENTION } from '../../sdk/protocol/options.js';
 import { Ledger } from './ledger/ledger.js';
 import { Weather } from './world/weather.js';
 import type { World } from './world/world.js';
 
 export const NAMESPACE = 'default';
+
+/** Each costs as much as many seeds, so few have one: those that leave this remainder when divided by `every`. */
+export const EXTREMES = {
+  damagedRow: { every: 20, remainder: 7 },
+  bulk: { every: 100, remainder: 30 },
+  crowd: { every: 300, remainder: 50 },
+  fullLog: { every: 300, remainder: 56 },
+  fullOutbox: { every: 2000, remainder: 70 },
+};
+
+export const extremeOf = (seed: number) =>
+  Object.keys(EXTREMES).find((name) => seed % EXTREMES[name].every === EXTREMES[name].remainder);
+
+/** Where a seed's shards commit: in their node's log, in their rings, or first in the rings and then in the log. */
+export const logKindOf = (seed: number) => ['rings', 'rise'][seed % 7] ?? 'node log';
 
 /** What every part of one simulation shares, and the settings that its seed chose. */
 export class Stage {
@@ -13,9 +29,10 @@ export class Stage {
   readonly retention: number;
   /** The most that a node's clock is off. */
   readonly maxSkew: number;
-
-  /** Such a seed takes many times as long, so few have one. */
-  readonly hasCrowd: boolean;
+  readonly logKind: string;
+  /** The highest feature level that the nodes may use. */
+  readonly maxLevel: FeatureLevel;
+  readonly extreme: keyof typeof EXTREMES | undefined;
 
   constructor(readonly world: World) {
     const { random } = world;
@@ -23,8 +40,10 @@ export class Stage {
     this.shardCount = random.integer(1, 3);
     this.retention = random.pick([1500, 8000, DEFAULT_RETENTION]);
     this.maxSkew = random.pick([0, 50, 2000, 15_000]);
-    this.hasCrowd = world.seed % 150 === 0;
-    this.ledger = new Ledger(world);
+    this.extreme = extremeOf(world.seed);
+    this.logKind = logKindOf(world.seed);
+    this.maxLevel = this.logKind === 'rings' ? FIRST_LEVEL : LATEST_LEVEL;
+    this.ledger = new Ledger(world, this.shardCount);
   }
 
   skew(): number {

@@ -81,16 +81,24 @@ export function auditSteps({ commits, effects }: Ledger): void {
   }
 }
 
-/** `subscribed` is what subscribers were given, in any order. The publisher may repeat. */
-export function auditMessages({ commits, requests, effects }: Ledger, subscribed: string[]): void {
-  const emitted = new Set([
-    ...[...commits.runs.values()].flatMap((run) => run.ofType('messageEmitted')).map(({ message }) => message),
-    ...[...requests.acknowledged].filter(([, { command }]) => command.kind === 'emit').map(([requestId]) => requestId),
-  ]);
-  const expected = [...emitted].sort();
-  for (const [who, found] of Object.entries({ Subscribers: subscribed, Kafka: effects.published })) {
+/** `subscribed` is what the subscribers of `topic` were given, in any order. The publisher may repeat. */
+export function auditMessages({ commits, requests, effects }: Ledger, topic: string, subscribed: string[]): void {
+  const emitted = [
+    ...[...commits.runs.values()].flatMap((run) => run.ofType('messageEmitted')),
+    ...[...requests.acknowledged.values()]
+      .filter(({ command }) => command.kind === 'emit')
+      .map(({ command }) => ({ topic: command.id, message: command.requestId })),
+  ];
+  const compare = (who: string, found: Iterable<string>, owed) => {
+    const expected = [...new Set(owed.map(({ message }) => message))].sort();
     check(isDeepStrictEqual([...found].sort(), expected), 'once', () => `${who} got ${[...found]}, not ${expected}.`);
-  }
+  };
+  compare(
+    'Subscribers',
+    subscribed,
+    emitted.filter((one) => one.topic === topic),
+  );
+  compare('Kafka', effects.published, emitted);
 }
 
 /** `times` are those that came due or were triggered. */

@@ -5,9 +5,15 @@ import type { World } from '../world/world.js';
 import { RunRecord } from './run-record.js';
 import { check, show } from './violation.js';
 
-const FOLDS = { w: workflowActor.fold, s: scheduleActor.fold };
+/** `k` holds the messages for an actor that is set aside. */
+function foldKept(state = { commands: [], bytes: 0 }, event) {
+  if (event.type === 'delivered') return undefined;
+  return { commands: [...state.commands, event.command], bytes: state.bytes + show(event).length };
+}
 
-/** Every log record that has landed, whether or not its writer ever learned of that. */
+const FOLDS = { w: workflowActor.fold, s: scheduleActor.fold, k: foldKept };
+
+/** What the committed records of all shards add up to. */
 export class Commits {
   readonly runs = new Map<string, RunRecord>();
   /** What a node that had never stopped would hold, by actor key. */
@@ -21,8 +27,13 @@ export class Commits {
   readonly feed = new Map<string, object>();
   /** Each actor's key with the id of a request whose reply is stored. */
   readonly marks = new Set<string>();
+  /** The ids of the messages that are to be published. */
+  readonly notices = new Set<string>();
+  /** The key of the actor whose row the simulation has damaged. */
+  damaged: string | undefined;
+  /** For each shard, the workflow whose history grew last, and under which epoch. */
+  readonly lastGrown: { id: string; epoch: number }[] = [];
   private readonly runsById = new Map<string, RunRecord[]>();
-  private readonly epochs: number[] = [];
   private readonly stamps: number[] = [];
 
   constructor(private readonly world: World) {}
@@ -31,26 +42,25 @@ export class Commits {
     return this.runsById.get(workflowId) ?? [];
   }
 
-  acquired(shard: number, epoch: number): void {
-    this.epochs[shard] = epoch;
-  }
-
   recovered(shard: number, epoch: number, key: string, state: unknown): void {
-    if (epoch !== this.epochs[shard]) return;
+    if (key === this.damaged && state === undefined) return;
     this.world.count('recovered actor');
     this.compare(key, show(state), `After shard ${shard} was recovered at epoch ${epoch}`);
   }
 
   /** `live` holds the state of each changed actor as the writer had it in memory. */
-  landed(shard: number, epoch: number, { stamp, changes, sent = [], received = [], feed }, live: string[]): void {
-    const newest = this.epochs[shard];
-    check(epoch === newest, 'fencing', () => `Epoch ${epoch} of shard ${shard} committed after ${newest} had begun.`);
+  add(shard: number, epoch: number, { stamp, changes, sent = [], received = [], feed }, live: string[]): void {
     check(stamp > (this.stamps[shard] ?? 0), 'history', () => `Shard ${shard} went back to stamp ${stamp}.`);
     this.stamps[shard] = stamp;
-    for (const [receiver, { via }] of sent) {
-      const lane = `${shard}>${receiver}`;
-      check(via.number === (this.sent.get(lane) ?? 0) + 1, 'order', () => `Lane ${lane} jumped to ${via.number}.`);
-      this.sent.set(lane, via.number);
+    for (const [receiver, { via, notice }] of sent) {
+      const pair = `${shard}>${receiver}`;
+      check(
+        via.number === (this.sent.get(pair) ?? 0) + 1,
+        'order',
+        () => `The messages ${pair} jumped to ${via.number}.`,
+      );
+      this.sent.set(pair, via.number);
+      if (notice?.kind === 'message') this.notices.add(notice.message.id);
     }
     for (const [sender, number] of received) this.received.set(`${sender}>${shard}`, number);
     for (const entry of feed) {
@@ -61,7 +71,9 @@ export class Commits {
     for (const [index, { key, events, marks = [] }] of changes.entries()) {
       for (const [requestId] of marks) this.marks.add(`${key} ${requestId}`);
       for (const event of events) {
+        this.world.count(event.type);
         if (key[0] === 'w') this.addToRun(shard, stamp, key.split('/')[2], event);
+        if (event.index !== undefined && key[0] === 'w') this.lastGrown[shard] = { id: key.split('/')[2], epoch };
         this.states.set(key, FOLDS[key[0]](this.states.get(key), event));
       }
       this.compare(key, live[index], `In a commit of shard ${shard} at epoch ${epoch}`);
@@ -77,7 +89,6 @@ export class Commits {
 
   private addToRun(shard: number, stamp: number, workflowId: string, event): void {
     const runs = this.runsOf(workflowId);
-    this.world.count(event.type);
     if (event.type === 'workflowStarted') {
       const namesake = this.runs.get(event.runId);
       const isFree = runs.every((run) => run.ending) && (!namesake || namesake.expired);

@@ -13,14 +13,18 @@ export class Effects {
   constructor(private readonly commits: Commits) {}
 
   sent(sender: number, receiver: number, number: number): void {
-    const lane = `${sender}>${receiver}`;
-    check(number <= this.commits.sent.get(lane), 'durable', () => `Message ${number} of lane ${lane} left.`);
+    const pair = `${sender}>${receiver}`;
+    check(number <= this.commits.sent.get(pair), 'durable', () => `Message ${number} of ${pair} left.`);
   }
 
   confirmed(sender: number, receiver: number, number: number): void {
-    const lane = `${sender}>${receiver}`;
-    const committed = this.commits.received.get(lane) ?? 0;
-    check(number <= committed, 'durable', () => `Message ${number} of lane ${lane} was confirmed.`);
+    const pair = `${sender}>${receiver}`;
+    const committed = this.commits.received.get(pair) ?? 0;
+    check(number <= committed, 'durable', () => `Message ${number} of ${pair} was confirmed.`);
+  }
+
+  publishing(id: string): void {
+    check(this.commits.notices.has(id), 'durable', () => `Message ${id} left for its topic.`);
   }
 
   dispatched({ shard, taskId, workflowId }): void {

@@ -79,7 +79,7 @@ export class Replicas {
     const versions = this.rows.get(shard) ?? [];
     if (row.version === versions.length + 1) {
       this.rows.set(shard, [...versions, row]);
-      this.world.note(`row ${shard}/${row.version}: ${row.body}`);
+      this.world.note?.(`row ${shard}/${row.version}: ${row.body}`);
     }
     return this.rows.get(shard)?.at(-1);
   }

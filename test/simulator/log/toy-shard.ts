@@ -33,7 +33,7 @@ export class ToyShard implements ShardOwner {
     } catch (error) {
       return this.end(error);
     }
-    world.note(`${this.node.name} serves ${this.shard} in epoch ${this.epoch} at level ${this.level}`);
+    world.note?.(`${this.node.name} serves ${this.shard} in epoch ${this.epoch} at level ${this.level}`);
     world.count(`takeover at level ${this.level}`);
     history.beginServing(this.shard, this.epoch, this.ids);
     if (this.state === 'taking') this.state = 'serving';
@@ -142,7 +142,7 @@ export class ToyShard implements ShardOwner {
     if (/keeps the node's log from being truncated/.test(`${error}`)) world.count('log left to an abandoned shard');
     else history.check(isExpected, /no gap|consecutive|loses records/.test(`${error}`) ? 'hole' : 'errors', `${error}`);
     if (this.state === 'ended') return;
-    world.note(`${this.node.name} ends ${this.shard}: ${error}`);
+    world.note?.(`${this.node.name} ends ${this.shard}: ${error}`);
     this.state = 'ended';
     this.log?.abandon();
     this.node.shards.delete(this.shard);

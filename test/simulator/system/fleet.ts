@@ -2,13 +2,12 @@ import { SILENT_LOG } from '../../../runtime/common/logging.js';
 import type { Stage } from '../stage.js';
 import { definitions } from '../workload/workflows.js';
 import { sdk } from '../world/globals.js';
+import { Socket } from '../world/socket.js';
 import { Process } from '../world/world.js';
 import type { Cluster } from './cluster.js';
-import { Relay } from './relay.js';
 
 /** A production `Worker`, whose socket is simulated. */
 export class WorkerProcess extends Process {
-  relay: Relay | undefined;
   private readonly worker;
 
   constructor(
@@ -35,7 +34,7 @@ export class WorkerProcess extends Process {
     const loaded = new Promise((resolve) => (dialed = resolve));
     this.worker = new sdk.Worker(options, (channel) => {
       dialed();
-      return this.accept(channel, startedAt);
+      return this.dial(channel, startedAt);
     });
     // A worker imports its engine before it dials.
     stage.world.standStill(() => Promise.race([loaded, this.worker.run({ shutdownSignals: [] })]));
@@ -43,7 +42,12 @@ export class WorkerProcess extends Process {
 
   crash(): void {
     this.alive = false;
-    this.relay?.close(8000);
+    this.disconnect(8000);
+  }
+
+  /** Its node and it each notice up to `longestMs` later. */
+  disconnect(longestMs: number): void {
+    for (const socket of this.sockets) socket.cut(longestMs);
   }
 
   async shutDown(): Promise<void> {
@@ -51,25 +55,32 @@ export class WorkerProcess extends Process {
     this.alive = false;
   }
 
-  private accept(channel, startedAt: number) {
-    const { world, weather } = this.stage;
-    let relay: Relay | undefined;
-    let closed = false;
-    const welcome = (info) => {
-      if (closed) return;
+  /** Connects the worker's channel to some node, as the gateway's socket would. */
+  private dial(channel, startedAt: number) {
+    const { world, weather, ledger } = this.stage;
+    const node = this.alive ? this.cluster.anyGateway() : undefined;
+    if (!node) {
+      world.after(weather.latency(), () => channel.close(), this);
+      return { send() {}, close() {} };
+    }
+    world.note?.(`${this.name} dials ${node.name}`);
+    const [ours, theirs] = Socket.pair(world, weather, this, node);
+    ours.onMessage = (message) => channel.send(message);
+    ours.onClose = () => channel.close();
+    theirs.onMessage = (hello) => {
+      const accepted = node.runtime.acceptWorker({
+        send(message) {
+          if (message.type === 'activityTask') world.failIfThrows(() => ledger.effects.dispatched(message));
+          theirs.send(message);
+        },
+        close: () => world.after(0, () => theirs.drop(), node),
+      });
+      theirs.onMessage = (message) => accepted.send(message);
+      theirs.onClose = () => accepted.close();
       // Its own id and start time come from sources that the seed does not reach.
-      relay = this.relay = new Relay(this.stage, this, { ...info, id: this.name, startedAt }, channel);
-      for (const node of this.cluster.nodes) relay.link(node);
+      accepted.send({ ...hello, worker: { ...hello.worker, id: this.name, startedAt } });
     };
-    return {
-      send: (message) => {
-        if (message.type !== 'hello') relay?.fromWorker(message);
-        else world.after(weather.strikes('lostReply') ? weather.lateness() : 1, () => welcome(message.worker), this);
-      },
-      close: () => {
-        closed = true;
-      },
-    };
+    return { send: (message) => ours.send(message), close: () => ours.close() };
   }
 }
 
@@ -82,11 +93,7 @@ export class Fleet {
   constructor(
     private readonly stage: Stage,
     private readonly cluster: Cluster,
-  ) {
-    cluster.onNodeStarted = (node) => {
-      for (const worker of this.workers) worker.relay?.link(node);
-    };
-  }
+  ) {}
 
   start({ taskQueue = 'default', fixed = false } = {}): void {
     this.workers.push(new WorkerProcess(`worker-${++this.started}`, this.stage, this.cluster, taskQueue, fixed));

@@ -1,28 +1,44 @@
+import { levelAtStart, prepareStore } from '../../../runtime/cluster/stored-level.js';
 import type { Clock } from '../../../runtime/common/clock.js';
-import { SILENT_LOG } from '../../../runtime/common/logging.js';
-import { type Inbox, PUBLISHER, type Publisher } from '../../../runtime/contracts/inbox.js';
-import { FencedError } from '../../../runtime/log/commit-log.js';
-import { Rings } from '../../../runtime/log/rings.js';
-import { ShardHost } from '../../../runtime/node/shard-host.js';
-import { toStoredLane } from '../../../runtime/shard/outbox-lane.js';
+import type { Log } from '../../../runtime/common/logging.js';
+import { FIRST_LEVEL } from '../../../runtime/contracts/feature-level.js';
+import { TopicPolicy } from '../../../runtime/kafka/publishing/topic-policy.js';
+import { ClusterRuntime } from '../../../runtime/node/cluster-runtime.js';
+import { Namespaces } from '../../../runtime/store/namespaces.js';
 import { DEFAULT_LIMITS } from '../../../sdk/protocol/limits.js';
-import { check } from '../ledger/violation.js';
-import type { Stage } from '../stage.js';
+import { check, show } from '../ledger/violation.js';
+import { NAMESPACE, type Stage } from '../stage.js';
 import { ORIGIN, Process } from '../world/world.js';
 import type { Cluster } from './cluster.js';
-import { InjectedTimeout } from './database.js';
+import { watchCommits } from './commit-watch.js';
+import type { Consumer } from './kafka/consumer.js';
+import { Peers } from './peers.js';
 
-/** One process of the runtime: the production `ShardHost`, with the simulation behind each of its ports. */
+/** The only reasons for which a node may lose a shard, or fail to take one. */
+const PLANNED_REASON = /as planned|has had a new owner/;
+/** The errors that a node should log when it is cut off. */
+const CUT_OFF = /has no link to some nodes|gets no answer from Cassandra/;
+
+/** So that a few records already reach them. */
+const SMALL_LOG_LIMITS = { fullRecordBytes: 2000, checkpointLagPositions: 16, abandonedLagPositions: 48 };
+
+/** One process of the runtime: the production `ClusterRuntime`, with the simulation behind each of its ports. */
 export class Node extends Process {
-  readonly host: ShardHost;
-  /** The shards that it was last told it has. The group may know better. */
-  told = new Set<number>();
+  readonly peers: Peers;
+  readonly clock: Clock;
+  readonly consumer: Consumer;
+  /** Absent until it has read the catalog. */
+  runtime: ClusterRuntime | undefined;
+  /** Its gateway takes clients and workers only while it is `serving`. */
+  phase: 'starting' | 'serving' | 'closing' = 'starting';
+  /** How many faults cut it off from each just now. */
+  readonly isCutFrom = { peers: 0, store: 0 };
   /** The keys of the actors that its takeovers have loaded. */
   readonly recovered: string[] = [];
-  /** Every ownership so far, by `shard/epoch`. One that is closing still commits, and has left the host. */
-  private readonly ownerships = new Map();
-  private readonly readers = new Map<number, () => void>();
-  private readonly tending = new Set<number>();
+  /** The shards whose takeover is under way. */
+  readonly taking = new Set<number>();
+  private readonly log: Log;
+  private readonly kafka;
 
   constructor(
     name: string,
@@ -32,114 +48,82 @@ export class Node extends Process {
     public skew: number,
   ) {
     super(name);
-    const logError = (fields, message) =>
-      this.stopped(fields.err ?? new Error(`${message}: ${JSON.stringify(fields)}`));
-    const store = cluster.database.connect(
-      this,
-      (shard, epoch, key) => this.cachedActors(shard, epoch).get(key)?.state,
-    );
-    this.host = new ShardHost({
-      shardCount: stage.shardCount,
+    this.clock = this.makeClock();
+    this.log = this.makeLog();
+    this.peers = new Peers(stage, cluster, this);
+    this.kafka = cluster.kafka.connect(this, stage.maxLevel, this.log);
+    this.consumer = this.kafka.group;
+  }
+
+  /** Does what `openClusterRuntime` does once it has its connections. */
+  async open(): Promise<void> {
+    const { stage, cluster, peers, kafka, clock, log } = this;
+    const store = cluster.database.connect(this);
+    const nodeLogs = cluster.database.connectToLogs(this);
+    const level = await levelAtStart(store.catalog, FIRST_LEVEL, stage.maxLevel);
+    await prepareStore(nodeLogs, level);
+    const namespaces = await Namespaces.open(store.catalog, clock, log);
+    this.runtime = new ClusterRuntime({
       store,
-      commitLog: new Rings(store, name, 1),
-      inbox: this.inbox(),
-      publisher: this.publisher(),
-      clock: this.clock(),
-      log: { ...SILENT_LOG, error: logError },
+      nodeLogs,
+      kafka,
+      writers: cluster.kafka.writers(this),
+      peers,
+      namespaces,
+      cluster: 'simulated',
+      settings: { brokers: ['simulated'] },
+      policy: new TopicPolicy({ allowed: { [NAMESPACE]: ['*'] }, own: [] }),
+      shardCount: stage.shardCount,
+      level,
       limits: DEFAULT_LIMITS,
-      namespaces: { retention: () => stage.retention },
-      onLost: (shard, error) => {
-        stage.world.note(`${name} loses ${shard}: ${error}`);
-        this.stopped(error);
-        this.readers.get(shard)?.();
-        this.tend(shard);
+      clock,
+      log,
+      async disconnect() {
+        peers.close();
+        namespaces.close();
       },
     });
+    const { commitLog } = this.runtime;
+    Object.assign(commitLog.services.limits, stage.world.random.pick([{}, SMALL_LOG_LIMITS]));
+    watchCommits(stage, this, commitLog);
+    await this.runtime.join();
+    stage.world.note?.(`${this.name} serves`);
+    this.phase = 'serving';
   }
 
-  /** Takes the shard or lets it go, until that agrees with what it was told. */
-  async tend(id: number): Promise<void> {
-    if (this.tending.has(id)) return;
-    this.tending.add(id);
-    const { world } = this.stage;
-    while (this.told.has(id) !== (this.host.get(id) !== undefined)) {
-      await world.sleep(world.random.span(300), this);
-      if (!this.told.has(id)) {
-        this.readers.get(id)?.();
-        await this.host.release(id);
-        world.count('graceful release');
-      } else if (this.cluster.assignee(id) !== this) this.told.delete(id);
-      else if (!this.host.get(id)) await this.take(id).catch((error) => this.stopped(error));
-    }
-    this.tending.delete(id);
+  private makeLog(): Log {
+    const { world, ledger } = this.stage;
+    const note = (fields, message) => world.note?.(`${this.name} ${message} ${show(fields)}`);
+    const fail = (fields, message) => world.fail(fields.err ?? new Error(`${this.name} ${message} ${show(fields)}`));
+    const isPlanned = ({ reason, err, actor }) =>
+      PLANNED_REASON.test(reason ?? err?.message) || (actor !== undefined && actor === ledger.commits.damaged);
+    return {
+      debug() {},
+      info: note,
+      warn(fields, message) {
+        note(fields, message);
+        const tellsOfFailure = message === 'lost a shard' || fields.err !== undefined;
+        if (tellsOfFailure && !isPlanned(fields)) fail(fields, message);
+      },
+      error(fields, message) {
+        note(fields, message);
+        if (CUT_OFF.test(message)) world.count(message.match(CUT_OFF)[0]);
+        else if (!isPlanned(fields)) fail(fields, message);
+      },
+    };
   }
 
-  private async take(id: number): Promise<void> {
-    const shard = await this.host.acquire(id);
-    this.ownerships.set(`${id}/${shard.epoch}`, shard);
-    for (const [key, actor] of this.cachedActors(id, shard.epoch)) {
-      this.recovered.push(key);
-      if (!actor.loading) this.stage.ledger.commits.recovered(id, shard.epoch, key, actor.state);
-    }
-    const deliver = (envelope, offset) => shard.deliver(envelope, offset);
-    this.readers.set(id, this.cluster.topic.consume(id, shard.offset ?? 0, this, deliver));
-  }
-
-  private cachedActors(shard: number, epoch: number) {
-    return this.ownerships.get(`${shard}/${epoch}`).assembled.parts.actors.byKey;
-  }
-
-  private stopped(error: unknown): void {
-    if (!(error instanceof InjectedTimeout || error instanceof FencedError)) this.stage.world.fail(error);
-  }
-
-  private clock(): Clock {
+  private makeClock(): Clock {
     const { world } = this.stage;
     const { random } = world;
     return {
       now: () => ORIGIN + Math.floor(world.now + this.skew),
       after: (milliseconds, callback) => {
-        check(milliseconds <= 3_600_000, 'clock', () => `A shard asked for a timer of ${milliseconds} ms.`);
+        check(milliseconds <= 3_600_000, 'clock', () => `A node asked for a timer of ${milliseconds} ms.`);
         return world.after(milliseconds + random.between(0.01, 2), callback, this);
       },
       defer: (callback) => void world.after(random.between(0, 0.5), callback, this),
       entropy: () => random.fraction().toString(36).slice(2),
-    };
-  }
-
-  private inbox(): Inbox {
-    const { cluster } = this;
-    const { ledger } = this.stage;
-    return {
-      send: (shard, envelope) => {
-        ledger.effects.sent(envelope.via.shard, shard, envelope.via.number);
-        cluster.topic.produce(shard, envelope);
-      },
-      reply: ({ ticket }, reply) => cluster.onReply(ticket, reply),
-      confirm: (sender, receiver, number) => {
-        ledger.effects.confirmed(sender, receiver, number);
-        cluster.confirm(sender, receiver, number);
-      },
-    };
-  }
-
-  private publisher(): Publisher {
-    const { ledger, weather } = this.stage;
-    /** The last number of each shard that was written without a gap. */
-    const written = new Map<number, number>();
-    const offered = new Map<number, number>();
-    return {
-      wants: (_namespace, kind) => kind === 'message',
-      publish: (shard, number, notice) => {
-        ledger.effects.sent(shard, toStoredLane(PUBLISHER), number);
-        // Whatever does not follow the last offer starts over from the first unconfirmed number.
-        if (offered.get(shard) !== number - 1) written.set(shard, number - 1);
-        offered.set(shard, number);
-        if (written.get(shard) !== number - 1 || weather.strikes('lostRecord')) return;
-        written.set(shard, number);
-        ledger.effects.published.add(notice.message.message);
-        this.cluster.confirm(shard, PUBLISHER, number);
-      },
     };
   }
 }

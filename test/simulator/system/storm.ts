@@ -1,14 +1,23 @@
 import type { Stage } from '../stage.js';
-import { LONGEST_DELAY } from '../world/weather.js';
+import { LONGEST_DELAY_MS } from '../world/weather.js';
 import type { Cluster } from './cluster.js';
 import type { Fleet } from './fleet.js';
+import { Node } from './node.js';
+import { SILENCE_MS } from './peers.js';
 
-/** The large faults. Whatever one takes away comes back within `LONGEST_DELAY`. */
+/** The large faults. Whatever one takes away comes back within `LONGEST_DELAY_MS`. */
 export async function storm(stage: Stage, cluster: Cluster, fleet: Fleet): Promise<void> {
-  const { world, weather } = stage;
+  const { world, weather, ledger } = stage;
   const { random } = world;
   const soon = (action: () => void) => world.after(random.span(6000, 20), action);
-  const anyShard = () => random.integer(0, stage.shardCount - 1);
+  const cutOff = (node, what: string, shortestMs: number) => {
+    node.isCutFrom[what]++;
+    world.after(random.span(LONGEST_DELAY_MS, shortestMs), () => node.isCutFrom[what]--);
+  };
+  const isolate = (node) => {
+    cutOff(node, 'peers', 1000);
+    for (const socket of node.sockets) if (socket.other.process instanceof Node) socket.cut(SILENCE_MS);
+  };
   const replace = (worker) => {
     fleet.remove(worker);
     soon(() => fleet.start({ taskQueue: worker.taskQueue }));
@@ -17,20 +26,24 @@ export async function storm(stage: Stage, cluster: Cluster, fleet: Fleet): Promi
   const nodeFaults = {
     'node crash'(node) {
       cluster.crash(node);
-      soon(() => cluster.rebalance());
-      soon(() => {
-        cluster.startNode(stage.skew());
-        cluster.rebalance();
-      });
+      soon(() => cluster.startNode(stage.skew()));
     },
-    'node pause'(node) {
-      const length = random.span(LONGEST_DELAY, 300);
-      world.pause(node, length);
-      soon(() => cluster.rebalance());
-      world.after(length + 1, () => cluster.rebalance());
+    'node shutdown'(node) {
+      if (node.phase !== 'serving') return;
+      void cluster.close(node);
+      soon(() => cluster.startNode(stage.skew()));
     },
-    'second owner': (node) => cluster.assign(anyShard(), node, { oldHearsAfter: random.span(LONGEST_DELAY, 1000) }),
-    handover: (node) => cluster.assign(anyShard(), node, { newHearsAfter: random.span(2000) }),
+    'node pause': (node) => cluster.pause(node, random.span(LONGEST_DELAY_MS, 300)),
+    'second owner'(node) {
+      node.consumer.expire(random.span(LONGEST_DELAY_MS, 1000));
+      // With its links up, it would soon hear of its successor.
+      if (random.chance(0.5)) isolate(node);
+    },
+    handover: () => cluster.kafka.coordinator.shuffle(),
+    'consumer failure': (node) => node.consumer.fail(),
+    'cut link': (node) => random.pick([...node.peers.links.values()])?.cut(SILENCE_MS),
+    'node cut from its peers': isolate,
+    'node cut from the store': (node) => cutOff(node, 'store', 3000),
     'clock step'(node) {
       node.skew = stage.skew();
     },
@@ -44,18 +57,18 @@ export async function storm(stage: Stage, cluster: Cluster, fleet: Fleet): Promi
       void worker.shutDown();
       replace(worker);
     },
-    'worker pause': (worker) => world.pause(worker, random.span(LONGEST_DELAY, 100)),
-    'worker reconnect': ({ relay }) => relay?.close(3000),
-    'cut link'({ relay }) {
-      const node = random.pick(cluster.nodes);
-      relay?.cut(node, 3000);
-      soon(() => node && relay?.link(node));
-    },
+    'worker pause': (worker) => world.pause(worker, random.span(LONGEST_DELAY_MS, 100)),
+    'worker reconnect': (worker) => worker.disconnect(3000),
   };
 
-  const kinds = Object.keys({ ...nodeFaults, ...workerFaults }).filter(() => random.chance(0.6));
+  const kinds = Object.keys({ ...nodeFaults, ...workerFaults }).filter(() => random.chance(0.5));
+  // Fencing is tested by this one above all.
+  if (random.chance(0.5)) kinds.push('second owner', 'second owner');
   const longestLull = random.pick([800, 2000, 5000]);
   while (kinds.length > 0) {
+    // Most faults should meet a cluster that works again, and the rest one that is still recovering.
+    const { records } = ledger;
+    for (let looks = random.pick([0, 20, 20]); looks > 0 && ledger.records === records; looks--) await world.sleep(200);
     await world.sleep(random.between(0, longestLull));
     if (!weather.stormy) return;
     const kind = random.pick(kinds);

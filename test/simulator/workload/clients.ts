@@ -4,7 +4,7 @@ import { check, show } from '../ledger/violation.js';
 import type { Stage } from '../stage.js';
 import { ORIGIN } from '../world/world.js';
 import type { Gateway } from './gateway.js';
-import { planCrowd, planSteps } from './plans.js';
+import { planSteps } from './plans.js';
 import type { Readers } from './readers.js';
 import { TOPIC } from './workflows.js';
 
@@ -101,13 +101,28 @@ export class Clients {
     }
   }
 
-  /** More orders at once than a shard reads in a page, or sends before it hears back. */
-  async sendCrowd(): Promise<void> {
-    const { world } = this.stage;
-    const steps = [planCrowd(world.random)];
-    await world.sleep(world.random.between(0, 10_000));
-    world.count('crowd');
-    await Promise.all(world.random.several(300, 1300, (index) => this.start('order', `crowd-${index}`, { steps })));
+  /** Starts an order and waits for its result in one call, which it repeats for as long as the order runs. */
+  async executeOrder(id: string): Promise<void> {
+    const { world, ledger, maxSkew } = this.stage;
+    const { random } = world;
+    const token = `${id}#1`;
+    const input = { token, steps: planSteps(random, this.accounts, 2) };
+    const request = { id, requestId: token, type: 'order', input, wait: random.pick([300, 15_000]) };
+    await world.sleep(random.between(0, 15_000));
+    let reply = await this.gateway.execute(request);
+    while (reply.value?.status === 'RUNNING') reply = await this.gateway.execute({ ...request, wait: 15_000 });
+    const { value, problem } = reply;
+    const runs = ledger.commits.runsOf(id);
+    const { started, ending } = runs.at(-1);
+    const evidence = () => `${id} ended with ${show(ending)}, and its caller got ${show(reply)}`;
+    if (problem) {
+      const isDue = runs[0].ending?.expiresAt <= ORIGIN + world.now + maxSkew;
+      check(isDue && problem.code.endsWith('NOT_FOUND'), 'reads', evidence);
+      return;
+    }
+    check(ending && value.runId === started.runId, 'durable', evidence);
+    check(show([value.result, value.failure]) === show([ending.result, ending.failure]), 'reads', evidence);
+    world.count('executed order');
   }
 
   /** Returns a function that waits for the schedule's end, audits it and deletes it. */

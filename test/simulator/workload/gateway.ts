@@ -1,32 +1,29 @@
 import { shardOf } from '../../../runtime/actors/partition.js';
+import { starts } from '../../../runtime/gateway/operations/starts.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import { check, show } from '../ledger/violation.js';
 import { NAMESPACE, type Stage } from '../stage.js';
 import type { Cluster } from '../system/cluster.js';
+import type { Node } from '../system/node.js';
 
-const PASSING = ['UNAVAILABLE', 'NO_WORKER'];
-const NEVER_RIGHT = ['STATE_UNREADABLE', 'INTERNAL'];
+const PASSING = ['UNAVAILABLE', 'NO_WORKER', 'OVERLOADED'];
+/** The commands that any producer may write to the inbox. */
+const PUBLIC_COMMANDS = ['start', 'signal', 'cancel', 'terminate', 'pause', 'resume', 'reset'];
+const GONE = new Error('The client has gone.');
 
-/** How clients reach the shards. Both methods try until they have an answer, which is `{ value }` or `{ problem }`. */
+/**
+ * How clients reach the cluster. Each method tries one node after another until it has an answer, which is `{ value }`
+ * or `{ problem }`.
+ */
 export class Gateway {
+  /** Only while an outbox is full may a node say that it is overloaded. */
+  mayOverload = false;
   private closed = false;
-  private readonly tickets: { command; arrive(reply): void }[] = [];
 
   constructor(
     private readonly stage: Stage,
     private readonly cluster: Cluster,
-  ) {
-    const { world, weather, ledger } = stage;
-    cluster.onReply = (ticket, given) => {
-      const { command, arrive } = this.tickets[ticket];
-      const text = show(given);
-      const reply = JSON.parse(text);
-      world.note(`reply to ${command.requestId}: ${text}`);
-      ledger.requests.replied(command, reply);
-      if (weather.strikes('lostReply')) world.fault('lost reply', command.requestId);
-      else if (this.isFinal(reply, command)) world.after(weather.latency(), () => arrive(reply));
-    };
-  }
+  ) {}
 
   /** Whoever still waits is never answered. */
   close(): void {
@@ -36,63 +33,82 @@ export class Gateway {
   submit(fields) {
     const { world, shardCount } = this.stage;
     const command = { namespace: NAMESPACE, ...fields };
-    world.note(`request ${show(command)}`);
-    // Another producer's partitioner may differ from ours.
-    const partition = world.random.chance(0.05)
-      ? world.random.integer(0, shardCount - 1)
-      : shardOf(command, shardCount);
-    const route = { node: 'gateway', ticket: this.tickets.length };
-    return this.keepTrying(0, (arrive) => {
-      this.tickets[route.ticket] = { command, arrive };
-      this.cluster.topic.produce(partition, { command, route });
-    });
+    // Another producer may send the same request, and its partitioner may differ from ours.
+    if (PUBLIC_COMMANDS.includes(command.kind) && world.random.chance(0.05)) {
+      const partition = world.random.integer(0, shardCount - 1);
+      world.count('record of another producer');
+      this.cluster.kafka.inbox.produce({ partition, value: Buffer.from(show({ v: 1, ...command })) });
+    }
+    return this.call(command, ({ router }, { signal }) => router.submit({ ...command }, signal));
   }
 
-  /** Asks any node that acts as the owner, even one that was deposed. */
-  read(fields) {
-    const { world, weather, shardCount } = this.stage;
+  /** With `owner`, it first asks that node's shard directly, as a node with a stale directory would. */
+  read(fields, owner?: Node) {
     const request = { namespace: NAMESPACE, ...fields };
-    const shard = request.shard ?? shardOf(request, shardCount);
-    return this.keepTrying(request.wait ?? 0, (arrive) => {
-      const node = world.random.pick(this.cluster.holders(shard));
-      const ask = async () => {
-        const reply = await node.host
-          .get(shard)
-          ?.read(request)
-          .then(
-            (value) => ({ value: JSON.parse(show(value)) }),
-            (error) => (error instanceof Refusal ? { problem: error.problem } : Promise.reject(error)),
+    const perform = ({ router, host }, { signal }) => {
+      const shard = host === owner?.runtime.host && host.get(shardOf(request, this.stage.shardCount));
+      return shard ? shard.read(request) : router.read(request, signal);
+    };
+    return this.call(request, perform, owner);
+  }
+
+  execute(fields) {
+    const request = { namespace: NAMESPACE, ...fields };
+    return this.call(request, (runtime, caller) => starts.execute.handle(runtime, { ...request }, caller));
+  }
+
+  private call(request, perform: (runtime, caller: AbortController) => Promise<unknown>, firstNode?: Node) {
+    const { world, weather } = this.stage;
+    const { random } = world;
+    world.note?.(`request ${show(request).replace(/ {100,}/, '…')}`);
+    return new Promise((resolve) => {
+      const tryOnce = (tries: number) => {
+        if (this.closed) return;
+        const node = (tries === 1 && firstNode) || this.cluster.anyGateway();
+        const caller = new AbortController();
+        let isOver = false;
+        const tryAgain = () => {
+          isOver = true;
+          if (node) world.after(weather.latency(), () => caller.abort(GONE), node);
+          tryOnce(tries + 1);
+        };
+        // Some clients wait for long enough that the node sends their command again, or gives up.
+        const timeout = random.chance(0.1) ? 30_000 : random.span(1000 * Math.min(tries + 1, 6), 500);
+        const cancelTimeout = world.after(node ? (request.wait ?? 0) + timeout : random.span(2000, 200), tryAgain);
+        const arrive = (reply) => {
+          if (isOver) return;
+          cancelTimeout();
+          if (this.isFinal(reply, request)) resolve(reply);
+          else world.after(random.span(2000, 200), () => tryOnce(tries + 1));
+        };
+        const answer = (reply) => {
+          world.note?.(
+            `${node.name} answers ${request.requestId ?? request.kind}: ${reply.problem?.code ?? 'a value'}`,
           );
-        if (!reply) return;
-        world.note(
-          `${node.name} answers ${request.kind} of ${request.id ?? shard}: ${reply.problem?.code ?? 'a value'}`,
-        );
-        if (this.isFinal(reply, request)) arrive(reply);
+          world.after(weather.latency(), () => arrive(reply));
+        };
+        const ask = () =>
+          perform(node.runtime, caller).then(
+            (value) => answer({ value: value && JSON.parse(show(value)) }),
+            (error) =>
+              error instanceof Refusal ? answer({ problem: error.problem }) : error === GONE || world.fail(error),
+          );
+        if (node) world.after(weather.latency(), ask, node);
       };
-      if (node) world.after(weather.latency(), ask, node);
+      tryOnce(1);
     });
   }
 
   private isFinal({ problem }, request): boolean {
-    check(!NEVER_RIGHT.includes(problem?.code), 'reads', () => `${show(request)} got ${show(problem)}`);
-    return !PASSING.includes(problem?.code);
-  }
-
-  private keepTrying(wait: number, attempt: (arrive: (reply) => void) => void) {
-    const { world } = this.stage;
-    return new Promise((resolve) => {
-      let tries = 0;
-      let cancel: () => void;
-      const arrive = (reply) => {
-        cancel();
-        resolve(reply);
-      };
-      const tryOnce = () => {
-        if (this.closed) return;
-        cancel = world.after(wait + world.random.span(1000 * Math.min(++tries, 4), 400), tryOnce);
-        attempt(arrive);
-      };
-      tryOnce();
-    });
+    if (!problem) return true;
+    const { world, ledger } = this.stage;
+    const isWrong = {
+      INTERNAL: true,
+      STATE_UNREADABLE: ledger.commits.damaged !== `w/${NAMESPACE}/${request.id}`,
+      OVERLOADED: !this.mayOverload,
+    };
+    check(!isWrong[problem.code], 'reads', () => `${request.kind} of ${request.id} got ${show(problem)}`);
+    world.count(problem.code);
+    return !PASSING.includes(problem.code);
   }
 }

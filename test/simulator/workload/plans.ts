@@ -31,6 +31,10 @@ export function planCrowd(random: Random) {
   ]);
 }
 
+export function planBulk(random: Random) {
+  return { kind: 'parallel', calls: random.several(3, 3, () => ({ ...planJob(random), bytes: 750_000 })) };
+}
+
 /** The input of an `order` workflow. */
 export function planSteps(random: Random, accounts: string[], most = 5) {
   const job = () => planJob(random);
@@ -48,18 +52,15 @@ export function planSteps(random: Random, accounts: string[], most = 5) {
       awaited: random.chance(0.6),
       parentClose: random.pick(['terminate', 'cancel', 'abandon']),
     }),
-    // Enough to fill a batch, and to split a history into chunks and pages.
-    bulk: () => ({ calls: random.several(3, 3, () => ({ ...job(), bytes: 750_000 })) }),
     signals: () => ({ to: random.several(2, 4, () => random.pick(accounts)) }),
     emit: () => ({}),
     publish: () => ({}),
     continue: () => ({}),
     fail: () => ({}),
   };
-  const { bulk, ...common } = kinds;
-  const weighted = [...Object.keys(common), 'call', 'call', 'call', 'sleep', 'signals', 'child'];
+  const weighted = [...Object.keys(kinds), 'call', 'call', 'call', 'sleep', 'signals', 'child'];
   return random.several(1, most, () => {
-    const kind = random.chance(0.003) ? 'bulk' : random.pick(weighted);
+    const kind = random.pick(weighted);
     return { kind, ...kinds[kind]() };
   });
 }

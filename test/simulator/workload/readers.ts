@@ -1,11 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { check, show } from '../ledger/violation.js';
 import type { Stage } from '../stage.js';
+import type { Cluster } from '../system/cluster.js';
+import type { Node } from '../system/node.js';
 import { ORIGIN } from '../world/world.js';
 import type { Gateway } from './gateway.js';
 import { TOPIC } from './workflows.js';
 
-const WAIT = 15_000;
+const WAIT_MS = 15_000;
 
 /** Clients that only read, and hold each answer against the ledger. */
 export class Readers {
@@ -20,11 +22,11 @@ export class Readers {
   ) {}
 
   /** The answer must lie between what was committed before the question and what is committed now. */
-  async summary(id: string) {
+  async summary(id: string, owner?: Node) {
     const { commits } = this.stage.ledger;
     const before = commits.runsOf(id).at(-1);
     const { length } = before?.events ?? [];
-    const { value, problem } = await this.gateway.read({ kind: 'summary', id });
+    const { value, problem } = await this.gateway.read({ kind: 'summary', id }, owner);
     const evidence = () => `${before?.name} had ${length} events, and a later read gave ${show(value ?? problem)}`;
     if (problem) {
       check(
@@ -40,6 +42,23 @@ export class Readers {
     return value;
   }
 
+  /** Asks each deposed owner about a workflow that its successor has changed, which chance alone seldom does. */
+  async askDeposedOwners(cluster: Cluster): Promise<void> {
+    const { world, weather, ledger } = this.stage;
+    const asked = new Set<Node>();
+    for (; weather.stormy; await world.sleep(world.random.between(50, 400))) {
+      ledger.commits.lastGrown.forEach(({ id, epoch }, shard) => {
+        for (const node of cluster.nodes) {
+          const isDeposed = node.phase === 'serving' && node.runtime.host.get(shard)?.epoch < epoch;
+          if (!isDeposed || asked.has(node)) continue;
+          asked.add(node);
+          world.count('read at a deposed owner');
+          void this.summary(id, node).then(() => asked.delete(node));
+        }
+      });
+    }
+  }
+
   /** Every update that was acknowledged before must show. A signal may still be unread. */
   async query(id: string): Promise<void> {
     const { acknowledged } = this.stage.ledger.requests;
@@ -51,7 +70,7 @@ export class Readers {
   }
 
   /** Reads a run's history to its end, waiting for what is still to come if `wait` allows. */
-  async follow(id: string, runId: string, wait = WAIT): Promise<void> {
+  async follow(id: string, runId: string, wait = WAIT_MS): Promise<void> {
     const { world, ledger, maxSkew } = this.stage;
     const run = ledger.commits.runs.get(runId);
     let from = 0;
@@ -77,7 +96,7 @@ export class Readers {
     const { world, ledger } = this.stage;
     const topic = what === 'messages' ? TOPIC : undefined;
     for (let from = 0; ; ) {
-      const { value } = await this.gateway.read({ kind: 'feed', shard, topic, from, wait: WAIT });
+      const { value } = await this.gateway.read({ kind: 'feed', shard, topic, from, wait: WAIT_MS });
       for (const entry of value.entries) {
         const committed = ledger.commits.feed.get(`${shard}/${entry.position}`);
         check(isDeepStrictEqual(entry, committed), 'durable', () => `Shard ${shard} gave out ${show(entry)}`);

@@ -3,6 +3,8 @@ import { sdk } from '../world/globals.js';
 import type { Process } from '../world/world.js';
 
 export const TOPIC = 'news';
+/** It has no subscribers. */
+export const BULK_TOPIC = 'bulk';
 
 /** The user's code on one worker. Only with `fixed` can the `buggy` workflow finish. */
 export function definitions({ world, ledger }: Stage, worker: Process, fixed: boolean) {
@@ -51,12 +53,10 @@ export function definitions({ world, ledger }: Stage, worker: Process, fixed: bo
       const input = { ...job, ballast: 'x'.repeat(bytes), label: nextLabel(), maxAttempts: options.retry.maxAttempts };
       results.push(await (local ? ctx.run(work, input, options) : ctx.call(work, input, options)));
     };
-    const parallel = ({ calls }) => ctx.parallel(calls.map((job) => () => call(job)));
     const perform = {
       call,
       sleep: ({ duration }) => ctx.sleep(duration),
-      parallel,
-      bulk: parallel,
+      parallel: ({ calls }) => ctx.parallel(calls.map((job) => () => call(job))),
       race: ({ job, duration }) => Promise.race([call(job), ctx.sleep(duration)]),
       scope: ({ job, duration }) => ctx.scope(() => call(job), { timeout: duration }),
       compensate: ({ job }) => ctx.compensate(() => call(job).catch(() => {})),
@@ -84,6 +84,15 @@ export function definitions({ world, ledger }: Stage, worker: Process, fixed: bo
     return [...results];
   });
 
+  /** Waits for its child, and the last of the line for a signal. */
+  const generation = workflow('generation', async (ctx, { descendants }) => {
+    if (descendants === 0) return void (await ctx.receive('close'));
+    const id = `generation-${descendants - 1}`;
+    const child = await ctx.start(generation, { token: id, descendants: descendants - 1 }, { id });
+    ctx.publish('waiting');
+    await child.result().catch(() => {});
+  });
+
   const buggy = workflow('buggy', async (ctx) => {
     await ctx.sleep(100);
     if (!fixed) throw new TypeError('a bug');
@@ -91,5 +100,5 @@ export function definitions({ world, ledger }: Stage, worker: Process, fixed: bo
 
   const sleeper = workflow('sleeper', (ctx) => ctx.sleep('35d'));
 
-  return { workflows: [account, order, buggy, sleeper], activities: [work] };
+  return { workflows: [account, order, generation, buggy, sleeper], activities: [work] };
 }

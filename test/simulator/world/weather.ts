@@ -1,7 +1,7 @@
 import type { Random } from './random.js';
 
 /** Nothing that was sent or written arrives later than this. */
-export const LONGEST_DELAY = 12_000;
+export const LONGEST_DELAY_MS = 12_000;
 
 /** How likely each small fault is. Every seed leaves some kinds out, because one fault can hide another. */
 export class Weather {
@@ -16,11 +16,13 @@ export class Weather {
       delay: oneOf(0, 0.002, 0.02),
       failedWrite: oneOf(0, 0.01, 0.05),
       failedRead: oneOf(0, 0.01, 0.05),
-      slowCall: oneOf(0, 0.02, 0.15),
-      cutCheckpoint: oneOf(0, 0.05, 0.2),
+      slowCall: oneOf(0, 0.02, 0.08),
+      slowLogCall: oneOf(0, 0.005, 0.03),
+      cutCheckpoint: oneOf(0, 0.03, 0.12),
       slowCheckpoint: oneOf(0, 0.05, 0.3),
       lostRecord: oneOf(0, 0.03, 0.15),
       duplicateRecord: oneOf(0, 0.05, 0.3),
+      staleFetch: oneOf(0, 0.3),
       lostReply: oneOf(0, 0.05, 0.2),
     };
   }
@@ -35,6 +37,6 @@ export class Weather {
   }
 
   lateness(): number {
-    return this.random.span(LONGEST_DELAY, 5);
+    return this.random.span(LONGEST_DELAY_MS, 5);
   }
 }

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { TimeHeap } from '../../../runtime/common/heap.js';
 import { Random } from './random.js';
+import type { Socket } from './socket.js';
 
 /** The true time at which every simulation begins. */
 export const ORIGIN = Date.UTC(2030, 0, 1);
@@ -14,6 +15,8 @@ export class Process {
   alive = true;
   /** While it is paused, the events that came due. */
   held: Event[] | undefined;
+  /** Its ends of the connections that are open. */
+  readonly sockets = new Set<Socket>();
 
   constructor(readonly name: string) {}
 }
@@ -34,16 +37,18 @@ export class World {
   readonly random: Random;
   /** How often each fault and feature came up. */
   readonly counts: Record<string, number> = {};
+  /** Adds a line to the trace. It is absent without one, so that `note?.()` does not even build the line. */
+  readonly note?: (text: string) => void;
   private readonly queue = new TimeHeap<Event>();
   private readonly immediates: (() => void)[] = [];
   private isStill = false;
-  private readonly hash = createHash('sha1');
 
   constructor(
     readonly seed: number,
-    private readonly trace?: (line: string) => void,
+    trace?: (line: string) => void,
   ) {
     this.random = new Random(seed);
+    this.note = trace && ((text) => trace(`${this.now.toFixed(1).padStart(9)} ${text}`));
   }
 
   /** Returns a function that cancels it. */
@@ -84,16 +89,10 @@ export class World {
     process.held = held;
     this.after(milliseconds, () => {
       process.held = undefined;
-      this.note(`${process.name} wakes`);
+      this.note?.(`${process.name} wakes`);
       // A process that wakes finds its timers and sockets ready in any order.
       for (const event of held) this.queue.push(Object.assign(event, { at: this.now + this.random.fraction() }));
     });
-  }
-
-  /** Adds to the trace, whose digest tells whether two runs were alike. */
-  note(text: string): void {
-    this.hash.update(text);
-    this.trace?.(`${this.now.toFixed(1).padStart(9)} ${text}`);
   }
 
   count(what: string): void {
@@ -102,14 +101,23 @@ export class World {
 
   fault(kind: string, where: string): void {
     this.count(kind);
-    this.note(`FAULT ${kind}: ${where}`);
+    this.note?.(`FAULT ${kind}: ${where}`);
   }
 
   fail(error: unknown): void {
     this.failure ??= error;
   }
 
-  /** Runs events until the script has ended or something has failed, and gives the digest of the trace. */
+  /** For a check that production code calls, which would otherwise catch its violation. */
+  failIfThrows(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  /** Runs events until the script has ended or something has failed, and gives the digest. */
   run(script: () => Promise<void>): Promise<string> {
     let ended = false;
     const begin = () =>
@@ -124,12 +132,20 @@ export class World {
     const step = () => isOver() || this.isStill || this.step();
     return new Promise((resolve) => {
       const round = () => {
-        if (isOver()) return resolve(this.hash.update(`${this.now} ${this.events}`).copy().digest('hex'));
+        if (isOver()) return resolve(this.digest());
         for (let queued = 0; queued < EVENTS_PER_ROUND; queued++) setImmediate(step);
         setImmediate(round);
       };
       round();
     });
+  }
+
+  /** Every delay is drawn from one sequence, so two runs that differ at any point draw differently from then on. */
+  private digest(): string {
+    const { now, events, counts, random } = this;
+    return createHash('sha1')
+      .update(JSON.stringify([now, events, counts, random.fraction()]))
+      .digest('hex');
   }
 
   private step(): void {
