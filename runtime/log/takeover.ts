@@ -43,15 +43,14 @@ export class Takeover {
   private async takeRing(): Promise<ShardLog> {
     const { shard, owner } = this;
     const { store, node, level, onCommit } = this.services;
-    let ring = await store.acquire(shard, node);
+    const ring = await store.acquire(shard, node);
     // Another node may have moved the shard meanwhile. If its checkpoint hides the closing record, its row shows.
     if (await this.rows.read(shard)) return this.run();
-    if (!isClosed(ring)) {
-      const staysInRing = level() < NODE_LOG_LEVEL || !hasRoomToClose(ring);
-      if (staysInRing) return new Rings(store, node, FIRST_LEVEL, onCommit).serve(shard, owner, ring);
-      ring = await closeRing(store, shard, ring);
-    }
-    return this.moveIn(NO_ROW, withoutClosingRecord(ring));
+    // Others may have served and closed the ring since this epoch was raised, so it takes another to outrank them.
+    if (isClosed(ring)) return this.moveIn(NO_ROW, await this.readStored(NO_ROW));
+    const staysInRing = level() < NODE_LOG_LEVEL || !hasRoomToClose(ring);
+    if (staysInRing) return new Rings(store, node, FIRST_LEVEL, onCommit).serve(shard, owner, ring);
+    return this.moveIn(NO_ROW, withoutClosingRecord(await closeRing(store, shard, ring)));
   }
 
   private async readStored({ source, epoch }: ShardRow): Promise<Recovered> {

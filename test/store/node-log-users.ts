@@ -219,6 +219,20 @@ export function describeNodeLog(open): void {
       expect(stored).toMatchObject({ level: 2, head: 2, records: [{ seq: 1, body: 'a' }] });
     });
 
+    it('gets an epoch above all who served while its taker stalled', async () => {
+      const { store } = stores;
+      const shard = ++lastShard;
+      const { epoch } = await store.acquire(shard, 'stalled');
+      const inRing = await startNode({ level: 1 }).take(shard);
+      const crashing = { recover: () => Promise.reject(new Error('crash')) };
+      await expect(startNode().log.take(shard, crashing)).rejects.toThrow('crash');
+      // Acquiring raises the epoch first, and reads the ring any time later.
+      const stalled = { ...(await store.acquire(shard, 'reader')), epoch };
+      const acquire = vi.spyOn(store, 'acquire').mockResolvedValueOnce(stalled);
+      onTestFinished(() => acquire.mockRestore());
+      expect((await startNode().take(shard)).stored.epoch).toBeGreaterThan(inRing.stored.epoch);
+    });
+
     it('stays there once more if the ring is full', async () => {
       const inRing = await startNode({ level: 1 }).take();
       for (const _ of range(LOG_CAPACITY)) await inRing.commit('a');

@@ -28,7 +28,7 @@ export const LOG_SABOTAGES: LogSabotage[] = [
   {
     without: 'sealing a log before reading it',
     breaks: 'lost',
-    seed: 4,
+    seed: 13,
     methods: [
       [
         LogReader.prototype,
@@ -45,13 +45,13 @@ export const LOG_SABOTAGES: LogSabotage[] = [
   {
     without: "the writer's read of the seal",
     breaks: 'deposedAck',
-    seed: 10,
+    seed: 4,
     methods: [[LogWriter.prototype, 'readSeal', () => async () => false]],
   },
   {
     without: 'reading the seal after the write',
     breaks: 'deposedAck',
-    seed: 6,
+    seed: 18,
     methods: [
       [
         LogWriter.prototype,
@@ -96,7 +96,7 @@ export const LOG_SABOTAGES: LogSabotage[] = [
   {
     without: 'the checkpoint before the row points at the new log',
     breaks: 'hole',
-    seed: 12,
+    seed: 4,
     methods: [
       [
         Takeover.prototype,
@@ -175,7 +175,7 @@ export const LOG_SABOTAGES: LogSabotage[] = [
   {
     without: 'keeping a log that a row names',
     breaks: 'lost',
-    seed: 4,
+    seed: 13,
     methods: [[Sweeper.prototype, 'withoutNamed', () => async (logs) => logs]],
   },
   {
