@@ -20,6 +20,12 @@ export const addOnce = workflow('addOnce', (ctx, takes: number) =>
   ctx.call(add, { label: ctx.info.workflowId, to: 0, takes }),
 );
 
+export const addThrice = workflow('addThrice', async (ctx) => {
+  let sum = 0;
+  while (sum < 3) sum = await ctx.call(add, { label: `${ctx.info.workflowId}/${sum}`, to: sum });
+  return sum;
+});
+
 export const tally = workflow('tally', async (ctx, { from, nap }: { from: number; nap: number }) => {
   const step = (name: string, to: number) => ctx.call(add, { label: `${ctx.info.workflowId}/${name}`, to });
   const second = await step('second', await step('first', from));
