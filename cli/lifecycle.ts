@@ -2,7 +2,7 @@ import { constants } from 'node:os';
 import type { Log } from '../runtime/common/logging.js';
 
 /** npm passes on the Ctrl-C that the terminal has already sent to both, so one press can arrive twice. */
-const ECHO_WINDOW = 500;
+const ECHO_WINDOW_MS = 500;
 
 /** What a long-running command has opened. It is closed newest first. */
 export interface Resources {
@@ -19,7 +19,7 @@ function untilSignal(log: Log): Promise<void> {
         firstAt = performance.now();
         log.info({ signal }, 'draining; signal again to stop at once');
         resolve();
-      } else if (performance.now() - firstAt > ECHO_WINDOW) {
+      } else if (performance.now() - firstAt > ECHO_WINDOW_MS) {
         process.exit(128 + constants.signals[signal]);
       }
     };

@@ -7,7 +7,7 @@ import { print } from './output.js';
 import { counted, quoted } from './views/format.js';
 import { Table } from './views/table.js';
 
-const PROGRESS_INTERVAL = 1000;
+const PROGRESS_INTERVAL_MS = 1000;
 
 export interface TargetFlags {
   dryRun?: boolean;
@@ -56,7 +56,7 @@ async function preview({ client, flags, show }: Session, query: string, action: 
 async function apply({ client, flags, show }: Session, query: string, action: Action): Promise<void> {
   let notedAt = performance.now();
   const onProgress = ({ matched }: BatchProgress) => {
-    if (performance.now() - notedAt < PROGRESS_INTERVAL) return;
+    if (performance.now() - notedAt < PROGRESS_INTERVAL_MS) return;
     notedAt = performance.now();
     note(`${counted(matched, 'run')} so far…`);
   };

@@ -10,7 +10,7 @@ import { failureLines } from './views/failure.js';
 import { quoted } from './views/format.js';
 
 /** A wait that lasts this long is explained, if something is amiss. */
-const EXPLAIN_AFTER = 2000;
+const EXPLAIN_AFTER_MS = 2000;
 const AMISS = ['worker', 'retry', 'resume'];
 
 export const timeoutFlag = () =>
@@ -35,7 +35,7 @@ export async function showOutcome(session: Session<{ timeout?: number }>, handle
   const { id, runId } = handle;
   const waiting = new AbortController();
   // Whatever keeps it from explaining also ends the wait, which reports it.
-  const timer = setTimeout(() => explainWait(handle, waiting.signal).catch(() => {}), EXPLAIN_AFTER);
+  const timer = setTimeout(() => explainWait(handle, waiting.signal).catch(() => {}), EXPLAIN_AFTER_MS);
   try {
     const result = await handle.result({ timeout: session.flags.timeout });
     await showResult(session, result, { id, runId, status: 'COMPLETED' });

@@ -108,7 +108,7 @@ export class Shard {
       timers.arm(actor);
     }
     if (actors.hasManyDirty) checkpoints.requestNow();
-    // Inputs and timers were held back while the batch was full, and its actors' new deadlines need a wake-up call.
+    // Inputs and timers were held back while the batch was full, and the actors' new deadlines may be the earliest.
     scope.wake();
     return committer.takeReady();
   }

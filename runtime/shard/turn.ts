@@ -1,5 +1,5 @@
 import type { Limits } from '../../sdk/protocol/limits.js';
-import { DEFAULT_RETENTION } from '../../sdk/protocol/options.js';
+import { DEFAULT_RETENTION_MS } from '../../sdk/protocol/options.js';
 import type { Command, Reply } from '../actors/commands.js';
 import type { Notice } from '../actors/notices.js';
 import type { Turn } from '../actors/turn.js';
@@ -44,7 +44,7 @@ export class ShardTurn<State, Event> implements Turn<State, Event> {
   }
 
   get retention(): number {
-    return this.ports.namespaces.retention(this.subject.namespace) ?? DEFAULT_RETENTION;
+    return this.ports.namespaces.retention(this.subject.namespace) ?? DEFAULT_RETENTION_MS;
   }
 
   entropy(): string {

@@ -1,5 +1,5 @@
 import type { NamespaceDescription } from '../../sdk/protocol/description.js';
-import { DEFAULT_NAMESPACE, DEFAULT_RETENTION } from '../../sdk/protocol/options.js';
+import { DEFAULT_NAMESPACE, DEFAULT_RETENTION_MS } from '../../sdk/protocol/options.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
 import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/logging.js';
@@ -56,7 +56,7 @@ export class Namespaces {
   }
 
   /** A repeat of the request that created it succeeds, and changes nothing. */
-  async create(name: string, retention = DEFAULT_RETENTION, requestId?: string): Promise<NamespaceDescription> {
+  async create(name: string, retention = DEFAULT_RETENTION_MS, requestId?: string): Promise<NamespaceDescription> {
     const body = encode({ name, retention, createdAt: this.clock.now(), createdBy: requestId });
     if (await this.catalog.swap(KIND, name, undefined, body)) return this.remember(body);
     const stored = await this.read(name);

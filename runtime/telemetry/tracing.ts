@@ -3,7 +3,7 @@ import { messageOf } from '../../sdk/errors/index.js';
 import type { Log } from '../common/logging.js';
 
 /** A collector that is down must not use up the time that a process is given to stop. */
-const FLUSH_LIMIT = 3000;
+const FLUSH_LIMIT_MS = 3000;
 
 export interface Telemetry {
   /** Sends what is buffered. Never rejects. */
@@ -42,7 +42,7 @@ export async function startTelemetry(serviceName: string, log?: Log): Promise<Te
   return {
     async close() {
       const flushed = sdk.shutdown().then(() => undefined, messageOf);
-      const reason = await Promise.race([flushed, setTimeout(FLUSH_LIMIT, 'no answer in time', { ref: false })]);
+      const reason = await Promise.race([flushed, setTimeout(FLUSH_LIMIT_MS, 'no answer in time', { ref: false })]);
       if (reason !== undefined) log?.warn({ reason }, 'the last telemetry could not be exported');
     },
   };

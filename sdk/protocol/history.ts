@@ -147,6 +147,7 @@ export function isInput(event: HistoryEvent): event is Recorded<Input> {
   return INPUT_TYPES.has(event.type);
 }
 
+/** From an object, so that the compiler notices a missing type. */
 const ENDING_TYPES: ReadonlySet<string> = new Set(
   Object.keys({
     workflowCompleted: true,

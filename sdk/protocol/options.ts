@@ -5,7 +5,7 @@ import type { Attributes } from './json.js';
 export const DEFAULT_NAMESPACE = 'default';
 export const DEFAULT_TASK_QUEUE = 'default';
 export const DEFAULT_PORT = 7400;
-export const DEFAULT_RETENTION = 30 * 24 * 3_600_000;
+export const DEFAULT_RETENTION_MS = 30 * 24 * 3_600_000;
 export const DEFAULT_START_TO_CLOSE_TIMEOUT_MS = 5 * 60_000;
 export const DEFAULT_RETRY = { initialInterval: 1000, backoff: 2, maxInterval: 100_000 } as const;
 

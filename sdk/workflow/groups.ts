@@ -102,7 +102,7 @@ export function parallel(
   const scope = outer.child();
   const results: unknown[] = new Array(queue.length);
   let next = 0;
-  const lane = async () => {
+  const runQueued = async () => {
     scope.count(1);
     try {
       while (next < queue.length) {
@@ -118,7 +118,7 @@ export function parallel(
     }
   };
   return contain(run, scope, async () => {
-    await Promise.all(Array.from({ length: Math.min(concurrency, queue.length) }, lane));
+    await Promise.all(Array.from({ length: Math.min(concurrency, queue.length) }, runQueued));
     return results;
   });
 }

@@ -10,7 +10,7 @@ import { termsOf } from '../../runtime/store/listing-terms.js';
 import type { Listing, Store } from '../../runtime/store/store.js';
 import { Client } from '../../sdk/client/index.js';
 import { silentLogger } from '../../sdk/logger.js';
-import { DEFAULT_RETENTION } from '../../sdk/protocol/options.js';
+import { DEFAULT_RETENTION_MS } from '../../sdk/protocol/options.js';
 import type { ListedRun } from '../../sdk/protocol/search.js';
 import { messageOf } from '../stack/tools.js';
 import { emptyCheckpoint } from '../store/fixtures.js';
@@ -49,7 +49,7 @@ function listingAt(index: number, startedAt: number, status: ListedRun['status']
   const attributes = { customer: `c-${index % CUSTOMERS}` };
   const runId = newRunId({ namespace: 'default', id }, 'start');
   const run: ListedRun = { id, runId, type, taskQueue: 'default', status, startedAt, closedAt, attributes };
-  const ending = closedAt ? { staleTerms: ['status=RUNNING'], expiresAt: Date.now() + DEFAULT_RETENTION } : {};
+  const ending = closedAt ? { staleTerms: ['status=RUNNING'], expiresAt: Date.now() + DEFAULT_RETENTION_MS } : {};
   return { namespace: 'default', startedAt, runId, terms: termsOf(run), staleTerms: [], body: encode(run), ...ending };
 }
 

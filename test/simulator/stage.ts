@@ -1,5 +1,5 @@
 import { type FeatureLevel, FIRST_LEVEL, LATEST_LEVEL } from '../../runtime/contracts/feature-level.js';
-import { DEFAULT_RETENTION } from '../../sdk/protocol/options.js';
+import { DEFAULT_RETENTION_MS } from '../../sdk/protocol/options.js';
 import { Ledger } from './ledger/ledger.js';
 import { Weather } from './world/weather.js';
 import type { World } from './world/world.js';
@@ -38,7 +38,7 @@ export class Stage {
     const { random } = world;
     this.weather = new Weather(random);
     this.shardCount = random.integer(1, 3);
-    this.retention = random.pick([1500, 8000, DEFAULT_RETENTION]);
+    this.retention = random.pick([1500, 8000, DEFAULT_RETENTION_MS]);
     this.maxSkew = random.pick([0, 50, 2000, 15_000]);
     this.extreme = extremeOf(world.seed);
     this.logKind = logKindOf(world.seed);

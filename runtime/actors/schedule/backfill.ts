@@ -40,8 +40,8 @@ export function addBackfill(
 
 /** Unlike the clock, a backfill can wait for room. It leaves half of the buffer to the times that cannot. */
 export function canAdvance(schedule: Schedule, backfill: Backfill): boolean {
-  const crowded = backfill.overlap === 'bufferAll' && schedule.buffer.length >= MAX_BUFFERED / 2;
-  return mayProceed(schedule, backfill) && !crowded && !isThrottled(schedule);
+  const isBufferHalfFull = backfill.overlap === 'bufferAll' && schedule.buffer.length >= MAX_BUFFERED / 2;
+  return mayProceed(schedule, backfill) && !isBufferHalfFull && !isThrottled(schedule);
 }
 
 /** Does one turn's share of the oldest backfill that can go on. */

@@ -10,7 +10,7 @@ import { Timetable } from './timetable.js';
 /** Due times that one turn looks at, so that the shard's other actors are not kept waiting. */
 export const TIMES_PER_TURN = 100;
 /** No timer is exactly on time, so a window of zero would miss everything. */
-const SHORTEST_WINDOW = 1000;
+const SHORTEST_WINDOW_MS = 1000;
 
 /** Makes the first due time that is not before `from` the upcoming one. */
 export function plan(turn: ScheduleTurn, schedule: Schedule, from: number, timetable = new Timetable(schedule.spec)) {
@@ -22,7 +22,8 @@ export function plan(turn: ScheduleTurn, schedule: Schedule, from: number, timet
 export function fireDueTimes(turn: ScheduleTurn, schedule: Schedule): void {
   const { spec } = schedule;
   const overlap = overlapOf(schedule);
-  const windowStart = turn.now - Math.ceil(Math.max(spec.catchUpWindow ?? DEFAULT_CATCH_UP_WINDOW_MS, SHORTEST_WINDOW));
+  const windowStart =
+    turn.now - Math.ceil(Math.max(spec.catchUpWindow ?? DEFAULT_CATCH_UP_WINDOW_MS, SHORTEST_WINDOW_MS));
   let timetable: Timetable | undefined;
   for (let handled = 0; handled < TIMES_PER_TURN; handled++) {
     const { upcoming } = schedule;

@@ -3,7 +3,7 @@ import type { ScheduleSpec } from '../../../sdk/protocol/schedules.js';
 import { Timetable } from './timetable.js';
 
 /** Every due time costs a commit. */
-const SHORTEST_INTERVAL = 10;
+const SHORTEST_INTERVAL_MS = 10;
 
 /** Why a spec whose fields have the right types cannot be used, if there is a reason. */
 export function checkScheduleSpec(spec: ScheduleSpec, now: number): Problem | undefined {
@@ -11,8 +11,8 @@ export function checkScheduleSpec(spec: ScheduleSpec, now: number): Problem | un
   if ((cron === undefined) === (every === undefined)) {
     return invalid('spec', 'must have exactly one of cron and every.');
   }
-  if (every !== undefined && !(Number.isInteger(every) && every >= SHORTEST_INTERVAL)) {
-    return invalid('spec.every', `must be whole milliseconds, at least ${SHORTEST_INTERVAL}, but is ${every}.`);
+  if (every !== undefined && !(Number.isInteger(every) && every >= SHORTEST_INTERVAL_MS)) {
+    return invalid('spec.every', `must be whole milliseconds, at least ${SHORTEST_INTERVAL_MS}, but is ${every}.`);
   }
   if (startAt !== undefined && endAt !== undefined && endAt < startAt) {
     return invalid('spec.endAt', 'must not be before spec.startAt.');

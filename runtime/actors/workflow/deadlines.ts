@@ -5,7 +5,7 @@ import type { Deadline, PendingActivity, PendingStep, Run } from './run.js';
 export type ActivityTimeout = 'scheduleToClose' | 'scheduleToStart' | 'startToClose' | 'heartbeat';
 
 /** Outdated entries that the heap may hold beyond one for each step, before it is rebuilt. */
-const SLACK = 8;
+const SPARE_ENTRIES = 8;
 
 /** Deadlines are whole milliseconds, and stay so in JSON however long the duration is. */
 export function later(time: number, duration: number): number {
@@ -45,7 +45,7 @@ export function trackDeadline(run: Run, seq: number): void {
   const at = dueAt(run, run.steps[seq]);
   if (Number.isFinite(at)) heapPush(heap, [at, seq], compare);
   while (heap[0] && heap[0][0] !== dueAt(run, run.steps[heap[0][1]])) heapPop(heap, compare);
-  if (heap.length > 2 * run.stepCount + SLACK) rebuildDeadlines(run);
+  if (heap.length > 2 * run.stepCount + SPARE_ENTRIES) rebuildDeadlines(run);
 }
 
 export function rebuildDeadlines(run: Run): void {

@@ -12,8 +12,8 @@ import { isOpen, type Run } from './run.js';
 import { newRunId } from './run-id.js';
 import { appendSignal, receiveSignal } from './signals.js';
 
-/** Milliseconds in which a closing run has usually closed. */
-const CLOSING_TIME = 50;
+/** A closing run has usually closed after this. */
+const CLOSING_TIME_MS = 50;
 
 export function newRun(event: EventOf<'workflowStarted'>): Run {
   const { at, startAt = at, executionDeadline, runTimeout, retry } = event;
@@ -73,7 +73,7 @@ export function onStart(turn: RunTurn, command: CommandOf<'start'>): void {
       // Not stored, so the repeat finds the run closed and starts the next one.
       const message = `${nameOf(current)} is closing. Send the request again to signal a new run.`;
       turn.answer(requestId, {
-        problem: { ...problemWith(current, 'UNAVAILABLE', message), retryAfter: CLOSING_TIME },
+        problem: { ...problemWith(current, 'UNAVAILABLE', message), retryAfter: CLOSING_TIME_MS },
       });
       return;
     }

@@ -2,7 +2,7 @@ import type { ActivityType } from './contract.js';
 import { type PendingActivity, type PendingStep, type PendingTimer, type Run, taskQueueOf } from './run.js';
 
 /** A run with fewer steps is listed afresh on each question, which costs less than keeping its lists. */
-const WIDE = 32;
+const WIDE_RUN_STEPS = 32;
 
 /** Activities of one type that wait for a slot on a worker. */
 interface ActivityQueue extends ActivityType {
@@ -80,7 +80,7 @@ const kept = new WeakMap<Run['steps'], StepLists>();
 
 export function stepLists(run: Run): StepLists {
   const lists = keptStepLists(run) ?? new StepLists(run);
-  if (run.stepCount >= WIDE) kept.set(run.steps, lists);
+  if (run.stepCount >= WIDE_RUN_STEPS) kept.set(run.steps, lists);
   return lists;
 }
 

@@ -15,7 +15,7 @@ import {
 import { stepLists } from './step-lists.js';
 
 /** Entries of one kind that are spelled out. The rest are counted in one more. */
-const SHOWN = 3;
+const MAX_SHOWN = 3;
 const EXCERPT_LENGTH = 200;
 
 /** What an open run waits for, the most pressing first. */
@@ -38,9 +38,9 @@ export function waitingFor(run: Run, hasWorker: WorkerPresence): Wait[] {
 
 function some<Item>(kind: Wait['for'], items: Item[], plural: string, explain: (item: Item) => Omit<Wait, 'for'>) {
   // A count of one would say less than the entry that it stands for.
-  const shown = items.length > SHOWN + 1 ? items.slice(0, SHOWN) : items;
+  const shown = items.length > MAX_SHOWN + 1 ? items.slice(0, MAX_SHOWN) : items;
   const waits = shown.map((item): Wait => ({ for: kind, ...explain(item) }));
-  if (shown !== items) waits.push({ for: kind, message: `And ${items.length - SHOWN} more ${plural}.` });
+  if (shown !== items) waits.push({ for: kind, message: `And ${items.length - MAX_SHOWN} more ${plural}.` });
   return waits;
 }
 

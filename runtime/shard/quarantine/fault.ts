@@ -9,16 +9,16 @@ export interface Fault {
   reason: string;
 }
 
-interface Suspect {
+interface FaultBearer {
   readonly key: string;
   fault: Fault | undefined;
 }
 
-export function isInert({ fault }: Suspect): boolean {
+export function isInert({ fault }: FaultBearer): boolean {
   return fault !== undefined && fault.cause !== 'stepThrew';
 }
 
-export function quarantineProblem({ key, fault }: Suspect): Problem {
+export function quarantineProblem({ key, fault }: FaultBearer): Problem {
   return { code: 'STATE_UNREADABLE', message: `${JSON.stringify(key.slice(2))} is set aside. ${fault?.reason}` };
 }
 
@@ -33,7 +33,7 @@ export class StepFaults {
   }
 
   /** Runs an actor's code. If that throws, the shard stops, and recovers with the actor in quarantine. */
-  contain(actor: Suspect, step: () => void): void {
+  contain(actor: FaultBearer, step: () => void): void {
     try {
       step();
     } catch (error) {
@@ -47,7 +47,7 @@ export class StepFaults {
   }
 
   /** Takes the actor out of quarantine, whatever put it there. */
-  readmit(actor: Suspect): void {
+  readmit(actor: FaultBearer): void {
     this.byKey.delete(actor.key);
     actor.fault = undefined;
   }

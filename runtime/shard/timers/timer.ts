@@ -11,7 +11,7 @@ export type Timer = { at: number; key: string } & (
   | { kind: 'recheck' }
 );
 
-/** A stored wake-up has only a run id to tell its kind. No run has one of these ids. */
+/** A timer's row, a `WakeUp`, has only a run id to tell its kind. No run has one of these ids. */
 const STORED_KINDS = { deadline: '', marksEnd: 'marks', recheck: 'retry' } as const;
 
 export function toWakeUp(timer: Timer): WakeUp {

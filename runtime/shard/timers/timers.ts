@@ -38,7 +38,7 @@ export class Timers implements CheckpointPart<'timers'> {
   private droppedBelow = 0;
   private unsaved: Timer[] = [];
   private saving: Timer[] = [];
-  private wakeCall: { at: number; cancel(): void } | undefined;
+  private nextWake: { at: number; cancel(): void } | undefined;
 
   constructor(
     private readonly scope: ShardScope,
@@ -100,12 +100,12 @@ export class Timers implements CheckpointPart<'timers'> {
   scheduleWake(now: number): void {
     const nextRead = this.isReading || this.isBehind ? now + READ_AHEAD_MS : this.horizon - READ_AHEAD_MS / 2;
     const at = Math.min(this.near.peek()?.at ?? nextRead, nextRead);
-    if (at <= now || (this.wakeCall && this.wakeCall.at <= at)) return;
-    this.wakeCall?.cancel();
+    if (at <= now || (this.nextWake && this.nextWake.at <= at)) return;
+    this.nextWake?.cancel();
     const cancel = this.scope.after(Math.min(at - now, READ_AHEAD_MS), () => {
-      this.wakeCall = undefined;
+      this.nextWake = undefined;
     });
-    this.wakeCall = { at, cancel };
+    this.nextWake = { at, cancel };
   }
 
   /** The earliest time at which an actor may have something to do. Retention does not count. */

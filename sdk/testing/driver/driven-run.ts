@@ -3,7 +3,7 @@ import { Attempt, type AttemptSettings } from '../../activity/attempt.js';
 import { CanceledFailure, PerdureError } from '../../errors/index.js';
 import type { ClosedStatus, Decision, Ending, Input } from '../../protocol/history.js';
 import type { Failure, Payload } from '../../protocol/json.js';
-import { DEFAULT_RETENTION, DEFAULT_START_TO_CLOSE_TIMEOUT_MS } from '../../protocol/options.js';
+import { DEFAULT_RETENTION_MS, DEFAULT_START_TO_CLOSE_TIMEOUT_MS } from '../../protocol/options.js';
 import type { Conclusion, Progress } from '../../protocol/worker.js';
 import { type Answer, type Entry, outcomeOf, StepBook } from './step-book.js';
 import { describeStep } from './steps.js';
@@ -151,7 +151,7 @@ export class DrivenRun {
     this.conclusion = conclusion;
     this.awaiting = [];
     for (const entry of this.steps.pending.values()) this.steps.close(entry, 'canceled');
-    this.tape.append(endingOf(conclusion, this.tape.now + DEFAULT_RETENTION));
+    this.tape.append(endingOf(conclusion, this.tape.now + DEFAULT_RETENTION_MS));
   }
 }
 
