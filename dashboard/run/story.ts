@@ -25,13 +25,17 @@ export interface Entry {
 
 type Content = Pick<Entry, 'kind' | 'name'> & Partial<Entry>;
 
-const RUN_EVENTS: Partial<Record<HistoryEvent['type'], string>> = {
+const ENDINGS = {
   workflowCompleted: 'Completed',
   workflowFailed: 'Failed',
   workflowCanceled: 'Canceled',
   workflowTerminated: 'Terminated',
   workflowTimedOut: 'Timed out',
   workflowContinuedAsNew: 'Continued as new',
+};
+
+const RUN_EVENTS: Partial<Record<HistoryEvent['type'], string>> = {
+  ...ENDINGS,
   workflowPaused: 'Paused',
   workflowResumed: 'Resumed',
   cancelRequested: 'Cancel requested',
@@ -61,7 +65,7 @@ export class Story {
     }
     const moment = momentOf(event);
     if (moment) this.entries.push({ index, startedAt: at, endedAt: at, ...moment });
-    if ('expiresAt' in event) for (const key of this.open.keys()) this.close(key, at, { status: 'canceled' });
+    if (event.type in ENDINGS) for (const key of this.open.keys()) this.close(key, at, { status: 'canceled' });
     else this.settle(event);
   }
 
