@@ -84,9 +84,10 @@ test('a task goes to no worker that lacks its type, drains, or that its shard do
 test('a strict affinity waits for its worker without holding up later tasks, and a loose one does not wait', () => {
   const { connect, offer, dispatch } = setUp();
   const sticky = connect('sticky', 1);
-  connect('spare', 5);
+  const spare = connect('spare', 5);
   offer(['first', 'strict', 'loose'], { affinity: (task) => ({ worker: sticky, isStrict: task === 'strict' }) });
   expect(dispatch()).toEqual(['first on sticky', 'loose on spare']);
+  expect([sticky.wants, spare.wants]).toEqual([[true], []]);
   sticky.free('activities');
   expect(dispatch()).toEqual(['strict on sticky']);
 });

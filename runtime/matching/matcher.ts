@@ -110,7 +110,9 @@ export class Matcher {
     if (before.size === 0 && this.queues.size === 0) return;
     const wanted = new Set<ConnectedWorker>();
     for (const { type } of this.queues.values()) {
-      if (type.slot === slot) for (const worker of this.pool.serving(type)) wanted.add(worker);
+      if (type.slot !== slot) continue;
+      // Tasks that pass over a worker's free slots would not use more of them, and other nodes might.
+      for (const worker of this.pool.serving(type)) if (!worker.hasSlot(slot)) wanted.add(worker);
     }
     for (const worker of before) if (!wanted.has(worker)) worker.setWanted(slot, false);
     for (const worker of wanted) worker.setWanted(slot, true);

@@ -18,8 +18,6 @@ class Backlog {
   declined = [];
   commitTime = 5;
   type = 'work';
-  /** Workflow tasks wait, and take none of the slots on offer. */
-  hasStalledWorkflows = false;
   workers = [];
   onDone = () => {};
   private sent = 0;
@@ -80,7 +78,7 @@ class Backlog {
       }
     }
     for (const worker of this.workers) {
-      worker.link.wants({ workflows: this.hasStalledWorkflows, activities: this.waiting > 0 && able.includes(worker) });
+      worker.link.wants({ workflows: false, activities: this.waiting > 0 && able.includes(worker) });
     }
   }
 }
@@ -103,11 +101,10 @@ export function setUp(nodeCount, firstRelease = []) {
 let lastId = 0;
 
 /** Without a `taskTime` its tasks never end. */
-export function connect(node, slots, taskTime?, options = {}) {
-  const { id = `w${++lastId}`, activities = ['work'], workflowSlots = 1, capabilities } = options;
+export function connect(node, slots, taskTime?, { id = `w${++lastId}`, activities = ['work'], capabilities } = {}) {
   const worker = { running: 0, most: 0, received: [], socket: undefined };
   const queue = { namespace: 'default', taskQueue: 'default' };
-  const info = { id, ...queue, workflows: [], activities, slots: { workflows: workflowSlots, activities: slots } };
+  const info = { id, ...queue, workflows: [], activities, slots: { workflows: 1, activities: slots } };
   worker.socket = node.relays.admit(info, {
     send(message) {
       worker.received.push(message);

@@ -1,4 +1,3 @@
-import type { Slots } from '../../../sdk/protocol/worker.js';
 import type { Clock } from '../../common/clock.js';
 import { getOrAdd } from '../../common/maps.js';
 import { RecentPeak } from './recent-peak.js';
@@ -39,11 +38,7 @@ class Account implements Claim {
   /** Its task found the worker full. It gets nothing until a slot frees, or it would only try again. */
   isBounced = false;
 
-  /** With `isSeenAtOnce` its tasks come as soon as they take a slot, with no link or commit in between. */
-  constructor(
-    readonly node: string,
-    private readonly isSeenAtOnce: boolean,
-  ) {}
+  constructor(readonly node: string) {}
 
   use(change: number, now: number): void {
     this.used += change;
@@ -53,11 +48,7 @@ class Account implements Claim {
 
   /** The slots that it would use, going by one of its peaks. */
   need(peak: RecentPeak, now: number): number {
-    if (this.wants) {
-      // A node that leaves slots empty has tasks that wait for another worker. Two such would keep each other waiting.
-      const leavesSlots = this.isSeenAtOnce && this.reviewPeak.get(now) < this.grant;
-      return leavesSlots ? peak.get(now) + 1 : Number.POSITIVE_INFINITY;
-    }
+    if (this.wants) return Number.POSITIVE_INFINITY;
     return Math.max(peak.get(now), now < this.owedUntil ? this.used + 1 : 0);
   }
 
@@ -80,7 +71,6 @@ export class SlotLender {
   private cancelReview: (() => void) | undefined;
 
   constructor(
-    private readonly kind: keyof Slots,
     private readonly total: number,
     private readonly self: string,
     private readonly clock: Clock,
@@ -159,7 +149,7 @@ export class SlotLender {
   }
 
   private account(node: string): Account {
-    return getOrAdd(this.accounts, node, () => new Account(node, node === this.self && this.kind === 'workflows'));
+    return getOrAdd(this.accounts, node, () => new Account(node));
   }
 
   private wake(): void {

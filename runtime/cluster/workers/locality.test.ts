@@ -79,23 +79,6 @@ describe('nodes with a worker each', () => {
     expect(nodes[1].done).toBe(1);
   });
 
-  it("lend idle slots when each has workflow tasks that wait for the other's worker", () => {
-    const { network, nodes } = setUp(2);
-    for (const node of nodes) connect(node, 1, 1, { workflowSlots: 20 });
-    for (const node of nodes) Object.assign(node, { hasStalledWorkflows: true }).add(0);
-    pass(200);
-    network.sent.length = 0;
-    pass(1000);
-    const slots = nodes.map(({ workers }) => workers.map((worker) => worker.slots.workflows));
-    expect([slots, crossings(network)]).toEqual([
-      [
-        [3, 17],
-        [3, 17],
-      ],
-      [],
-    ]);
-  });
-
   it('finish any mix of bursts, never exceed the slots, and then rest without a timer', () => {
     const burst = fc.record({ node: fc.nat(2), tasks: fc.nat(60), commitTime: fc.nat(150), pause: fc.nat(400) });
     fc.assert(

@@ -40,7 +40,7 @@ export class Relay {
     private readonly clock: Clock,
   ) {
     const lender = (kind: Kind) =>
-      new SlotLender(kind, info.slots[kind], links.mesh.self, clock, (node) => this.sendSlots(node));
+      new SlotLender(info.slots[kind], links.mesh.self, clock, (node) => this.sendSlots(node));
     this.lenders = { workflows: lender('workflows'), activities: lender('activities') };
     this.connectedAt = clock.now();
   }
