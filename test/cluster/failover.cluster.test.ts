@@ -47,18 +47,13 @@ describe('a node frozen until it has lost its shard', () => {
     const ids = range(20).map((index) => `frozen-${index}`);
     const handles = await Promise.all(ids.map((id) => successor.client.start('tally', { from: 0, nap: 4000 }, { id })));
     await expect.poll(() => cluster.executions().size).toBe(2 * ids.length);
-    const readLog = async () =>
-      (await cluster.cql.execute(`SELECT epoch, head FROM ${cluster.name}.log WHERE shard = 0 LIMIT 1`)).first();
+    const readBody = async (from: string) =>
+      (await cluster.cql.execute(`SELECT body FROM ${cluster.name}.${from}`)).first()?.body;
+    const { log } = JSON.parse(await readBody('shard_rows WHERE shard = 0')).source;
+    const readEnd = () => readBody(`node_log_markers WHERE name = 'end:${log}'`);
     frozen.signal('SIGSTOP');
-    let last = await readLog();
     const unanswered = frozen.client.execute('echo', 'asked while frozen');
-    const takenOver = async () => {
-      const log = await readLog();
-      if (!log.epoch.equals(last.epoch)) return true;
-      last = log;
-      return false;
-    };
-    await expect.poll(takenOver, { interval: 100 }).toBe(true);
+    await expect.poll(readEnd, { interval: 100 }).toBeDefined();
 
     await Promise.all(handles.map((handle) => handle.signal('bonus', 10)));
     expect(await Promise.all(handles.map((handle) => handle.result()))).toEqual(ids.map(() => 13));
@@ -69,8 +64,8 @@ describe('a node frozen until it has lost its shard', () => {
     expect(await unanswered).toBe('asked while frozen');
     await cluster.balanced(frozen, successor);
     await expect.poll(async () => (await frozen.client.health()).ownedShards).toEqual([]);
-    // It was the first owner, so every record that it ever wrote was in the log before the takeover.
-    expect((await frozen.client.health()).commits).toBeLessThanOrEqual(last.head.toNumber());
+    // Each of its records takes one position, and all that it committed lie before the end that its successor stored.
+    expect((await frozen.client.health()).commits).toBeLessThanOrEqual(Number(await readEnd()));
     expect(await histories(frozen.client)).toEqual(before);
     expect([...cluster.executions().values()].map((pids) => pids.length)).toEqual(range(60).map(() => 1));
   });
