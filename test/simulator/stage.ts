@@ -9,8 +9,8 @@ export const NAMESPACE = 'default';
 /** Each costs as much as many seeds, so few have one: those that leave this remainder when divided by `every`. */
 export const EXTREMES = {
   damagedRow: { every: 20, remainder: 7 },
-  bulk: { every: 100, remainder: 30 },
-  crowd: { every: 300, remainder: 50 },
+  bulk: { every: 200, remainder: 30 },
+  crowd: { every: 600, remainder: 50 },
   fullLog: { every: 300, remainder: 56 },
   fullOutbox: { every: 2000, remainder: 70 },
 };

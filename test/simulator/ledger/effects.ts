@@ -33,7 +33,8 @@ export class Effects {
 
   /** Notes a call of an activity's function, and gives it a result that no other call has. */
   executed({ info, idempotencyKey }, label: string, maxAttempts: number): string {
-    const step = `${info.runId} ${label}`;
+    // A start that is repeated after its run was deleted, and its mark has expired, gets the same run id again.
+    const step = `${info.runId}/${this.commits.runs.get(info.runId).ordinal} ${label}`;
     const attempt = `${step} attempt ${info.attempt}`;
     const again = this.attempts.has(attempt) || info.attempt > maxAttempts;
     check(!again, 'steps', () => `${info.workflowId} ran ${attempt} once too often.`);

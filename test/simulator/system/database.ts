@@ -14,7 +14,7 @@ export class InjectedTimeout extends Error {
   override readonly message = 'The store timed out, as planned.';
 }
 
-const STALL_TIMEOUT_MS = 10_000;
+export const STALL_TIMEOUT_MS = 10_000;
 /** So few that every seed truncates its logs. */
 const BUCKET_POSITIONS = 16;
 

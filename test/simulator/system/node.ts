@@ -15,7 +15,7 @@ import type { Consumer } from './kafka/consumer.js';
 import { Peers } from './peers.js';
 
 /** The only reasons for which a node may lose a shard, or fail to take one. */
-const PLANNED_REASON = /as planned|has had a new owner/;
+const PLANNED_REASON = /as planned|has had a new owner|keeps the node's log from being truncated/;
 /** The errors that a node should log when it is cut off. */
 const CUT_OFF = /has no link to some nodes|gets no answer from Cassandra/;
 

@@ -2,6 +2,7 @@ import { shardOf } from '../../../runtime/actors/partition.js';
 import { check, show } from '../ledger/violation.js';
 import { NAMESPACE, type Stage } from '../stage.js';
 import type { Cluster } from '../system/cluster.js';
+import { STALL_TIMEOUT_MS } from '../system/database.js';
 import type { Clients } from './clients.js';
 import type { Gateway } from './gateway.js';
 import { planBulk, planCrowd } from './plans.js';
@@ -49,6 +50,8 @@ export class Extremes {
     };
     void recover();
     while (database.stalledShard !== undefined) await send('emit', TOPIC, (message) => ({ message }));
+    // A checkpoint may still hang, and lists trail it.
+    await world.sleep(STALL_TIMEOUT_MS);
   }
 
   /** A topic takes no records until its shard's outbox refuses a client, and holds back a workflow. */
