@@ -180,6 +180,7 @@ export class Scenario {
     const { tables } = this.cluster.database;
     const { commits } = this.stage.ledger;
     const old = this.runs.filter((run) => run.ending);
+    this.stage.ledger.requests.forget();
     await this.restartAfter(FORTY_DAYS_MS);
     await this.until('progress', 'the sleeper to wake', () => commits.runsOf('sleeper')[0].ending);
     await this.until('memory', 'every actor to leave memory again', () => this.memoryIsEmpty());

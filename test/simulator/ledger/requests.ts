@@ -19,6 +19,11 @@ export class Requests {
 
   constructor(private readonly commits: Commits) {}
 
+  /** More than the 24 hours have passed for which a repeat is known, so from now on it is a new request. */
+  forget(): void {
+    this.acknowledged.clear();
+  }
+
   /** Called as the reply leaves its shard, so also for replies that are then lost. */
   replied(command, { problem, value }): void {
     const { kind, id, requestId } = command;
