@@ -2,7 +2,7 @@ import { invariant } from '../common/invariant.js';
 import type { LogRecord } from '../store/store.js';
 import { FencedError, type ShardLog, type ShardOwner } from './commit-log.js';
 import type { LogWriter } from './log-writer.js';
-import type { Batch } from './record-format.js';
+import type { ShardBatch } from './record-format.js';
 import type { ShardRow, ShardRows } from './shard-rows.js';
 
 export interface AppenderParts {
@@ -105,7 +105,7 @@ export class Appender implements ShardLog {
     if (wasServing) this.owner.onDeposed(error);
   }
 
-  private send(batch: Batch | undefined): Promise<void> {
+  private send(batch: ShardBatch | undefined): Promise<void> {
     if (this.state === 'deposed') return Promise.reject(this.deposedBy);
     const { shard, head } = this;
     this.assertServing();

@@ -3,7 +3,7 @@ import { MAX_PART_BYTES } from '../store/node-log-store.js';
 /** The numbers that tune a node's log. None affects safety or the stored format, so simulations use small ones. */
 export const LOG_LIMITS = {
   /** More make a commit wait less for its turn. Fewer make records larger, and so each commit cheaper. */
-  flushesInFlight: 2,
+  flushesInFlight: 1,
   /** A record that has reached this size takes no more batches. */
   fullRecordBytes: 4 * 1024 * 1024,
   partBytes: MAX_PART_BYTES,

@@ -1,9 +1,9 @@
 import { invariant } from '../common/invariant.js';
 import { getOrAdd } from '../common/maps.js';
 import type { NodeLogStore } from '../store/node-log-store.js';
-import { type Batch, decodeRecords } from './record-format.js';
+import { decodeRecords, type ShardBatch } from './record-format.js';
 
-export type BatchesByShard = Map<number, Batch<Buffer>[]>;
+export type BatchesByShard = Map<number, ShardBatch<Buffer>[]>;
 
 /** Ends and reads one log, whose writer may still be appending and truncating. It fetches each part once. */
 export class LogReader {

@@ -2,13 +2,13 @@ import type { Clock } from '../common/clock.js';
 import { mapConcurrently } from '../common/concurrently.js';
 import type { NodeLogStore } from '../store/node-log-store.js';
 import type { LogLimits } from './limits.js';
-import { type Batch, encodeRecord } from './record-format.js';
+import { encodeRecord, type ShardBatch } from './record-format.js';
 
 const PARTS_IN_FLIGHT = 8;
 
 /** A batch to commit, or without one a request to confirm that the log is not sealed. */
 export interface Entry {
-  batch?: Batch;
+  batch?: ShardBatch;
   /** `position` is where the entry's record begins. */
   onCommitted(position: number): void;
 }
@@ -68,7 +68,7 @@ export class LogWriter {
     const entries = this.pending;
     this.pending = [];
     this.pendingBytes = 0;
-    const batches: Batch[] = [];
+    const batches: ShardBatch[] = [];
     for (const { batch } of entries) if (batch) batches.push(batch);
     const parts = batches.length > 0 ? encodeRecord(batches, this.limits.partBytes) : [];
     const flush = { entries, from: this.next, to: this.next + parts.length, isConfirmed: false };

@@ -8,14 +8,14 @@ const RECORD_HEADER_BYTES = 5;
 const BATCH_HEADER_BYTES = 20;
 
 /** One shard's share of a record. */
-export interface Batch<Body = string> {
+export interface ShardBatch<Body = string> {
   shard: number;
   epoch: number;
   seq: number;
   body: Body;
 }
 
-export function encodeRecord(batches: Batch[], partBytes: number): Buffer[] {
+export function encodeRecord(batches: ShardBatch[], partBytes: number): Buffer[] {
   let length = RECORD_HEADER_BYTES;
   for (const { body } of batches) length += BATCH_HEADER_BYTES + Buffer.byteLength(body);
   const record = Buffer.allocUnsafe(length);
@@ -34,7 +34,7 @@ export function encodeRecord(batches: Batch[], partBytes: number): Buffer[] {
 }
 
 /** The first part must begin a record. A last record that lacks parts was never committed, and is left out. */
-export function* decodeRecords(parts: Buffer[]): Generator<Batch<Buffer>> {
+export function* decodeRecords(parts: Buffer[]): Generator<ShardBatch<Buffer>> {
   let collected: Buffer[] = [];
   let missingBytes = 0;
   for (const part of parts) {
@@ -54,7 +54,7 @@ function lengthOf(firstPart: Buffer): number {
   );
 }
 
-function* batchesOf(record: Buffer): Generator<Batch<Buffer>> {
+function* batchesOf(record: Buffer): Generator<ShardBatch<Buffer>> {
   for (let offset = RECORD_HEADER_BYTES; offset < record.length; ) {
     const start = offset + BATCH_HEADER_BYTES;
     const end = start + record.readUInt32BE(offset + 16);

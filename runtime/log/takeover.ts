@@ -3,7 +3,7 @@ import { FIRST_LEVEL, NODE_LOG_LEVEL } from '../contracts/feature-level.js';
 import { FencedError, type ShardLog, type ShardOwner, type StoredShard } from './commit-log.js';
 import { LogReader } from './log-reader.js';
 import type { OpenLog } from './open-log.js';
-import type { Batch } from './record-format.js';
+import type { ShardBatch } from './record-format.js';
 import { readRowAfterRelease } from './release-wait.js';
 import { closeRing, hasRoomToClose, isClosed, withoutClosingRecord } from './ring-closing.js';
 import { Rings } from './rings.js';
@@ -71,7 +71,7 @@ export class Takeover {
     return { epoch: epoch + 1, head: covered + records.length, checkpoint: checkpoint?.body, records };
   }
 
-  private async readBatches(source: LogSource): Promise<Batch<Buffer>[]> {
+  private async readBatches(source: LogSource): Promise<ShardBatch<Buffer>[]> {
     const { id, writer } = this.target;
     // This node's own log needs no seal: the shard has stopped, and all that it appended is committed.
     const byShard = await (source.log === id

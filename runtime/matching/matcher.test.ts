@@ -92,6 +92,31 @@ test('a strict affinity waits for its worker without holding up later tasks, and
   expect(dispatch()).toEqual(['strict on sticky']);
 });
 
+test("a shard that waits for one worker keeps its turn while another worker's slots go round", () => {
+  const { connect, offer, dispatch } = setUp();
+  const [sticky, other] = [connect('sticky', 1), connect('other', 1)];
+  offer(['a1', 'a2', 'a3', 'a4']);
+  dispatch();
+  offer(['strict'], { affinity: () => ({ worker: sticky, isStrict: true }) });
+  other.free('activities');
+  dispatch();
+  other.free('activities');
+  expect(dispatch()).toEqual(['a4 on other']);
+  offer(['b1']);
+  sticky.free('activities');
+  expect(dispatch()).toEqual(['strict on sticky']);
+});
+
+test('a dispatch looks at a task that must wait only once', () => {
+  const { connect, offer, dispatch } = setUp();
+  const full = connect('full', 0);
+  connect('spare', 3);
+  const looks = [];
+  offer(['strict', 1, 2, 3], { affinity: (task) => looks.push(task) && { worker: full, isStrict: task === 'strict' } });
+  expect(dispatch()).toHaveLength(3);
+  expect(looks).toEqual(['strict', 1, 2, 3]);
+});
+
 test('a worker is wanted for as long as tasks wait for it', () => {
   const { matcher, connect, offer, dispatch } = setUp();
   const worker = connect('w', 1);

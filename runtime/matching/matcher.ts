@@ -27,6 +27,14 @@ interface Queue {
   readonly sources: Set<TaskSource>;
 }
 
+/** One dispatch's way through a source's tasks, so that it looks at each only once. */
+interface Pass {
+  readonly source: TaskSource;
+  tasks: Iterator<unknown> | undefined;
+  /** Some of its tasks wait, but not for the slots that are free. */
+  isStalled: boolean;
+}
+
 /** Pairs the tasks of all of a node's shards with workers' free slots. The order of dispatch is decided here alone. */
 export class Matcher {
   /** The types with waiting tasks, in the order of their turns. */
@@ -60,37 +68,39 @@ export class Matcher {
 
   /** The shards take turns, one task each. Tells whether any task began. */
   private serve({ type: { slot }, sources }: Queue, workers: readonly ConnectedWorker[]): boolean {
-    const stalled: TaskSource[] = [];
-    let wasServed = false;
-    for (const source of sources) {
-      if (!workers.some((worker) => worker.hasSlot(slot))) break;
-      sources.delete(source);
-      const outcome = this.startOne(source, workers);
-      if (outcome === 'started') sources.add(source);
-      else if (outcome === 'stalled') stalled.push(source);
-      wasServed ||= outcome === 'started';
+    const hasFreeSlot = () => workers.some((worker) => worker.hasSlot(slot));
+    if (!hasFreeSlot()) return false;
+    const line = [...sources].map((source): Pass => ({ source, tasks: undefined, isStalled: false }));
+    const firstRound = line.length;
+    for (const pass of line) {
+      if (this.startNext(pass, workers)) {
+        line.push(pass);
+        sources.delete(pass.source);
+        sources.add(pass.source);
+        if (!hasFreeSlot()) break;
+      } else if (!pass.isStalled) {
+        // A stalled source keeps its place, or others would take each slot that it waits for.
+        sources.delete(pass.source);
+      }
     }
-    for (const source of stalled) sources.add(source);
-    return wasServed;
+    return line.length > firstRound;
   }
 
-  /** `stalled` means that tasks wait, but not for the slots that are free. */
-  private startOne(source: TaskSource, workers: readonly ConnectedWorker[]): 'started' | 'stalled' | 'empty' {
+  private startNext(pass: Pass, workers: readonly ConnectedWorker[]): boolean {
+    const { source } = pass;
     const { slot } = source.type;
     const canTake = (worker: ConnectedWorker) => worker.hasSlot(slot) && source.accepts(worker);
-    let outcome: 'stalled' | 'empty' = 'empty';
-    for (const task of source.waiting()) {
-      const affinity = source.affinity(task);
+    pass.tasks ??= source.waiting()[Symbol.iterator]();
+    for (let next = pass.tasks.next(); !next.done; next = pass.tasks.next()) {
+      const affinity = source.affinity(next.value);
       const preferred = affinity && canTake(affinity.worker) ? affinity.worker : undefined;
-      if (!preferred && affinity?.isStrict) {
-        outcome = 'stalled';
-        continue;
-      }
-      const worker = preferred ?? this.nextInTurn(slot, workers, canTake);
-      if (!worker) return 'stalled';
-      if (source.start(task, worker)) return 'started';
+      const worker = affinity?.isStrict ? preferred : (preferred ?? this.nextInTurn(slot, workers, canTake));
+      if (worker && source.start(next.value, worker)) return true;
+      pass.isStalled ||= !worker;
+      // Later tasks may still go to another worker, unless this one would have gone to any.
+      if (!worker && !affinity?.isStrict) break;
     }
-    return outcome;
+    return false;
   }
 
   /** A worker on this node costs no message between nodes, so one elsewhere is taken only when those are full. */

@@ -67,24 +67,24 @@ export function assembleShard(
   perform: Perform,
 ): AssembledShard {
   const { store, limits, namespaces, pool, faults, clock, log } = services;
-  const checkpoints = new CheckpointTiming(scope, services.checkpointOrigin);
+  const checkpointTiming = new CheckpointTiming(scope, services.checkpointOrigin);
   const actors = new ActorCache(scope, store, faults, log);
   const batches = new Batches(scope, actors);
   const outbox = new Outbox(scope, batches, perform, services.publisher);
   const feed = new Feed(scope, store, batches, perform);
   const replies = new Replies(scope, batches, outbox);
-  const timers = new Timers(scope, store, actors, checkpoints);
-  const keptMessages = new KeptMessages(actors, batches, log);
+  const timers = new Timers(scope, store, actors, checkpointTiming);
+  const keptMessages = new KeptMessages(scope, actors, batches, log);
   const quarantine = new QuarantinedCommands(batches, outbox, replies, keptMessages, faults, log);
 
   const turnPorts = { scope, limits, namespaces, clock, batches, outbox, feed, replies };
   const schedules = new ScheduleKind(turnPorts, actors, batches, faults);
-  const workflows = assembleWorkflows({ ...services, ...turnPorts, perform, actors, checkpoints, turnPorts });
+  const workflows = assembleWorkflows({ ...services, ...turnPorts, perform, actors, checkpointTiming, turnPorts });
   for (const kind of [workflows.kind, schedules, new TopicKind(turnPorts, outbox), keptMessages]) actors.register(kind);
 
   const rows = new ActorRows(scope, actors);
   // The actors' rows add timers to a checkpoint, so they come before those.
-  const checkpointer = new Checkpointer(scope.shard, level, checkpoints, [
+  const checkpointer = new Checkpointer(scope.shard, level, checkpointTiming, [
     rows,
     timers,
     outbox,
@@ -101,11 +101,11 @@ export function assembleShard(
     outbox,
     feed,
     quarantine,
-    checkpoints,
+    checkpointTiming,
     checkpointer,
-    firing: new Firing(scope, timers, actors, batches, keptMessages, checkpoints),
-    committer: new Committer(scope, batches, checkpoints, checkpointer),
-    recovery: new Recovery(actors, rows, checkpointer, checkpoints, faults, log),
+    firing: new Firing(scope, timers, actors, batches, keptMessages, checkpointTiming),
+    committer: new Committer(scope, batches, checkpointTiming, checkpointer),
+    recovery: new Recovery(actors, rows, checkpointer, checkpointTiming, faults, log),
   };
 
   function readTaskQueues(namespace: string, ticket: ReadTicket): void {

@@ -38,6 +38,8 @@ export class HostedShard implements OwnedShard {
   readonly level: FeatureLevel;
   readonly assembled: AssembledShard;
   offset: number | undefined;
+  /** The turn of the node in which it last sent a batch. */
+  sentInTurn = 0;
   private readonly scope: ShardScope;
   /** Set from when it serves. */
   private log: ShardLog | undefined;
@@ -128,13 +130,14 @@ export class HostedShard implements OwnedShard {
   }
 
   /** Gives the log the open batch, if it is time for that and the log has room. */
-  commit(): void {
+  commit(turn: number): void {
     const { log, assembled } = this;
     if (!log) return;
     this.scope.guard(() => {
       if (assembled.shard.isDrained) return this.handOver(log);
-      const ready = assembled.shard.mustCommit() && log.canAppend && assembled.shard.takeReady();
-      if (ready) this.send(log, ready);
+      if (!assembled.shard.mustCommit() || !log.canAppend) return;
+      this.sentInTurn = turn;
+      this.send(log, assembled.shard.takeReady());
     });
   }
 
@@ -147,7 +150,7 @@ export class HostedShard implements OwnedShard {
   }
 
   requestCheckpoint(): void {
-    this.assembled.parts.checkpoints.requestNow();
+    this.assembled.parts.checkpointTiming.requestNow();
   }
 
   /** Commits what is open, checkpoints it and hands the shard over. If that fails, the next owner replays the log. */
@@ -172,11 +175,11 @@ export class HostedShard implements OwnedShard {
     else if (this.log) this.host.lost(this, error);
   }
 
-  private send(log: ShardLog, { record, effects, checkpoint, actors }: Ready): void {
+  private send(log: ShardLog, { record, effects, checkpoint, changedActors }: Ready): void {
     const sentAt = this.scope.now();
     this.scope.await(record ? log.append(record) : log.confirm(), () => {
       this.assembled.shard.committed();
-      if (record) this.host.services.meter?.committed(this.scope.now() - sentAt, actors, record.body.length);
+      if (record) this.host.services.meter?.committed(this.scope.now() - sentAt, changedActors, record.body.length);
       for (const effect of effects) this.perform(effect);
       // Its writes are not fenced, so they wait until the log has shown that no successor had begun at its draft.
       if (checkpoint) this.write(log, checkpoint);

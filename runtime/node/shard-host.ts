@@ -40,6 +40,7 @@ export class ShardHost implements OwnedShards {
   /** Those with something to do in the next turn. One that is being released is here, and no longer in `shards`. */
   private woken = new Set<HostedShard>();
   private isTurnScheduled = false;
+  private turns = 0;
   private cancelSweep: (() => void) | undefined;
   private readonly port: Host;
 
@@ -153,7 +154,9 @@ export class ShardHost implements OwnedShards {
     this.matcher.dispatch();
     // A free slot may have gone to a shard that had no input of its own.
     for (const shard of this.woken) advancing.add(shard);
-    for (const shard of advancing) shard.commit();
+    // An append holds only so many bytes, so the shard that has waited longest goes first.
+    const turn = ++this.turns;
+    for (const shard of [...advancing].sort((a, b) => a.sentInTurn - b.sentInTurn)) shard.commit(turn);
     this.options.commitLog.flush();
   }
 

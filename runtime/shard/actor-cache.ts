@@ -78,6 +78,7 @@ export class ActorCache {
   /** Loads an actor that the log is about to be replayed over. */
   async loadForReplay(key: string): Promise<CachedActor> {
     const actor = this.create(key);
+    actor.usedAt = this.scope.now();
     // A checkpoint that was cut short may have written its row.
     this.idHorizon.include(key);
     this.restore(actor, await this.readRow(key), false);

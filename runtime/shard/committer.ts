@@ -18,8 +18,7 @@ export interface Ready {
   record: LogRecord | undefined;
   effects: readonly Effect[];
   checkpoint: Checkpoint | undefined;
-  /** How many actors the record changes. */
-  actors: number;
+  changedActors: number;
 }
 
 /** Decides when the open batch leaves, and makes a `Ready` of it. One is in flight at a time. */
@@ -39,7 +38,7 @@ export class Committer {
   constructor(
     private readonly scope: ShardScope,
     private readonly batches: Batches,
-    private readonly timing: CheckpointTiming,
+    private readonly checkpointTiming: CheckpointTiming,
     private readonly checkpointer: Checkpointer,
   ) {}
 
@@ -48,7 +47,7 @@ export class Committer {
   }
 
   get isIdle(): boolean {
-    return !this.inFlight && this.batches.open.isEmpty && !this.timing.isDue;
+    return !this.inFlight && this.batches.open.isEmpty && !this.checkpointTiming.isDue;
   }
 
   restore(end: LogEnd): void {
@@ -68,12 +67,11 @@ export class Committer {
   /** The one rule for when a batch leaves. One that may wait is hurried once it has lingered for long enough. */
   mustLeave(): boolean {
     const batch = this.batches.open;
-    if (this.inFlight || !this.timing.hasRoom(this.end.head)) return false;
-    if (this.timing.isDue) return true;
-    if (batch.isEmpty) return false;
-    if (batch.isAwaited || batch.isFull || this.isDraining || !batch.expectsMore) return true;
-    this.cancelLinger ??= this.scope.after(MAX_LINGER_MS, () => this.batches.hurry());
-    return false;
+    if (batch.isEmpty && !this.checkpointTiming.isDue) return false;
+    const mayLinger =
+      !(this.checkpointTiming.isDue || batch.isAwaited || batch.isFull || this.isDraining) && batch.expectsMore;
+    if (mayLinger) this.cancelLinger ??= this.scope.after(MAX_LINGER_MS, () => this.batches.hurry());
+    return !mayLinger && !this.inFlight && this.checkpointTiming.hasRoom(this.end.head);
   }
 
   takeReady(): Ready {
@@ -83,8 +81,8 @@ export class Committer {
     const batch = this.batches.close();
     this.inFlight = batch;
     const record = this.needsRecord(batch) ? this.toRecord(batch) : undefined;
-    const checkpoint = this.timing.isDue ? this.draftCheckpoint() : undefined;
-    return { record, effects: batch.effects, checkpoint, actors: batch.changes.size };
+    const checkpoint = this.checkpointTiming.isDue ? this.draftCheckpoint() : undefined;
+    return { record, effects: batch.effects, checkpoint, changedActors: batch.changes.size };
   }
 
   /** The store has answered for the batch in flight, which is returned. */
@@ -110,7 +108,7 @@ export class Committer {
   private needsRecord(batch: Batch): boolean {
     if (batch.hasContent || (batch.storesOffset && this.batches.offset !== this.end.offset)) return true;
     // Cassandra settles a tie of stamps by value and not by order, so two checkpoints must not share one.
-    return this.timing.isDue && (!this.isStampUnused || this.batches.offset !== this.end.offset);
+    return this.checkpointTiming.isDue && (!this.isStampUnused || this.batches.offset !== this.end.offset);
   }
 
   private toRecord(batch: Batch): LogRecord {
@@ -120,7 +118,7 @@ export class Committer {
     this.end = { head: this.end.head + 1, stamp, offset };
     this.isStampUnused = true;
     const body = batch.encode(stamp, offset);
-    this.timing.logged(this.end.head, body.length);
+    this.checkpointTiming.logged(this.end.head, body.length);
     return { seq: this.end.head, body };
   }
 

@@ -18,7 +18,7 @@ export class Recovery {
     private readonly actors: ActorCache,
     private readonly rows: ActorRows,
     private readonly checkpointer: Checkpointer,
-    private readonly timing: CheckpointTiming,
+    private readonly checkpointTiming: CheckpointTiming,
     private readonly faults: StepFaults,
     private readonly log: Log,
   ) {}
@@ -30,7 +30,7 @@ export class Recovery {
     const isCovered = ({ stamp }: RecordBody) => checkpoint !== undefined && stamp <= checkpoint.stamp;
     const later = records.filter((record) => !isCovered(record));
     this.checkpointer.restore(checkpoint, later);
-    this.timing.savedSeq = (stored[0]?.seq ?? head + 1) - 1;
+    this.checkpointTiming.savedSeq = (stored[0]?.seq ?? head + 1) - 1;
 
     // A record that the checkpoint covers is still in the log only for the busy actors, whose rows it may have postponed.
     const keys = new Set(checkpoint?.parts.actors.busy);
@@ -40,7 +40,7 @@ export class Recovery {
     for (const record of later) for (const { key } of record.changes) keys.add(key);
     await this.replay([...keys], records);
 
-    if (records.length > 0 || keys.size > 0) this.timing.requestSoon();
+    if (records.length > 0 || keys.size > 0) this.checkpointTiming.requestSoon();
     const last = later.at(-1) ?? checkpoint;
     return { head, stamp: last?.stamp ?? 0, offset: last?.offset };
   }

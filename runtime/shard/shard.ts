@@ -28,7 +28,7 @@ export interface ShardParts {
   outbox: Outbox;
   feed: Feed;
   quarantine: QuarantinedCommands;
-  checkpoints: CheckpointTiming;
+  checkpointTiming: CheckpointTiming;
   checkpointer: Checkpointer;
   committer: Committer;
   recovery: Recovery;
@@ -51,10 +51,10 @@ export class Shard {
 
   /** After `drain`: all is committed and in a checkpoint, so the next owner has nothing to replay. */
   get isDrained(): boolean {
-    const { committer, checkpoints } = this.parts;
-    if (this.phase !== 'draining' || !committer.isIdle || checkpoints.isScheduled || checkpoints.isWriting)
+    const { committer, checkpointTiming } = this.parts;
+    if (this.phase !== 'draining' || !committer.isIdle || checkpointTiming.isScheduled || checkpointTiming.isWriting)
       return false;
-    const [head, savedSeq] = [committer.logEnd.head, checkpoints.savedSeq];
+    const [head, savedSeq] = [committer.logEnd.head, checkpointTiming.savedSeq];
     invariant(savedSeq === head, 'a handover leaves no record to replay', { head, savedSeq });
     return true;
   }
@@ -83,7 +83,7 @@ export class Shard {
 
   /** Steps the actors that have an input or are due. */
   advance(): void {
-    const { actors, intake, firing, checkpoints } = this.parts;
+    const { actors, intake, firing, checkpointTiming } = this.parts;
     if (this.phase === 'recovering') return;
     if (this.phase === 'serving') {
       intake.handleWaiting();
@@ -91,7 +91,7 @@ export class Shard {
     }
     this.followChanges();
     if (this.phase === 'serving') for (const kind of actors.kinds.values()) kind.advance?.();
-    else if (checkpoints.isScheduled) checkpoints.requestNow();
+    else if (checkpointTiming.isScheduled) checkpointTiming.requestNow();
     actors.evictIfGrown();
   }
 
@@ -101,13 +101,13 @@ export class Shard {
   }
 
   takeReady(): Ready {
-    const { scope, actors, batches, timers, checkpoints, committer } = this.parts;
+    const { scope, actors, batches, timers, checkpointTiming, committer } = this.parts;
     invariant(this.phase !== 'recovering', 'nothing is committed during a takeover');
     for (const actor of batches.open.changes.keys()) {
       actor.kind.beforeCommit?.(actor);
       timers.arm(actor);
     }
-    if (actors.hasManyDirty) checkpoints.requestNow();
+    if (actors.hasManyDirty) checkpointTiming.requestNow();
     // Inputs and timers were held back while the batch was full, and the actors' new deadlines may be the earliest.
     scope.wake();
     return committer.takeReady();
@@ -125,7 +125,8 @@ export class Shard {
   /** The last checkpoint that it gave is durable. */
   checkpointed(): void {
     this.parts.checkpointer.saved();
-    this.parts.actors.evictIdle();
+    // The actors that were busy at a takeover stay, or they would lose their turn to the whole backlog.
+    if (this.phase !== 'recovering') this.parts.actors.evictIdle();
   }
 
   sweep(): void {

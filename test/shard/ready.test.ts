@@ -38,7 +38,7 @@ async function bareShard(stored = {}) {
     parts.intake.add({ command, route }, undefined, 0);
     await expect.poll(() => shard.advance() ?? parts.intake.waiting).toBe(0);
   }
-  return { shard, read, performed, stamp, take };
+  return { shard, parts, read, performed, stamp, take };
 }
 
 async function startedShard() {
@@ -86,12 +86,13 @@ test('a shard is drained only once a checkpoint covers its last record', async (
 
 test("a takeover's checkpoint holds what the log held, and later records outrank it", async () => {
   const { record } = (await startedShard()).shard.takeReady();
-  const { shard, stamp, take } = await bareShard({ head: 1, records: [record] });
+  const { shard, parts, stamp, take } = await bareShard({ head: 1, records: [record] });
   expect(() => shard.takeoverCheckpoint(stamp - 1)).toThrow(`{"stamp":${stamp - 1},"recovered":${stamp}}`);
 
   const checkpoint = shard.takeoverCheckpoint(stamp + 100);
   expect(checkpoint).toMatchObject({ seq: 1, actors: [{ key: 'w/default/a' }], backlog: [{ key: 'w/default/a' }] });
   shard.checkpointed();
+  expect(parts.actors.peek('w/default/a')).toBeDefined();
   shard.serve();
   await take({ ...start, id: 'b' });
   expect(JSON.parse(shard.takeReady().record.body).stamp).toBe(stamp + 101);

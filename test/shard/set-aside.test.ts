@@ -2,7 +2,7 @@ import { signal, workflow } from 'perdure';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { workflowActor } from '../../runtime/actors/workflow/index.js';
 import { FormatError } from '../../runtime/store/format-error.js';
-import { Rig, range } from './rig.js';
+import { never, Rig, range } from './rig.js';
 
 const go = signal('go');
 const waiter = workflow('waiter', (ctx) => ctx.receive(go).then(() => 'done'));
@@ -39,6 +39,25 @@ test('a workflow whose step threw still learns that its child ended', async () =
   const second = await rig.node();
   await second.worker({ workflows: [parent, waiter] });
   expect(await second.client.handle('a').result()).toBe('done');
+});
+
+test('a kept message that makes its receiver throw again does not keep the next node from starting', async () => {
+  const rig = new Rig();
+  const first = await rig.node();
+  first.replace.checkpoint = never;
+  await first.worker({ workflows: [parent, waiter] });
+  await first.client.start(parent, undefined, { id: 'a' });
+  await expect.poll(() => first.client.handle('kid').describe()).toMatchObject({ status: 'RUNNING' });
+  breakStep('childEnded');
+  await first.client.handle('kid').signal(go);
+  await expect.poll(() => first.runtime.host.get(0)?.assembled.parts.actors.peek('k/w/default/a')?.state).toBeDefined();
+  // Its answer follows the commit that keeps the message.
+  await first.client.handle('kid').describe();
+  first.crash();
+
+  const second = await rig.node();
+  await expect.poll(() => second.errors.map(({ message }) => message)).toContain('set aside an actor whose step threw');
+  expect((await second.client.handle('kid').describe()).status).toBe('COMPLETED');
 });
 
 test('a workflow whose step threw can be terminated, which frees its id', async () => {

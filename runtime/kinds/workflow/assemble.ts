@@ -39,26 +39,26 @@ interface Needs {
   outbox: Outbox;
   feed: Feed;
   replies: Replies;
-  checkpoints: CheckpointTiming;
+  checkpointTiming: CheckpointTiming;
   turnPorts: TurnPorts;
 }
 
 /** Makes the parts that run workflows on one shard. Each is given only parts that were made before it. */
 export function assembleWorkflows(needs: Needs): { kind: WorkflowKind; backlog: Backlog; reads: WorkflowReads } {
   const { store, pool, matcher, faults, meter, log, perform } = needs;
-  const { scope, actors, batches, outbox, feed, replies, checkpoints, turnPorts } = needs;
+  const { scope, actors, batches, outbox, feed, replies, checkpointTiming, turnPorts } = needs;
   const sessions = new WorkerSessions(scope);
   const reporter = new RunReporter(feed, outbox, meter);
   const stepper = new WorkflowStepper(turnPorts, actors, batches, sessions, reporter, faults);
   const tasks = new WorkflowTasks(scope, store, actors, batches, outbox, sessions, stepper, perform);
   const reads = new WorkflowReads(scope, store, pool, actors, batches, perform);
-  const backlog = new Backlog(scope, store, actors, checkpoints);
+  const backlog = new Backlog(scope, store, actors, checkpointTiming);
   const kind = new WorkflowKind({
     shard: scope.shard,
     store,
     pool,
     outbox,
-    checkpoints,
+    checkpointTiming,
     stepper,
     reporter,
     backlog,

@@ -37,9 +37,9 @@ export class Backlog implements CheckpointPart<'backlog'> {
     private readonly scope: ShardScope,
     private readonly store: Pick<Store, 'readBacklog'>,
     private readonly actors: ActorCache,
-    private readonly checkpoints: CheckpointTiming,
+    private readonly checkpointTiming: CheckpointTiming,
   ) {
-    this.allowance = new LoadAllowance(scope, checkpoints);
+    this.allowance = new LoadAllowance(scope, checkpointTiming);
   }
 
   /** Puts the actor in the queues that it waits in, and takes it out of the others. */
@@ -65,7 +65,7 @@ export class Backlog implements CheckpointPart<'backlog'> {
   release(actor: CachedWorkflow): boolean {
     const { queues } = actor;
     if (queues.length === 0) return true;
-    if (queues.some((queue) => queue.unstored.has(actor))) this.checkpoints.requestSoon();
+    if (queues.some((queue) => queue.unstored.has(actor))) this.checkpointTiming.requestSoon();
     if (queues.some((queue) => queue.unstored.has(actor) || queue.loaded.has(actor))) return false;
     for (const queue of queues) queue.remove(actor);
     return true;
@@ -92,7 +92,7 @@ export class Backlog implements CheckpointPart<'backlog'> {
         queue.isReading = false;
         // Counted late, so that every queue gets a page before the first has used the allowance up.
         this.allowance.use(rows.length);
-        this.checkpoints.requestSoon();
+        this.checkpointTiming.requestSoon();
       });
     });
   }

@@ -26,7 +26,7 @@ export interface WorkflowParts {
   store: Pick<Store, 'readRun' | 'readHistory'>;
   pool: Pick<WorkerPool, 'join' | 'leave'>;
   outbox: Pick<Outbox, 'cannotPublish'>;
-  checkpoints: CheckpointTiming;
+  checkpointTiming: CheckpointTiming;
   stepper: WorkflowStepper;
   reporter: RunReporter;
   pastRuns: PastRuns;
@@ -50,11 +50,11 @@ export class WorkflowKind implements ActorKind<CachedWorkflow, WorkflowCommand> 
   }
 
   prepare(actor: CachedWorkflow, command: WorkflowCommand): Promise<void> | undefined {
-    const { checkpoints, pastRuns } = this.parts;
+    const { checkpointTiming, pastRuns } = this.parts;
     if (actor.state || !actor.awaitsDeletion || !BEGINS_RUN.has(command.kind)) return pastRuns.prepare(actor, command);
     // A late repeat gets the ids of the expired runs again, and one checkpoint cannot both delete and write a run.
-    checkpoints.requestNow();
-    return checkpoints.nextSaved();
+    checkpointTiming.requestNow();
+    return checkpointTiming.nextSaved();
   }
 
   /** A start adds a lifecycle event to the outbox. */

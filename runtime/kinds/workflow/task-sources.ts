@@ -13,8 +13,6 @@ import type { WorkflowTasks } from './workflow-tasks.js';
 /** A history this short replays faster than the worker that has its function frees a slot. */
 const CHEAP_REPLAY_EVENTS = 32;
 
-const NOBODY: readonly CachedWorkflow[] = [];
-
 /** What a source needs to begin tasks. */
 export interface SourcePorts {
   readonly scope: ShardScope;
@@ -44,7 +42,7 @@ export abstract class BacklogSource implements TaskSource<CachedWorkflow> {
   }
 
   waiting(): Iterable<CachedWorkflow> {
-    return this.ports.scope.ended ? NOBODY : this.queue.inMemory;
+    return this.queue.inMemory;
   }
 
   affinity(_actor: CachedWorkflow): Affinity | undefined {
@@ -57,6 +55,7 @@ export abstract class BacklogSource implements TaskSource<CachedWorkflow> {
 
   start(actor: CachedWorkflow, worker: ConnectedWorker): boolean {
     const { scope, sessions, backlog } = this.ports;
+    if (scope.ended) return false;
     const session = sessions.getOrOpen(worker.id);
     const held = session.tasks.size;
     scope.guard(() => {

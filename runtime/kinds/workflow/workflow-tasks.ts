@@ -32,10 +32,10 @@ export class WorkflowTasks {
     private readonly perform: Perform,
   ) {}
 
-  /** Sends the task that the actor needs, and tells whether it needed one. It leaves at once: it promises nothing. */
-  open(actor: CachedWorkflow, session: WorkerSession): boolean {
+  /** Sends the task that the actor needs, if any. It leaves at once: it promises nothing. */
+  open(actor: CachedWorkflow, session: WorkerSession): void {
     const needed = actor.neededTask();
-    if (!needed) return false;
+    if (!needed) return;
     const { run, readOnly } = needed;
     const taskId = this.sessions.nextTaskId();
     const queries = actor.takeQueries(run);
@@ -55,7 +55,6 @@ export class WorkflowTasks {
     });
     if (Array.isArray(pages)) this.send(task, session, pages);
     else this.sendOnceRead(actor, task, session, pages);
-    return true;
   }
 
   close(actor: CachedWorkflow, session: WorkerSession, answer: TaskOutcome): void {

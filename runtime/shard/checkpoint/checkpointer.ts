@@ -19,14 +19,14 @@ export class Checkpointer {
   constructor(
     private readonly shard: number,
     private readonly level: FeatureLevel,
-    private readonly timing: CheckpointTiming,
+    private readonly checkpointTiming: CheckpointTiming,
     private readonly parts: readonly CheckpointPart[],
   ) {}
 
   /** Must be called while the memory is exactly as the log's last record leaves it. */
   draft({ head, stamp, offset }: LogEnd, { mustBeWhole }: { mustBeWhole: boolean }): Checkpoint {
-    const { timing } = this;
-    const previous = timing.draftedSeq;
+    const { checkpointTiming } = this;
+    const previous = checkpointTiming.draftedSeq;
     const draft: Draft = {
       shard: this.shard,
       seq: head,
@@ -45,24 +45,24 @@ export class Checkpointer {
       spentWakeUps: { from: 0, to: 0 },
       backlog: [],
       spentBacklog: [],
-      mayPostpone: !mustBeWhole && timing.mayPostpone(head),
+      mayPostpone: !mustBeWhole && checkpointTiming.mayPostpone(head),
       hasPostponed: false,
     };
-    timing.beginDraft();
+    checkpointTiming.beginDraft();
     const parts: Partial<Record<keyof PartStates, unknown>> = {};
     for (const part of this.parts) parts[part.name] = part.save(draft);
     draft.body = encodeCheckpoint({ stamp, offset, parts: parts as PartStates }, this.level);
     if (draft.hasPostponed) {
       // The postponed actors' changes are in the records since the previous checkpoint.
       draft.seq = previous ?? head;
-      timing.requestSoon();
+      checkpointTiming.requestSoon();
     }
-    timing.drafted(head, draft.seq);
+    checkpointTiming.drafted(head, draft.seq);
     return draft;
   }
 
   saved(): void {
-    this.timing.saved();
+    this.checkpointTiming.saved();
     for (const part of this.parts) part.saved?.();
   }
 

@@ -15,7 +15,7 @@ export class LoadAllowance {
 
   constructor(
     scope: ShardScope,
-    private readonly checkpoints: CheckpointTiming,
+    private readonly checkpointTiming: CheckpointTiming,
   ) {
     this.limit = scope.shareOf(TOTAL_LOADS, LEAST_LOADS);
   }
@@ -27,7 +27,7 @@ export class LoadAllowance {
   use(loads: number): void {
     const hadSome = this.left > 0;
     this.used += loads;
-    if (hadSome && this.left <= 0) this.checkpoints.requestNow();
+    if (hadSome && this.left <= 0) this.checkpointTiming.requestNow();
   }
 
   /** A checkpoint has taken what was loaded so far. */

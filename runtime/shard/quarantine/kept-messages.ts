@@ -4,6 +4,7 @@ import type { Log } from '../../common/logging.js';
 import { type ActorKind, CachedActor } from '../actor.js';
 import type { ActorCache } from '../actor-cache.js';
 import type { Batches } from '../batches.js';
+import type { ShardScope } from '../scope.js';
 import { isInert } from './fault.js';
 
 /** Past this, a child's outcome is kept without its payload, since one row holds them all. */
@@ -43,6 +44,7 @@ export class KeptMessages implements ActorKind<Keeper> {
   private readonly keepers = new Map<string, Keeper>();
 
   constructor(
+    private readonly scope: ShardScope,
     private readonly actors: ActorCache,
     private readonly batches: Batches,
     private readonly log: Log,
@@ -93,7 +95,8 @@ export class KeptMessages implements ActorKind<Keeper> {
 
   /** The receiver may be waiting for just these messages, with nothing else to load it. */
   repaired(keeper: Keeper): void {
-    if (keeper.state) this.actors.use(keeper.receiverKey, (actor) => this.deliver(actor));
+    // Later, so that a receiver which throws again stops a serving shard and not its takeover.
+    if (keeper.state) this.scope.after(0, () => this.actors.use(keeper.receiverKey, (actor) => this.deliver(actor)));
   }
 
   release(keeper: Keeper): boolean {

@@ -18,7 +18,7 @@ export class Firing {
     private readonly actors: ActorCache,
     private readonly batches: Batches,
     private readonly keptMessages: KeptMessages,
-    private readonly checkpoints: CheckpointTiming,
+    private readonly checkpointTiming: CheckpointTiming,
   ) {}
 
   fireDue(): void {
@@ -65,7 +65,7 @@ export class Firing {
     // No event need have changed it, and yet its row or its stored timer may be out of date.
     this.actors.dirty.add(actor);
     this.timers.arm(actor);
-    this.checkpoints.requestSoon();
+    this.checkpointTiming.requestSoon();
   }
 
   /** Rounded, so that repeats fall on the same row. */

@@ -44,9 +44,9 @@ export class Timers implements CheckpointPart<'timers'> {
     private readonly scope: ShardScope,
     private readonly store: Pick<Store, 'readWakeUps'>,
     private readonly actors: ActorCache,
-    private readonly checkpoints: CheckpointTiming,
+    private readonly checkpointTiming: CheckpointTiming,
   ) {
-    this.allowance = new LoadAllowance(scope, checkpoints);
+    this.allowance = new LoadAllowance(scope, checkpointTiming);
   }
 
   /** Keeps the actor's next deadline in memory, if it is near. */
@@ -60,7 +60,7 @@ export class Timers implements CheckpointPart<'timers'> {
   /** Stores a timer with the next checkpoint. */
   add(timer: Timer): void {
     this.unsaved.push(timer);
-    this.checkpoints.requestSoon();
+    this.checkpointTiming.requestSoon();
   }
 
   /** The next timer that is due, unless too many are firing. The caller tells of its end with `fired`. */
