@@ -1,8 +1,8 @@
 import { useEffect, useState } from 'preact/hooks';
 
-const POLL_INTERVAL = 2000;
+const POLL_INTERVAL_MS = 2000;
 /** Changes that come faster than this are drawn together. */
-const REDRAW_INTERVAL = 100;
+const REDRAW_INTERVAL_MS = 100;
 
 /** Runs `work` while the component is shown with these inputs, and gives what it threw. */
 export function useWork(work: (signal: AbortSignal) => Promise<void>, inputs: unknown[]): unknown {
@@ -27,7 +27,7 @@ export function usePolled<Value>(read: (signal: AbortSignal) => Promise<Value>, 
     const show = (outcome: typeof state) => {
       if (controller.signal.aborted) return;
       setState(({ value }) => ({ value, ...outcome }));
-      timer = setTimeout(refresh, POLL_INTERVAL);
+      timer = setTimeout(refresh, POLL_INTERVAL_MS);
     };
     read(controller.signal).then(
       (value) => show({ value }),
@@ -52,7 +52,7 @@ export function useRedraw(): () => void {
       setTimeout(() => {
         scheduled = false;
         setCount((count) => count + 1);
-      }, REDRAW_INTERVAL);
+      }, REDRAW_INTERVAL_MS);
     };
   });
   return redraw;

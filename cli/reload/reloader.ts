@@ -5,7 +5,7 @@ import { messageOf } from '../../sdk/errors/index.js';
 import { Changes, foldersAround } from './changes.js';
 import { followImports } from './imports.js';
 
-const LOOK_INTERVAL_MS = 250;
+const POLL_INTERVAL_MS = 250;
 
 /** Notices when the user's code changes. Make it before that code is first imported. */
 export class Reloader {
@@ -22,7 +22,7 @@ export class Reloader {
     while (!signal.aborted) {
       const [changed] = this.changes.among([...this.imports.files(), ...this.folders], this.loadedAt);
       if (changed !== undefined) await this.attempt(reload, changed);
-      await setTimeout(LOOK_INTERVAL_MS);
+      await setTimeout(POLL_INTERVAL_MS);
     }
   }
 

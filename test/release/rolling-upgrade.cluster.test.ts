@@ -30,7 +30,8 @@ it('a cluster of the release is upgraded, rolled back and upgraded again under l
   const cluster = new TestCluster(6);
   onTestFinished(() => cluster.drop());
   const startOld = () => cluster.startNode({}, release.command);
-  const nodes = await Promise.all([startOld(), startOld()]);
+  // One after the other, since a node of the release can fail on a table that another is just creating.
+  const nodes = [await startOld(), await startOld()];
   await cluster.balanced(...nodes);
   // Each balancer prefers another node, so that both nodes have callers and workers.
   const routes = [nodes, nodes.toReversed()].map((inOrder) => inOrder.map(({ url }) => url));

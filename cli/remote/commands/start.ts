@@ -16,11 +16,11 @@ interface StartFlags extends InputFlags, RunFlags, Pick<StartOptions, 'id' | 'id
   timeout?: number;
 }
 
-const LOOK_TIMEOUT_MS = 5000;
+const DESCRIBE_TIMEOUT_MS = 5000;
 
 /** The start has succeeded, so a failure to look, as with a key that may not read, is not the command's. */
 async function noteAbsentWorker(handle: WorkflowHandle): Promise<void> {
-  const run = await handle.describe({ signal: AbortSignal.timeout(LOOK_TIMEOUT_MS) }).catch(() => undefined);
+  const run = await handle.describe({ signal: AbortSignal.timeout(DESCRIBE_TIMEOUT_MS) }).catch(() => undefined);
   const absent = run?.waiting.find((wait) => wait.for === 'worker');
   if (absent) note(absent.message);
 }
