@@ -74,7 +74,7 @@ cluster:
   # Names the keyspace, the topics and the consumer group. Releases that share servers need different names.
   # @schema {pattern: "^[a-z][a-z0-9_]{0,47}$"}
   name: perdure
-  # The most nodes that can own work. It is fixed at the first start, where unset means 16.
+  # The most nodes that can own work. It is fixed at the first start, where unset means 64.
   # @schema {type: [integer, "null"], minimum: 1, maximum: 4096}
   shards: null
   # Holds the feature level, so that an upgrade can be rolled back. Unset, it rises once every node is new.

@@ -8,7 +8,7 @@ import type { KafkaSettings } from '../kafka/settings.js';
 import type { CassandraOptions } from '../store/cassandra/options.js';
 
 export const DEFAULT_CLUSTER = 'perdure';
-export const DEFAULT_SHARD_COUNT = 16;
+export const DEFAULT_SHARD_COUNT = 64;
 const MAX_SHARD_COUNT = 4096;
 
 type CassandraSettings = Omit<CassandraOptions, 'keyspace' | 'log'>;
@@ -31,7 +31,7 @@ export interface ClusterSettings {
   cluster?: string;
   kafka: KafkaSettings;
   cassandra: CassandraSettings;
-  /** Stored at the cluster's first start, where it defaults to 16. Later it must be absent or the same. */
+  /** Stored at the cluster's first start, where it defaults to 64. Later it must be absent or the same. */
   shardCount?: number;
   /** Keeps the cluster's feature level from rising above this while the node runs. Defaults to the latest. */
   maxFeatureLevel?: FeatureLevel;

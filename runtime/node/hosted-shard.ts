@@ -19,6 +19,7 @@ export interface Host {
   readonly inbox: Inbox;
   readonly publisher: Publisher | undefined;
   readonly shardCount: number;
+  shardsOnNode(): number;
   /** Asks for `advance` and then `commit` to be called soon. */
   wake(shard: HostedShard): void;
   /** A congested shard can take more. */
@@ -58,6 +59,7 @@ export class HostedShard implements OwnedShard {
     this.level = level;
     this.scope = new ShardScope({ shard: id, shardCount: host.shardCount, epoch }, host.services.clock, {
       wake: () => host.wake(this),
+      shardsOnNode: () => host.shardsOnNode(),
       fail: (error) => this.fail(error),
     });
     this.assembled = assembleShard(host.services, this.scope, level, (effect) => this.perform(effect));

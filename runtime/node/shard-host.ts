@@ -65,6 +65,7 @@ export class ShardHost implements OwnedShards {
       inbox,
       publisher,
       shardCount,
+      shardsOnNode: () => this.shards.size,
       wake: (shard) => {
         this.woken.add(shard);
         this.scheduleTurn();

@@ -9,12 +9,12 @@ import type { ShardScope } from './scope.js';
 
 /** A workflow that has just moved will often move again, and loading it costs a read. */
 const LINGER_MS = 2000;
-/** Idle actors linger only while there are fewer than this in memory: in all shards together, and at least in one. */
+/** Idle actors linger only while there are fewer than this in memory: in all of a node's shards together, and at least in one. */
 const TOTAL_LINGERING = 2048;
-const LEAST_LINGERING = 128;
+const LEAST_LINGERING = 32;
 /** Likewise for the actors that may change before an early checkpoint, or be loaded before an early eviction. */
 const TOTAL_GROWTH = 4096;
-const LEAST_GROWTH = 1024;
+const LEAST_GROWTH = 256;
 
 /** The actors that a shard has in memory. */
 export class ActorCache {
@@ -27,7 +27,6 @@ export class ActorCache {
   readonly idHorizon = new IdHorizon();
   readonly kinds = new Map<string, ActorKind>();
   private readonly byKey = new Map<string, CachedActor>();
-  private readonly maxGrowth: number;
   private sizeAfterEviction = 0;
 
   constructor(
@@ -35,9 +34,7 @@ export class ActorCache {
     private readonly store: Pick<Store, 'readActor'>,
     private readonly faults: StepFaults,
     private readonly log: Log,
-  ) {
-    this.maxGrowth = scope.shareOf(TOTAL_GROWTH, LEAST_GROWTH);
-  }
+  ) {}
 
   register(kind: ActorKind): void {
     this.kinds.set(kind.letter, kind);
@@ -54,6 +51,10 @@ export class ActorCache {
   /** So many have changed that memory should not wait for the next regular checkpoint. */
   get hasManyDirty(): boolean {
     return this.dirty.size >= this.maxGrowth;
+  }
+
+  private get maxGrowth(): number {
+    return this.scope.shareOf(TOTAL_GROWTH, LEAST_GROWTH);
   }
 
   /** The actor if it is in memory. Nothing is loaded. */

@@ -7,6 +7,8 @@ import { FormatError } from '../store/format-error.js';
 export interface ShardRunner {
   /** Asks for the shard to be advanced soon. */
   wake(): void;
+  /** How many shards the node serves. */
+  shardsOnNode(): number;
   /** The ownership must end, because its memory may no longer agree with the log. */
   fail(error: unknown): void;
 }
@@ -52,9 +54,9 @@ export class ShardScope implements ShardIdentity {
     if (time > this.time) this.time = time;
   }
 
-  /** This shard's part of a limit that all shards share. */
+  /** This shard's part of a limit that the node's shards share. */
   shareOf(total: number, least: number): number {
-    return Math.max(least, total / this.shardCount);
+    return Math.max(least, Math.floor(total / Math.max(1, this.runner.shardsOnNode())));
   }
 
   wake(): void {

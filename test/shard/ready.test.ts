@@ -29,7 +29,11 @@ async function bareShard(stored = {}) {
     log: SILENT_LOG,
   };
   const fail = (error) => expect.unreachable(error);
-  const scope = new ShardScope({ shard: 0, shardCount: 1, epoch: 1 }, clock, { wake() {}, fail });
+  const scope = new ShardScope({ shard: 0, shardCount: 1, epoch: 1 }, clock, {
+    wake() {},
+    shardsOnNode: () => 1,
+    fail,
+  });
   const performed = [];
   const { shard, parts, read } = assembleShard(services, scope, 2, (effect) => performed.push(effect));
   const stamp = await shard.recover({ epoch: 1, level: 2, head: 0, records: [], ...stored });

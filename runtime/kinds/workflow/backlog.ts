@@ -13,11 +13,14 @@ import type { Store } from '../../store/store.js';
 import { type BacklogKey, BacklogQueue, nameOf } from './backlog-queue.js';
 import type { CachedWorkflow } from './cached-workflow.js';
 
-const PAGE_ROWS = 256;
-/** The next page is read when fewer than this many of the last still wait. */
-const LOW_WATER_ROWS = 64;
-/** New rows of this many actors need no reading back, because the actors are kept in memory instead. */
-const MAX_KEPT_LOADED = 1024;
+/** The rows of one read: at most, for all of a node's shards together, and at least. */
+const MAX_PAGE_ROWS = 256;
+const TOTAL_PAGE_ROWS = 4096;
+const LEAST_PAGE_ROWS = 64;
+/** The next page is read when less than this part of one still waits. */
+const LOW_WATER_PAGES = 1 / 4;
+/** This many pages of new rows need no reading back, because their actors are kept in memory instead. */
+const KEPT_PAGES = 4;
 
 const WITHOUT_ROWS = { hasRows: false };
 
@@ -73,9 +76,10 @@ export class Backlog implements CheckpointPart<'backlog'> {
 
   /** Loads the actors of the next rows below `until`, if the last ones are nearly used up. */
   refill(queue: WorkflowQueue, until = Infinity): void {
-    const to = Math.min(queue.readEnd + PAGE_ROWS, queue.durableEnd, until);
-    if (queue.isReading || queue.loaded.size >= LOW_WATER_ROWS || to <= queue.readEnd || this.allowance.left <= 0)
-      return;
+    if (queue.isReading || queue.readEnd >= queue.durableEnd) return;
+    const { pageRows } = this;
+    const to = Math.min(queue.readEnd + pageRows, queue.durableEnd, until);
+    if (queue.loaded.size >= LOW_WATER_PAGES * pageRows || to <= queue.readEnd || this.allowance.left <= 0) return;
     const { scope } = this;
     queue.isReading = true;
     scope.await(this.store.readBacklog(scope.shard, queue.name, queue.readEnd, to), (entries) => {
@@ -142,13 +146,17 @@ export class Backlog implements CheckpointPart<'backlog'> {
     }
   }
 
+  private get pageRows(): number {
+    return Math.min(MAX_PAGE_ROWS, this.scope.shareOf(TOTAL_PAGE_ROWS, LEAST_PAGE_ROWS));
+  }
+
   private storeRows(queue: WorkflowQueue, draft: Draft): void {
     const since = this.scope.now();
     for (const actor of queue.unstored) {
       const position = queue.tail++;
       draft.backlog.push({ queue: queue.name, position, key: actor.key, since });
       const isNextToRead = queue.isServed && queue.readEnd === position;
-      if (isNextToRead && queue.loaded.size < MAX_KEPT_LOADED) queue.loaded.set(actor, queue.readEnd++);
+      if (isNextToRead && queue.loaded.size < KEPT_PAGES * this.pageRows) queue.loaded.set(actor, queue.readEnd++);
     }
     queue.unstored.clear();
   }
