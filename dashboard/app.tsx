@@ -6,6 +6,7 @@ import { SchedulesPage } from './pages/schedules.js';
 import { SignIn } from './pages/sign-in.js';
 import { TaskQueuesPage } from './pages/task-queues.js';
 import { WorkflowsPage } from './pages/workflows.js';
+import { Footer } from './parts/footer.js';
 import { Header } from './parts/header.js';
 import { Empty, Problem } from './parts/messages.js';
 import { usePolled } from './work.js';
@@ -60,6 +61,7 @@ function Session({ place, apiKey, signIn }: SessionProps) {
         <Problem error={error instanceof UnavailableError ? OFFLINE : error} />
         {namespaces && <Page key={namespace} place={place} client={client} />}
       </main>
+      {namespaces && <Footer client={probe} />}
     </>
   );
 }

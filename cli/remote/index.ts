@@ -6,6 +6,7 @@ import { addReads } from './commands/reads.js';
 import { addSchedule } from './commands/schedule.js';
 import { addSearch } from './commands/search.js';
 import { addStart } from './commands/start.js';
+import { addSystem } from './commands/system.js';
 import { addTaskQueue } from './commands/task-queue.js';
 import { addTopics } from './commands/topics.js';
 import { addTrigger } from './commands/trigger.js';
@@ -13,7 +14,7 @@ import { addWatch } from './commands/watch.js';
 
 const GROUPS = {
   'Workflows:': [addStart, addMessages, addReads, addSearch, addWatch, addControls],
-  'Around workflows:': [addSchedule, addTrigger, addTopics, addTaskQueue, addNamespace],
+  'Around workflows:': [addSchedule, addTrigger, addTopics, addTaskQueue, addNamespace, addSystem],
 };
 
 /** Declares every command that acts on a runtime. */

@@ -1,3 +1,4 @@
+import { createServer } from 'node:http';
 import { describe, expect, it } from 'vitest';
 import { range, statusOf, waiter } from '../behaviour/shorthand.js';
 import { problem, scriptedServer } from '../client/scripted-server.js';
@@ -138,4 +139,21 @@ it('task-queue shows a type that no worker has', async () => {
   await expect.poll(async () => (await mode.client.taskQueues.describe()).backlog).toHaveLength(1);
   expect(await text('task-queue describe')).toMatch(/workflow +unserved +1 +\S+ +none.*laptop +\S+ +waiter/s);
   expect(await text('task-queue list')).toMatch(/\ndefault +1 +1 /);
+});
+
+it('system shows the node that answers, and who owns the shards', async () => {
+  const { node, version, featureLevel } = await mode.client.health();
+  expect(await json('system')).toMatchObject({ node, version, featureLevel, mode: 'memory', ready: true });
+  expect(await text('system')).toMatch(new RegExp(`Mode +memory\nFeature level +${featureLevel}\nReady +yes\n`));
+
+  const nodes = [
+    { id: 'a', shards: [0, 2] },
+    { id: 'b', shards: [] },
+  ];
+  const withoutLevel = { node: 'b', version: '0.1.0', mode: 'cluster', ready: false, shardCount: 4, nodes };
+  const create = () => createServer((_request, response) => response.end(JSON.stringify(withoutLevel)));
+  const { url } = await scriptedServer(undefined, { create });
+  expect(await text('system', { env: { PERDURE_URL: url } })).toMatch(
+    /Version +0\.1\.0\n.*Feature level +1\nReady +no\nShards +2 of 4 owned\n.* a +0, 2\n +b +none\n$/s,
+  );
 });

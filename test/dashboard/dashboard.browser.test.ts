@@ -235,6 +235,18 @@ test('the list is live again after a long outage', async () => {
   await textOf(page.getByRole('main')).toContain('afterwards');
 });
 
+test('the footer names the version, mode and feature level, unless the node refuses to tell', async () => {
+  const { runtime, url } = await serve();
+  const { version, featureLevel } = runtime.info();
+  const page = await open(url);
+  await textOf(page.getByRole('contentinfo')).toBe(`Perdure ${version} · memory · feature level ${featureLevel}`);
+
+  await page.route('**/v1/system', (route) => route.fulfill({ status: 403 }));
+  await Promise.all([page.waitForResponse((response) => response.status() === 403), page.reload()]);
+  await textOf(page.getByRole('main')).toContain('No workflows yet');
+  expect(await page.getByRole('contentinfo').or(page.getByRole('alert')).count()).toBe(0);
+});
+
 test('it follows the system theme, unless one is chosen', async () => {
   const { url } = await serve();
   const page = await open(url, { colorScheme: 'dark' });

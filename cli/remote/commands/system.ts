@@ -1,0 +1,34 @@
+import type { Command } from 'commander';
+import type { SystemInfo } from '../../../sdk/protocol/description.js';
+import { addRemote } from '../declare.js';
+import { fields, section } from '../views/format.js';
+import { table } from '../views/table.js';
+
+function systemLines({ node, version, mode, featureLevel = 1, ready, shardCount, nodes }: SystemInfo): string[] {
+  const rows = nodes.map(({ id, shards }) => [id, shards.join(', ') || 'none']);
+  const owned = new Set(nodes.flatMap(({ shards }) => shards));
+  return [
+    ...fields({
+      Node: node,
+      Version: version,
+      Mode: mode,
+      'Feature level': featureLevel,
+      Ready: ready ? 'yes' : 'no',
+      Shards: `${owned.size} of ${shardCount} owned`,
+    }),
+    ...section('Nodes', table(['ID', 'SHARDS'], rows)),
+  ];
+}
+
+export function addSystem(program: Command): void {
+  addRemote(program, {
+    syntax: 'system',
+    summary: 'show the version, the feature level, and the nodes with their shards',
+    details: 'The version and the readiness are those of the node that answers.',
+    examples: ['system', 'system --url http://127.0.0.1:7401 --json'],
+    async run({ client, show }) {
+      const system = await client.health();
+      await show(system, systemLines(system));
+    },
+  });
+}
