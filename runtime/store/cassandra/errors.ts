@@ -28,9 +28,13 @@ export function describe(error: unknown): string {
   return byHost.map(([host, reason]) => `${host}: ${describe(reason ?? 'no answer')}`).join('; ');
 }
 
-/** Such as one for a table that does not exist. */
-export function isInvalidRequest(error: unknown): boolean {
-  return error instanceof errors.ResponseError && error.code === codes.invalid;
+/**
+ * For a read that is known to be well formed. A table that does not exist makes it invalid. One that Cassandra has
+ * listed but not yet opened gives a server error, which only its text tells from others.
+ */
+export function isTableNotReady(error: unknown): boolean {
+  if (!(error instanceof errors.ResponseError)) return false;
+  return error.code === codes.invalid || (error.code === codes.serverError && error.message.includes('Unknown CF'));
 }
 
 export function isAuthenticationFailure(error: unknown): boolean {

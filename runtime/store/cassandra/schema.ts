@@ -1,5 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Backoff, backoffMs } from '../../../sdk/backoff.js';
 import { CassandraCatalog } from './catalog.js';
-import { isInvalidRequest } from './errors.js';
+import { isTableNotReady } from './errors.js';
 import { Migrator } from './migrator.js';
 import type { Session } from './session.js';
 
@@ -37,19 +39,20 @@ export const MIGRATIONS: readonly Migration[] = [
 const NODE_LOG_VERSION = 2;
 const NODE_LOG_TABLES = ['node_log_parts', 'node_log_markers', 'shard_rows'];
 
+const READABLE_TIMEOUT_MS = 60_000;
+const READABLE_BACKOFF: Backoff = { firstMs: 20, longestMs: 1000, jitter: 0.5 };
+
 /** Creates or migrates the keyspace. The version is raised last, so a current one proves that every table exists. */
 export async function prepareKeyspace(session: Session, dataCenter: string, migrations = MIGRATIONS): Promise<void> {
   const { keyspace, log } = session.options;
   const catalog = new CassandraCatalog(session, 'store');
   const migrator = new Migrator(session, dataCenter);
-  // Cassandra lists a new table before it can be read. Creating it again waits for that.
-  const readVersion = () =>
-    catalog.get('schema', 'version').catch((error: Error) => {
-      if (!isInvalidRequest(error.cause)) throw error;
-      return undefined;
-    });
+  // Cassandra lists a new table before it can be read, so these read the last table of each migration.
+  const readVersion = () => catalog.get('schema', 'version');
+  const readShardRows = () =>
+    session.execute(`SELECT shard FROM ${session.table('shard_rows')} WHERE shard = 0`, [], { prepare: false });
   for (;;) {
-    const stored = (await migrator.hasTable('catalog')) ? await readVersion() : undefined;
+    const stored = (await migrator.hasTable('catalog')) ? await ifReadable(readVersion) : undefined;
     const version = Number(stored ?? 0);
     if (version === migrations.length) return;
     const migration = migrations[version];
@@ -60,10 +63,11 @@ export async function prepareKeyspace(session: Session, dataCenter: string, migr
       );
     }
     const keepsVersion = version + 1 === NODE_LOG_VERSION && migrations.length === NODE_LOG_VERSION;
-    if (keepsVersion && (await hasNodeLogTables(session))) return;
+    if (keepsVersion && (await ifReadable(readShardRows))) return;
     log?.info({ keyspace, version: version + 1 }, 'Migrating the Cassandra schema');
     await migrator.run(migration((name) => session.table(name)));
-    if (keepsVersion) return;
+    if (keepsVersion) return untilReadable(readShardRows);
+    await untilReadable(readVersion);
     await catalog.swap('schema', 'version', stored, String(version + 1));
   }
 }
@@ -88,13 +92,24 @@ export async function checkReadRepair(session: Session): Promise<void> {
   }
 }
 
-/** Reads from the table that is created last, because Cassandra lists a table before it can be read. */
-async function hasNodeLogTables(session: Session): Promise<boolean> {
+async function ifReadable<Result>(read: () => Promise<Result>): Promise<Result | undefined> {
   try {
-    await session.execute(`SELECT shard FROM ${session.table('shard_rows')} WHERE shard = 0`, [], { prepare: false });
-    return true;
+    return await read();
   } catch (error) {
-    if (!isInvalidRequest((error as Error).cause)) throw error;
-    return false;
+    if (!isTableNotReady((error as Error).cause)) throw error;
+    return undefined;
+  }
+}
+
+async function untilReadable(read: () => Promise<unknown>): Promise<void> {
+  const deadline = performance.now() + READABLE_TIMEOUT_MS;
+  for (let failures = 1; ; failures++) {
+    try {
+      await read();
+      return;
+    } catch (error) {
+      if (!isTableNotReady((error as Error).cause) || performance.now() >= deadline) throw error;
+    }
+    await sleep(backoffMs(READABLE_BACKOFF, failures));
   }
 }
