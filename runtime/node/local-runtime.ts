@@ -11,6 +11,7 @@ import type { Publisher } from '../contracts/inbox.js';
 import type { NodeStats, Runtime } from '../contracts/runtime.js';
 import type { OwnedShard } from '../contracts/shards.js';
 import { shardUnavailable } from '../contracts/shards.js';
+import type { CommitLog } from '../log/commit-log.js';
 import { Rings } from '../log/rings.js';
 import { admitWorkers } from '../matching/admission.js';
 import { Namespaces } from '../store/namespaces.js';
@@ -32,6 +33,8 @@ export interface LocalRuntimeOptions {
   shardCount?: number;
   /** Only for tests: without Kafka, notices have nowhere to go. */
   publisher?: Publisher;
+  /** Only for tests, in place of the store's rings. The runtime closes it. */
+  commitLog?: CommitLog;
 }
 
 const ignore = () => {};
@@ -45,11 +48,13 @@ export class LocalRuntime implements Runtime {
   readonly store: Store;
   readonly acceptWorker: WorkerAcceptor;
   private readonly node: string;
+  private readonly commitLog: CommitLog;
   private readonly retakes = new Map<number, Promise<OwnedShard>>();
   private closing: Promise<void> | undefined;
 
   constructor(
-    private readonly options: LocalRuntimeOptions & Required<Omit<LocalRuntimeOptions, 'meter' | 'publisher'>>,
+    private readonly options: LocalRuntimeOptions &
+      Required<Pick<LocalRuntimeOptions, 'clock' | 'log' | 'limits' | 'shardCount'>>,
     readonly namespaces: Namespaces,
   ) {
     const { store, clock, log, meter, shardCount } = options;
@@ -68,11 +73,12 @@ export class LocalRuntime implements Runtime {
       this.router.abandon(shard, shardUnavailable(shard, error));
       this.retake(shard).catch(ignore);
     };
+    // One process holds the store, and has one shard, so a shared log would save it nothing.
+    this.commitLog = options.commitLog ?? new Rings(store, node, LATEST_LEVEL);
     this.host = new ShardHost({
       shardCount,
       store,
-      // One process holds the store, and has one shard, so a shared log would save it nothing.
-      commitLog: new Rings(store, node, LATEST_LEVEL),
+      commitLog: this.commitLog,
       publisher: options.publisher,
       inbox: this.router,
       clock,
@@ -123,6 +129,7 @@ export class LocalRuntime implements Runtime {
       this.router.abandon(shard, shardUnavailable(shard, CLOSED));
     });
     await Promise.all(releases);
+    await this.commitLog.close();
     await this.options.store.close();
   }
 
