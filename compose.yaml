@@ -42,7 +42,7 @@ services:
       MAX_HEAP_SIZE: 2G
       HEAP_NEWSIZE: 400M
     # The image has no variables for these settings. Without batch, a crash loses acknowledged writes; the other two
-    # win back most of its cost.
+    # make commits and takeovers faster.
     entrypoint: [bash, -ec]
     command:
       - |

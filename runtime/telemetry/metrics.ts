@@ -40,13 +40,13 @@ export function createMetrics(): Metrics {
     },
     {
       name: 'perdure_commits_total',
-      help: "Writes to shards' logs.",
+      help: 'Batches that shards committed. Several may share one write.',
       type: 'counter',
       points: unlabelled(commits.count),
     },
-    histogram('perdure_commit_duration_seconds', 'How long a commit took.', commits),
-    histogram('perdure_commit_actors', 'Actors that shared a commit.', batchActors),
-    histogram('perdure_commit_bytes', 'The size of a commit.', batchBytes),
+    histogram('perdure_commit_duration_seconds', 'How long a batch took to commit.', commits),
+    histogram('perdure_commit_actors', "Actors in a shard's batch.", batchActors),
+    histogram('perdure_commit_bytes', "The size of a shard's batch.", batchBytes),
   ];
 
   return {
