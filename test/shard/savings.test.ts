@@ -26,7 +26,7 @@ describe('a workflow that is busy at a checkpoint', () => {
       await real(checkpoint);
       written.push(checkpoint.actors.map(({ key }) => key));
     };
-    await node.worker(definitions);
+    await node.worker({ ...definitions, maxConcurrentActivities: 1 });
     await node.client.start(busy, undefined, { id: 'busy' });
     await started.promise;
     const checkpoint = async () => {
@@ -73,6 +73,43 @@ describe('a workflow that is busy at a checkpoint', () => {
     const { entries } = await next.runtime.host.get(0).read({ kind: 'feed', namespace: 'default', from: 0, wait: 0 });
     const starts = entries.filter(({ run }) => run.id === 'busy' && run.status === 'RUNNING' && !run.failing);
     expect(starts).toHaveLength(1);
+  });
+
+  /** Adds a workflow `queued`, whose activity waits for the worker's only slot. */
+  async function withQueuedWorkflow(rig) {
+    const setUp = await withBusyWorkflow(rig);
+    const { node, definitions } = setUp;
+    await node.client.start(definitions.workflows[0], undefined, { id: 'queued' });
+    await expect
+      .poll(() =>
+        node.runtime.host
+          .get(0)
+          .stats()
+          .backlog.map(({ type }) => type),
+      )
+      .toContain('slow');
+    return setUp;
+  }
+
+  test('is written once if it only waits for a slot on a worker', async () => {
+    const { node, finish, written, checkpoint } = await withQueuedWorkflow(new Rig());
+    await checkpoint();
+    finish.resolve('done');
+    await node.client.handle('queued').result();
+    await node.emptied();
+    expect(written.flat().sort()).toEqual(['w/default/busy', 'w/default/queued']);
+  });
+
+  test.each([1, 2])('gets its slot from the next owner, after %i checkpoints without one', async (checkpoints) => {
+    const rig = new Rig();
+    const { node, definitions, finish, checkpoint } = await withQueuedWorkflow(rig);
+    for (const _ of range(checkpoints)) await checkpoint();
+    node.crash();
+
+    const next = await rig.node();
+    await next.worker(definitions);
+    finish.resolve('done');
+    expect(await next.client.handle('queued').result()).toBe('done');
   });
 
   test('leaves room for the next checkpoint, though the log fills while it is written', async () => {

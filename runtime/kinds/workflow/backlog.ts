@@ -107,6 +107,11 @@ export class Backlog implements CheckpointPart<'backlog'> {
     return oldest?.since;
   }
 
+  /** The actors without a row that workers are about to take. A row would be out of date as soon as it was written. */
+  *busyKeys(): Generator<string> {
+    for (const queue of this.active) if (queue.isServed) for (const { key } of queue.unstored) yield key;
+  }
+
   stats(): ShardStats['backlog'] {
     return [...this.active]
       .map(({ key: { namespace, taskQueue, kind, type }, waiting }) => ({ namespace, taskQueue, kind, type, waiting }))
@@ -153,12 +158,14 @@ export class Backlog implements CheckpointPart<'backlog'> {
   private storeRows(queue: WorkflowQueue, draft: Draft): void {
     const since = this.scope.now();
     for (const actor of queue.unstored) {
+      // The next owner loads a postponed actor in any case, and the next checkpoint cannot postpone it again.
+      if (actor.isPostponed) continue;
+      queue.unstored.delete(actor);
       const position = queue.tail++;
       draft.backlog.push({ queue: queue.name, position, key: actor.key, since });
       const isNextToRead = queue.isServed && queue.readEnd === position;
       if (isNextToRead && queue.loaded.size < KEPT_PAGES * this.pageRows) queue.loaded.set(actor, queue.readEnd++);
     }
-    queue.unstored.clear();
   }
 
   private queueFor(key: BacklogKey): WorkflowQueue {

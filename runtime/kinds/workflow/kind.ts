@@ -103,10 +103,11 @@ export class WorkflowKind implements ActorKind<CachedWorkflow, WorkflowCommand> 
     return !actor.hasWaitingCalls && this.parts.backlog.release(actor);
   }
 
-  /** These may lack a backlog row, although they will need one if their task or query is lost. */
+  /** These may lack a backlog row, although they will need one after a takeover. */
   *busyKeys(): Generator<string> {
     yield* this.parts.sessions.busyKeys();
     yield* this.parts.calls.busyKeys();
+    yield* this.parts.backlog.busyKeys();
   }
 
   repaired(actor: CachedWorkflow): void {
