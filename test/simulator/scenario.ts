@@ -161,10 +161,15 @@ export class Scenario {
     this.gateway.close();
   }
 
+  /** Whether the run is open or within its retention, on every node's clock. */
+  private mustBeKept({ ending }): boolean {
+    return !ending || ending.expiresAt > ORIGIN + this.stage.world.now + this.stage.maxSkew;
+  }
+
   private async auditListing(): Promise<void> {
     const { tables } = this.cluster.database;
     const now = ORIGIN + this.stage.world.now;
-    const kept = this.runs.filter(({ ending }) => !ending || ending.expiresAt > now + this.stage.maxSkew);
+    const kept = this.runs.filter((run) => this.mustBeKept(run));
     const { entries } = await tables.readListing({ namespace: NAMESPACE, term: '', limit: 10_000, now });
     const listed = new Map(entries.map(({ runId, body }) => [runId, JSON.parse(body)]));
     for (const { name, started, ending } of kept) {
@@ -188,9 +193,11 @@ export class Scenario {
       const { name, started } = record;
       const run = { key: `w/${NAMESPACE}/${started.workflowId}`, runId: started.runId };
       // A start that is read again after the silence has outlived its mark, and rightly begins a run with the old id.
-      if (commits.runs.get(run.runId) !== record) {
+      const repeat = commits.runs.get(run.runId);
+      if (repeat !== record) {
         const history = await tables.readHistory(run, 0);
-        check(history.length > 0, 'retention', () => `The run that repeats ${name} was deleted with it.`);
+        const isLost = history.length === 0 && this.mustBeKept(repeat);
+        check(!isLost, 'retention', () => `The run that repeats ${name} was deleted with it.`);
         continue;
       }
       const isInUse = !old.includes(commits.runsOf(started.workflowId).at(-1));
