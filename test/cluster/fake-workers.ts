@@ -121,3 +121,15 @@ export function connect(node, slots, taskTime?, { id = `w${++lastId}`, activitie
   pass(500);
   return worker;
 }
+
+/** Adds each burst's tasks to its node, and then lets its pause pass. Gives how many tasks each node got. */
+export function playBursts(nodes, bursts): number[] {
+  const added = nodes.map(() => 0);
+  for (const { node, tasks, commitTime, pause } of bursts) {
+    nodes[node].commitTime = commitTime;
+    nodes[node].add(tasks);
+    added[node] += tasks;
+    pass(pause);
+  }
+  return added;
+}

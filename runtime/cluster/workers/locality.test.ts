@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { connect, crossings, pass, setUp } from '../../../test/cluster/fake-workers.js';
+import { connect, crossings, pass, playBursts, setUp } from '../../../test/cluster/fake-workers.js';
 
 const ofType = (worker, type) => worker.received.filter((message) => message.type === type);
 const tasksFrom = (worker, shard) => ofType(worker, 'activityTask').filter((task) => task.shard === shard).length;
@@ -85,13 +85,7 @@ describe('nodes with a worker each', () => {
       fc.property(fc.integer({ min: 1, max: 12 }), fc.nat(80), fc.array(burst), (slots, taskTime, bursts) => {
         const { nodes } = setUp(3);
         const workers = nodes.slice(1).map((node) => connect(node, slots, taskTime));
-        const expected = [0, 0, 0];
-        for (const { node, tasks, commitTime, pause } of bursts) {
-          nodes[node].commitTime = commitTime;
-          nodes[node].add(tasks);
-          expected[node] += tasks;
-          pass(pause);
-        }
+        const expected = playBursts(nodes, bursts);
         pass(400_000);
         expect(nodes.map((node) => node.done)).toEqual(expected);
         expect(Math.max(...workers.map(({ most }) => most))).toBeLessThanOrEqual(slots);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { connect, crossings, pass, setUp } from '../../../test/cluster/fake-workers.js';
+import { connect, crossings, pass, playBursts, setUp } from '../../../test/cluster/fake-workers.js';
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
@@ -71,13 +71,7 @@ describe('lending slots', () => {
       fc.property(fc.integer({ min: 1, max: 12 }), fc.nat(80), fc.array(burst), (slots, taskTime, bursts) => {
         const { nodes } = setUp(3);
         const worker = connect(nodes[1], slots, taskTime);
-        const expected = [0, 0, 0];
-        for (const { node, tasks, commitTime, pause } of bursts) {
-          nodes[node].commitTime = commitTime;
-          nodes[node].add(tasks);
-          expected[node] += tasks;
-          pass(pause);
-        }
+        const expected = playBursts(nodes, bursts);
         pass(200_000);
         expect(nodes.map((node) => node.done)).toEqual(expected);
         expect(worker.most).toBeLessThanOrEqual(slots);
