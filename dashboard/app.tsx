@@ -9,6 +9,7 @@ import { WorkflowsPage } from './pages/workflows.js';
 import { Footer } from './parts/footer.js';
 import { Header } from './parts/header.js';
 import { Empty, Problem } from './parts/messages.js';
+import { Warnings } from './parts/warnings.js';
 import { usePolled } from './work.js';
 
 /** Kept for the tab only, and sent as a header, so that no other site's request can carry it. */
@@ -48,6 +49,8 @@ function Session({ place, apiKey, signIn }: SessionProps) {
   // This read also notices a revoked key or a lost server, so it gives up quickly.
   const probe = useClient(undefined, apiKey, 1000);
   const { value: namespaces, error } = usePolled((signal) => probe.namespaces.list({ signal }), [probe]);
+  // Nothing depends on it, so a refused call is not reported.
+  const { value: system } = usePolled((signal) => probe.health({ signal }), [probe]);
   const names = namespaces?.map(({ name }) => name) ?? [];
   const namespace = place.ns || (names.includes('default') ? 'default' : (names[0] ?? 'default'));
   const client = useClient(namespace, apiKey);
@@ -59,9 +62,10 @@ function Session({ place, apiKey, signIn }: SessionProps) {
       <Header place={place} namespace={namespace} namespaces={names} onSignOut={signOut} />
       <main id="content" tabIndex={-1}>
         <Problem error={error instanceof UnavailableError ? OFFLINE : error} />
+        <Warnings system={system} />
         {namespaces && <Page key={namespace} place={place} client={client} />}
       </main>
-      {namespaces && <Footer client={probe} />}
+      {namespaces && system && <Footer system={system} />}
     </>
   );
 }

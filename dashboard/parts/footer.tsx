@@ -1,10 +1,6 @@
-import type { Client } from '../../sdk/client/index.js';
-import { usePolled } from '../work.js';
+import type { SystemInfo } from '../../sdk/protocol/description.js';
 
-/** Nothing depends on it, so a refused call is not reported. */
-export function Footer({ client }: { client: Client }) {
-  const { value: system } = usePolled((signal) => client.health({ signal }), [client]);
-  if (!system) return null;
+export function Footer({ system }: { system: SystemInfo }) {
   // During an upgrade, a node that names no level may answer.
   const { version, mode, featureLevel = 1 } = system;
   return (

@@ -3,6 +3,7 @@ import type { Limits } from '../../sdk/protocol/limits.js';
 import type { TriggerDescription, TriggerSpec } from '../../sdk/protocol/messaging.js';
 import type { WorkerAcceptor } from '../../sdk/protocol/worker.js';
 import type { Clock } from '../common/clock.js';
+import type { ServerState } from '../common/server-health.js';
 import type { Namespaces } from '../store/namespaces.js';
 import type { Store } from '../store/store.js';
 import type { Router } from './router.js';
@@ -34,6 +35,7 @@ export interface NodeStats {
   /** Sent to other nodes since this one started. */
   linkMessages: number;
   deadLetters: number;
+  servers: ServerState[];
 }
 
 /** One node, in any mode, as its gateway sees it. */

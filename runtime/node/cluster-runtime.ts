@@ -16,7 +16,9 @@ import { Relays } from '../cluster/workers/relays.js';
 import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/logging.js';
 import type { Meter } from '../common/meter.js';
+import type { ServerHealth } from '../common/server-health.js';
 import { VERSION } from '../common/version.js';
+import type { Warnings } from '../common/warnings.js';
 import { type FeatureLevel, FIRST_LEVEL } from '../contracts/feature-level.js';
 import { PUBLISHER } from '../contracts/inbox.js';
 import type { NodeStats, Runtime, Triggers } from '../contracts/runtime.js';
@@ -52,6 +54,8 @@ export interface ClusterParts {
   clock: Clock;
   log: Log;
   meter: Meter | undefined;
+  warnings: Warnings;
+  health: ServerHealth;
   /** Closes what was opened for these parts. */
   disconnect(): Promise<void>;
 }
@@ -173,13 +177,14 @@ export class ClusterRuntime implements Runtime {
       nodes: this.directory.nodes(),
       commits: this.host.commits,
       limits: this.limits,
+      warnings: this.parts.warnings.list(),
     };
   }
 
   stats(): NodeStats {
-    const { peers, kafka } = this.parts;
+    const { peers, kafka, health } = this.parts;
     const shards = this.host.stats().map((stats) => ({ ...stats, lag: this.assignment.lag(stats.shard) }));
-    return { shards, linkMessages: peers.sentMessages, deadLetters: kafka.deadLetters.count };
+    return { shards, linkMessages: peers.sentMessages, deadLetters: kafka.deadLetters.count, servers: health.list() };
   }
 
   close(): Promise<void> {

@@ -6,6 +6,7 @@ import type { Log } from '../common/logging.js';
 import { SILENT_LOG } from '../common/logging.js';
 import type { Meter } from '../common/meter.js';
 import { VERSION } from '../common/version.js';
+import { Warnings } from '../common/warnings.js';
 import { LATEST_LEVEL } from '../contracts/feature-level.js';
 import type { Publisher } from '../contracts/inbox.js';
 import type { NodeStats, Runtime } from '../contracts/runtime.js';
@@ -47,6 +48,7 @@ export class LocalRuntime implements Runtime {
   readonly clock: Clock;
   readonly store: Store;
   readonly acceptWorker: WorkerAcceptor;
+  readonly warnings: Warnings;
   private readonly node: string;
   private readonly commitLog: CommitLog;
   private readonly retakes = new Map<number, Promise<OwnedShard>>();
@@ -60,6 +62,7 @@ export class LocalRuntime implements Runtime {
     const { store, clock, log, meter, shardCount } = options;
     this.store = store;
     this.clock = clock;
+    this.warnings = new Warnings(clock, log);
     const limits = { ...DEFAULT_LIMITS, ...options.limits };
     const node = `local-${clock.entropy().slice(0, 8)}`;
     this.node = node;
@@ -108,12 +111,13 @@ export class LocalRuntime implements Runtime {
       nodes: [{ id: node, shards }],
       commits: this.host.commits,
       limits: this.limits,
+      warnings: this.warnings.list(),
     };
   }
 
   stats(): NodeStats {
     const shards = this.host.stats().map((shard) => ({ ...shard, lag: shard.waitingInputs }));
-    return { shards, linkMessages: 0, deadLetters: 0 };
+    return { shards, linkMessages: 0, deadLetters: 0, servers: [] };
   }
 
   close(): Promise<void> {

@@ -6,6 +6,8 @@ import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from '../cluster
 import { levelAtStart, prepareStore } from '../cluster/stored-level.js';
 import { systemClock as clock } from '../common/clock.js';
 import { SILENT_LOG } from '../common/logging.js';
+import { ServerHealth } from '../common/server-health.js';
+import { Warnings } from '../common/warnings.js';
 import { LATEST_LEVEL } from '../contracts/feature-level.js';
 import type { Runtime } from '../contracts/runtime.js';
 import { connectAdmin, openKafkaInbox } from '../kafka/inbox/kafka-inbox.js';
@@ -33,6 +35,8 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
   const declared = settings.triggers === undefined ? undefined : parseDeclarations(settings.triggers, limits);
   // New at every start, so that nothing meant for an earlier process reaches this one.
   const node = `${hostname()}-${clock.entropy().slice(0, 8)}`;
+  const warnings = new Warnings(clock, log);
+  const health = new ServerHealth(warnings);
   const opened: { close(): unknown }[] = [];
   const keep = <Part extends (typeof opened)[number]>(part: Part): Part => {
     opened.push(part);
@@ -68,6 +72,8 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
       lifecycleTopic,
       declared,
       level,
+      warnings,
+      health,
       disconnect,
     });
     await runtime.join();

@@ -4,7 +4,7 @@ import { MAX_SERIES } from './series.js';
 
 const runtimeWith = (shards = []) => ({
   info: () => ({ featureLevel: 2 }),
-  stats: () => ({ shards, linkMessages: 7, deadLetters: 2 }),
+  stats: () => ({ shards, linkMessages: 7, deadLetters: 2, servers: [] }),
 });
 const linesOf = async (metrics, runtime = runtimeWith()) => (await metrics.render(runtime)).split('\n');
 
@@ -54,4 +54,22 @@ test('gauges add up the shards that the node owns now', async () => {
     ]),
   );
   expect((await linesOf(metrics)).filter((line) => /^perdure_(inbox_lag|backlog)/.test(line))).toEqual([]);
+});
+
+test('warnings are counted by kind, and each server says whether it is silent', async () => {
+  const servers = [
+    { system: 'kafka', server: 'a:9092', silent: true },
+    { system: 'cassandra', server: 'b:9042', silent: false },
+  ];
+  const runtime = {
+    info: () => ({ warnings: [{ kind: 'server-silent' }, { kind: 'server-silent' }] }),
+    stats: () => ({ ...runtimeWith().stats(), servers }),
+  };
+  expect(await linesOf(createMetrics(), runtime)).toEqual(
+    expect.arrayContaining([
+      'perdure_warnings{kind="server-silent"} 2',
+      'perdure_server_silent{system="kafka",server="a:9092"} 1',
+      'perdure_server_silent{system="cassandra",server="b:9042"} 0',
+    ]),
+  );
 });

@@ -11,8 +11,8 @@ const counter = (name: string, help: string, value: number) =>
 const gauge = (name: string, help: string, value: number): Metric => ({ ...counter(name, help, value), type: 'gauge' });
 
 export function nodeReadings(
-  { shards, linkMessages, deadLetters }: NodeStats,
-  { featureLevel = FIRST_LEVEL }: SystemInfo,
+  { shards, linkMessages, deadLetters, servers }: NodeStats,
+  { featureLevel = FIRST_LEVEL, warnings = [] }: SystemInfo,
 ): Metric[] {
   const total = (field: 'cachedActors' | 'unconfirmed') => shards.reduce((sum, shard) => sum + shard[field], 0);
   const lag = shards.map(({ shard, lag }) => ({ attributes: { shard: String(shard) }, value: lag }));
@@ -20,7 +20,15 @@ export function nodeReadings(
   for (const { namespace, taskQueue, kind, waiting } of shards.flatMap((shard) => shard.backlog)) {
     backlog.at(namespace, taskQueue, kind).value += waiting;
   }
+  const silence = servers.map(({ system, server, silent }) => ({
+    attributes: { system, server },
+    value: Number(silent),
+  }));
+  const warned = new Series(['kind'], () => 0);
+  for (const { kind } of warnings) warned.at(kind).value++;
   return [
+    { name: 'perdure_warnings', help: 'Warnings that this node has now.', type: 'gauge', points: warned.points },
+    { name: 'perdure_server_silent', help: '1 while a server does not answer.', type: 'gauge', points: silence },
     { name: 'perdure_inbox_lag', help: 'Inbox records that are not yet committed.', type: 'gauge', points: lag },
     { name: 'perdure_backlog', help: 'Workflows that wait for a worker.', type: 'gauge', points: backlog.points },
     gauge('perdure_feature_level', 'The feature level, as this node knows it.', featureLevel),

@@ -90,6 +90,14 @@ export interface NamespaceDescription {
   createdAt: number;
 }
 
+/** A state of a node or of its servers that an operator should look at. It lasts until its cause has gone. */
+export interface NodeWarning {
+  /** Such as `server-silent`. A later release may add kinds. */
+  kind: string;
+  message: string;
+  since: number;
+}
+
 export interface SystemInfo {
   version: string;
   /** Which formats the nodes may write. It rises after an upgrade. Nodes of the first release name none, and are at 1. */
@@ -103,4 +111,6 @@ export interface SystemInfo {
   /** Log records that this node has committed since it started. */
   commits: number;
   limits: Limits;
+  /** Those of the node that answers, oldest first. Nodes of the first release name none. */
+  warnings?: NodeWarning[];
 }

@@ -157,3 +157,14 @@ it('system shows the node that answers, and who owns the shards', async () => {
     /Version +0\.1\.0\n.*Feature level +1\nReady +no\nShards +2 of 4 owned\n.* a +0, 2\n +b +none\n$/s,
   );
 });
+
+it("system lists the node's warnings", async () => {
+  const warnings = [{ kind: 'server-silent', message: 'The Kafka broker a:9092 is silent', since: 0 }];
+  const system = { ...(await mode.client.health()), warnings };
+  const create = () => createServer((_request, response) => response.end(JSON.stringify(system)));
+  const { url } = await scriptedServer(undefined, { create });
+  expect(await text('system', { env: { PERDURE_URL: url } })).toContain(
+    'Warnings:\n  1970-01-01T00:00:00Z  The Kafka broker a:9092 is silent\n',
+  );
+  expect(await text('system')).not.toContain('Warnings');
+});

@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
 import type { SystemInfo } from '../../../sdk/protocol/description.js';
 import { addRemote } from '../declare.js';
-import { fields, section } from '../views/format.js';
+import { fields, section, time } from '../views/format.js';
 import { table } from '../views/table.js';
 
-function systemLines({ node, version, mode, featureLevel = 1, ready, shardCount, nodes }: SystemInfo): string[] {
+function systemLines(system: SystemInfo): string[] {
+  const { node, version, mode, featureLevel = 1, ready, shardCount, nodes, warnings = [] } = system;
   const rows = nodes.map(({ id, shards }) => [id, shards.join(', ') || 'none']);
   const owned = new Set(nodes.flatMap(({ shards }) => shards));
   return [
@@ -16,6 +17,10 @@ function systemLines({ node, version, mode, featureLevel = 1, ready, shardCount,
       Ready: ready ? 'yes' : 'no',
       Shards: `${owned.size} of ${shardCount} owned`,
     }),
+    ...section(
+      'Warnings',
+      warnings.map(({ message, since }) => `${time(since)}  ${message}`),
+    ),
     ...section('Nodes', table(['ID', 'SHARDS'], rows)),
   ];
 }
@@ -23,8 +28,8 @@ function systemLines({ node, version, mode, featureLevel = 1, ready, shardCount,
 export function addSystem(program: Command): void {
   addRemote(program, {
     syntax: 'system',
-    summary: 'show the version, the feature level, and the nodes with their shards',
-    details: 'The version and the readiness are those of the node that answers.',
+    summary: 'show the version, the feature level, any warnings, and the nodes with their shards',
+    details: 'The version, the readiness and the warnings are those of the node that answers.',
     examples: ['system', 'system --url http://127.0.0.1:7401 --json'],
     async run({ client, show }) {
       const system = await client.health();

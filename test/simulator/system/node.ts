@@ -1,6 +1,8 @@
 import { levelAtStart, prepareStore } from '../../../runtime/cluster/stored-level.js';
 import type { Clock } from '../../../runtime/common/clock.js';
 import type { Log } from '../../../runtime/common/logging.js';
+import { ServerHealth } from '../../../runtime/common/server-health.js';
+import { Warnings } from '../../../runtime/common/warnings.js';
 import { FIRST_LEVEL } from '../../../runtime/contracts/feature-level.js';
 import { TopicPolicy } from '../../../runtime/kafka/publishing/topic-policy.js';
 import { ClusterRuntime } from '../../../runtime/node/cluster-runtime.js';
@@ -63,6 +65,7 @@ export class Node extends Process {
     const level = await levelAtStart(store.catalog, FIRST_LEVEL, stage.maxLevel);
     await prepareStore(nodeLogs, level);
     const namespaces = await Namespaces.open(store.catalog, clock, log);
+    const warnings = new Warnings(clock, log);
     this.runtime = new ClusterRuntime({
       store,
       nodeLogs,
@@ -78,6 +81,8 @@ export class Node extends Process {
       limits: DEFAULT_LIMITS,
       clock,
       log,
+      warnings,
+      health: new ServerHealth(warnings),
       async disconnect() {
         peers.close();
         namespaces.close();

@@ -1,0 +1,16 @@
+import type { SystemInfo } from '../../sdk/protocol/description.js';
+
+/** They are those of the node that answered, so each names it. */
+export function Warnings({ system }: { system: SystemInfo | undefined }) {
+  if (!system?.warnings?.length) return null;
+  return (
+    <section class="notice warning" aria-label="Warnings">
+      Node {system.node} warns:
+      <ul>
+        {system.warnings.map(({ message }) => (
+          <li key={message}>{message}</li>
+        ))}
+      </ul>
+    </section>
+  );
+}
