@@ -52,11 +52,25 @@ export class Daemon {
     }
   }
 
-  async restart(): Promise<void> {
+  async stop(): Promise<void> {
     const impatience = setTimeout(() => this.#child?.kill('SIGKILL'), shutdownGraceMs);
+    // A frozen process would not see the signal.
+    this.thaw();
     await this.#end('SIGTERM');
     clearTimeout(impatience);
+  }
+
+  async restart(): Promise<void> {
+    await this.stop();
     await this.start();
+  }
+
+  freeze(): void {
+    this.#child?.kill('SIGSTOP');
+  }
+
+  thaw(): void {
+    this.#child?.kill('SIGCONT');
   }
 
   kill(): Promise<void> {

@@ -5,6 +5,7 @@ export {
   startCassandra,
   startCassandraCluster,
 } from './cassandra/start.js';
+export { type KafkaBroker, type KafkaCluster, startKafkaCluster } from './kafka/cluster.js';
 export { runConsoleProducer } from './kafka/console-producer.js';
 export {
   type KafkaServer,
@@ -12,4 +13,4 @@ export {
 } from './kafka/start.js';
 export { type KubernetesServer, startKubernetes } from './kubernetes/start.js';
 export { freePort } from './ports.js';
-export type { Restartable, Server } from './sandbox.js';
+export type { ClusterMember, Restartable, Server } from './sandbox.js';

@@ -23,6 +23,28 @@ export interface Restartable {
   restart(): Promise<void>;
 }
 
+/** One server of a cluster of three. */
+export interface ClusterMember extends Restartable {
+  /** `host:port` */
+  readonly address: string;
+  /** Sends SIGTERM and waits for the exit. The data stays. */
+  stop(): Promise<void>;
+  /** Sends SIGSTOP: its connections stay open, and nothing answers on them. */
+  freeze(): void;
+  thaw(): void;
+}
+
+export function clusterMember(address: string, daemon: Daemon): ClusterMember {
+  return {
+    address,
+    kill: () => daemon.kill(),
+    stop: () => daemon.stop(),
+    restart: () => daemon.restart(),
+    freeze: () => daemon.freeze(),
+    thaw: () => daemon.thaw(),
+  };
+}
+
 export interface Sandbox {
   readonly directory: string;
   /** Adds a process, not yet started, that logs to `<name>.log`. */

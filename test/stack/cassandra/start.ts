@@ -1,5 +1,5 @@
 import { loopback } from '../ports.js';
-import { type Restartable, type Server, startInSandbox } from '../sandbox.js';
+import { type ClusterMember, clusterMember, type Restartable, type Server, startInSandbox } from '../sandbox.js';
 import { settleAll, waitUntil } from '../wait.js';
 import { type CassandraOptions, planRing, prepareNode } from './node.js';
 import { probeRing } from './probe.js';
@@ -7,15 +7,13 @@ import { probeRing } from './probe.js';
 /** The name that SimpleSnitch gives its only data centre. */
 export const cassandraDataCenter = 'datacenter1';
 
-interface CassandraNode extends Restartable {
+export interface CassandraServer extends Server, Restartable {
   /** `host:port` */
   readonly address: string;
 }
 
-export interface CassandraServer extends Server, CassandraNode {}
-
 export interface CassandraCluster extends Server {
-  readonly nodes: CassandraNode[];
+  readonly nodes: ClusterMember[];
   readonly addresses: string[];
   /** The client port of every node. The driver needs it as `protocolOptions.port` to reach peers. */
   readonly port: number;
@@ -49,8 +47,7 @@ export function startCassandraCluster(options: CassandraOptions = {}): Promise<C
       port: ring.clientPort,
       addresses: members.map(({ address }) => address),
       nodes: members.map(({ address, daemon }) => ({
-        address,
-        kill: () => daemon.kill(),
+        ...clusterMember(address, daemon),
         async restart() {
           await daemon.restart();
           if (!isShort()) await waitForRing();

@@ -3,18 +3,31 @@ import { loopback } from '../ports.js';
 export type Properties = Record<string, string | number | boolean>;
 export type SecurityProtocol = 'PLAINTEXT' | 'SSL' | 'SASL_PLAINTEXT' | 'SASL_SSL';
 
-export interface BrokerLayout {
-  dataDirectory: string;
-  securityProtocol: SecurityProtocol;
-  ports: { client: number; advertised: number; internal: number; controller: number };
+export interface BrokerPorts {
+  client: number;
+  advertised: number;
+  internal: number;
+  controller: number;
 }
 
-export function brokerProperties({ dataDirectory, securityProtocol, ports }: BrokerLayout): Properties {
+export interface BrokerLayout {
+  /** From 1. */
+  id: number;
+  dataDirectory: string;
+  securityProtocol: SecurityProtocol;
+  /** Of every broker, in the order of their ids. */
+  cluster: BrokerPorts[];
+}
+
+export function brokerProperties({ id, dataDirectory, securityProtocol, cluster }: BrokerLayout): Properties {
+  const ports = cluster[id - 1];
+  const voters = cluster.map(({ controller }, index) => `${index + 1}@${loopback}:${controller}`);
+  const majority = Math.floor(cluster.length / 2) + 1;
   const ownListeners = `INTERNAL://${loopback}:${ports.internal},CONTROLLER://${loopback}:${ports.controller}`;
   return {
-    'node.id': 1,
+    'node.id': id,
     'process.roles': 'broker,controller',
-    'controller.quorum.voters': `1@${loopback}:${ports.controller}`,
+    'controller.quorum.voters': voters.join(','),
     'log.dirs': dataDirectory,
 
     listeners: `CLIENT://${loopback}:${ports.client},${ownListeners}`,
@@ -25,11 +38,12 @@ export function brokerProperties({ dataDirectory, securityProtocol, ports }: Bro
     'controller.listener.names': 'CONTROLLER',
 
     'offsets.topic.num.partitions': 4,
-    'offsets.topic.replication.factor': 1,
-    'transaction.state.log.replication.factor': 1,
-    'transaction.state.log.min.isr': 1,
-    'share.coordinator.state.topic.replication.factor': 1,
-    'share.coordinator.state.topic.min.isr': 1,
+    'offsets.topic.replication.factor': cluster.length,
+    'transaction.state.log.num.partitions': 4,
+    'transaction.state.log.replication.factor': cluster.length,
+    'transaction.state.log.min.isr': majority,
+    'share.coordinator.state.topic.replication.factor': cluster.length,
+    'share.coordinator.state.topic.min.isr': majority,
     'group.initial.rebalance.delay.ms': 0,
     // Otherwise a topic that Perdure forgot to create would go unnoticed.
     'auto.create.topics.enable': false,
