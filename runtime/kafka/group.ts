@@ -4,11 +4,10 @@ import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/logging.js';
 import { waitAtMost } from '../common/pacing.js';
 import { AdjustableInterval } from './adjustable-interval.js';
-import { registerCodecs } from './compression.js';
 import { KAFKA_RETRY, KafkaClient } from './kafka-client.js';
 import { describeError } from './kafka-errors.js';
 import type { KafkaSettings } from './settings.js';
-import { tolerateUnreadableBatches } from './unreadable-batches.js';
+import type { FetchedRecord } from './wire/fetched-record.js';
 
 export const SESSION_TIMEOUT_MS = 6000;
 const REBALANCE_TIMEOUT_MS = 10_000;
@@ -21,9 +20,6 @@ const RESTART_BACKOFF: Backoff = { firstMs: 200, longestMs: 2000 };
 const LEAVE_TIMEOUT_MS = 3000;
 const COMMIT_INTERVAL_MS = 2000;
 
-registerCodecs();
-tolerateUnreadableBatches();
-
 /** The records of one partition from `from` up to `next`. Offsets that transactions used up are missing from them. */
 export interface Fetched {
   partition: number;
@@ -31,7 +27,7 @@ export interface Fetched {
   next: number;
   /** The partition's end. */
   high: number;
-  messages: Batch['messages'];
+  messages: FetchedRecord[];
 }
 
 export interface PartitionOffset {
@@ -165,7 +161,6 @@ export class Group {
     consumer.on(consumer.events.END_BATCH_PROCESS, ({ payload }) => {
       const { partition, batchSize, firstOffset, lastOffset, highWatermark } = payload;
       if (batchSize > 0 || !isCurrent()) return;
-      // Where compaction left no record from the fetched offset on, kafkajs steps over that one offset.
       listener.onFetched({ partition, messages: [], ...span(firstOffset ?? lastOffset, lastOffset, highWatermark) });
     });
     await consumer.connect();
@@ -175,7 +170,10 @@ export class Group {
       autoCommit: false,
       eachBatch: async ({ batch, isStale }) => {
         if (isStale() || !isCurrent()) return;
-        const { partition, messages, fetchedOffset, highWatermark } = batch as Batch & { fetchedOffset: string };
+        const { partition, messages, fetchedOffset, highWatermark } = batch as Batch & {
+          fetchedOffset: string;
+          messages: FetchedRecord[];
+        };
         listener.onFetched({ partition, messages, ...span(fetchedOffset, batch.lastOffset(), highWatermark) });
       },
     });

@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { KafkaMessage } from 'kafkajs';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import type { Log } from '../../common/logging.js';
 import type { Envelope } from '../../contracts/inbox.js';
@@ -7,6 +6,7 @@ import type { Namespaces } from '../../store/namespaces.js';
 import type { DeadLetters } from '../dead-letters.js';
 import type { Fetched, Group } from '../group.js';
 import { describeError } from '../kafka-errors.js';
+import type { FetchedRecord } from '../wire/fetched-record.js';
 import type { ResumePoint } from './inbox-topic.js';
 import type { RecordCodec } from './records.js';
 
@@ -31,7 +31,7 @@ export interface ReaderContext {
 }
 
 interface Item {
-  message: KafkaMessage;
+  message: FetchedRecord;
   envelope?: Envelope;
   /** Why the record is a dead letter. */
   reason?: string;
@@ -117,7 +117,7 @@ export class PartitionReader {
     this.regulate();
   }
 
-  private decode(message: KafkaMessage): Item {
+  private decode(message: FetchedRecord): Item {
     try {
       return { message, envelope: this.context.codec.decode(this.partition, message) };
     } catch (error) {

@@ -1,6 +1,5 @@
 import { isUtf8 } from 'node:buffer';
 import { createHmac, createSecretKey, type KeyObject, timingSafeEqual } from 'node:crypto';
-import type { KafkaMessage } from 'kafkajs';
 import type { Limits } from '../../../sdk/protocol/limits.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import type { Command } from '../../actors/commands.js';
@@ -10,7 +9,7 @@ import { parseCommand } from '../../schemas/commands.js';
 import { adoptTrace } from '../../telemetry/incoming.js';
 import type { OutgoingRecord } from '../producer.js';
 import { parseValue, topicBytes } from '../record-value.js';
-import { checkReadable } from '../unreadable-batches.js';
+import { checkReadable, type FetchedRecord } from '../wire/fetched-record.js';
 
 const VERSION = 1;
 const SIGNATURE = 'perdure-signature';
@@ -62,7 +61,7 @@ export class RecordCodec {
   }
 
   /** Undefined for a marker. Throws the reason for a record that cannot be understood. */
-  decode(partition: number, record: KafkaMessage): Envelope | undefined {
+  decode(partition: number, record: FetchedRecord): Envelope | undefined {
     checkReadable(record);
     const { key, value, headers, offset, timestamp } = record;
     if (headers?.[MARKER]) return undefined;

@@ -1,11 +1,10 @@
 import { isUtf8 } from 'node:buffer';
-import type { KafkaMessage } from 'kafkajs';
 import type { Limits } from '../../../sdk/protocol/limits.js';
 import type { Submission } from '../../contracts/router.js';
 import { parseCommand } from '../../schemas/commands.js';
 import { adoptTrace } from '../../telemetry/incoming.js';
 import { parseValue } from '../record-value.js';
-import { checkReadable } from '../unreadable-batches.js';
+import { checkReadable, type FetchedRecord } from '../wire/fetched-record.js';
 import type { Trigger } from './definitions.js';
 
 function idInKey(key: Buffer | null): string {
@@ -29,7 +28,7 @@ function idInField(value: unknown, path: string): string {
 }
 
 /** What a record asks for. Throws the reason for one that cannot be used. */
-export function recordCommand(trigger: Trigger, partition: number, record: KafkaMessage, limits: Limits): Submission {
+export function recordCommand(trigger: Trigger, partition: number, record: FetchedRecord, limits: Limits): Submission {
   checkReadable(record);
   const { workflow, signal, idFrom = 'offset', idPrefix = '' } = trigger.spec;
   const input = record.value ? parseValue(record.value, limits) : undefined;

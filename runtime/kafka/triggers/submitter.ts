@@ -1,5 +1,4 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { KafkaMessage } from 'kafkajs';
 import type { Limits } from '../../../sdk/protocol/limits.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import type { Clock } from '../../common/clock.js';
@@ -7,6 +6,7 @@ import type { Router, Submission } from '../../contracts/router.js';
 import { isPassing } from '../../store/outage.js';
 import type { DeadLetters } from '../dead-letters.js';
 import { describeError } from '../kafka-errors.js';
+import type { FetchedRecord } from '../wire/fetched-record.js';
 import type { Trigger } from './definitions.js';
 import { recordCommand } from './record-command.js';
 
@@ -32,7 +32,7 @@ export class RecordSubmitter {
   constructor(private readonly options: SubmitterOptions) {}
 
   /** Resolves once the record has had its effect or is a dead letter. Rejects only after `stop`. */
-  deliver(trigger: Trigger, partition: number, record: KafkaMessage): Promise<void> {
+  deliver(trigger: Trigger, partition: number, record: FetchedRecord): Promise<void> {
     const { deadLetters, limits, clock } = this.options;
     const { namespace, name, spec, notBefore } = trigger;
     if (notBefore !== undefined && Number(record.timestamp) < notBefore) return Promise.resolve();

@@ -1,4 +1,4 @@
-import type { KafkaMessage } from 'kafkajs';
+import type { FetchedRecord } from '../wire/fetched-record.js';
 import { type Bookmark, further } from './position.js';
 
 /** It takes about this many commands in flight to fill the shards' commits. */
@@ -11,7 +11,7 @@ const WAITING_BYTES = 16 * 1024 * 1024;
 /** The records of one fetch. `next` may lie beyond the last of them. */
 interface Chunk {
   partition: number;
-  records: KafkaMessage[];
+  records: FetchedRecord[];
   next: number;
   begun: number;
 }
@@ -25,11 +25,11 @@ interface Slot {
 
 export interface WindowOptions {
   /** A rejection leaves the record unfinished for good. */
-  deliver(partition: number, record: KafkaMessage): Promise<void>;
+  deliver(partition: number, record: FetchedRecord): Promise<void>;
   onProgress(): void;
 }
 
-const bytesOf = (record?: KafkaMessage) => (record?.key?.length ?? 0) + (record?.value?.length ?? 0);
+const bytesOf = (record?: FetchedRecord) => (record?.key?.length ?? 0) + (record?.value?.length ?? 0);
 
 /**
  * Begins records in the order in which they came, a bounded number ahead of the oldest unfinished one. So once it has
@@ -59,7 +59,7 @@ export class DeliveryWindow {
     return bookmark;
   }
 
-  add(partition: number, records: KafkaMessage[], next: number): void {
+  add(partition: number, records: FetchedRecord[], next: number): void {
     this.waiting.push({ partition, records, next, begun: 0 });
     this.waitingRecords += records.length;
     for (const record of records) this.waitingBytes += bytesOf(record);

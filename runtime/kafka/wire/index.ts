@@ -1,7 +1,8 @@
 import type { Kafka } from 'kafkajs';
-import { encodeFetch, FETCH_VERSION, type FetchRequest, withoutIdlePartitions } from './fetch.js';
+import { decodeFetch, encodeFetch, FETCH_VERSION, type FetchRequest } from './fetch.js';
 import type { Encoder } from './internals.js';
 import { encodeProduce, isPlainProduce, PRODUCE_VERSION, type ProduceRequest } from './produce.js';
+import { decodeRecords } from './records.js';
 
 interface Exchange {
   request: { apiName: string; apiVersion: number; encode(): Promise<Encoder> };
@@ -17,11 +18,26 @@ interface Cluster {
 
 const ourLookups = new WeakSet<Lookup>();
 
+/** A response as kafkajs's consumer wants it, with nothing left for its own filter of aborted records. */
+function readFetch(request: FetchRequest, bytes: Buffer) {
+  const { throttleMs, errorCode, partitions } = decodeFetch(bytes);
+  const responses = partitions.map(({ topic, partition, errorCode, high, aborted, batches }) => {
+    const asked = request.topics.find((each) => each.topic === topic)?.partitions;
+    const from = Number(asked?.find((each) => each.partition === partition)?.fetchOffset);
+    const { messages, next } = decodeRecords(batches, from, aborted);
+    // kafkajs takes a fetch's span from its first and last records, and then drops control records.
+    const bound = (offset: number) => ({ offset: String(offset), isControlRecord: true });
+    const spanned = next > from ? [bound(from), ...messages, bound(next - 1)] : [];
+    return { topicName: topic, partitions: [{ partition, errorCode, highWatermark: String(high), messages: spanned }] };
+  });
+  return { throttleTime: 0, clientSideThrottleTime: throttleMs, errorCode, responses };
+}
+
 function withOurEncoding(exchange: Exchange, parameters: unknown): Exchange {
   const { request, response } = exchange;
   if (request.apiName === 'Fetch' && request.apiVersion === FETCH_VERSION) {
     request.encode = async () => encodeFetch(parameters as FetchRequest);
-    exchange.response = { ...response, decode: (bytes) => response.decode(withoutIdlePartitions(bytes)) };
+    exchange.response = { ...response, decode: async (bytes) => readFetch(parameters as FetchRequest, bytes) };
   } else if (request.apiName === 'Produce' && request.apiVersion === PRODUCE_VERSION) {
     const produce = parameters as ProduceRequest;
     if (isPlainProduce(produce)) request.encode = async () => encodeProduce(produce, Date.now());

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { encodeFetch, FETCH_VERSION, withoutIdlePartitions } from './fetch.js';
+import { decodeFetch, encodeFetch, FETCH_VERSION } from './fetch.js';
 import { Encoder, kafkajsModule } from './internals.js';
 import { encodeProduce, isPlainProduce, PRODUCE_VERSION } from './produce.js';
 
@@ -57,7 +57,7 @@ it('writes the fetch requests that kafkajs would', async () => {
   );
 });
 
-it('drops from a fetch response the idle partitions, and nothing else', async () => {
+it('reads a fetch response as kafkajs would, without the idle partitions', async () => {
   const { RecordBatch } = kafkajsModule('protocol/recordBatch/v0');
   const record = kafkajsModule('protocol/recordBatch/record/v0')({ key: 'key', value: 'value' });
   const batch = (await RecordBatch({ records: [record] })).buffer;
@@ -65,25 +65,44 @@ it('drops from a fetch response the idle partitions, and nothing else', async ()
     partition: fc.nat(),
     errorCode: fc.constantFrom(0, 0, 0, 1, -1),
     aborted: fc.constantFrom(-1, 0, 2),
-    replica: fc.constantFrom(-1, -1, -1, 0),
+    stable: fc.constantFrom(2, 3),
     records: fc.constantFrom(null, Buffer.alloc(0), batch),
   });
-  const hasNews = (each) => each.errorCode !== 0 || each.preferredReadReplica !== -1 || each.messages.length > 0;
+  const hasNews = (each) => each.errorCode !== 0 || each.lastStableOffset !== '3' || each.messages.length > 0;
   const { decode } = theirFetch({}).response;
   await fc.assert(
     fc.asyncProperty(topicsOf(partition), async (topics) => {
       const out = new Encoder(64).writeInt32(9).writeInt16(0).writeInt32(0).writeInt32(topics.length);
       for (const { topic, partitions } of topics) {
         out.writeString(topic).writeInt32(partitions.length);
-        for (const { partition, errorCode, aborted, replica, records } of partitions) {
-          out.writeInt32(partition).writeInt16(errorCode).writeInt64(3).writeInt64(2).writeInt64(1).writeInt32(aborted);
+        for (const { partition, errorCode, aborted, stable, records } of partitions) {
+          out
+            .writeInt32(partition)
+            .writeInt16(errorCode)
+            .writeInt64(3)
+            .writeInt64(stable)
+            .writeInt64(1)
+            .writeInt32(aborted);
           for (let left = aborted; left > 0; left--) out.writeInt64(left).writeInt64(5);
-          out.writeInt32(replica).writeBytes(records);
+          out.writeInt32(-1).writeBytes(records);
         }
       }
       const whole = await decode(Buffer.from(out.buffer));
-      const responses = whole.responses.map((topic) => ({ ...topic, partitions: topic.partitions.filter(hasNews) }));
-      expect(await decode(withoutIdlePartitions(out.buffer))).toEqual({ ...whole, responses });
+      const partitions = whole.responses.flatMap(({ topicName, partitions }) =>
+        partitions.filter(hasNews).map((each) => ({
+          topic: topicName,
+          partition: each.partition,
+          errorCode: each.errorCode,
+          high: Number(each.highWatermark),
+          stable: Number(each.lastStableOffset),
+          aborted: each.abortedTransactions.map(({ producerId, firstOffset }) => ({
+            producerId: BigInt(producerId),
+            firstOffset: Number(firstOffset),
+          })),
+          batches: each.messages.length > 0 ? batch : Buffer.alloc(0),
+        })),
+      );
+      expect(decodeFetch(out.buffer)).toEqual({ throttleMs: 9, errorCode: 0, partitions });
     }),
   );
 });

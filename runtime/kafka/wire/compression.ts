@@ -1,14 +1,12 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { gunzipSync } from 'node:zlib';
 import { Decompress } from 'fzstd';
-import kafkajs from 'kafkajs';
 import lz4 from 'lz4js';
 import snappy from 'snappyjs';
 
 /** Far above what producers put in one batch, and low enough that a hostile one cannot exhaust the node's memory. */
 const MAX_BATCH_BYTES = 128 * 1024 * 1024;
-/** How long decoding may keep the event loop, in milliseconds. One fetch can hold thousands of batches. */
-const SLICE_MS = 10;
+/** The bits of a batch's attributes that name its codec. */
+const CODEC_MASK = 0x07;
 
 /** Java's snappy stream: this mark, two version numbers, then blocks that each begin with their length. */
 const SNAPPY_STREAM = Buffer.from('\x82SNAPPY\0', 'latin1');
@@ -80,22 +78,14 @@ function unpackZstd(input: Buffer, most: number): Buffer {
 /** Each throws rather than give more than `most` bytes. */
 export const UNPACKERS = { GZIP: unpackGzip, Snappy: unpackSnappy, LZ4: unpackLz4, ZSTD: unpackZstd };
 
-/** Lets kafkajs read every codec. Its table is shared by the process, so what it could write before, it still can. */
-export function registerCodecs(): void {
-  let yieldedAt = 0;
-  for (const [name, unpack] of Object.entries(UNPACKERS)) {
-    const type = kafkajs.CompressionTypes[name as keyof typeof UNPACKERS] as keyof typeof kafkajs.CompressionCodecs;
-    const former = kafkajs.CompressionCodecs[type];
-    const codec = {
-      compress: (records: unknown) => former().compress(records),
-      async decompress(input: Buffer) {
-        if (performance.now() - yieldedAt > SLICE_MS) {
-          await nextTurn();
-          yieldedAt = performance.now();
-        }
-        return unpack(input, MAX_BATCH_BYTES);
-      },
-    };
-    kafkajs.CompressionCodecs[type] = () => codec;
-  }
+const BY_CODEC = [undefined, unpackGzip, unpackSnappy, unpackLz4, unpackZstd];
+
+export const isCompressed = (attributes: number): boolean => (attributes & CODEC_MASK) !== 0;
+
+/** The records of a batch that has these attributes. */
+export function unpack(attributes: number, input: Buffer): Buffer {
+  if (!isCompressed(attributes)) return input;
+  const unpacker = BY_CODEC[attributes & CODEC_MASK];
+  if (!unpacker) throw new Error(`It is compressed with codec ${attributes & CODEC_MASK}, which is unknown.`);
+  return unpacker(input, MAX_BATCH_BYTES);
 }
