@@ -1,11 +1,11 @@
-import type { Batch, Consumer, ConsumerConfig, PartitionAssigner } from 'kafkajs';
+import type { Batch, Cluster, Consumer, ConsumerConfig, PartitionAssigner } from 'kafkajs';
 import { type Backoff, backoffMs } from '../../sdk/backoff.js';
 import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/logging.js';
 import { waitAtMost } from '../common/pacing.js';
 import { AdjustableInterval } from './adjustable-interval.js';
 import { KAFKA_RETRY, KafkaClient } from './kafka-client.js';
-import { describeError } from './kafka-errors.js';
+import { describeError, kafkaErrorType } from './kafka-errors.js';
 import type { KafkaSettings } from './settings.js';
 import type { FetchedRecord } from './wire/fetched-record.js';
 
@@ -90,6 +90,27 @@ export class Group {
   expectRebalance(): void {
     this.polls.shorten();
     this.heartbeats.shorten();
+  }
+
+  /** Removes another member, which any client may do. Resolves also if it was gone already. */
+  async evict(memberId: string): Promise<void> {
+    const { settings, groupId, log } = this.options;
+    const client = new KafkaClient(settings, log);
+    try {
+      // kafkajs shows its brokers only to an assigner.
+      const create = Object.getOwnPropertySymbols(client.kafka).find((key) =>
+        key.description?.endsWith(':createCluster'),
+      );
+      const cluster: Cluster = Reflect.get(client.kafka, create as symbol)({});
+      await cluster.connect();
+      const coordinator: unknown = await cluster.findGroupCoordinator({ groupId });
+      await (coordinator as { leaveGroup(request: object): Promise<void> }).leaveGroup({ groupId, memberId });
+    } catch (error) {
+      if (kafkaErrorType(error) !== 'UNKNOWN_MEMBER_ID') throw error;
+    } finally {
+      client.destroy();
+    }
+    this.expectRebalance();
   }
 
   seek(partition: number, offset: number): void {
