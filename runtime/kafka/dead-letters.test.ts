@@ -39,3 +39,11 @@ it('leaves no timer when it is closed, and lets nobody pass the record', async (
   await letters.close();
   expect([vi.getTimerCount(), stored.mock.calls]).toEqual([0, []]);
 });
+
+it('offers the topic only an excerpt of a record that no broker would take', async () => {
+  const { topic, letters } = setUp();
+  topic.refuses = false;
+  await letters.setAside({ topic: 'orders' }, { key: null, value: Buffer.alloc(101 * 1024 * 1024) }, 'Too large.');
+  const huge = topic.records.filter(({ headers }) => headers.reason === 'Too large.');
+  expect(huge.map(({ value, headers }) => [value.length, headers.truncated])).toEqual([[16 * 1024, 'true']]);
+});

@@ -7,6 +7,8 @@ import type { FetchedRecord } from './wire/fetched-record.js';
 const REASON_CHARACTERS = 1000;
 /** What is kept of a key or value when the whole record does not fit. */
 const EXCERPT_BYTES = 16 * 1024;
+/** A compressed record can be larger than a broker's largest request, at which the broker just hangs up. */
+const MAX_WHOLE_BYTES = 32 * 1024 * 1024;
 const RETRY_DELAY_MS = 5000;
 const REFUSED =
   'the dead-letter topic refuses a letter, and what follows the record waits; check its max.message.bytes and cleanup.policy';
@@ -39,8 +41,9 @@ export class DeadLetters {
     const label = { ...origin, reason: fullReason.slice(0, REASON_CHARACTERS) };
     const whole = { key, value, headers: { ...headers, ...label } } as OutgoingRecord;
     const cut = { key: excerpt(key), value: excerpt(value), headers: { ...label, truncated: 'true' } };
+    const isHuge = (key?.length ?? 0) + (value?.length ?? 0) > MAX_WHOLE_BYTES;
     for (;;) {
-      const rejection = (await this.write(whole)) && (await this.write(cut));
+      const rejection = (isHuge || (await this.write(whole))) && (await this.write(cut));
       if (!rejection) break;
       // Any topic takes an excerpt unless its settings are wrong, and going on would lose the record.
       if (!this.refusing) this.log.error({ ...origin, cause: describeError(rejection) }, REFUSED);

@@ -37,3 +37,15 @@ it('reads an LZ4 frame with its size, checksums, a stored block and a block that
   const frame = hex(`${header} 04000080 61626364 ffffffff 05000000 00 0400 10 21 ffffffff 00000000`);
   expect(UNPACKERS.LZ4(frame, 100).toString()).toBe('abcdabcd!');
 });
+
+describe('Zstandard', () => {
+  it('reads several frames: with a size and a checksum, to be skipped, and with a window of terabytes', () => {
+    const frames = hex('28b52ffd 24 02 110000 6162 ffffffff  532a4d18 01000000 ff  28b52ffd 00 f8 1b0000 63');
+    expect(UNPACKERS.ZSTD(frames, 100).toString()).toBe('abccc');
+  });
+
+  it('refuses thousands of tiny blocks in a large window', () => {
+    const frame = hex(`28b52ffd 00 88 ${'0a0000 61'.repeat(5000)} 0b0000 61`);
+    expect(() => UNPACKERS.ZSTD(frame, 100_000)).toThrow('too long');
+  });
+});

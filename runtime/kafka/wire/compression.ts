@@ -1,7 +1,7 @@
 import { gunzipSync } from 'node:zlib';
-import { Decompress } from 'fzstd';
 import lz4 from 'lz4js';
 import snappy from 'snappyjs';
+import { readZstd } from './zstd.js';
 
 /** Far above what producers put in one batch, and low enough that a hostile one cannot exhaust the node's memory. */
 const MAX_BATCH_BYTES = 128 * 1024 * 1024;
@@ -67,11 +67,11 @@ function unpackLz4(input: Buffer, most: number): Buffer {
 function unpackZstd(input: Buffer, most: number): Buffer {
   const parts: Uint8Array[] = [];
   let size = 0;
-  new Decompress((part) => {
+  readZstd(input, (part) => {
     size += part.length;
     if (size > most) throw tooLarge(most);
     parts.push(part);
-  }).push(input, true);
+  });
   return Buffer.concat(parts);
 }
 
