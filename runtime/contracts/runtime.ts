@@ -3,6 +3,7 @@ import type { Limits } from '../../sdk/protocol/limits.js';
 import type { TriggerDescription, TriggerSpec } from '../../sdk/protocol/messaging.js';
 import type { WorkerAcceptor } from '../../sdk/protocol/worker.js';
 import type { Clock } from '../common/clock.js';
+import type { MemoryBudget } from '../common/memory-budget.js';
 import type { ServerState } from '../common/server-health.js';
 import type { Namespaces } from '../store/namespaces.js';
 import type { Store } from '../store/store.js';
@@ -44,6 +45,7 @@ export interface Runtime {
   readonly namespaces: Namespaces;
   readonly limits: Limits;
   readonly clock: Clock;
+  readonly memory: MemoryBudget;
   /** What any node may use without a shard's owner. */
   readonly store: Pick<Store, 'catalog' | 'readListing'>;
   /** Absent without Kafka. */

@@ -15,6 +15,7 @@ import { borrowWorkers } from '../cluster/workers/borrower.js';
 import { Relays } from '../cluster/workers/relays.js';
 import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/logging.js';
+import type { MemoryBudget } from '../common/memory-budget.js';
 import type { Meter } from '../common/meter.js';
 import type { ServerHealth } from '../common/server-health.js';
 import { VERSION } from '../common/version.js';
@@ -55,6 +56,7 @@ export interface ClusterParts {
   log: Log;
   meter: Meter | undefined;
   warnings: Warnings;
+  memory: MemoryBudget;
   health: ServerHealth;
   /** Closes what was opened for these parts. */
   disconnect(): Promise<void>;
@@ -66,6 +68,7 @@ export class ClusterRuntime implements Runtime {
   readonly namespaces: Namespaces;
   readonly limits: Limits;
   readonly clock: Clock;
+  readonly memory: MemoryBudget;
   readonly store: Store;
   readonly acceptWorker: WorkerAcceptor;
   readonly triggers: Triggers;
@@ -127,6 +130,7 @@ export class ClusterRuntime implements Runtime {
     this.namespaces = namespaces;
     this.limits = limits;
     this.clock = clock;
+    this.memory = parts.memory;
     this.store = store;
     this.assignment = new ShardAssignment({
       ...kafka,
@@ -177,6 +181,7 @@ export class ClusterRuntime implements Runtime {
       nodes: this.directory.nodes(),
       commits: this.host.commits,
       limits: this.limits,
+      memory: this.memory.use(),
       warnings: this.parts.warnings.list(),
     };
   }

@@ -4,6 +4,7 @@ import type { WorkerAcceptor } from '../../sdk/protocol/worker.js';
 import { type Clock, systemClock } from '../common/clock.js';
 import type { Log } from '../common/logging.js';
 import { SILENT_LOG } from '../common/logging.js';
+import { MemoryBudget } from '../common/memory-budget.js';
 import type { Meter } from '../common/meter.js';
 import { VERSION } from '../common/version.js';
 import { Warnings } from '../common/warnings.js';
@@ -32,6 +33,8 @@ export interface LocalRuntimeOptions {
   limits?: Partial<Limits>;
   /** One shard makes the largest commits, so more are only for tests. A store must always be opened with the same. */
   shardCount?: number;
+  /** Only for tests, in place of a share of the heap. */
+  memoryBytes?: number;
   /** Only for tests: without Kafka, notices have nowhere to go. */
   publisher?: Publisher;
   /** Only for tests, in place of the store's rings. The runtime closes it. */
@@ -49,6 +52,7 @@ export class LocalRuntime implements Runtime {
   readonly store: Store;
   readonly acceptWorker: WorkerAcceptor;
   readonly warnings: Warnings;
+  readonly memory: MemoryBudget;
   private readonly node: string;
   private readonly commitLog: CommitLog;
   private readonly retakes = new Map<number, Promise<OwnedShard>>();
@@ -63,6 +67,7 @@ export class LocalRuntime implements Runtime {
     this.store = store;
     this.clock = clock;
     this.warnings = new Warnings(clock, log);
+    this.memory = new MemoryBudget(clock, options.memoryBytes, this.warnings);
     const limits = { ...DEFAULT_LIMITS, ...options.limits };
     const node = `local-${clock.entropy().slice(0, 8)}`;
     this.node = node;
@@ -111,6 +116,7 @@ export class LocalRuntime implements Runtime {
       nodes: [{ id: node, shards }],
       commits: this.host.commits,
       limits: this.limits,
+      memory: this.memory.use(),
       warnings: this.warnings.list(),
     };
   }

@@ -6,6 +6,7 @@ import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from '../cluster
 import { levelAtStart, prepareStore } from '../cluster/stored-level.js';
 import { systemClock as clock } from '../common/clock.js';
 import { SILENT_LOG } from '../common/logging.js';
+import { MemoryBudget } from '../common/memory-budget.js';
 import { ServerHealth } from '../common/server-health.js';
 import { Warnings } from '../common/warnings.js';
 import { LATEST_LEVEL } from '../contracts/feature-level.js';
@@ -36,6 +37,7 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
   // New at every start, so that nothing meant for an earlier process reaches this one.
   const node = `${hostname()}-${clock.entropy().slice(0, 8)}`;
   const warnings = new Warnings(clock, log);
+  const memory = new MemoryBudget(clock, undefined, warnings);
   const health = new ServerHealth(warnings);
   const opened: { close(): unknown }[] = [];
   const keep = <Part extends (typeof opened)[number]>(part: Part): Part => {
@@ -73,6 +75,7 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
       declared,
       level,
       warnings,
+      memory,
       health,
       disconnect,
     });

@@ -128,7 +128,10 @@ export class ActorCache {
   }
 
   private readRow(key: string): Promise<string | FormatError | undefined> {
-    return this.store.readActor(key).catch(keepFormatError);
+    return this.store
+      .readActor(key)
+      .then((row) => row as string | undefined)
+      .catch(keepFormatError);
   }
 
   /** `isCurrent` means that the log holds no changes which the row lacks. */

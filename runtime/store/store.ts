@@ -3,6 +3,12 @@ export const LOG_CAPACITY = 1024;
 
 // Bodies are opaque, well-formed text of any size: a store splits what is too large for one row. Keys are any Unicode.
 
+/**
+ * What a read with `maxBytes` gives: the body, or if that is larger, a `maxBytes` that suffices for it. So the reader
+ * can find room for a large body before it is in memory.
+ */
+export type BodyOrSize = string | number;
+
 export interface LogRecord {
   /** Counts a shard's records from 1, without gaps. */
   seq: number;
@@ -165,8 +171,8 @@ export interface Store {
 
   /** The shard's newest finished checkpoint. */
   readCheckpoint(shard: number): Promise<Pick<Checkpoint, 'seq' | 'body'> | undefined>;
-  readActor(key: string): Promise<string | undefined>;
-  readRun(run: RunKey): Promise<string | undefined>;
+  readActor(key: string, maxBytes?: number): Promise<BodyOrSize | undefined>;
+  readRun(run: RunKey, maxBytes?: number): Promise<BodyOrSize | undefined>;
   /** The first few chunks with `last >= from`, ordered by `last` and then `first`. Empty only if there are none. */
   readHistory(run: RunKey, from: number): Promise<HistoryChunk[]>;
   readMarks(key: string, requestIds: string[]): Promise<Mark[]>;

@@ -83,7 +83,7 @@ export {
   protobufConverter,
 } from '../payload/index.js';
 export type { RunRef, WatchToken } from '../protocol/api.js';
-export type { NamespaceDescription, NodeWarning, SystemInfo, Wait } from '../protocol/description.js';
+export type { MemoryUse, NamespaceDescription, NodeWarning, SystemInfo, Wait } from '../protocol/description.js';
 export type { HistoryEvent, WorkflowStatus } from '../protocol/history.js';
 export type { Attributes, Failure } from '../protocol/json.js';
 export type { TriggerDescription, TriggerSpec } from '../protocol/messaging.js';

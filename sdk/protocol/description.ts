@@ -98,6 +98,15 @@ export interface NodeWarning {
   since: number;
 }
 
+/** A node's budget for all that it loads or buffers. */
+export interface MemoryUse {
+  limitBytes: number;
+  /** It can pass the limit for a while. */
+  heldBytes: number;
+  /** Calls that were refused for want of memory since the node started. */
+  refusals: number;
+}
+
 export interface SystemInfo {
   version: string;
   /** Which formats the nodes may write. It rises after an upgrade. Nodes of the first release name none, and are at 1. */
@@ -111,6 +120,8 @@ export interface SystemInfo {
   /** Log records that this node has committed since it started. */
   commits: number;
   limits: Limits;
+  /** Nodes of the first release name none. */
+  memory?: MemoryUse;
   /** Those of the node that answers, oldest first. Nodes of the first release name none. */
   warnings?: NodeWarning[];
 }

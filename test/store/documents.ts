@@ -30,6 +30,21 @@ export function describeDocuments(subject: Subject): void {
       );
     });
 
+    it.each([20_000, 3 * MIB])('give only their size to a reader with no room for %d bytes', async (bytes) => {
+      const shard = await TestShard.acquire(subject.store);
+      const [run, body] = [{ key: shard.key(), runId: 'r' }, 'x'.repeat(bytes)];
+      await shard.checkpoint({ actors: [{ key: run.key, body }], runs: [{ ...run, body }] });
+      for (const read of [
+        (most) => subject.rival.readActor(run.key, most),
+        (most) => subject.rival.readRun(run, most),
+      ]) {
+        const size = await read(bytes - 1);
+        expect(size).toBeGreaterThanOrEqual(bytes);
+        expect(size).toBeLessThan(1.1 * bytes);
+        expect((await read(size)) === body).toBe(true);
+      }
+    });
+
     it('grow and shrink through any size', async () => {
       const shard = await TestShard.acquire(subject.store);
       const key = shard.key();

@@ -74,6 +74,7 @@ export const ANSWERS: { [Name in Operation]: z.ZodType<AnswerOf<Name>> } = {
       nodes: z.array(z.object({ id: text, shards: z.array(count) })),
       commits: count,
       limits: z.record(z.enum(Object.keys(DEFAULT_LIMITS) as (keyof Limits)[]), count),
+      memory: z.object({ limitBytes: count, heldBytes: count, refusals: count }).optional(),
       warnings: z.array(z.object({ kind: text, message: text, since: count })).optional(),
     }),
   ),

@@ -17,7 +17,7 @@ export async function readEarlierRun(
   runId: string,
 ): Promise<Run | undefined> {
   const body = await store.readRun({ key, runId });
-  return body === undefined ? undefined : decode<{ state: Run }>(body, 'run').state;
+  return body === undefined ? undefined : decode<{ state: Run }>(body as string, 'run').state;
 }
 
 /** At once if they are all in memory. */

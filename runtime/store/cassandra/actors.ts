@@ -1,4 +1,4 @@
-import type { Checkpoint } from '../store.js';
+import type { BodyOrSize, Checkpoint } from '../store.js';
 import type { Documents } from './documents.js';
 import type { Phases } from './phases.js';
 import type { PointReads } from './point-reads.js';
@@ -23,7 +23,7 @@ export class Actors {
     }
   }
 
-  read(key: string): Promise<string | undefined> {
-    return this.points.readState(actorOwner(key));
+  read(key: string, maxBytes = Infinity): Promise<BodyOrSize | undefined> {
+    return this.points.readStateWithin(actorOwner(key), maxBytes);
   }
 }

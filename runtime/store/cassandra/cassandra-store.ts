@@ -1,5 +1,6 @@
 import type {
   BacklogEntry,
+  BodyOrSize,
   Catalog,
   Checkpoint,
   FeedChunk,
@@ -89,12 +90,12 @@ export class CassandraStore implements Store {
     return this.logs.readCheckpoint(shard);
   }
 
-  readActor(key: string): Promise<string | undefined> {
-    return this.actors.read(key);
+  readActor(key: string, maxBytes?: number): Promise<BodyOrSize | undefined> {
+    return this.actors.read(key, maxBytes);
   }
 
-  readRun(run: RunKey): Promise<string | undefined> {
-    return this.runs.readState(run);
+  readRun(run: RunKey, maxBytes?: number): Promise<BodyOrSize | undefined> {
+    return this.runs.readState(run, maxBytes);
   }
 
   readHistory(run: RunKey, from: number): Promise<HistoryChunk[]> {

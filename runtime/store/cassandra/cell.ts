@@ -39,6 +39,11 @@ export function decodeCell(cell: Buffer): string | PartList {
   throw new FormatError(`A row in Cassandra has format ${cell[0]}, which this Perdure does not know. Upgrade Perdure.`);
 }
 
+/** A size that the body behind a cell does not exceed. */
+export function mostBytesOf(cell: Buffer): number {
+  return cell[0] === IN_PARTS ? (decodeCell(cell) as PartList).count * PART_BYTES : cell.length - 1;
+}
+
 /** Puts a number before a body, for the two to be one cell. */
 export function numbered(value: number, body: string): string {
   return `${value}:${body}`;

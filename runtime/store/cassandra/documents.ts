@@ -1,6 +1,7 @@
 import { inGroupsOf, mapConcurrently } from '../../common/concurrently.js';
 import { FormatError } from '../format-error.js';
-import { decodeCell, encodeCell } from './cell.js';
+import type { BodyOrSize } from '../store.js';
+import { decodeCell, encodeCell, mostBytesOf } from './cell.js';
 import type { Session } from './session.js';
 import type { Write } from './writer.js';
 
@@ -115,10 +116,19 @@ export class Documents {
   }
 
   readState(owner: string): Promise<string | undefined> {
+    return this.readStateWithin(owner, Infinity) as Promise<string | undefined>;
+  }
+
+  readStateWithin(owner: string, maxBytes: number): Promise<BodyOrSize | undefined> {
     return untilWhole(async () => {
       const [row] = await this.session.read<{ body: Buffer }>(this.cql.state, [owner]);
-      return row && this.decode(owner, row.body);
+      return row && this.decodeWithin(owner, row.body, maxBytes);
     });
+  }
+
+  decodeWithin(owner: string, cell: Buffer, maxBytes: number): Promise<string> | number {
+    const bytes = mostBytesOf(cell);
+    return bytes > maxBytes ? bytes : this.decode(owner, cell);
   }
 
   /** The body behind a cell. Throws `Superseded` if its parts are gone. */

@@ -1,5 +1,6 @@
 import { inGroupsOf } from '../../common/concurrently.js';
 import { getOrAdd } from '../../common/maps.js';
+import type { BodyOrSize } from '../store.js';
 import { type Documents, type Place, STATE, Superseded } from './documents.js';
 import { type Gathered, Gatherer } from './gatherer.js';
 import type { Session } from './session.js';
@@ -21,11 +22,16 @@ export class PointReads {
     this.select = `SELECT owner, body FROM ${documents.table} WHERE owner IN ? AND section = ? AND major = ? AND minor = 0`;
   }
 
-  async readState(owner: string): Promise<string | undefined> {
+  readState(owner: string): Promise<string | undefined> {
+    return this.readStateWithin(owner, Infinity) as Promise<string | undefined>;
+  }
+
+  async readStateWithin(owner: string, maxBytes: number): Promise<BodyOrSize | undefined> {
     try {
-      return await this.read({ owner, section: STATE });
+      const cell = await this.cells.add({ owner, section: STATE });
+      return cell && (await this.documents.decodeWithin(owner, cell, maxBytes));
     } catch (error) {
-      if (error instanceof Superseded) return this.documents.readState(owner);
+      if (error instanceof Superseded) return this.documents.readStateWithin(owner, maxBytes);
       throw error;
     }
   }

@@ -1,4 +1,4 @@
-import type { Checkpoint, HistoryChunk, RunKey } from '../store.js';
+import type { BodyOrSize, Checkpoint, HistoryChunk, RunKey } from '../store.js';
 import { actorOwner } from './actors.js';
 import { type Documents, STATE, untilWhole } from './documents.js';
 import { HistoryCells, historySection, runOwner } from './history-cells.js';
@@ -50,8 +50,8 @@ export class Runs {
     }
   }
 
-  readState(run: RunKey): Promise<string | undefined> {
-    return this.documents.readState(runOwner(run));
+  readState(run: RunKey, maxBytes = Infinity): Promise<BodyOrSize | undefined> {
+    return this.documents.readStateWithin(runOwner(run), maxBytes);
   }
 
   readHistory(run: RunKey, from: number): Promise<HistoryChunk[]> {

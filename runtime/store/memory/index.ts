@@ -1,6 +1,7 @@
 import { getOrAdd } from '../../common/maps.js';
 import type {
   BacklogEntry,
+  BodyOrSize,
   Catalog,
   Checkpoint,
   FeedChunk,
@@ -61,12 +62,12 @@ export class MemoryStore implements Store {
     return this.#shard(shard).log.readCheckpoint();
   }
 
-  async readActor(key: string): Promise<string | undefined> {
-    return this.#actors.get(key)?.body;
+  async readActor(key: string, maxBytes?: number): Promise<BodyOrSize | undefined> {
+    return within(maxBytes, this.#actors.get(key)?.body);
   }
 
-  async readRun(run: RunKey): Promise<string | undefined> {
-    return this.#runs.readState(run);
+  async readRun(run: RunKey, maxBytes?: number): Promise<BodyOrSize | undefined> {
+    return within(maxBytes, this.#runs.readState(run));
   }
 
   async readHistory(run: RunKey, from: number): Promise<HistoryChunk[]> {
@@ -99,4 +100,8 @@ export class MemoryStore implements Store {
   #shard(shard: number) {
     return getOrAdd(this.#shards, shard, () => ({ log: new ShardLog(), hints: new Hints(), feed: new Feed() }));
   }
+}
+
+function within(maxBytes: number | undefined, body: string | undefined): BodyOrSize | undefined {
+  return body !== undefined && maxBytes !== undefined && body.length > maxBytes ? body.length : body;
 }

@@ -1,4 +1,4 @@
-import type { Checkpoint, HistoryChunk, RunKey } from '../store.js';
+import type { BodyOrSize, Checkpoint, HistoryChunk, RunKey } from '../store.js';
 import type { Connection } from './connection.js';
 
 // Actors, runs and history share a table, so that a workflow's rows touch one random index page instead of two.
@@ -11,7 +11,7 @@ const BYTES_PER_READ = 4 * 1024 * 1024;
 
 const PUT = 'INSERT INTO documents VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET body = excluded.body';
 const AT_PLACE = 'FROM documents WHERE key = ? AND run_id = ? AND last = ? AND first = ?';
-const GET = `SELECT body ${AT_PLACE}`;
+const GET = `SELECT iif(octet_length(body) > ?, octet_length(body), body) AS body ${AT_PLACE}`;
 const DELETE = `DELETE ${AT_PLACE}`;
 // Large bodies are left out, and read one by one until the page is full.
 const CHUNKS = `SELECT first, last, iif(octet_length(body) <= ${BYTES_PER_READ / CHUNKS_PER_READ}, body, NULL) AS body
@@ -33,12 +33,12 @@ export class Documents {
     }
   }
 
-  readActor(key: string): string | undefined {
-    return this.read(key, '', ACTOR, 0);
+  readActor(key: string, maxBytes?: number): BodyOrSize | undefined {
+    return this.read(key, '', ACTOR, 0, maxBytes);
   }
 
-  readRun({ key, runId }: RunKey): string | undefined {
-    return this.read(key, runId, RUN, 0);
+  readRun({ key, runId }: RunKey, maxBytes?: number): BodyOrSize | undefined {
+    return this.read(key, runId, RUN, 0, maxBytes);
   }
 
   readHistory({ key, runId }: RunKey, from: number): HistoryChunk[] {
@@ -59,7 +59,7 @@ export class Documents {
     return chunks;
   }
 
-  private read(key: string, runId: string, last: number, first: number): string | undefined {
-    return this.connection.read<{ body: string }>(GET, key, runId, last, first)[0]?.body;
+  private read(key: string, runId: string, last: number, first: number, maxBytes = Number.MAX_SAFE_INTEGER) {
+    return this.connection.read<{ body: BodyOrSize }>(GET, maxBytes, key, runId, last, first)[0]?.body;
   }
 }

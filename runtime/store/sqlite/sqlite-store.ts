@@ -1,5 +1,6 @@
 import type {
   BacklogEntry,
+  BodyOrSize,
   Catalog,
   Checkpoint,
   FeedChunk,
@@ -72,12 +73,12 @@ export class SqliteStore implements Store {
     return this.logs.readCheckpoint(shard);
   }
 
-  async readActor(key: string): Promise<string | undefined> {
-    return this.documents.readActor(key);
+  async readActor(key: string, maxBytes?: number): Promise<BodyOrSize | undefined> {
+    return this.documents.readActor(key, maxBytes);
   }
 
-  async readRun(run: RunKey): Promise<string | undefined> {
-    return this.documents.readRun(run);
+  async readRun(run: RunKey, maxBytes?: number): Promise<BodyOrSize | undefined> {
+    return this.documents.readRun(run, maxBytes);
   }
 
   async readHistory(run: RunKey, from: number): Promise<HistoryChunk[]> {

@@ -60,7 +60,7 @@ export class Database {
         list: (kind) => this.read(node, 'catalog', () => tables.catalog.list(kind)),
         swap: (...args) => this.write(node, 'catalog', () => tables.catalog.swap(...args)),
       },
-      readActor: (key) => this.read(node, 'readActor', () => this.readActor(key)),
+      readActor: (key, maxBytes) => this.read(node, 'readActor', () => this.readActor(key, maxBytes)),
       readCheckpoint: (shard) => this.read(node, 'readCheckpoint', () => log.readCheckpoint(shard)),
       owns: (shard, epoch) => this.read(node, 'owns', () => log.owns(shard, epoch)),
       acquire: (shard, owner) => this.write(node, `acquire ${shard}`, () => log.acquire(shard, owner)),
@@ -101,8 +101,8 @@ export class Database {
     if (records.head - (saved?.seq ?? 0) >= LOG_CAPACITY - 1) throw new InjectedTimeout();
   }
 
-  private async readActor(key: string): Promise<string | undefined> {
-    const row = await this.tables.readActor(key);
+  private async readActor(key: string, maxBytes?: number) {
+    const row = await this.tables.readActor(key, maxBytes);
     return key === this.damage?.key && row === this.damage.row ? this.damage.readAs : row;
   }
 

@@ -1,6 +1,7 @@
 import { levelAtStart, prepareStore } from '../../../runtime/cluster/stored-level.js';
 import type { Clock } from '../../../runtime/common/clock.js';
 import type { Log } from '../../../runtime/common/logging.js';
+import { MemoryBudget } from '../../../runtime/common/memory-budget.js';
 import { ServerHealth } from '../../../runtime/common/server-health.js';
 import { Warnings } from '../../../runtime/common/warnings.js';
 import { FIRST_LEVEL } from '../../../runtime/contracts/feature-level.js';
@@ -82,6 +83,7 @@ export class Node extends Process {
       clock,
       log,
       warnings,
+      memory: new MemoryBudget(clock, 2 ** 30, warnings),
       health: new ServerHealth(warnings),
       async disconnect() {
         peers.close();
