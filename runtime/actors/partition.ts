@@ -16,6 +16,10 @@ function murmur2(bytes: Buffer): number {
   return hash ^ (hash >>> 15);
 }
 
+export function partitionOfKey(key: Buffer, partitionCount: number): number {
+  return (murmur2(key) & 0x7fffffff) % partitionCount;
+}
+
 /** The Kafka record key. A namespace has no slash, so it is unambiguous. */
 export function partitionKey({ namespace, id }: Address): string {
   return `${namespace}/${id}`;
@@ -24,5 +28,5 @@ export function partitionKey({ namespace, id }: Address): string {
 /** Some reads name their shard outright. */
 export function shardOf(address: Address | { shard: number }, shardCount: number): number {
   if (!('id' in address)) return address.shard;
-  return shardCount === 1 ? 0 : (murmur2(Buffer.from(partitionKey(address))) & 0x7fffffff) % shardCount;
+  return shardCount === 1 ? 0 : partitionOfKey(Buffer.from(partitionKey(address)), shardCount);
 }

@@ -1,91 +1,110 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { systemClock } from '../common/clock.js';
-import { BATCH_BYTES, BATCH_RECORDS, Batcher, QUEUE_BYTES } from './batcher.js';
+import { BATCH_BYTES, Batcher, FAILURES_BEFORE_TROUBLE, QUEUE_BYTES } from './batcher.js';
 
 const TOO_LARGE = new Error('too large');
+const DOWN = new Error('down');
 const tick = (milliseconds = 1) => vi.advanceTimersByTimeAsync(milliseconds);
 
+/** Partitions 0 and 1 share a route, and 2 has its own. */
 function setUp() {
   const sends = [];
   const health = [];
+  const routes = ['first', 'first', 'second'];
   const batcher = new Batcher({
     clock: systemClock,
-    send: (items) => new Promise((resolve, reject) => sends.push({ items, resolve, reject })),
+    routeOf: (partition) => routes[partition],
+    send: (batches) => new Promise((resolve) => sends.push({ batches, resolve })),
     isRejection: (error) => error === TOO_LARGE,
-    onHealth: (error) => health.push(error?.message ?? 'well'),
+    onHealth: (partition) => health.push(partition ?? 'well'),
   });
-  async function answer(error?) {
+  async function answer(...errors) {
     await tick();
-    if (error) sends.at(-1).reject(error);
-    else sends.at(-1).resolve();
+    sends.at(-1).resolve(errors);
     await tick();
   }
-  return { batcher, health, answer, sent: () => sends.map(({ items }) => items) };
+  const sent = () => sends.map(({ batches }) => batches.flatMap(({ items }) => items));
+  return { batcher, routes, sends, health, answer, sent };
 }
 
 describe('Batcher', () => {
   beforeEach(() => void vi.useFakeTimers());
   afterEach(() => void vi.useRealTimers());
 
-  it('sends one batch at a time, of all that came meanwhile', async () => {
-    const { batcher, answer, sent } = setUp();
-    for (const item of 'ab') batcher.add(item, 1);
+  it('has one send at a time for each route, of all that came meanwhile', async () => {
+    const { batcher, sends, answer, sent } = setUp();
+    for (const item of 'ab') batcher.add(0, item, 1);
     await tick();
-    for (const item of 'cd') batcher.add(item, 1);
-    await tick(1000);
-    expect(sent()).toEqual([['a', 'b']]);
+    for (const [partition, item] of [...'cde'].entries()) batcher.add(partition, item, 1);
     await answer();
-    expect(sent()[1]).toEqual(['c', 'd']);
+    await tick(1000);
+    expect(sent()).toEqual([['a', 'b'], ['e']]);
+    sends[0].resolve([]);
+    await tick();
+    expect(sent()[2].sort()).toEqual(['c', 'd']);
   });
 
-  it('bounds a batch in bytes and in records, and sends a larger item alone', async () => {
+  it("keeps a partition's order when its route changes during a send", async () => {
+    const { batcher, routes, answer, sent } = setUp();
+    batcher.add(0, 'a', 1);
+    await tick();
+    routes[0] = 'second';
+    batcher.add(0, 'b', 1);
+    await answer(DOWN);
+    await tick(1000);
+    expect(sent()).toEqual([['a'], ['a', 'b']]);
+  });
+
+  it('bounds a send in bytes, sends a larger item alone, and lets partitions take turns', async () => {
     const { batcher, answer, sent } = setUp();
-    for (const bytes of [BATCH_BYTES / 2, BATCH_BYTES / 2, 1, 3 * BATCH_BYTES]) batcher.add(bytes, bytes);
-    for (let count = 0; count <= BATCH_RECORDS; count++) batcher.add(1, 1);
-    for (let count = 0; count < 5; count++) await answer();
-    expect(sent().map((items) => items.length)).toEqual([2, 1, 1, BATCH_RECORDS, 1]);
+    for (const item of 'abcd') batcher.add(0, item, BATCH_BYTES / 2);
+    batcher.add(1, 'large', 3 * BATCH_BYTES);
+    for (let count = 0; count < 3; count++) await answer();
+    expect(sent()).toEqual([['a', 'b'], ['large'], ['c', 'd']]);
   });
 
-  it('repeats a failed batch ahead of later items, and reports the outage once', async () => {
+  it('repeats only the partition that failed, and reports the outage once', async () => {
     const { batcher, answer, sent, health } = setUp();
-    const done = vi.fn();
-    batcher.add('a', 1, done);
-    await answer(new Error('down'));
-    batcher.add('b', 1);
+    const [stuck, fine] = [vi.fn(), vi.fn()];
+    batcher.add(0, 'a', 1, stuck);
+    batcher.add(1, 'x', 1, fine);
+    await answer(DOWN, undefined);
+    expect([fine.mock.calls, health]).toEqual([[[undefined]], []]);
+    batcher.add(0, 'b', 1);
+    for (let count = 0; count < FAILURES_BEFORE_TROUBLE; count++) await tick(1000).then(() => answer(DOWN));
+    expect([batcher.troubleOf(0), batcher.troubleOf(1), stuck.mock.calls]).toEqual([DOWN, undefined, []]);
     await tick(1000);
-    await answer(new Error('down'));
-    await tick(1000);
-    expect(done).not.toHaveBeenCalled();
     await answer();
-    expect(sent()).toEqual([['a'], ['a', 'b'], ['a', 'b']]);
-    expect(done).toHaveBeenCalledExactlyOnceWith(undefined);
-    expect(health).toEqual(['down', 'well']);
+    expect(sent()).toEqual([['a', 'x'], ...Array(FAILURES_BEFORE_TROUBLE + 1).fill(['a', 'b'])]);
+    expect(stuck).toHaveBeenCalledExactlyOnceWith(undefined);
+    expect(health).toEqual([0, 'well']);
   });
 
   it('gives up only the item that is rejected', async () => {
     const { batcher, answer, sent } = setUp();
     const outcomes = {};
-    for (const item of 'abc') batcher.add(item, 1, (rejection) => Object.assign(outcomes, { [item]: rejection }));
+    for (const item of 'abc') batcher.add(0, item, 1, (rejection) => Object.assign(outcomes, { [item]: rejection }));
     for (const error of [TOO_LARGE, undefined, TOO_LARGE]) await answer(error);
-    for (const item of 'de') batcher.add(item, 1);
+    for (const item of 'de') batcher.add(0, item, 1);
     await answer();
     expect(sent()).toEqual([['a', 'b', 'c'], ['a'], ['b'], ['c'], ['d', 'e']]);
     expect(outcomes).toStrictEqual({ a: undefined, b: TOO_LARGE, c: undefined });
   });
 
-  it('is full until its bytes are sent', async () => {
+  it('is full for the partition that holds the bytes, until they are sent', async () => {
     const { batcher, answer } = setUp();
-    batcher.add('a', QUEUE_BYTES - 1);
-    expect(batcher.full).toBe(false);
-    batcher.add('b', 1);
-    expect(batcher.full).toBe(true);
+    const full = () => [0, 2].map((partition) => batcher.isFull(partition, 3));
+    batcher.add(0, 'a', QUEUE_BYTES - 1);
+    expect(full()).toEqual([false, false]);
+    batcher.add(0, 'b', 1);
+    expect(full()).toEqual([true, false]);
     await answer();
-    expect(batcher.full).toBe(false);
+    expect(full()).toEqual([false, false]);
   });
 
   it('flushes on close', async () => {
     const { batcher, answer, sent } = setUp();
-    batcher.add('a', 1);
+    batcher.add(0, 'a', 1);
     const closing = batcher.close(1000);
     await answer();
     await closing;
@@ -95,8 +114,8 @@ describe('Batcher', () => {
 
   it('closes without a broker, and leaves no timer', async () => {
     const { batcher, answer } = setUp();
-    batcher.add('a', 1);
-    await answer(new Error('down'));
+    batcher.add(0, 'a', 1);
+    for (let count = 0; count < FAILURES_BEFORE_TROUBLE; count++) await tick(1000).then(() => answer(DOWN));
     await batcher.close(1000);
     expect(vi.getTimerCount()).toBe(0);
   });

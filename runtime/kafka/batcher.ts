@@ -1,22 +1,33 @@
 import { type Backoff, backoffMs } from '../../sdk/backoff.js';
 import type { Clock } from '../common/clock.js';
+import { getOrAdd } from '../common/maps.js';
 import { waitAtMost } from '../common/pacing.js';
 
 export const BATCH_BYTES = 1024 * 1024;
-/** kafkajs groups a send's records in quadratic time. */
-export const BATCH_RECORDS = 1024;
 export const QUEUE_BYTES = 64 * 1024 * 1024;
-const RETRY_BACKOFF: Backoff = { firstMs: 50, longestMs: 1000 };
+const RETRY_BACKOFF: Backoff = { firstMs: 50, longestMs: 500 };
+/** Fewer failures in a row are routine, as when a leader moves. */
+export const FAILURES_BEFORE_TROUBLE = 3;
+/** In place of a batch's error: nothing has failed, but its route has changed. */
+export const SEND_AGAIN = Symbol('send again');
+
+export interface Batch<Item> {
+  partition: number;
+  items: Item[];
+}
 
 export interface BatcherOptions<Item> {
   clock: Clock;
-  send(items: Item[]): Promise<unknown>;
+  /** Partitions with the same route share sends. */
+  routeOf(partition: number): string;
+  /** Gives each batch's error, or undefined for one that was written. It never rejects. */
+  send(batches: Batch<Item>[]): Promise<unknown[]>;
   /** Whether one of the items is to blame, so that sending it again cannot help. */
   isRejection(error: unknown): boolean;
   /** Whether no item at all can pass for now, and waiting is not worth it. The whole batch is then rejected. */
   isHopeless?(error: unknown): boolean;
-  /** Called when sends begin to fail, and without an error when they work again. */
-  onHealth(error?: unknown): void;
+  /** Called when a first partition is in trouble, and without one when none is left. */
+  onHealth(partition?: number): void;
 }
 
 interface Entry<Item> {
@@ -25,103 +36,156 @@ interface Entry<Item> {
   done: ((rejection?: unknown) => void) | undefined;
 }
 
+interface Queue<Item> {
+  partition: number;
+  entries: Entry<Item>[];
+  bytes: number;
+  /** Its front is being sent, or waits to be sent again. */
+  busy: boolean;
+  failures: number;
+  /** How many items at the front go one by one, to find the one that was rejected. */
+  toSendSingly: number;
+  cancelRetry?: () => void;
+}
+
+interface Send<Item> {
+  batches: Batch<Item>[];
+  bytes: number;
+}
+
 /**
- * Sends items in order, one batch at a time: what arrives meanwhile forms the next. A failed batch is sent again until
- * it passes, so an item may be written twice, but its first copy never follows that of a later item.
+ * Sends each partition's items in order, with one send at a time for each route: what arrives meanwhile forms the next.
+ * A failed batch is sent again until it passes, so an item may be written twice, but its first copy never follows that of
+ * a later item. A partition that fails or is slow holds up none on another route.
  */
 export class Batcher<Item> {
-  /** Why the last send failed, until one succeeds. */
-  failure: unknown;
-  private queue: Entry<Item>[] = [];
+  /** Only those with items, the longest waiting first. */
+  private readonly queues = new Map<number, Queue<Item>>();
+  private readonly busyRoutes = new Set<string>();
+  private readonly troubles = new Map<number, unknown>();
   private bytes = 0;
-  private busy = false;
-  private failures = 0;
-  /** How many items at the front go one by one, to find the one that was rejected. */
-  private toSendSingly = 0;
-  private cancelRetry: (() => void) | undefined;
-  private onEmpty: (() => void) | undefined;
+  private isSendDue = false;
+  private onSettled: (() => void) | undefined;
   private closed = false;
 
   constructor(private readonly options: BatcherOptions<Item>) {}
 
-  /** Callers check this before they take on new work. */
-  get full(): boolean {
-    return this.bytes >= QUEUE_BYTES;
+  /** Callers check this before they take on new work. A stuck partition cannot use up the share of another. */
+  isFull(partition: number, partitionCount: number): boolean {
+    return this.bytes >= QUEUE_BYTES && (this.queues.get(partition)?.bytes ?? 0) >= QUEUE_BYTES / partitionCount;
   }
 
-  add(item: Item, bytes: number, done?: (rejection?: unknown) => void): void {
+  has(partition: number): boolean {
+    return this.queues.has(partition);
+  }
+
+  /** Why the partition's sends keep failing, until one succeeds. */
+  troubleOf(partition: number): unknown {
+    return this.troubles.get(partition);
+  }
+
+  add(partition: number, item: Item, bytes: number, done?: (rejection?: unknown) => void): void {
     if (this.closed) return;
-    this.queue.push({ item, bytes, done });
+    let queue = this.queues.get(partition);
+    if (!queue) {
+      queue = { partition, entries: [], bytes: 0, busy: false, failures: 0, toSendSingly: 0 };
+      this.queues.set(partition, queue);
+    }
+    queue.entries.push({ item, bytes, done });
+    queue.bytes += bytes;
     this.bytes += bytes;
     this.schedule();
   }
 
-  /** Gives the queue `timeoutMs` to empty, and drops the rest. */
+  /** Gives the partitions that are not in trouble `timeoutMs` to empty, and drops the rest. */
   async close(timeoutMs: number): Promise<void> {
-    if (this.queue.length > 0 && this.failure === undefined) {
+    if (this.queues.size > this.troubles.size) {
       await waitAtMost(this.options.clock, timeoutMs, (done) => {
-        this.onEmpty = done;
+        this.onSettled = done;
       });
     }
     this.closed = true;
-    this.queue = [];
-    this.cancelRetry?.();
+    for (const queue of this.queues.values()) queue.cancelRetry?.();
+    this.queues.clear();
   }
 
   private schedule(): void {
-    if (this.busy) return;
-    this.busy = true;
-    this.options.clock.defer(() => void this.sendNext());
-  }
-
-  private async sendNext(): Promise<void> {
-    if (this.closed) return;
-    const items = this.nextBatch();
-    let rejection: unknown;
-    try {
-      await this.options.send(items);
-    } catch (error) {
-      if (this.closed) return;
-      if (this.options.isHopeless?.(error)) return this.finish(items.length, error);
-      if (!this.options.isRejection(error)) return this.retryAfter(error);
-      if (items.length > 1) {
-        this.toSendSingly = items.length;
-        return this.sendNext();
+    if (this.isSendDue) return;
+    this.isSendDue = true;
+    this.options.clock.defer(() => {
+      this.isSendDue = false;
+      const sends = new Map<string, Send<Item>>();
+      for (const queue of this.queues.values()) {
+        if (queue.busy) continue;
+        const route = this.options.routeOf(queue.partition);
+        if (this.busyRoutes.has(route)) continue;
+        const send = getOrAdd(sends, route, () => ({ batches: [], bytes: 0 }));
+        this.fill(send, queue);
       }
-      rejection = error;
-    }
-    this.finish(items.length, rejection);
+      for (const [route, { batches }] of sends) void this.send(route, batches);
+    });
   }
 
-  private nextBatch(): Item[] {
-    const most = this.toSendSingly > 0 ? 1 : BATCH_RECORDS;
+  private fill(send: Send<Item>, queue: Queue<Item>): void {
     const items: Item[] = [];
-    let total = 0;
-    for (const { item, bytes } of this.queue) {
-      total += bytes;
-      if (items.length === most || (items.length > 0 && total > BATCH_BYTES)) break;
+    for (const { item, bytes } of queue.entries) {
+      if (send.bytes > 0 && send.bytes + bytes > BATCH_BYTES) break;
       items.push(item);
+      send.bytes += bytes;
+      if (queue.toSendSingly > 0) break;
     }
-    return items;
+    if (items.length === 0) return;
+    queue.busy = true;
+    send.batches.push({ partition: queue.partition, items });
   }
 
-  private finish(count: number, rejection: unknown): void {
-    if (this.failure !== undefined && rejection === undefined) this.options.onHealth();
-    this.failure = undefined;
-    this.failures = 0;
-    if (this.toSendSingly > 0) this.toSendSingly--;
-    for (const { bytes, done } of this.queue.splice(0, count)) {
+  private async send(route: string, batches: Batch<Item>[]): Promise<void> {
+    this.busyRoutes.add(route);
+    const errors = await this.options.send(batches);
+    this.busyRoutes.delete(route);
+    if (this.closed) return;
+    for (const [index, { partition, items }] of batches.entries()) {
+      this.settle(this.queues.get(partition) as Queue<Item>, items.length, errors[index]);
+    }
+    if (this.queues.size === this.troubles.size) this.onSettled?.();
+    if (this.queues.size > 0) this.schedule();
+  }
+
+  private settle(queue: Queue<Item>, count: number, error: unknown): void {
+    const { isHopeless, isRejection } = this.options;
+    if (error === SEND_AGAIN) queue.busy = false;
+    else if (error === undefined || isHopeless?.(error)) this.finish(queue, count, error);
+    else if (!isRejection(error)) this.retryLater(queue, error);
+    else if (count === 1) this.finish(queue, count, error);
+    else Object.assign(queue, { toSendSingly: count, busy: false });
+  }
+
+  private finish(queue: Queue<Item>, count: number, rejection: unknown): void {
+    const { partition, entries } = queue;
+    if (this.troubles.delete(partition) && this.troubles.size === 0) this.options.onHealth();
+    queue.busy = false;
+    queue.failures = 0;
+    if (queue.toSendSingly > 0) queue.toSendSingly--;
+    const finished = entries.splice(0, count);
+    this.queues.delete(partition);
+    if (entries.length > 0) this.queues.set(partition, queue);
+    for (const { bytes, done } of finished) {
+      queue.bytes -= bytes;
       this.bytes -= bytes;
       done?.(rejection);
     }
-    this.busy = false;
-    if (this.queue.length > 0) this.schedule();
-    else this.onEmpty?.();
   }
 
-  private retryAfter(error: unknown): void {
-    if (this.failure === undefined) this.options.onHealth(error);
-    this.failure = error;
-    this.cancelRetry = this.options.clock.after(backoffMs(RETRY_BACKOFF, ++this.failures), () => void this.sendNext());
+  private retryLater(queue: Queue<Item>, error: unknown): void {
+    const { clock, onHealth } = this.options;
+    if (++queue.failures >= FAILURES_BEFORE_TROUBLE) {
+      const isFirst = this.troubles.size === 0;
+      this.troubles.set(queue.partition, error);
+      if (isFirst) onHealth(queue.partition);
+    }
+    queue.cancelRetry = clock.after(backoffMs(RETRY_BACKOFF, queue.failures), () => {
+      queue.busy = false;
+      this.schedule();
+    });
   }
 }

@@ -1,104 +1,131 @@
-import { createRequire } from 'node:module';
-import { connect, isIP, type Socket } from 'node:net';
-import { connect as connectSecurely } from 'node:tls';
-import kafkajs, { type ISocketFactoryArgs, type Kafka, type SASLOptions } from 'kafkajs';
-import type { Log } from '../common/logging.js';
+import type { Clock } from '../common/clock.js';
+import { getOrAdd } from '../common/maps.js';
+import type { ServerHealth } from '../common/server-health.js';
+import { Broker } from './broker.js';
+import { BrokerError } from './kafka-errors.js';
 import type { KafkaSettings } from './settings.js';
-import { useCheaperEncoding } from './wire/index.js';
+import { type BrokerEntry, type Metadata, metadata, type Request } from './wire/requests.js';
 
-const CONNECT_TIMEOUT_MS = 5000;
-const REQUEST_TIMEOUT_MS = 10_000;
-const KEEP_ALIVE_DELAY_MS = 30_000;
-/** Spelled out, because NODE_ENV changes the defaults. Longer outages are for our own loops to wait out. */
-export const KAFKA_RETRY = { retries: 3, initialRetryTime: 100, maxRetryTime: 1000, factor: 0.2, multiplier: 2 };
+const TICK_MS = 500;
+/** How long one broker has, for a question that any can answer, before the next is asked too. */
+const HEDGE_DELAY_MS = 300;
+/** Well above the age at which a consumer reads its topic's metadata again. */
+export const FORGET_BROKER_AFTER_MS = 30_000;
+/** Where a broker ranks that has no connection yet. See `Broker.doubt`. */
+const UNTRIED = 1;
 
-interface RequestQueue {
-  pending: unknown[];
-  scheduleCheckPendingRequests(): void;
+export interface KafkaClientOptions {
+  settings: KafkaSettings;
+  clock: Clock;
+  health: Pick<ServerHealth, 'silent' | 'answers' | 'forget'>;
 }
 
-// kafkajs 2.2.4 re-arms this timer without delay even when nothing is pending, so an idle connection spins.
-const requestQueue: RequestQueue = createRequire(import.meta.url)('kafkajs/src/network/requestQueue').prototype;
-const scheduleCheck = requestQueue.scheduleCheckPendingRequests;
-requestQueue.scheduleCheckPendingRequests = function (this: RequestQueue) {
-  if (this.pending.length > 0) scheduleCheck.call(this);
-};
+export const addressOf = ({ host, port }: BrokerEntry): string => `${host.includes(':') ? `[${host}]` : host}:${port}`;
 
-/**
- * A kafkajs client that can be ended for certain. Its own `disconnect` waits for requests that may never return, and can
- * leave a consumer running. After a failure we destroy the client and make another, and so inherit no broken state.
- */
+/** A node's connections to Kafka. It watches every broker that holds a replica of a topic in use, or a group. */
 export class KafkaClient {
-  readonly kafka: Kafka;
-  private readonly sockets = new Set<Socket>();
-  private destroyed = false;
-
-  constructor({ brokers, tls, sasl }: KafkaSettings, log: Log) {
-    this.kafka = new kafkajs.Kafka({
-      clientId: 'perdure',
-      brokers,
-      ssl: tls,
-      sasl: sasl as SASLOptions | undefined,
-      connectionTimeout: CONNECT_TIMEOUT_MS,
-      requestTimeout: REQUEST_TIMEOUT_MS,
-      retry: KAFKA_RETRY,
-      socketFactory: (target) => this.open(target),
-      // It calls every rebalance an error. The failures that matter reach us as rejections.
-      logLevel: kafkajs.logLevel.WARN,
-      logCreator: () => (entry) => log.debug({ detail: entry.log.message, cause: entry.log.error }, 'kafkajs reported'),
-    });
-    useCheaperEncoding(this.kafka);
-  }
-
-  destroy(): void {
-    this.destroyed = true;
-    // With an error, so that kafkajs rejects the requests in flight.
-    for (const socket of this.sockets) socket.destroy(new Error('the client was closed'));
-  }
-
-  private open({ host, port, ssl, onConnect }: ISocketFactoryArgs): Socket {
-    if (this.destroyed) throw new Error('the client was closed');
-    const socket = ssl
-      ? connectSecurely({ host, port, servername: isIP(host) ? undefined : host, ...ssl }, onConnect)
-      : connect({ host, port }, onConnect);
-    this.sockets.add(socket);
-    socket.once('close', () => this.sockets.delete(socket));
-    return socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_DELAY_MS);
-  }
-}
-
-/** Connects at first use, and again at the first use after a failure. */
-export class Reconnecting<Role extends { connect(): Promise<void> }> {
-  private current: { client: KafkaClient; role: Promise<Role> } | undefined;
+  readonly settings: KafkaSettings;
+  private readonly brokers = new Map<string, Broker>();
+  /** By id. Kafka stops listing a broker that is down, but still names it as a replica. */
+  private readonly addresses = new Map<number, string>();
+  private listed: string[] = [];
+  private turn = 0;
+  private cancelTick: (() => void) | undefined;
   private closed = false;
 
-  constructor(
-    private readonly settings: KafkaSettings,
-    private readonly log: Log,
-    private readonly create: (kafka: Kafka) => Role,
-  ) {}
+  constructor(private readonly options: KafkaClientOptions) {
+    this.settings = options.settings;
+    this.scheduleTick();
+  }
 
-  async use<Result>(action: (role: Role) => Promise<Result>): Promise<Result> {
-    if (this.closed) throw new Error('the client was closed');
-    this.current ??= this.connect();
-    const used = this.current;
-    try {
-      return await action(await used.role);
-    } catch (error) {
-      used.client.destroy();
-      if (this.current === used) this.current = undefined;
-      throw error;
+  /** Keeps the broker watched for a while. */
+  broker(address: string): Broker {
+    const broker = this.brokerAt(address);
+    broker.unneededMs = 0;
+    return broker;
+  }
+
+  /** Undefined for one that Kafka has never listed. */
+  brokerWithId(id: number): Broker | undefined {
+    const address = this.addresses.get(id);
+    return address === undefined ? undefined : this.broker(address);
+  }
+
+  /** The brokers, and one topic's partitions if a topic is given. */
+  async metadata(topic?: string): Promise<Metadata> {
+    const answer = await this.askAny(metadata(topic));
+    this.listed = answer.brokers.map(addressOf);
+    for (const entry of answer.brokers) this.addresses.set(entry.nodeId, addressOf(entry));
+    const partitions = answer.topicMetadata[0]?.partitionMetadata ?? [];
+    if (!this.closed) for (const id of new Set(partitions.flatMap(({ replicas }) => replicas))) this.brokerWithId(id);
+    if (partitions.length > 0) this.forgetUnneeded();
+    return answer;
+  }
+
+  /** Asks one broker after another, without waiting long for any, and gives the first answer. */
+  askAny<Answer>(request: Request<Answer>): Promise<Answer> {
+    const candidates = this.candidates();
+    return new Promise((resolve, reject) => {
+      const failures: unknown[] = [];
+      let asked = 0;
+      let cancelHedge: (() => void) | undefined;
+      const end = <Value>(settle: (value: Value) => void, value: Value) => {
+        asked = candidates.length;
+        cancelHedge?.();
+        settle(value);
+      };
+      const askNext = async () => {
+        cancelHedge?.();
+        const address = candidates[asked++];
+        if (address === undefined) return;
+        cancelHedge = this.options.clock.after(HEDGE_DELAY_MS, askNext);
+        try {
+          end(resolve, await this.brokerAt(address).send(request));
+        } catch (error) {
+          if (!(error instanceof BrokerError)) end(reject, error);
+          else if (failures.push(error) === candidates.length) end(reject, failures[0]);
+          else void askNext();
+        }
+      };
+      void askNext();
+    });
+  }
+
+  /** Fails every request in flight, and every later one. */
+  close(): void {
+    this.closed = true;
+    this.cancelTick?.();
+    for (const broker of this.brokers.values()) broker.close();
+  }
+
+  private brokerAt(address: string): Broker {
+    if (this.closed) throw new Error('the Kafka client was closed');
+    return getOrAdd(this.brokers, address, () => new Broker(address, this.settings, this.options.health));
+  }
+
+  /** They take turns, because one that is cut off from the controller goes on giving old metadata. */
+  private candidates(): string[] {
+    const { listed, brokers, settings } = this;
+    const first = this.turn++ % Math.max(1, listed.length);
+    const all = new Set([...listed.slice(first), ...listed.slice(0, first), ...settings.brokers]);
+    const doubt = (address: string) => brokers.get(address)?.doubt ?? UNTRIED;
+    return [...all].sort((a, b) => doubt(a) - doubt(b));
+  }
+
+  /** Only after an answer, so that an outage of all brokers forgets none. */
+  private forgetUnneeded(): void {
+    for (const [address, broker] of this.brokers) {
+      if (broker.unneededMs < FORGET_BROKER_AFTER_MS || broker.isBusy) continue;
+      this.brokers.delete(address);
+      broker.close();
+      this.options.health.forget('kafka', address);
     }
   }
 
-  close(): void {
-    this.closed = true;
-    this.current?.client.destroy();
-  }
-
-  private connect() {
-    const client = new KafkaClient(this.settings, this.log);
-    const role = this.create(client.kafka);
-    return { client, role: role.connect().then(() => role) };
+  private scheduleTick(): void {
+    this.cancelTick = this.options.clock.after(TICK_MS, () => {
+      this.scheduleTick();
+      for (const broker of this.brokers.values()) broker.age(TICK_MS);
+    });
   }
 }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import kafkajs, { type Admin } from 'kafkajs';
+import type { KafkaAdmin } from './admin.js';
 import { describeError, kafkaErrorType } from './kafka-errors.js';
 
 const LEADER_TIMEOUT_MS = 30_000;
@@ -20,36 +20,13 @@ export interface TopicSpec {
   recordBytes: number;
 }
 
-/** Undefined when there is no such topic. */
-export async function countPartitions(admin: Admin, topic: string): Promise<number | undefined> {
-  try {
-    return (await admin.fetchTopicMetadata({ topics: [topic] })).topics[0]?.partitions.length;
-  } catch (error) {
-    if (kafkaErrorType(error) === 'UNKNOWN_TOPIC_OR_PARTITION') return undefined;
-    throw error;
-  }
-}
-
-export interface PartitionEnds {
-  partition: number;
-  low: number;
-  high: number;
-}
-
-/** In the order of the partitions. */
-export async function readEnds(admin: Admin, topic: string): Promise<PartitionEnds[]> {
-  return (await admin.fetchTopicOffsets(topic))
-    .map(({ partition, low, high }) => ({ partition, low: Number(low), high: Number(high) }))
-    .sort((a, b) => a.partition - b.partition);
-}
-
 /** Creates the topic unless it exists, and waits until every partition answers. Any number of nodes may race. */
-export async function ensureTopic(admin: Admin, spec: TopicSpec): Promise<void> {
-  if ((await countPartitions(admin, spec.topic)) === undefined) await create(admin, spec);
+export async function ensureTopic(admin: KafkaAdmin, spec: TopicSpec): Promise<void> {
+  if ((await admin.countPartitions(spec.topic)) === undefined) await create(admin, spec);
   const deadline = Date.now() + LEADER_TIMEOUT_MS;
   for (;;) {
     try {
-      await admin.fetchTopicOffsets(spec.topic);
+      await admin.ends(spec.topic);
       return await checkConfig(admin, spec);
     } catch (error) {
       // Brokers learn of a new topic some time after the controller has confirmed it.
@@ -59,8 +36,8 @@ export async function ensureTopic(admin: Admin, spec: TopicSpec): Promise<void> 
   }
 }
 
-async function create(admin: Admin, { topic, partitions, replication, recordBytes }: TopicSpec): Promise<void> {
-  const brokers = (await admin.describeCluster()).brokers.length;
+async function create(admin: KafkaAdmin, { topic, partitions, replication, recordBytes }: TopicSpec): Promise<void> {
+  const brokers = (await admin.liveBrokers()).length;
   const replicationFactor = replication ?? Math.min(brokers, 3);
   const config = {
     'cleanup.policy': 'delete',
@@ -71,10 +48,7 @@ async function create(admin: Admin, { topic, partitions, replication, recordByte
   };
   const configEntries = Object.entries(config).map(([name, value]) => ({ name, value: String(value) }));
   try {
-    await admin.createTopics({
-      waitForLeaders: false,
-      topics: [{ topic, numPartitions: partitions, replicationFactor, configEntries }],
-    });
+    await admin.createTopic({ topic, numPartitions: partitions, replicationFactor, configEntries });
   } catch (error) {
     if (kafkaErrorType(error) === undefined) throw error;
     throw new TopicFault(
@@ -83,12 +57,8 @@ async function create(admin: Admin, { topic, partitions, replication, recordByte
   }
 }
 
-async function checkConfig(admin: Admin, { topic, recordBytes }: TopicSpec): Promise<void> {
-  const { resources } = await admin.describeConfigs({
-    includeSynonyms: false,
-    resources: [{ type: kafkajs.ConfigResourceTypes.TOPIC, name: topic }],
-  });
-  const config = new Map(resources[0]?.configEntries.map((entry) => [entry.configName, entry.configValue]));
+async function checkConfig(admin: KafkaAdmin, { topic, recordBytes }: TopicSpec): Promise<void> {
+  const config = await admin.topicConfig(topic);
   const needs: [name: string, wanted: string | number, isEnough?: (value: string) => boolean][] = [
     ['max.message.bytes', recordBytes, (value) => Number(value) >= recordBytes],
     ['compression.type', 'uncompressed'],

@@ -24,6 +24,7 @@ import { type FeatureLevel, FIRST_LEVEL } from '../contracts/feature-level.js';
 import { PUBLISHER } from '../contracts/inbox.js';
 import type { NodeStats, Runtime, Triggers } from '../contracts/runtime.js';
 import type { KafkaInbox } from '../kafka/inbox/kafka-inbox.js';
+import type { KafkaClient } from '../kafka/kafka-client.js';
 import { KafkaPublisher } from '../kafka/publishing/publisher.js';
 import type { TopicPolicy } from '../kafka/publishing/topic-policy.js';
 import type { TopicWriters } from '../kafka/publishing/topic-writers.js';
@@ -39,6 +40,7 @@ import { ShardHost } from './shard-host.js';
 export interface ClusterParts {
   store: Store;
   nodeLogs: NodeLogStore;
+  client: KafkaClient;
   kafka: KafkaInbox;
   writers: TopicWriters;
   peers: Peers;

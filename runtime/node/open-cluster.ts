@@ -11,7 +11,9 @@ import { ServerHealth } from '../common/server-health.js';
 import { Warnings } from '../common/warnings.js';
 import { LATEST_LEVEL } from '../contracts/feature-level.js';
 import type { Runtime } from '../contracts/runtime.js';
-import { connectAdmin, openKafkaInbox } from '../kafka/inbox/kafka-inbox.js';
+import { KafkaAdmin } from '../kafka/admin.js';
+import { openKafkaInbox } from '../kafka/inbox/kafka-inbox.js';
+import { KafkaClient } from '../kafka/kafka-client.js';
 import { TopicPolicy } from '../kafka/publishing/topic-policy.js';
 import { TopicWriters } from '../kafka/publishing/topic-writers.js';
 import { deadLetterTopicOf, inboxTopicOf } from '../kafka/topics.js';
@@ -50,7 +52,9 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
 
   let runtime: ClusterRuntime | undefined;
   try {
-    const admin = keep(await connectAdmin(settings.kafka, log));
+    const client = keep(new KafkaClient({ settings: settings.kafka, clock, health }));
+    const admin = keep(new KafkaAdmin(client, clock));
+    await admin.checkConnection();
     const store = keep(await openCassandraStore({ ...settings.cassandra, keyspace: cluster, log }));
     const { catalog, nodeLogs } = store;
     const { shardCount, secret, createdAtLevel } = await agreeOnIdentity(catalog, settings.shardCount, maxLevel);
@@ -59,7 +63,17 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
     await prepareStore(nodeLogs, level);
     const namespaces = keep(await Namespaces.open(catalog, clock, log));
     const peers = keep(await Peers.listen({ ...settings.peer, self: node, secret, log }));
-    const common = { cluster, settings: settings.kafka, policy, shardCount, limits, clock, log, meter: settings.meter };
+    const common = {
+      cluster,
+      client,
+      settings: settings.kafka,
+      policy,
+      shardCount,
+      limits,
+      clock,
+      log,
+      meter: settings.meter,
+    };
     const self = { node, address: peers.address, maxLevel };
     const kafka = await openKafkaInbox({ ...common, admin, secret, self, catalog, acceptLoss });
     const writers = new TopicWriters(common);

@@ -9,11 +9,10 @@ import kafkajs, { type Admin, type CompressionTypes, type Kafka, type Message } 
 import { Client } from 'perdure/client';
 import { expect, vi } from 'vitest';
 import { shardOf } from '../../runtime/actors/partition.js';
-import { SILENT_LOG } from '../../runtime/common/logging.js';
-import { KafkaClient } from '../../runtime/kafka/kafka-client.js';
 import type { KafkaSettings } from '../../runtime/kafka/settings.js';
 import { deadLetterTopicOf, inboxTopicOf } from '../../runtime/kafka/topics.js';
 import { cassandraDataCenter, cassandraHosts, kafkaBrokers } from '../stack/index.js';
+import { KafkajsClient } from '../support/kafkajs-client.js';
 import { killProcesses, runPerdure, startPerdure } from '../support/processes.js';
 import { startBalancer } from './balancer.js';
 
@@ -62,7 +61,7 @@ export class TestCluster {
   readonly kafka: Kafka;
   readonly admin: Admin;
   readonly cql: cassandra.Client;
-  private readonly kafkaClient: KafkaClient;
+  private readonly kafkaClient: KafkajsClient;
   private readonly ledgerPath = join(tmpdir(), `${this.name}.ledger`);
   private readonly triggersPath = join(tmpdir(), `${this.name}.triggers.json`);
   private readonly opened: { close(): unknown }[] = [];
@@ -71,7 +70,7 @@ export class TestCluster {
     readonly shardCount = 16,
     private readonly servers = sharedServers(),
   ) {
-    this.kafkaClient = new KafkaClient(servers.kafka, SILENT_LOG);
+    this.kafkaClient = new KafkajsClient(servers.kafka);
     this.kafka = this.kafkaClient.kafka;
     this.admin = this.kafka.admin();
     this.cql = new cassandra.Client({ ...servers.cassandra, localDataCenter: cassandraDataCenter });
@@ -180,7 +179,7 @@ export class TestCluster {
   /** Gives a list that grows as records come, from the topic's first. */
   async consume(topic: string): Promise<SeenRecord[]> {
     const seen: SeenRecord[] = [];
-    const client = new KafkaClient(this.servers.kafka, SILENT_LOG);
+    const client = new KafkajsClient(this.servers.kafka);
     const groupId = `${this.name}-${this.opened.length}`;
     this.keep({ close: () => client.destroy() });
     const retry = { restartOnFailure: async () => false };

@@ -18,7 +18,7 @@ export class ClusterInbox implements Inbox {
 
   send(shard: number, envelope: Envelope): void {
     // The outbox sends again. Through an outage its copies would fill the queue and crowd out callers.
-    if (this.producer.full || this.producer.trouble) return;
+    if (this.producer.isFull(shard) || this.producer.troubleOf(shard)) return;
     const record = this.codec.encode(shard, envelope);
     this.producer.write(record, (rejection) => {
       if (rejection === undefined) return;

@@ -50,7 +50,7 @@ interface Pending extends Waiter {
 export interface CommandRouterOptions {
   mesh: Mesh;
   directory: Directory;
-  producer: Pick<TopicProducer, 'write' | 'full' | 'trouble'>;
+  producer: Pick<TopicProducer, 'write' | 'isFull' | 'troubleOf'>;
   codec: RecordCodec;
   shardCount: number;
   clock: Clock;
@@ -93,8 +93,8 @@ export class CommandRouter {
     const { mesh, codec, shardCount, clock } = this.options;
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
-      this.checkRoom();
       const shard = shardOf(command, shardCount);
+      this.checkRoom(shard);
       const ticket = ++this.lastTicket;
       const result = hold && { shard, namespace: command.namespace, waitMs: hold.waitMs };
       const record = codec.encode(shard, { command, route: { node: mesh.self, ticket, result } });
@@ -122,10 +122,12 @@ export class CommandRouter {
     });
   }
 
-  private checkRoom(): void {
+  private checkRoom(shard: number): void {
     const { producer } = this.options;
     if (this.closed) throw stopping();
-    if (producer.full) throw overloaded(`${producer.trouble ?? 'Commands arrive faster than Kafka takes them'}.`);
+    if (producer.isFull(shard)) {
+      throw overloaded(`${producer.troubleOf(shard) ?? 'Commands arrive faster than Kafka takes them'}.`);
+    }
     if (this.pending.size >= MAX_WAITING_REQUESTS || this.bytes >= MAX_WAITING_BYTES) {
       throw overloaded('Too many commands wait for their replies on this node.');
     }
@@ -167,7 +169,7 @@ export class CommandRouter {
       if (signal?.aborted) {
         this.fail(pending, signal.reason);
       } else if (now >= pending.giveUpAt || now - pending.reachableAt >= OWNER_TIMEOUT_MS) {
-        const kafkaTrouble = pending.queued && !directory.groupTrouble ? producer.trouble : undefined;
+        const kafkaTrouble = pending.queued && !directory.groupTrouble ? producer.troubleOf(shard) : undefined;
         this.fail(pending, unavailable(shard, kafkaTrouble ?? directory.explain(shard)));
       } else if (isReachable && now >= pending.resendAt) {
         pending.resends++;

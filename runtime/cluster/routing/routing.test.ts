@@ -21,6 +21,8 @@ function setUp() {
   const producer = {
     full: false,
     trouble: undefined,
+    isFull: () => producer.full,
+    troubleOf: () => producer.trouble,
     write(record, done) {
       produced.push(JSON.parse(record.value));
       if (!producer.trouble) done();

@@ -57,7 +57,7 @@ describe('assignShards', () => {
 
 describe('stickyAssigner', () => {
   async function rebalance(nodes, shardCount) {
-    const assigners = nodes.map((node) => stickyAssigner('inbox', shardCount, () => node)({}));
+    const assigners = nodes.map((node) => stickyAssigner('inbox', shardCount, () => node));
     const members = assigners.map((assigner, index) => ({
       memberId: `member-${index}`,
       memberMetadata: assigner.protocol({ topics: ['inbox'] }).metadata,

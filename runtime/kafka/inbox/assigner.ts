@@ -1,4 +1,5 @@
-import kafkajs, { type PartitionAssigner } from 'kafkajs';
+import kafkajs from 'kafkajs';
+import type { Assigner } from '../group-member.js';
 
 const PROTOCOL = 'perdure-sticky';
 const VERSION = 1;
@@ -35,10 +36,8 @@ export function assignShards(held: number[][], shardCount: number): number[][] {
   );
 }
 
-export function stickyAssigner(topic: string, shardCount: number, self: () => JoinMetadata): PartitionAssigner {
-  return () => ({
-    name: PROTOCOL,
-    version: VERSION,
+export function stickyAssigner(topic: string, shardCount: number, self: () => JoinMetadata): Assigner {
+  return {
     protocol: ({ topics }) => ({
       name: PROTOCOL,
       metadata: MemberMetadata.encode({
@@ -63,7 +62,7 @@ export function stickyAssigner(topic: string, shardCount: number, self: () => Jo
         }),
       }));
     },
-  });
+  };
 }
 
 /** One member of a stable group's description, with the shards that it was given. */

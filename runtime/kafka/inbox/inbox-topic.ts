@@ -1,20 +1,18 @@
-import type { Admin } from 'kafkajs';
 import type { Log } from '../../common/logging.js';
 import type { Catalog } from '../../store/store.js';
-import type { Reconnecting } from '../kafka-client.js';
-import { plainProducer } from '../producer.js';
-import type { KafkaSettings } from '../settings.js';
-import { countPartitions, ensureTopic, type PartitionEnds, readEnds, TopicFault, type TopicSpec } from '../topics.js';
-import { markerRecord } from './records.js';
+import type { KafkaAdmin } from '../admin.js';
+import { ensureTopic, TopicFault, type TopicSpec } from '../topics.js';
+import { MARKER_RECORD } from './records.js';
 
 const KIND = 'cluster';
 const NAME = 'inbox';
+const MARKED_PARTITION = 0;
 /** A shard stores `generation * OFFSETS_PER_GENERATION + offset`, so an offset in an earlier topic is never taken for current. */
 const OFFSETS_PER_GENERATION = 2 ** 40;
 const GO_ON = 'start a node once with --accept-inbox-loss (PERDURE_ACCEPT_INBOX_LOSS=true)';
 
 /**
- * Which topic the cluster reads, of all that may have had the name. kafkajs cannot see a topic's id, so we write a marker
+ * Which topic the cluster reads, of all that may have had the name. The versions of Metadata that we speak lack a topic's id, so we write a marker
  * and note the first offset that is younger. In the same topic that offset never falls. In a new one it is 0.
  */
 interface Identity {
@@ -26,11 +24,18 @@ interface Identity {
   starts: number[];
 }
 
+interface PartitionState {
+  start: number;
+  low: number;
+  high: number;
+}
+
 /** The inbox at one moment. */
 export interface InboxState {
   /** Add it to a Kafka offset to get the number that a shard stores. */
   base: number;
-  partitions: { start: number; low: number; high: number }[];
+  /** One that does not answer has its error, and holds up no other. */
+  partitions: (PartitionState | Error)[];
 }
 
 /** Where a shard reads on. */
@@ -43,8 +48,7 @@ export interface ResumePoint {
 
 export interface InboxTopicOptions {
   spec: TopicSpec;
-  settings: KafkaSettings;
-  admin: Reconnecting<Admin>;
+  admin: KafkaAdmin;
   catalog: Catalog;
   acceptLoss: boolean;
   log: Log;
@@ -52,6 +56,9 @@ export interface InboxTopicOptions {
 
 /** Makes sure that the shards' stored offsets still mean what they did. */
 export class InboxTopic {
+  /** The generation that the topic was last found to be. */
+  private matched: number | undefined;
+
   constructor(private readonly options: InboxTopicOptions) {}
 
   /** At a node's start: creates or adopts the topic where that is safe or was allowed, and otherwise throws. */
@@ -59,9 +66,9 @@ export class InboxTopic {
     const { spec, admin, catalog, acceptLoss, log } = this.options;
     const stored = await catalog.get(KIND, NAME);
     const known = stored === undefined ? undefined : (JSON.parse(stored) as Identity);
-    const partitions = await admin.use((kafka) => countPartitions(kafka, spec.topic));
+    const partitions = await admin.countPartitions(spec.topic);
     if (partitions !== undefined || (known && !acceptLoss)) this.checkPartitions(partitions);
-    await admin.use((kafka) => ensureTopic(kafka, spec));
+    await ensureTopic(admin, spec);
     if (!known || (acceptLoss && !(await this.matches(known)))) {
       const adopted = await catalog.swap(KIND, NAME, stored, JSON.stringify(await this.mark(known)));
       if (adopted && known) log.warn({ topic: spec.topic }, 'adopted a re-created inbox topic, as allowed');
@@ -72,26 +79,30 @@ export class InboxTopic {
   /** Throws a `TopicFault` if the topic is not the one that the cluster adopted. */
   async inspect(): Promise<InboxState> {
     const { spec, admin, catalog } = this.options;
-    this.checkPartitions(await admin.use((kafka) => countPartitions(kafka, spec.topic)));
+    this.checkPartitions(await admin.countPartitions(spec.topic));
     const stored = await catalog.get(KIND, NAME);
     if (stored === undefined) throw new Error("Cassandra has lost the cluster's catalog. Was its keyspace dropped?");
     const identity = JSON.parse(stored) as Identity;
-    const ends = await this.ends();
-    if (!(await this.matches(identity))) {
+    const [ends, matches] = await Promise.all([admin.endsOrErrors(spec.topic), this.matches(identity)]);
+    if (!matches) {
       throw new TopicFault(
         `Topic ${spec.topic} was deleted and created again, so commands that were unread in the old one are lost. To go on with the new one, ${GO_ON}.`,
       );
     }
     return {
       base: identity.generation * OFFSETS_PER_GENERATION,
-      partitions: ends.map(({ partition, low, high }) => ({ low, high, start: identity.starts[partition] ?? 0 })),
+      partitions: ends.map((end, partition) =>
+        end instanceof Error ? end : { low: end.low, high: end.high, start: identity.starts[partition] ?? 0 },
+      ),
     };
   }
 
   /** `state` must have been read after `shardOffset` was. */
   resumePoint(state: InboxState, partition: number, shardOffset: number | undefined): ResumePoint {
     const { spec, acceptLoss, log } = this.options;
-    const { start, low, high } = state.partitions[partition] as InboxState['partitions'][number];
+    const known = state.partitions[partition];
+    if (known instanceof Error) throw known;
+    const { start, low, high } = known as PartitionState;
     const { base } = state;
     const wanted = shardOffset === undefined || shardOffset < base ? start : shardOffset - base;
     if (wanted > high) {
@@ -124,33 +135,29 @@ export class InboxTopic {
   }
 
   private async mark(previous: Identity | undefined): Promise<Identity> {
-    const { spec, settings, log } = this.options;
-    const starts = (await this.ends()).map(({ low }) => low);
+    const { spec, admin } = this.options;
+    const starts = (await admin.ends(spec.topic)).map(({ low }) => low);
     const now = Date.now();
-    const producer = plainProducer(settings, log);
-    try {
-      const [written] = await producer.use((kafka) => kafka.send({ topic: spec.topic, messages: [markerRecord(now)] }));
-      // A topic may be set to stamp records with the broker's time.
-      const markedAt = Math.max(now, Number(written?.logAppendTime ?? 0));
-      const generation = previous ? previous.generation + 1 : 0;
-      return { v: 1, generation, markedAt, firstAfterMark: await this.firstAfter(markedAt), starts };
-    } finally {
-      producer.close();
-    }
+    // A topic may be set to stamp records with the broker's time.
+    const markedAt = Math.max(now, (await admin.append(spec.topic, MARKED_PARTITION, MARKER_RECORD, now)) ?? 0);
+    const generation = previous ? previous.generation + 1 : 0;
+    return { v: 1, generation, markedAt, firstAfterMark: await this.firstAfter(markedAt), starts };
   }
 
-  private async matches({ markedAt, firstAfterMark }: Identity): Promise<boolean> {
-    return (await this.firstAfter(markedAt)) >= firstAfterMark;
+  private async matches({ generation, markedAt, firstAfterMark }: Identity): Promise<boolean> {
+    const { spec, admin } = this.options;
+    const first =
+      this.matched === generation
+        ? await admin.offsetOrErrorAt(spec.topic, MARKED_PARTITION, markedAt + 1)
+        : await this.firstAfter(markedAt);
+    // The last verdict stands while the marked partition does not answer, or every shard would need its broker.
+    if (first instanceof Error) return true;
+    this.matched = first >= firstAfterMark ? generation : undefined;
+    return first >= firstAfterMark;
   }
 
   private async firstAfter(time: number): Promise<number> {
     const { spec, admin } = this.options;
-    const offsets = await admin.use((kafka) => kafka.fetchTopicOffsetsByTimestamp(spec.topic, time + 1));
-    return Number(offsets.find(({ partition }) => partition === 0)?.offset);
-  }
-
-  private ends(): Promise<PartitionEnds[]> {
-    const { spec, admin } = this.options;
-    return admin.use((kafka) => readEnds(kafka, spec.topic));
+    return (await admin.offsetsAt(spec.topic, time + 1, [MARKED_PARTITION]))[0] as number;
   }
 }

@@ -1,23 +1,21 @@
-import type { Admin } from 'kafkajs';
 import type { Limits } from '../../../sdk/protocol/limits.js';
 import type { Clock } from '../../common/clock.js';
 import type { Log } from '../../common/logging.js';
 import type { Catalog } from '../../store/store.js';
+import type { KafkaAdmin } from '../admin.js';
 import { DeadLetters } from '../dead-letters.js';
 import { Group } from '../group.js';
-import { Reconnecting } from '../kafka-client.js';
-import { describeError } from '../kafka-errors.js';
+import type { KafkaClient } from '../kafka-client.js';
 import { TopicProducer } from '../producer.js';
 import { topicBytes } from '../record-value.js';
-import type { KafkaSettings } from '../settings.js';
 import { deadLetterTopicOf, ensureTopic, inboxTopicOf, type TopicSpec } from '../topics.js';
 import { type Member, readMember, stickyAssigner } from './assigner.js';
 import { InboxTopic } from './inbox-topic.js';
 import { RecordCodec, type ReplyPolicy } from './records.js';
 
 export interface KafkaInboxOptions {
-  settings: KafkaSettings;
-  admin: Reconnecting<Admin>;
+  client: KafkaClient;
+  admin: KafkaAdmin;
   cluster: string;
   shardCount: number;
   secret: string;
@@ -32,7 +30,7 @@ export interface KafkaInboxOptions {
 
 /** A node's means of writing to the inbox and reading from it. */
 export interface KafkaInbox {
-  admin: Reconnecting<Admin>;
+  admin: KafkaAdmin;
   topic: InboxTopic;
   codec: RecordCodec;
   producer: TopicProducer;
@@ -42,29 +40,15 @@ export interface KafkaInbox {
   members(): Promise<Member[] | undefined>;
 }
 
-/** Throws a clear error unless a broker answers. */
-export async function connectAdmin(settings: KafkaSettings, log: Log): Promise<Reconnecting<Admin>> {
-  const admin = new Reconnecting(settings, log, (kafka) => kafka.admin());
-  try {
-    // Connecting is not enough: a broker that wants a login hangs up only at the first real request.
-    await admin.use((kafka) => kafka.describeCluster());
-    return admin;
-  } catch (error) {
-    throw new Error(
-      `Cannot reach Kafka at ${settings.brokers.join(',')}: ${describeError(error)}. Check that it runs there, and the TLS and SASL settings.`,
-    );
-  }
-}
-
 /** Creates and checks the topics. Nothing connects to them until it is used. */
 export async function openKafkaInbox(options: KafkaInboxOptions): Promise<KafkaInbox> {
-  const { settings, admin, cluster, shardCount, secret, self, policy, limits, clock, log } = options;
+  const { client, admin, cluster, shardCount, secret, self, policy, limits, clock, log } = options;
   const name = inboxTopicOf(cluster);
-  const shared = { replication: settings.replication, recordBytes: topicBytes(limits) };
+  const shared = { replication: client.settings.replication, recordBytes: topicBytes(limits) };
   const topic = new InboxTopic({ ...options, spec: { ...shared, topic: name, partitions: shardCount } });
   const deadSpec: TopicSpec = { ...shared, topic: deadLetterTopicOf(cluster), partitions: 1 };
   // Nothing refers to old dead letters, so this topic may come back empty at any time.
-  const ensureDeadLetters = () => admin.use((kafka) => ensureTopic(kafka, deadSpec));
+  const ensureDeadLetters = () => ensureTopic(admin, deadSpec);
   await topic.prepare();
   await ensureDeadLetters();
   const deadProducer = new TopicProducer({ ...options, topic: deadSpec.topic, onMissingTopic: ensureDeadLetters });
@@ -72,7 +56,7 @@ export async function openKafkaInbox(options: KafkaInboxOptions): Promise<KafkaI
     admin,
     topic,
     codec: new RecordCodec(name, secret, limits, policy),
-    producer: new TopicProducer({ settings, topic: name, clock, log }),
+    producer: new TopicProducer({ client, topic: name, clock, log }),
     deadLetters: new DeadLetters(deadProducer, clock, log),
     group: new Group({
       ...options,
@@ -81,7 +65,7 @@ export async function openKafkaInbox(options: KafkaInboxOptions): Promise<KafkaI
       assigner: (held) => stickyAssigner(name, shardCount, () => ({ ...self, ...held() })),
     }),
     async members() {
-      const [group] = (await admin.use((kafka) => kafka.describeGroups([cluster]))).groups;
+      const group = await admin.describeGroup(cluster);
       return group?.state === 'Stable' ? group.members.map((member) => readMember(name, member)) : undefined;
     },
   };

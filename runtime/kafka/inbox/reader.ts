@@ -78,7 +78,7 @@ export class PartitionReader {
 
   take(fetched: Fetched): void {
     if (this.stopped) return;
-    // kafkajs resets an offset that is out of range without a word, and a fetch may predate our seek.
+    // The offset was out of range.
     if (fetched.from !== this.next) {
       this.stop();
       this.context.onOffsetMismatch(this.partition);

@@ -31,10 +31,11 @@ export interface ReplyPolicy {
 }
 
 /** A record by whose timestamp a re-created topic can be told from the original. Readers pass over it. */
-export function markerRecord(at: number): OutgoingRecord {
-  const value = Buffer.from(JSON.stringify({ v: VERSION, kind: 'marker' }));
-  return { partition: 0, timestamp: String(at), key: null, value, headers: { [MARKER]: 'true' } };
-}
+export const MARKER_RECORD: OutgoingRecord = {
+  key: null,
+  value: Buffer.from(JSON.stringify({ v: VERSION, kind: 'marker' })),
+  headers: { [MARKER]: 'true' },
+};
 
 /**
  * Turns envelopes into inbox records and back. Nodes sign theirs, which were checked on the way in. Only those may name

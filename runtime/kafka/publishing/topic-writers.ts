@@ -1,8 +1,8 @@
 import type { Clock } from '../../common/clock.js';
 import type { Log } from '../../common/logging.js';
+import type { KafkaClient } from '../kafka-client.js';
 import { describeError, kafkaErrorType } from '../kafka-errors.js';
 import { type OutgoingRecord, TopicProducer } from '../producer.js';
-import type { KafkaSettings } from '../settings.js';
 
 const IDLE_CHECK_MS = 30_000;
 
@@ -31,7 +31,7 @@ export class TopicWriters {
   private readonly writers = new Map<string, Writer>();
   private cancelCheck: (() => void) | undefined;
 
-  constructor(private readonly options: { settings: KafkaSettings; clock: Clock; log: Log }) {
+  constructor(private readonly options: { client: KafkaClient; clock: Clock; log: Log }) {
     this.scheduleCheck();
   }
 

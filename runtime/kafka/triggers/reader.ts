@@ -1,9 +1,9 @@
 import type { Clock } from '../../common/clock.js';
 import type { Log } from '../../common/logging.js';
 import { RetryPacer } from '../../common/pacing.js';
+import type { PartitionEnds } from '../admin.js';
 import type { Fetched, Group, GroupListener, PartitionOffset } from '../group.js';
 import { describeError } from '../kafka-errors.js';
-import type { PartitionEnds } from '../topics.js';
 import type { Bookmark, Position } from './position.js';
 import type { SourceTopics } from './source-topics.js';
 import type { DeliveryWindow } from './window.js';
@@ -59,8 +59,8 @@ export class TriggerReader implements GroupListener {
     const reading = this.readings.get(partition);
     if (!reading) return;
     const { bookmark, expected } = reading;
-    // kafkajs resets an offset that is out of range without a word. For a fetch with no records it only guesses `from`.
-    if (from < expected || (from > expected && messages.length > 0)) {
+    // The offset was out of range.
+    if (from !== expected) {
       this.onAssigned(this.assigned ?? []);
       return;
     }

@@ -2,8 +2,9 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Log } from '../../common/logging.js';
 import type { Catalog } from '../../store/store.js';
 import { Group } from '../group.js';
+import type { KafkaClient } from '../kafka-client.js';
 import { describeError } from '../kafka-errors.js';
-import type { KafkaSettings } from '../settings.js';
+import type { FetchLimits } from '../wire/fetch.js';
 import type { Trigger } from './definitions.js';
 import { type Bookmark, Position } from './position.js';
 import { TriggerReader } from './reader.js';
@@ -12,20 +13,11 @@ import { RecordSubmitter, type SubmitterOptions } from './submitter.js';
 import { DeliveryWindow } from './window.js';
 
 const SAVE_INTERVAL_MS = 1000;
-/** Records end a poll at once. This only sets what an idle trigger costs. */
-const POLL_WAIT_MS = 500;
-
-const CONSUMER = {
-  // They count compressed bytes. Kafka sends a larger batch whole.
-  maxBytesPerPartition: 256 * 1024,
-  maxBytes: 2 * 1024 * 1024,
-  // How soon new partitions are noticed.
-  metadataMaxAge: 10_000,
-};
+const FETCH_LIMITS: FetchLimits = { partitionBytes: 256 * 1024, totalBytes: 2 * 1024 * 1024 };
 
 export interface RunnerOptions extends SubmitterOptions {
   cluster: string;
-  settings: KafkaSettings;
+  client: KafkaClient;
   catalog: Catalog;
   topics: SourceTopics;
   log: Log;
@@ -50,13 +42,13 @@ export class TriggerRunner {
     private readonly options: RunnerOptions,
     public trigger: Trigger,
   ) {
-    const { cluster, settings, catalog, deadLetters, clock, log } = options;
+    const { cluster, client, catalog, deadLetters, clock, log } = options;
     const { topic } = trigger.spec;
     const label = { namespace: trigger.namespace, trigger: trigger.name, topic };
     this.position = new Position(catalog, trigger.id);
     this.submitter = new RecordSubmitter(options);
     const groupId = groupOf(cluster, trigger);
-    this.group = new Group({ settings, groupId, topic, pollWait: POLL_WAIT_MS, tuning: CONSUMER, clock, log });
+    this.group = new Group({ client, groupId, topic, fetchLimits: FETCH_LIMITS, clock, log });
     this.window = new DeliveryWindow({
       deliver: (partition, record) => this.submitter.deliver(this.trigger, partition, record),
       onProgress: () => this.reader.regulate(),
@@ -81,7 +73,7 @@ export class TriggerRunner {
   }
 
   get trouble(): string | undefined {
-    return this.reader.trouble ?? this.submitter.trouble;
+    return this.reader.trouble ?? this.group.trouble ?? this.submitter.trouble;
   }
 
   /**

@@ -1,47 +1,55 @@
-import { Encoder, writeInt64 } from './internals.js';
+import { Encoder, readInt64, writeInt64 } from './internals.js';
 import type { AbortedTransaction } from './records.js';
+import type { Request } from './requests.js';
 
-// Version 11 of Kafka's Fetch. Every fetch names every partition, and most of them have nothing new.
+// Kafka's Fetch, from version 5 to 11. Every fetch names every partition, and most of them have nothing new.
 
-export const FETCH_VERSION = 11;
-
+const VERSIONS = { min: 5, max: 11 };
+/** The versions that added fields. */
+const SINCE = { sessions: 7, leaderEpoch: 9, racks: 11 };
 const CONSUMER_REPLICA_ID = -1;
+const MIN_BYTES = 1;
+const READ_COMMITTED = 1;
 const NO_SESSION = { id: 0, epoch: -1 };
 const UNKNOWN = -1;
 const REQUEST_PARTITION_BYTES = 28;
 /** Where the fields of a partition in the response are, as far as the list of aborted transactions. */
 const AT = { errorCode: 4, high: 6, stable: 14, abortedCount: 30, aborted: 34 };
 const ABORTED_TRANSACTION_BYTES = 16;
-/** The throttle time, the error code and the session id. */
-const RESPONSE_HEADER_BYTES = 10;
 
-export interface FetchRequest {
-  maxWaitTime: number;
-  minBytes: number;
-  maxBytes: number;
-  isolationLevel: number;
-  rackId: string;
-  topics: { topic: string; partitions: { partition: number; fetchOffset: string; maxBytes: number }[] }[];
+/** They count compressed bytes. Kafka sends a larger batch whole. */
+export interface FetchLimits {
+  partitionBytes: number;
+  totalBytes: number;
 }
 
-/** The same bytes as kafkajs writes, without its buffer for each partition. */
-export function encodeFetch(request: FetchRequest): Encoder {
-  const { maxWaitTime, minBytes, maxBytes, isolationLevel, rackId, topics } = request;
-  const out = new Encoder(((topics[0]?.partitions.length ?? 0) + 4) * REQUEST_PARTITION_BYTES);
-  out.writeInt32(CONSUMER_REPLICA_ID).writeInt32(maxWaitTime).writeInt32(minBytes).writeInt32(maxBytes);
-  out.writeInt8(isolationLevel).writeInt32(NO_SESSION.id).writeInt32(NO_SESSION.epoch).writeInt32(topics.length);
-  for (const { topic, partitions } of topics) {
-    out.writeString(topic).writeInt32(partitions.length);
-    for (const { partition, fetchOffset, maxBytes } of partitions) {
-      // The unknowns are the leader's epoch and the log's start, which only replicas send.
-      out.writeInt32(partition).writeInt32(UNKNOWN);
-      writeInt64(out, Number(fetchOffset));
+/** Reads committed records. */
+export function fetchRequest(
+  topic: string,
+  positions: { partition: number; offset: number }[],
+  waitMs: number,
+  { partitionBytes, totalBytes }: FetchLimits,
+): Request<FetchResponse> {
+  // The same bytes as kafkajs writes, without its buffer for each partition.
+  function encode(version: number): Encoder {
+    const out = new Encoder((positions.length + 4) * REQUEST_PARTITION_BYTES);
+    out.writeInt32(CONSUMER_REPLICA_ID).writeInt32(waitMs).writeInt32(MIN_BYTES).writeInt32(totalBytes);
+    out.writeInt8(READ_COMMITTED);
+    if (version >= SINCE.sessions) out.writeInt32(NO_SESSION.id).writeInt32(NO_SESSION.epoch);
+    out.writeInt32(1).writeString(topic).writeInt32(positions.length);
+    for (const { partition, offset } of positions) {
+      out.writeInt32(partition);
+      if (version >= SINCE.leaderEpoch) out.writeInt32(UNKNOWN);
+      writeInt64(out, offset);
+      // The log's start, which only replicas send.
       writeInt64(out, UNKNOWN);
-      out.writeInt32(maxBytes);
+      out.writeInt32(partitionBytes);
     }
+    const forgottenTopics = 0;
+    if (version >= SINCE.sessions) out.writeInt32(forgottenTopics);
+    return version >= SINCE.racks ? out.writeString('') : out;
   }
-  const forgottenTopics = 0;
-  return out.writeInt32(forgottenTopics).writeString(rackId);
+  return { api: 'Fetch', versions: VERSIONS, waitMs, encode, decode: decodeFetch };
 }
 
 /** One partition's part of a response. `decodeRecords` reads its batches. */
@@ -58,18 +66,17 @@ export interface PartitionResponse {
 }
 
 export interface FetchResponse {
-  throttleMs: number;
   errorCode: number;
   /** Without those that have no records, no error and no open transaction. */
   partitions: PartitionResponse[];
 }
 
-const readInt64 = (bytes: Buffer, at: number) => bytes.readInt32BE(at) * 2 ** 32 + bytes.readUInt32BE(at + 4);
-
-export function decodeFetch(response: Buffer): FetchResponse {
+function decodeFetch(response: Buffer, version: number): FetchResponse {
   const partitions: PartitionResponse[] = [];
-  let at = RESPONSE_HEADER_BYTES + 4;
-  for (let topics = response.readInt32BE(RESPONSE_HEADER_BYTES); topics > 0; topics--) {
+  // After the throttle time, and with sessions an error code and a session id.
+  const topicsAt = version >= SINCE.sessions ? 10 : 4;
+  let at = topicsAt + 4;
+  for (let topics = response.readInt32BE(topicsAt); topics > 0; topics--) {
     const nameEnd = at + 2 + response.readInt16BE(at);
     const topic = response.toString('utf8', at + 2, nameEnd);
     at = nameEnd + 4;
@@ -78,7 +85,7 @@ export function decodeFetch(response: Buffer): FetchResponse {
       const abortedEnd =
         at + AT.aborted + Math.max(0, response.readInt32BE(at + AT.abortedCount)) * ABORTED_TRANSACTION_BYTES;
       // Between them lie the replica to read from, which only a request with a rack gets, and the batches' size.
-      const batchesAt = abortedEnd + 8;
+      const batchesAt = abortedEnd + (version >= SINCE.racks ? 8 : 4);
       at = batchesAt + Math.max(0, response.readInt32BE(batchesAt - 4));
       const errorCode = response.readInt16BE(start + AT.errorCode);
       const high = readInt64(response, start + AT.high);
@@ -101,5 +108,5 @@ export function decodeFetch(response: Buffer): FetchResponse {
       });
     }
   }
-  return { throttleMs: response.readInt32BE(0), errorCode: response.readInt16BE(4), partitions };
+  return { errorCode: version >= SINCE.sessions ? response.readInt16BE(4) : 0, partitions };
 }

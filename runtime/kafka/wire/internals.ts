@@ -18,6 +18,9 @@ export const Encoder = kafkajsModule<new (initialBytes: number) => Encoder>('pro
 
 const HALF_OF_INT64 = 2 ** 32;
 
+export const readInt64 = (bytes: Buffer, at: number): number =>
+  bytes.readInt32BE(at) * HALF_OF_INT64 + bytes.readUInt32BE(at + 4);
+
 /** For a safe integer. kafkajs's own takes several BigInts. */
 export function writeInt64(encoder: Encoder, value: number): void {
   encoder.writeInt32(Math.floor(value / HALF_OF_INT64)).writeInt32(value | 0);

@@ -121,7 +121,8 @@ export class Consumer {
       const next = from + messages.length;
       if (isStale) world.fault('fetch from before a seek', this.node.name);
       else position.next = next;
-      if (messages.length > 0) this.listener.onFetched({ partition, from, next, high: records.length, messages });
+      const high = records.length;
+      if (messages.length > 0) this.listener.onFetched({ partition, from, next, high, stable: high, messages });
       this.poll(partition);
     };
     position.fetching = true;

@@ -54,7 +54,7 @@ export class Kafka {
       admin: { close() {} },
       topic,
       codec,
-      producer: { full: false, trouble: undefined, write: writeCommand, async close() {} },
+      producer: { isFull: () => false, troubleOf: () => undefined, write: writeCommand, async close() {} },
       deadLetters: new DeadLetters({ write: writeDeadLetter, async close() {} }, node.clock, log),
       group: new Consumer(this.stage, coordinator, inbox, node, { node: node.name, address: node.name, maxLevel }),
       members: () => ask(() => coordinator.describe()),
