@@ -85,7 +85,9 @@ describe('Group', () => {
     await write(0, 'a');
     for (const [step, steer] of [() => group.resume(0), () => group.seek(0, 0)].entries()) {
       kafka.holdsFetches = false;
-      await expect.poll(() => kafka.fetchWaits.at(-1)).toBe(POLL_WAIT_MS);
+      kafka.fetchWaits.length = 0;
+      // The second began after all that came before.
+      await expect.poll(() => kafka.fetchWaits.slice(-2)).toEqual([POLL_WAIT_MS, POLL_WAIT_MS]);
       kafka.holdsFetches = true;
       await expect.poll(() => kafka.openFetches).toBeGreaterThan(0);
       const polls = kafka.fetchWaits.length;

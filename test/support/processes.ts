@@ -41,7 +41,7 @@ export class PerdureProcess {
     const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('PERDURE_'));
     this.child = spawn(node, [command, ...args], {
       cwd,
-      // kafkajs retries differently under NODE_ENV=test, which vitest sets.
+      // The first release's kafkajs retries differently under NODE_ENV=test, which vitest sets.
       env: { ...Object.fromEntries(inherited), NODE_ENV: undefined, ...env },
       stdio: ['ignore', 'pipe', 'pipe'],
     });

@@ -1,4 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
+import { connectToFakeKafka } from '../../../test/support/fake-kafka.js';
+import { KafkaAdmin } from '../admin.js';
 import { InboxTopic } from './inbox-topic.js';
 
 const BASE = 1000;
@@ -28,4 +30,22 @@ describe('a shard reads on', () => {
     expect(() => resume(offset, { low: 12 })).toThrow('Records 10 to 11 of topic inbox, partition 0, expired');
     expect(resume(offset, { low: 12, acceptLoss: true })).toEqual({ next: 12, complaints: 1 });
   });
+});
+
+it('lets a shard read on while the marked partition has no leader, and names the cause for that one', async () => {
+  const { kafka, client, clock, log } = await connectToFakeKafka();
+  const [marked] = kafka.createTopic('inbox', [0], [1]);
+  marked.high = 1;
+  const catalog = {
+    get: async () => JSON.stringify({ generation: 0, markedAt: 0, firstAfterMark: 1, starts: [0, 0] }),
+  };
+  const admin = new KafkaAdmin(client, clock);
+  const topic = new InboxTopic({ spec: { topic: 'inbox', partitions: 2 }, admin, catalog, log });
+  await topic.inspect();
+  marked.leader = -1;
+  const state = await topic.inspect();
+  expect(topic.resumePoint(state, 1, 0)).toMatchObject({ next: 0 });
+  expect(() => topic.resumePoint(state, 0, 0)).toThrow('partition 0 has no leader');
+  Object.assign(marked, { leader: 0, high: 0 });
+  await expect(topic.inspect()).rejects.toThrow('was deleted and created again');
 });

@@ -13,7 +13,7 @@ export interface ReaderOptions {
   group: Pick<Group, 'seek' | 'pause' | 'resume'>;
   window: DeliveryWindow;
   position: Pick<Position, 'read'>;
-  topics: Pick<SourceTopics, 'ends'>;
+  topics: Pick<SourceTopics, 'endsOrErrors'>;
   /** What log lines say about the trigger. */
   label: object;
   clock: Clock;
@@ -112,28 +112,33 @@ export class TriggerReader implements GroupListener {
   private async take(assigned: number[]): Promise<void> {
     const { topic, group, window, position, topics, clock } = this.options;
     const pacer = new RetryPacer(clock);
+    let left = assigned;
     while (this.assigned === assigned) {
       try {
         // In this order, so that a bookmark beyond the end cannot come from looking at different times.
         const stored = await position.read();
-        const ends = await topics.ends(topic);
+        const ends = await topics.endsOrErrors(topic);
         if (!stored || !ends) throw new Error(stored ? `Topic ${topic} does not exist.` : 'The trigger was deleted.');
         if (this.assigned !== assigned) return;
         const planned = await Promise.all(
-          assigned.map((partition) => {
-            const end = ends.find((each) => each.partition === partition);
+          left.map((partition) => {
+            const end = ends[partition];
             if (!end) throw new Error(`Topic ${topic} has no partition ${partition}.`);
-            return this.plan(end, window.resume(partition, stored[partition]));
+            return end instanceof Error ? [] : this.plan(end, window.resume(partition, stored[partition]));
           }),
         );
         if (this.assigned !== assigned) return;
-        this.trouble = undefined;
-        this.paused = true;
+        this.setPaused(true);
         for (const { partition, ...reading } of planned.flat()) {
           this.readings.set(partition, reading);
           group.seek(partition, reading.expected);
         }
-        return this.regulate();
+        this.regulate();
+        // A partition that has no leader, or a silent one, holds up no other.
+        left = left.filter((partition) => ends[partition] instanceof Error);
+        if (left[0] !== undefined) throw ends[left[0]];
+        this.trouble = undefined;
+        return;
       } catch (error) {
         if (this.assigned !== assigned) return;
         this.complain(error);

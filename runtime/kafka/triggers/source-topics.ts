@@ -19,6 +19,11 @@ export class SourceTopics {
     return this.askAbout(topic, () => this.admin.ends(topic));
   }
 
+  /** Likewise, with its error in place of a partition that does not answer. */
+  endsOrErrors(topic: string): Promise<(PartitionEnds | Error)[] | undefined> {
+    return this.askAbout(topic, () => this.admin.endsOrErrors(topic));
+  }
+
   /** Where a trigger that is created now begins. Undefined when there is no such topic. */
   startOf({ topic, startFrom = 'latest' }: TriggerSpec): Promise<Bookmarks | undefined> {
     return this.askAbout(topic, async () => {
