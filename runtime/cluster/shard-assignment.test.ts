@@ -16,6 +16,12 @@ async function servingNode(given = [0]) {
     },
   };
   const log = { debug() {}, info() {}, warn: vi.fn(), error: vi.fn() };
+  const group = { seek: vi.fn(), pause: vi.fn(), resume: vi.fn() };
+  const topic = {
+    inspect: vi.fn(async () => ({})),
+    covers: () => true,
+    resumePoint: () => ({ base: 0, next: 0, high: 0 }),
+  };
   const assignment = new ShardAssignment({
     host: {
       get: (shard) => shards.get(shard),
@@ -27,14 +33,14 @@ async function servingNode(given = [0]) {
       },
       async acquire(shard) {
         if (world.storeIsDown) throw new Error('Cassandra is down');
-        shards.set(shard, { epoch: ++world.epoch, offset: 0, level: level.current });
+        shards.set(shard, { epoch: ++world.epoch, offset: 0, level: level.current, deliver() {} });
       },
     },
     level,
-    group: { seek() {}, pause() {}, resume() {} },
-    topic: { inspect: async () => ({}), resumePoint: () => ({ base: 0, next: 0, high: 0 }) },
-    members: async () => [{ node: 'a', shards: world.groupGives }],
-    peers: { self: 'a', setMembers() {} },
+    group,
+    topic,
+    members: { refresh: async () => [{ node: 'a', shards: world.groupGives }] },
+    self: 'a',
     directory: { announce() {} },
     clock: systemClock,
     log,
@@ -47,8 +53,20 @@ async function servingNode(given = [0]) {
     return vi.advanceTimersByTimeAsync(60_000);
   };
   const levels = () => [...shards.values()].map((shard) => shard.level);
-  return { assignment, level, levels, world, log, lose };
+  return { assignment, group, topic, level, levels, world, log, lose };
 }
+
+describe('after a rebalance', () => {
+  it('a shard that stays is read on at once from where it was, without a word to the servers', async () => {
+    const { assignment, group, topic } = await servingNode([0, 1]);
+    assignment.onFetched({ partition: 0, from: 0, next: 7, high: 7, stable: 7, messages: [] });
+    for (const call of [group.seek, group.resume, topic.inspect]) call.mockClear();
+    assignment.onAssigned([0]);
+    expect([group.seek.mock.calls, group.resume.mock.calls]).toEqual([[[0, 7]], [[0]]]);
+    await vi.advanceTimersByTimeAsync(1000);
+    expect([assignment.hasSettled(), topic.inspect.mock.calls]).toEqual([true, []]);
+  });
+});
 
 describe('a node that loses a shard', () => {
   it('logs why, even if it takes the shard again at once', async () => {

@@ -2,13 +2,12 @@ import type { Clock } from '../common/clock.js';
 import { coalesce, RetryPacer } from '../common/pacing.js';
 import type { OwnedShards } from '../contracts/shards.js';
 import type { Fetched, Group, GroupListener, PartitionOffset } from '../kafka/group.js';
-import type { Member } from '../kafka/inbox/assigner.js';
 import type { InboxState, InboxTopic } from '../kafka/inbox/inbox-topic.js';
 import { PartitionReader, type ReaderContext } from '../kafka/inbox/reader.js';
 import { describeError } from '../kafka/kafka-errors.js';
 import { TopicFault } from '../kafka/topics.js';
 import type { LevelWatch } from './level-watch.js';
-import type { Peers } from './links/peers.js';
+import type { Members } from './members.js';
 import type { Directory } from './routing/directory.js';
 
 /** After the feature level rises. A shard's callers wait while it is taken again, and the other shards serve on. */
@@ -19,9 +18,8 @@ export interface ShardAssignmentOptions extends Omit<ReaderContext, 'onOffsetMis
   level: Pick<LevelWatch, 'current' | 'refresh'>;
   group: Group;
   topic: InboxTopic;
-  /** Undefined during a rebalance. */
-  members(): Promise<Member[] | undefined>;
-  peers: Peers;
+  members: Pick<Members, 'refresh'>;
+  self: string;
   directory: Directory;
   brokers: string[];
   clock: Clock;
@@ -35,6 +33,8 @@ function committedOffsets(readers: Map<number, PartitionReader>): PartitionOffse
 
 /** Makes the shards that this node holds and reads follow the consumer group's assignment. */
 export class ShardAssignment implements GroupListener {
+  /** How many rebalances have ended with this node in the group. */
+  joins = 0;
   /** Replaced at every join. Undefined while this node is not in the group. */
   private assigned: Set<number> | undefined;
   private readonly readers = new Map<number, PartitionReader>();
@@ -44,21 +44,12 @@ export class ShardAssignment implements GroupListener {
   /** The shards that are being released and taken again, to follow the feature level. */
   private readonly retaking = new Set<number>();
   private readonly backoffs = new Map<number, RetryPacer>();
-  private readonly refreshMembers: () => Promise<Member[] | undefined>;
   private readonly inspect: () => Promise<InboxState>;
   private fault: TopicFault | undefined;
   private closed = false;
 
   constructor(private readonly options: ShardAssignmentOptions) {
     this.inspect = coalesce(() => options.topic.inspect());
-    this.refreshMembers = coalesce(async () => {
-      const members = await options.members();
-      if (members && !this.closed) {
-        options.directory.members = members;
-        options.peers.setMembers(members);
-      }
-      return members;
-    });
   }
 
   get isMember(): boolean {
@@ -91,6 +82,7 @@ export class ShardAssignment implements GroupListener {
   onAssigned(partitions: number[]): void {
     if (this.closed) return;
     const assigned = new Set(partitions);
+    this.joins++;
     this.options.log.info({ shards: partitions.toSorted((a, b) => a - b) }, 'joined the consumer group');
     this.options.directory.groupTrouble = undefined;
     this.reassign(assigned);
@@ -112,11 +104,11 @@ export class ShardAssignment implements GroupListener {
   }
 
   onLost(shard: number, error: unknown): void {
-    const { peers, log } = this.options;
+    const { self, log } = this.options;
     const reason = describeError(error);
     log.warn({ shard, reason }, 'lost a shard');
     this.stopReading(shard);
-    if (this.assigned?.has(shard)) this.troubles.set(shard, `Node ${peers.self} lost it: ${reason}`);
+    if (this.assigned?.has(shard)) this.troubles.set(shard, `Node ${self} lost it: ${reason}`);
     this.announce();
     this.startReconciling(shard);
   }
@@ -151,6 +143,9 @@ export class ShardAssignment implements GroupListener {
     const affected = new Set([...(this.assigned ?? []), ...(assigned ?? [])]);
     this.assigned = assigned;
     for (const shard of affected) {
+      const staying = assigned?.has(shard) ? this.readers.get(shard) : undefined;
+      staying?.reposition();
+      if (staying) continue;
       this.stopReading(shard);
       this.backoffs.get(shard)?.reset();
       this.startReconciling(shard);
@@ -192,17 +187,18 @@ export class ShardAssignment implements GroupListener {
 
   /** Returns without a reader if the group has moved on meanwhile. */
   private async take(number: number): Promise<void> {
-    const { host, level, topic, peers } = this.options;
+    const { host, level, topic, members, self } = this.options;
     const { assigned } = this;
+    let state: InboxState | undefined;
     if (!host.get(number)) {
-      // The last owner may have known of a rise before this node did.
-      await level.refresh();
-      // What we were last told may date from before a pause, and acquiring would fence the rightful owner.
-      const self = (await this.refreshMembers())?.find(({ node }) => node === peers.self);
-      if (!self?.shards.includes(number) || assigned !== this.assigned) return;
-      await host.acquire(number);
+      // The last owner may have known of a rise of the level before this node did. And what the group last told this
+      // node may date from before a pause, so that acquiring would fence the rightful owner.
+      const [, current] = await Promise.all([level.refresh(), members.refresh()]);
+      const member = current?.find(({ node }) => node === self);
+      if (!member?.shards.includes(number) || assigned !== this.assigned) return;
+      [, state] = await Promise.all([host.acquire(number), this.inspect().catch(() => undefined)]);
     }
-    const state = await this.inspect();
+    if (!state || !topic.covers(state, number, host.get(number)?.offset)) state = await this.inspect();
     const shard = host.get(number);
     if (!shard || assigned !== this.assigned) return;
     const from = topic.resumePoint(state, number, shard.offset);
@@ -222,11 +218,10 @@ export class ShardAssignment implements GroupListener {
   }
 
   private report(shard: number, error: unknown): void {
-    const { peers, log } = this.options;
+    const { self, log } = this.options;
     if (this.closed) return;
     if (error instanceof TopicFault) this.fault = error;
-    const reason =
-      error instanceof TopicFault ? error.message : `Node ${peers.self} cannot take it: ${describeError(error)}`;
+    const reason = error instanceof TopicFault ? error.message : `Node ${self} cannot take it: ${describeError(error)}`;
     if (this.troubles.get(shard) !== reason) log.error({ shard, reason }, 'cannot serve a shard');
     this.troubles.set(shard, reason);
   }
@@ -241,8 +236,9 @@ export class ShardAssignment implements GroupListener {
 
   /** Even a node whose shards stay the same must learn who came. */
   private async learnMembers(assigned: Set<number>): Promise<void> {
-    const backoff = new RetryPacer(this.options.clock);
-    while (this.assigned === assigned && !(await this.refreshMembers().catch(() => undefined))) await backoff.wait();
+    const { members, clock } = this.options;
+    const backoff = new RetryPacer(clock);
+    while (this.assigned === assigned && !(await members.refresh().catch(() => undefined))) await backoff.wait();
   }
 
   private async explainExpulsion(error: unknown): Promise<void> {

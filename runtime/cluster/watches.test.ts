@@ -1,7 +1,16 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { FakeNetwork } from '../../test/cluster/fake-network.js';
 import { systemClock as clock } from '../common/clock.js';
-import { CHECK_INTERVAL_MS, LinkWatch, MAX_FAILED_CHECKS } from './link-watch.js';
+import { SILENT_LOG } from '../common/logging.js';
+import { Warnings } from '../common/warnings.js';
+import { MemoryStore } from '../store/memory/index.js';
+import {
+  CHECK_INTERVAL_MS,
+  FAILED_CHECKS_BEFORE_ISOLATION,
+  FAILED_CHECKS_BEFORE_SPLIT,
+  LinkWatch,
+} from './link-watch.js';
+import { Members } from './members.js';
 import { MAX_FAILED_PROBES, PROBE_INTERVAL_MS, StoreWatch } from './store-watch.js';
 
 beforeEach(() => void vi.useFakeTimers());
@@ -68,38 +77,67 @@ describe('StoreWatch', () => {
   });
 });
 
+// How splits are settled is played out in test/simulator/failover.test.ts.
 describe('LinkWatch', () => {
   const checks = (count) => vi.advanceTimersByTimeAsync(count * CHECK_INTERVAL_MS);
 
+  /** The others are as nodes of the first release, which take no part in settling a split. */
   function setUp(...others) {
     const network = new FakeNetwork();
-    const log = { info: vi.fn(), error: vi.fn() };
-    const members = () => ['a', ...others].map((node) => ({ node }));
-    const watch = new LinkWatch({ mesh: network.add('a'), members, clock, log });
+    const { catalog } = new MemoryStore();
+    const group = ['a', ...others].map((node) => ({ node, address: `${node}:1` }));
+    const members = new Members(async () => group, { ...network.add('a'), setMembers() {} });
+    members.known = group;
+    const warnings = new Warnings(clock, SILENT_LOG);
+    const events = [];
+    const watch = new LinkWatch({
+      self: 'a',
+      members,
+      catalog,
+      warnings,
+      isMember: () => true,
+      onCutOff: (successor) => events.push(`left to ${successor}`),
+      onBack: () => events.push('back'),
+      clock,
+      log: SILENT_LOG,
+    });
     watch.start();
-    return { watch, log, network };
+    async function beExcluded() {
+      network.cut('a', 'b');
+      for (let nonce = 0; events.length % 2 === 0; nonce++) {
+        const body = JSON.stringify({ a: { by: 'b', reach: 1, nonce } });
+        await catalog.swap('cluster', 'exclusions', await catalog.get('cluster', 'exclusions'), body);
+        await checks(1);
+      }
+    }
+    return { watch, warnings, network, events, beExcluded };
   }
 
-  it('calls a node isolated that lacks most links for long, until it has half of them', async () => {
-    const { watch, log, network } = setUp('b', 'c');
-    await checks(MAX_FAILED_CHECKS - 1);
-    expect([watch.isolated, log.error.mock.calls]).toEqual([false, []]);
-    await checks(10);
-    expect(watch.isolated).toBe(true);
-    expect(log.error.mock.calls).toMatchObject([
-      [{ unreachable: [{ node: 'b' }, { node: 'c' }] }, expect.stringContaining('no link')],
-    ]);
+  it('keeps its shards while nobody offers to take them, but is isolated until it reaches half', async () => {
+    const { watch, warnings, network, events } = setUp('b', 'c');
+    await checks(FAILED_CHECKS_BEFORE_SPLIT - 1);
+    expect([watch.isolated, warnings.list()]).toEqual([false, []]);
+    await checks(FAILED_CHECKS_BEFORE_ISOLATION);
+    expect([watch.isolated, events]).toEqual([true, []]);
+    expect(warnings.list()).toMatchObject([{ message: expect.stringContaining('no link to b (b:1), c (c:1)') }]);
     network.link('a', 'b');
     await checks(1);
     expect(watch.isolated).toBe(false);
     network.link('a', 'c');
-    await checks(10);
-    expect(log.info).toHaveBeenCalledOnce();
+    await checks(1);
+    expect(warnings.list()).toEqual([]);
   });
 
-  it('only logs for one of two, since neither is the better', async () => {
-    const { watch, log } = setUp('b');
-    await checks(MAX_FAILED_CHECKS);
-    expect([watch.isolated, log.error.mock.calls.length]).toEqual([false, 1]);
+  it('returns later each time that it has had to leave', async () => {
+    const { network, events, beExcluded } = setUp('b');
+    const waits = [];
+    while (waits.length < 3) {
+      await beExcluded();
+      network.link('a', 'b');
+      let waited = 0;
+      for (; events.at(-1) !== 'back'; waited++) await checks(1);
+      waits.push(waited);
+    }
+    expect([events[0], waits]).toEqual(['left to b', [2, 4, 8]]);
   });
 });

@@ -35,6 +35,8 @@ export interface NodeStats {
   shards: (ShardStats & { lag: number })[];
   /** Sent to other nodes since this one started. */
   linkMessages: number;
+  /** Dead nodes that this one has removed from the consumer group. */
+  evictions?: number;
   deadLetters: number;
   servers: ServerState[];
 }
@@ -52,6 +54,8 @@ export interface Runtime {
   readonly triggers?: Triggers;
   /** Takes messages that are known to be well formed. Answers `hello` with `welcome` or `refused`. */
   readonly acceptWorker: WorkerAcceptor;
+  /** It has no link to other nodes and has left its shards to them, so callers and workers should go there. */
+  readonly isCutOff?: boolean;
   info(): SystemInfo;
   stats(): NodeStats;
   /** Commits what is open, checkpoints, hands the shards over and closes the store. */

@@ -15,7 +15,7 @@ import { Connections } from './sockets/connections.js';
 import { addSockets } from './sockets/routes.js';
 import { Upgrades } from './sockets/upgrades.js';
 import { WatchBudget } from './sockets/watch-budget.js';
-import { Traffic } from './traffic.js';
+import { CUT_OFF, Traffic } from './traffic.js';
 
 export interface GatewayOptions extends SecurityOptions, Extras {
   /** Defaults to 127.0.0.1. */
@@ -71,6 +71,10 @@ export async function startGateway(runtime: Runtime, options: GatewayOptions = {
   const lapseCheck = setInterval(() => {
     traffic.abortLapsed();
     connections.endLapsed(runtime.clock.now());
+    if (!runtime.isCutOff) return;
+    // A load balancer moves only new connections away from a node that is not ready.
+    void connections.endAll(CUT_OFF);
+    app.server.closeIdleConnections();
   }, LAPSE_CHECK_INTERVAL_MS).unref();
   const reloaders = [
     keyring && keepReloading('API keys', () => keyring.reload(log), log),

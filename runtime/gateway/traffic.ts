@@ -13,6 +13,12 @@ export const SHUTTING_DOWN = new Refusal({
   message: 'This node is shutting down. Send the request again, with the same request id, to reach another.',
 });
 
+/** It names no node, since `/readyz` needs no key, and it fits a WebSocket's close frame. */
+export const CUT_OFF = new Refusal({
+  code: 'UNAVAILABLE',
+  message: 'This node is cut off from the other nodes, and has left its shards to them. Use another node.',
+});
+
 export const CALLER_LEFT = new Refusal({ code: 'UNAVAILABLE', message: 'The caller stopped waiting.' });
 
 /** The calls in flight on a gateway, whichever transport they came by, so that it can bound and drain them. */

@@ -89,6 +89,11 @@ export class Group {
     this.session?.member.expectRebalance();
   }
 
+  /** Begins a rebalance, provided that what the assigner says of this member has changed since its last join. */
+  rejoin(): void {
+    this.session?.member.rejoin();
+  }
+
   /** Removes another member, which any client may do. Resolves also if it was gone already. */
   async evict(memberId: string): Promise<void> {
     await removeMember(this.coordinator, memberId);

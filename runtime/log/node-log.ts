@@ -36,6 +36,7 @@ export class NodeLog implements CommitLog {
   }
 
   async take(shard: number, owner: ShardOwner): Promise<ShardLog> {
+    if (this.current.isVacated) this.replaceVacated();
     const target = this.current;
     const isHeld = target.taking.has(shard) || target.appenders.get(shard)?.state === 'serving';
     invariant(!isHeld, 'a node gives a shard up before it takes it again', { shard });
@@ -53,7 +54,7 @@ export class NodeLog implements CommitLog {
     this.current.writer.flush();
   }
 
-  /** Never rejects: what it cannot delete, other nodes will. */
+  /** Never rejects. The log is left for the shards' next owners to delete, since that would now slow their takeovers. */
   async close(): Promise<void> {
     const { current } = this;
     if (current.stopped) return;
@@ -64,10 +65,15 @@ export class NodeLog implements CommitLog {
     try {
       // The seal also tells the takers of abandoned shards that no release is coming.
       await this.services.nodeLogs.writeSeal(current.id);
-      await this.sweeper.deleteUnused([current.id]);
     } catch (error) {
-      this.services.log.warn({ err: error, nodeLog: current.id }, "could not delete the node's log");
+      this.services.log.warn({ err: error, nodeLog: current.id }, "could not seal the node's log");
     }
+  }
+
+  /** Others seal and delete the log of a node that was away, so shards that were taken into it would be lost again. */
+  private replaceVacated(): void {
+    this.current.stop();
+    this.current = this.open();
   }
 
   private open(): OpenLog {

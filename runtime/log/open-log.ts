@@ -44,6 +44,13 @@ export class OpenLog {
     });
   }
 
+  /** It is open, and has released every shard that it had. */
+  get isVacated(): boolean {
+    const { appenders, taking, stopped } = this;
+    if (stopped || taking.size > 0 || appenders.size === 0) return false;
+    return [...appenders.values()].every(({ state }) => state === 'released');
+  }
+
   /** Comes before any row names the log, so that it can be found and deleted whatever becomes of this node. */
   register(): Promise<void> {
     const { nodeLogs, node } = this.services;

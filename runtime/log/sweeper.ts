@@ -30,7 +30,7 @@ export class Sweeper {
   }
 
   /** Ends and deletes those of the logs that no row names. */
-  async deleteUnused(logs: string[]): Promise<void> {
+  private async deleteUnused(logs: string[]): Promise<void> {
     // This first look only saves work, and spares a node that was wrongly thought dead.
     const unnamed = await this.withoutNamed(logs, (shard) => this.rows.peek(shard));
     const ends = new Map<string, number>();

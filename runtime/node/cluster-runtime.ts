@@ -4,6 +4,7 @@ import type { WorkerAcceptor } from '../../sdk/protocol/worker.js';
 import { ClusterTriggers } from '../cluster/cluster-triggers.js';
 import { LevelWatch } from '../cluster/level-watch.js';
 import type { Peers } from '../cluster/links/peers.js';
+import { Members } from '../cluster/members.js';
 import { Membership } from '../cluster/membership.js';
 import { ClusterInbox } from '../cluster/routing/cluster-inbox.js';
 import { ClusterRouter } from '../cluster/routing/cluster-router.js';
@@ -90,7 +91,8 @@ export class ClusterRuntime implements Runtime {
     const { brokers } = settings;
     const { catalog } = store;
     const confirm = (shard: number, number: number): void => this.host.get(shard)?.confirmed(PUBLISHER, number);
-    const directory = new Directory(peers);
+    const members = new Members(() => kafka.members(), peers);
+    const directory = new Directory(peers, members);
     const level = new LevelWatch({
       level: parts.level ?? FIRST_LEVEL,
       catalog,
@@ -109,7 +111,7 @@ export class ClusterRuntime implements Runtime {
       log,
       level: () => level.current,
       // The members are fetched anew before a shard is taken, so nobody waits for a node that Kafka has just expelled.
-      isAlive: (node) => peers.nodes().includes(node) || directory.members.some((member) => member.node === node),
+      isAlive: (node) => peers.nodes().includes(node) || members.has(node),
     });
     const host = new ShardHost({
       shardCount,
@@ -138,7 +140,8 @@ export class ClusterRuntime implements Runtime {
       ...kafka,
       host,
       level,
-      peers,
+      members,
+      self: peers.self,
       directory,
       namespaces,
       brokers,
@@ -151,6 +154,8 @@ export class ClusterRuntime implements Runtime {
       ...kafka,
       assignment: this.assignment,
       triggers: this.triggerParts,
+      members,
+      warnings: parts.warnings,
       directory,
       mesh: peers,
       catalog,
@@ -162,6 +167,10 @@ export class ClusterRuntime implements Runtime {
     this.acceptWorker = admitWorkers(namespaces, limits, (info, worker) => this.relays.admit(info, worker));
     serveShards(peers, host, log);
     borrowWorkers(peers, host.workers, clock);
+  }
+
+  get isCutOff(): boolean {
+    return this.directory.isCutOff;
   }
 
   /** Resolves once this node serves the shards that the group gave it. */
@@ -191,7 +200,13 @@ export class ClusterRuntime implements Runtime {
   stats(): NodeStats {
     const { peers, kafka, health } = this.parts;
     const shards = this.host.stats().map((stats) => ({ ...stats, lag: this.assignment.lag(stats.shard) }));
-    return { shards, linkMessages: peers.sentMessages, deadLetters: kafka.deadLetters.count, servers: health.list() };
+    return {
+      shards,
+      linkMessages: peers.sentMessages,
+      evictions: this.membership.evictions,
+      deadLetters: kafka.deadLetters.count,
+      servers: health.list(),
+    };
   }
 
   close(): Promise<void> {

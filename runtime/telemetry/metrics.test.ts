@@ -4,7 +4,7 @@ import { MAX_SERIES } from './series.js';
 
 const runtimeWith = (shards = []) => ({
   info: () => ({ featureLevel: 2 }),
-  stats: () => ({ shards, linkMessages: 7, deadLetters: 2, servers: [] }),
+  stats: () => ({ shards, linkMessages: 7, evictions: 3, deadLetters: 2, servers: [] }),
 });
 const linesOf = async (metrics, runtime = runtimeWith()) => (await metrics.render(runtime)).split('\n');
 
@@ -51,6 +51,7 @@ test('gauges add up the shards that the node owns now', async () => {
       'perdure_outbox_unconfirmed 2',
       'perdure_dead_letters_total 2',
       'perdure_link_messages_total 7',
+      'perdure_evictions_total 3',
     ]),
   );
   expect((await linesOf(metrics)).filter((line) => /^perdure_(inbox_lag|backlog)/.test(line))).toEqual([]);

@@ -11,7 +11,7 @@ const counter = (name: string, help: string, value: number) =>
 const gauge = (name: string, help: string, value: number): Metric => ({ ...counter(name, help, value), type: 'gauge' });
 
 export function nodeReadings(
-  { shards, linkMessages, deadLetters, servers }: NodeStats,
+  { shards, linkMessages, evictions = 0, deadLetters, servers }: NodeStats,
   { featureLevel = FIRST_LEVEL, warnings = [] }: SystemInfo,
 ): Metric[] {
   const total = (field: 'cachedActors' | 'unconfirmed') => shards.reduce((sum, shard) => sum + shard[field], 0);
@@ -37,6 +37,7 @@ export function nodeReadings(
     gauge('perdure_outbox_unconfirmed', 'Outgoing messages that are not confirmed.', total('unconfirmed')),
     counter('perdure_dead_letters_total', 'Records that were set aside.', deadLetters),
     counter('perdure_link_messages_total', 'Messages sent to other nodes.', linkMessages),
+    counter('perdure_evictions_total', 'Dead nodes that this one removed from the consumer group.', evictions),
   ];
 }
 

@@ -29,7 +29,7 @@ class Owner {
     readonly mesh,
     private readonly ends,
   ) {
-    this.directory = new Directory(mesh);
+    this.directory = new Directory(mesh, { known: [] });
     this.inbox = new ClusterInbox({}, {}, mesh, this.directory, SILENT_LOG);
     serveShards(mesh, { get: () => this }, SILENT_LOG);
   }
@@ -61,7 +61,7 @@ async function setUp(ends) {
   vi.setSystemTime(0);
   const network = new FakeNetwork();
   const mesh = network.add('gateway');
-  const directory = new Directory(mesh);
+  const directory = new Directory(mesh, { known: [] });
   const owners = { a: new Owner(network.add('a'), ends), b: new Owner(network.add('b'), ends) };
   const records = [];
   const producer = {

@@ -34,6 +34,32 @@ describe('SIGKILL of a node and a worker', () => {
   });
 });
 
+describe('SIGKILL of a node', () => {
+  it('makes a peer remove it from the consumer group, while SIGTERM needs neither that nor a seal', async () => {
+    cluster = new TestCluster(6);
+    const [killed, stopped, survivor] = await Promise.all(range(3).map(() => cluster.startNode()));
+    await cluster.balanced(killed, stopped, survivor);
+    const startOnEveryShard = (prefix) =>
+      Promise.all(cluster.idsOnEveryShard(prefix).map((id) => survivor.client.start('echo', 0, { id })));
+    const evictions = async () =>
+      /^perdure_evictions_total (\d+)/m.exec(await (await fetch(`${survivor.url}/metrics`)).text())[1];
+    await startOnEveryShard('before');
+
+    const { node: stoppedId } = await stopped.client.health();
+    await stopped.stop('SIGTERM');
+    await cluster.balanced(killed, survivor);
+    await startOnEveryShard('between');
+    expect(await evictions()).toBe('0');
+    expect(killed.output + survivor.output).not.toContain(`"owner":"${stoppedId}"`);
+
+    const { node: killedId } = await killed.client.health();
+    await killed.stop('SIGKILL');
+    await startOnEveryShard('after');
+    expect(await evictions()).toBe('1');
+    expect(survivor.output).toContain(`"owner":"${killedId}"`);
+  });
+});
+
 describe('a node frozen until it has lost its shard', () => {
   it('commits nothing when it wakes, and serves again through the new owner', async () => {
     cluster = new TestCluster(1);

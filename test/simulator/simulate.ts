@@ -16,9 +16,13 @@ export interface Options {
   trace?(line: string): void;
   /** Errors keep their stacks. Those end up in histories, are slow to make, and differ between processes. */
   stacks?: boolean;
+  /** In place of the usual scenario. */
+  play?(world: World): Promise<void>;
 }
 
-export async function simulate(seed: number, { trace, stacks }: Options = {}): Promise<Outcome> {
+const playScenario = (world: World) => new Scenario(new Stage(world)).play();
+
+export async function simulate(seed: number, { trace, stacks, play = playScenario }: Options = {}): Promise<Outcome> {
   const world = new World(seed, trace);
   const fail = (error: unknown) => world.fail(error);
   const listeners = process.listeners('unhandledRejection');
@@ -27,7 +31,7 @@ export async function simulate(seed: number, { trace, stacks }: Options = {}): P
   if (!stacks) Error.stackTraceLimit = 0;
   let digest: string;
   try {
-    digest = await withGlobalsOf(world, () => world.run(() => new Scenario(new Stage(world)).play()));
+    digest = await withGlobalsOf(world, () => world.run(() => play(world)));
   } finally {
     Error.stackTraceLimit = stackTraceLimit;
     process.off('unhandledRejection', fail);

@@ -12,8 +12,9 @@ const timeout = 600_000;
 
 /** A fault or feature that stopped coming up would leave the seeds green, and prove less. */
 const MUST_COME_UP = [
-  ...['node crash', 'node pause', 'closed node', 'failed start', 'clock step', 'gets no answer from Cassandra'],
-  ...['second owner', 'handover', 'expired session', 'consumer failure', 'cut link', 'has no link to some nodes'],
+  ...['node crash', 'node pause', 'closed node', 'failed start', 'clock step', 'warning cut-off store'],
+  ...['second owner', 'handover', 'expired session', 'consumer failure', 'cut link', 'warning cut-off peers'],
+  ...['eviction', 'node cut from its peers', 'node cut from one peer'],
   ...['worker crash', 'worker shutdown', 'worker pause', 'worker reconnect', 'lost frames', 'UNAVAILABLE'],
   ...['lost record', 'lost outbox record', 'duplicate record', 'record of another producer', 'dead letter'],
   ...['lost reply', 'lost confirm', 'failed read', 'read repair', 'replica timeout'],

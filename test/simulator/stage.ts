@@ -34,10 +34,13 @@ export class Stage {
   readonly maxLevel: FeatureLevel;
   readonly extreme: keyof typeof EXTREMES | undefined;
 
-  constructor(readonly world: World) {
+  constructor(
+    readonly world: World,
+    shardCount?: number,
+  ) {
     const { random } = world;
     this.weather = new Weather(random);
-    this.shardCount = random.integer(1, 3);
+    this.shardCount = shardCount ?? random.integer(1, 3);
     this.retention = random.pick([1500, 8000, DEFAULT_RETENTION_MS]);
     this.maxSkew = random.pick([0, 50, 2000, 15_000]);
     this.extreme = extremeOf(world.seed);

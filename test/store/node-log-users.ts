@@ -177,7 +177,7 @@ export function describeNodeLog(open): void {
       expect(bodiesOf(await node.take(abandoned.shard))).toEqual(['early']);
     });
 
-    it('is deleted when it closes, unless a shard still needs it', async () => {
+    it('is deleted after it closes, once no shard needs it', async () => {
       const [tidy, hasty] = [startNode(), startNode()];
       const [released, abandoned] = await Promise.all([tidy.take(), hasty.take()]);
       await Promise.all([released.commit('a'), abandoned.commit('b')]);
@@ -186,9 +186,9 @@ export function describeNodeLog(open): void {
       await released.log.release(released.stamp);
       abandoned.log.abandon();
       await Promise.all([tidy.log.close(), hasty.log.close()]);
-      expect([await tidy.logsInStore(), await stores.nodeLogs.readParts(log, 0)]).toEqual([[], []]);
       expect(bodiesOf(await startNode({ limits: { sweepDelayMs: 1 } }).take(abandoned.shard))).toEqual(['b']);
-      await expect.poll(hasty.logsInStore).toEqual([]);
+      for (const node of [tidy, hasty]) await expect.poll(node.logsInStore).toEqual([]);
+      expect(await stores.nodeLogs.readParts(log, 0)).toEqual([]);
     });
   });
 

@@ -49,6 +49,8 @@ export interface MeshListener {
   onUp?(node: string): void;
   /** Messages in either direction may have been lost. */
   onDown?(node: string): void;
+  /** The first try to dial a member has failed. */
+  onUnreachable?(node: string): void;
   onMessage(node: string, message: PeerMessage): void;
 }
 

@@ -15,6 +15,7 @@ afterEach(() => Promise.all(cleanUps.splice(0).map((cleanUp) => cleanUp())));
 async function listen(self, options = {}) {
   const events = [];
   const reasons = [];
+  const unreachable = [];
   const note = ({ reason }) => reasons.push(reason);
   const log = { debug: note, info: note, warn: note, error: note };
   const peers = await Peers.listen({ self, secret: 'shared', log, ...options });
@@ -22,9 +23,10 @@ async function listen(self, options = {}) {
   peers.subscribe({
     onUp: (node) => events.push(`up ${node}`),
     onDown: (node) => events.push(`down ${node}`),
+    onUnreachable: (node) => unreachable.push(node),
     onMessage: (node, { ticket }) => events.push(`${node} ${ticket}`),
   });
-  return Object.assign(peers, { events, reasons, member: { node: self, address: peers.address } });
+  return Object.assign(peers, { events, reasons, unreachable, member: { node: self, address: peers.address } });
 }
 
 /** Passes bytes on until it is frozen. Later connections work again. */
@@ -60,6 +62,15 @@ describe('Peers', () => {
         ['up b', 'b 4'],
         ['up a', 'a 1', 'a 2', 'a 3'],
       ]);
+  });
+
+  it('dials every member while it is outside the group, and tells once of one that is gone', async () => {
+    const [a, gone, z] = [await listen('a'), await listen('gone'), await listen('z')];
+    await gone.close();
+    z.setMembers([a.member, gone.member]);
+    await expect.poll(() => a.events).toEqual(['up z']);
+    await expect.poll(() => z.reasons.filter((reason) => reason?.includes('ECONNREFUSED')).length).toBeGreaterThan(1);
+    expect(z.unreachable).toEqual(['gone']);
   });
 
   it('delivers to itself, but not before send returns', async () => {

@@ -10,7 +10,7 @@ import { HANDSHAKE_TIMEOUT_MS, Link, SOCKET_OPTIONS } from './link.js';
 import { PeerListener } from './listener.js';
 import type { Mesh, MeshListener, PeerMessage } from './mesh.js';
 
-const REDIAL_BACKOFF: Backoff = { firstMs: 50, longestMs: 2000 };
+export const REDIAL_BACKOFF: Backoff = { firstMs: 50, longestMs: 2000 };
 /** A node that has just died is still a member for a while, so the first few failures to reach it are expected. */
 const REDIALS_BEFORE_WARNING = 5;
 const CLOSE_TIMEOUT_MS = 500;
@@ -28,7 +28,13 @@ interface Dialler {
   timer?: NodeJS.Timeout;
 }
 
-/** One WebSocket to each other member of the group. Of two nodes, the one whose id sorts first dials. */
+/** Of two members, the one whose id sorts first dials. Nobody dials a node outside the group, so it dials them all. */
+export function membersToDial<Peer extends { node: string }>(self: string, members: Peer[]): Peer[] {
+  const isMember = members.some(({ node }) => node === self);
+  return members.filter(({ node }) => !isMember || node > self);
+}
+
+/** One WebSocket to each other member of the group. */
 export class Peers implements Mesh {
   readonly self: string;
   /** What other nodes dial. */
@@ -42,6 +48,7 @@ export class Peers implements Mesh {
   private readonly server: PeerListener;
   private readonly listeners: MeshListener[] = [];
   private local: PeerMessage[] = [];
+  private closed = false;
 
   private constructor(private readonly options: PeersOptions) {
     const { self, secret, log } = options;
@@ -84,13 +91,14 @@ export class Peers implements Mesh {
 
   /** A link outlives its node's membership: that node may still relay for workers and callers. */
   setMembers(members: { node: string; address: string }[]): void {
+    const wanted = this.closed ? [] : membersToDial(this.self, members);
     for (const [node, { timer }] of this.diallers) {
-      if (members.some((member) => member.node === node)) continue;
+      if (wanted.some((member) => member.node === node)) continue;
       clearTimeout(timer);
       this.diallers.delete(node);
     }
-    for (const { node, address } of members) {
-      if (node <= this.self || this.diallers.has(node)) continue;
+    for (const { node, address } of wanted) {
+      if (this.diallers.has(node)) continue;
       const dialler = { address, redials: 0 };
       this.diallers.set(node, dialler);
       if (!this.links.has(node)) this.dial(node, dialler);
@@ -98,6 +106,7 @@ export class Peers implements Mesh {
   }
 
   async close(): Promise<void> {
+    this.closed = true;
     this.setMembers([]);
     this.server.stop();
     for (const socket of this.dialling) socket.terminate();
@@ -112,6 +121,9 @@ export class Peers implements Mesh {
       const level = dialler.redials === REDIALS_BEFORE_WARNING ? 'warn' : 'debug';
       this.options.log[level]({ peer: node, address, reason }, 'cannot reach a peer');
       this.dialling.delete(socket);
+      if (dialler.redials === 0 && !this.links.has(node)) {
+        for (const listener of this.listeners) listener.onUnreachable?.(node);
+      }
       this.redial(node);
     };
     this.dialling.add(socket.on('error', fail));

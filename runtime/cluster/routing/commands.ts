@@ -17,7 +17,7 @@ import type { RecordCodec } from '../../kafka/inbox/records.js';
 import type { OutgoingRecord, TopicProducer } from '../../kafka/producer.js';
 import type { Mesh } from '../links/mesh.js';
 import type { Directory } from './directory.js';
-import { MAX_WAITING_REQUESTS, OWNER_TIMEOUT_MS, Sweeper, stopping, unavailable, type Waiter } from './waiting.js';
+import { MAX_WAITING_REQUESTS, Sweeper, stopping, unavailable, type Waiter } from './waiting.js';
 
 const RESEND_BACKOFF: Backoff = { firstMs: 5000, longestMs: 60_000 };
 /** How late a held reply may be before its owner is asked for it. A shard that cannot commit never ends the wait. */
@@ -168,7 +168,7 @@ export class CommandRouter {
       if (isReachable) pending.reachableAt = now;
       if (signal?.aborted) {
         this.fail(pending, signal.reason);
-      } else if (now >= pending.giveUpAt || now - pending.reachableAt >= OWNER_TIMEOUT_MS) {
+      } else if (now >= pending.giveUpAt || now - pending.reachableAt >= directory.ownerTimeoutMs) {
         const kafkaTrouble = pending.queued && !directory.groupTrouble ? producer.troubleOf(shard) : undefined;
         this.fail(pending, unavailable(shard, kafkaTrouble ?? directory.explain(shard)));
       } else if (isReachable && now >= pending.resendAt) {

@@ -1,5 +1,6 @@
-import type { Member } from '../../kafka/inbox/assigner.js';
 import type { Holdings, Mesh } from '../links/mesh.js';
+import type { Members } from '../members.js';
+import { CUT_OFF_TIMEOUT_MS, OWNER_TIMEOUT_MS } from './waiting.js';
 
 export interface Owner {
   node: string;
@@ -11,17 +12,20 @@ export interface Owner {
  * ahead of a takeover, and does not change when a node loses a shard and takes it again.
  */
 export class Directory {
-  /** The group as last seen, to explain a shard without an owner. */
-  members: Member[] = [];
   /** Why this node is not in the group, if it is not. */
   groupTrouble: string | undefined;
+  /** This node has left the group, because it has no link to some members. */
+  isCutOff = false;
   private own: Holdings = { owned: [], troubles: [] };
   private readonly holdings = new Map<string, Holdings>();
   private owners = new Map<number, Owner>();
   private troubles = new Map<number, string>();
   private readonly listeners: ((shards: Set<number>) => void)[] = [];
 
-  constructor(private readonly mesh: Mesh) {
+  constructor(
+    private readonly mesh: Mesh,
+    private readonly members: Pick<Members, 'known'>,
+  ) {
     mesh.subscribe({
       onUp: (node) => mesh.send(node, { type: 'holdings', ...this.own }),
       onDown: (node) => {
@@ -34,6 +38,11 @@ export class Directory {
         this.update();
       },
     });
+  }
+
+  /** How long a request waits for a shard that has no owner. */
+  get ownerTimeoutMs(): number {
+    return this.isCutOff ? CUT_OFF_TIMEOUT_MS : OWNER_TIMEOUT_MS;
   }
 
   announce(own: Holdings): void {
@@ -61,7 +70,7 @@ export class Directory {
     if (known) return known;
     const owner = this.owners.get(shard);
     if (owner) return `Node ${owner.node} owns it, but is slow or cannot reach Kafka or Cassandra.`;
-    const member = this.members.find(({ shards }) => shards.includes(shard));
+    const member = this.members.known.find(({ shards }) => shards.includes(shard));
     if (!member) return "Kafka's consumer group has given it to no node.";
     return this.holdings.has(member.node)
       ? `Node ${member.node} has not finished loading it from Cassandra.`

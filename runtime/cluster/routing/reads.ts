@@ -5,7 +5,7 @@ import { overloaded } from '../../common/overloaded.js';
 import type { ReadAnswer, ReadRequest } from '../../contracts/reads.js';
 import type { Mesh } from '../links/mesh.js';
 import type { Directory } from './directory.js';
-import { MAX_WAITING_REQUESTS, OWNER_TIMEOUT_MS, Sweeper, stopping, unavailable, type Waiter } from './waiting.js';
+import { MAX_WAITING_REQUESTS, Sweeper, stopping, unavailable, type Waiter } from './waiting.js';
 
 interface Pending extends Waiter {
   request: ReadRequest;
@@ -97,7 +97,7 @@ export class ReadRouter {
         this.fail(pending, pending.signal.reason);
       } else if (!pending.attempt) {
         pending.ownerlessSince ??= now;
-        if (now - pending.ownerlessSince < OWNER_TIMEOUT_MS) this.ask(pending);
+        if (now - pending.ownerlessSince < this.directory.ownerTimeoutMs) this.ask(pending);
         else this.giveUp(pending);
       }
     }

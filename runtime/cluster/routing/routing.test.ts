@@ -15,7 +15,7 @@ function setUp() {
   const network = new FakeNetwork();
   const mesh = network.add('gateway');
   const others = { a: network.add('a'), b: network.add('b') };
-  const directory = new Directory(mesh);
+  const directory = new Directory(mesh, { known: [] });
   for (const node in others) network.link('gateway', node);
   const produced = [];
   const producer = {

@@ -3,6 +3,8 @@ import type { Clock } from '../../common/clock.js';
 
 /** How long a request waits for a shard that nobody serves. Less than a client waits, so that it hears the cause. */
 export const OWNER_TIMEOUT_MS = 20_000;
+/** Replaces that on a node that is cut off from its peers, since the caller does better at another. */
+export const CUT_OFF_TIMEOUT_MS = 500;
 export const MAX_WAITING_REQUESTS = 200_000;
 const SWEEP_INTERVAL_MS = 250;
 

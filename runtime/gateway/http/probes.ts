@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import type { GatewayContext } from '../context.js';
-import { SHUTTING_DOWN } from '../traffic.js';
+import { CUT_OFF, SHUTTING_DOWN } from '../traffic.js';
 
 const PUBLIC = { config: { action: 'public' } } as const;
 const METRICS_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
@@ -17,6 +17,7 @@ export function addProbes(
   app.get('/healthz', PUBLIC, async () => ({ status: 'ok' }));
   app.get('/readyz', PUBLIC, async () => {
     if (traffic.draining) throw SHUTTING_DOWN;
+    if (runtime.isCutOff) throw CUT_OFF;
     if (!runtime.info().ready) throw NOT_READY;
     return { status: 'ready' };
   });

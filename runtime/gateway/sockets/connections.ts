@@ -45,9 +45,13 @@ export class Connections {
     }
   }
 
+  async endAll(reason: Refusal): Promise<void> {
+    await Promise.all([...this.open.keys()].map((socket) => this.end(socket, reason)));
+  }
+
   async close(): Promise<void> {
     clearInterval(this.pinger);
-    await Promise.all([...this.open.keys()].map((socket) => this.end(socket, SHUTTING_DOWN)));
+    await this.endAll(SHUTTING_DOWN);
   }
 
   /** Any byte is a sign of life. Counting pings, not time, spares the peers when it is this process that was frozen. */

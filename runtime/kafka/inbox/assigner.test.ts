@@ -76,8 +76,8 @@ describe('stickyAssigner', () => {
       { ...b, shards: [3, 1, 0, 2], generation: 1 },
     ];
     expect(await rebalance(nodes, 4)).toEqual([
-      { ...a, shards: [0, 2] },
-      { ...b, shards: [1, 3] },
+      { ...a, memberId: 'member-0', shards: [0, 2] },
+      { ...b, memberId: 'member-1', shards: [1, 3] },
     ]);
   });
 

@@ -1,4 +1,4 @@
-import kafkajs from 'kafkajs';
+import kafkajs, { type MemberDescription } from 'kafkajs';
 import type { Assigner } from '../group-member.js';
 
 const PROTOCOL = 'perdure-sticky';
@@ -8,6 +8,8 @@ const { MemberMetadata, MemberAssignment } = kafkajs.AssignerProtocol;
 /** A node as the consumer group knows it. */
 export interface Member {
   node: string;
+  /** Kafka's name for it. */
+  memberId: string;
   /** Its peer listener, as `host:port`. */
   address: string;
   shards: number[];
@@ -16,7 +18,7 @@ export interface Member {
 }
 
 /** What a node says when it joins: its shards as of the last group generation that it was part of. */
-export interface JoinMetadata extends Member {
+export interface JoinMetadata extends Omit<Member, 'memberId'> {
   generation: number;
 }
 
@@ -66,10 +68,14 @@ export function stickyAssigner(topic: string, shardCount: number, self: () => Jo
 }
 
 /** One member of a stable group's description, with the shards that it was given. */
-export function readMember(topic: string, described: { memberMetadata: Buffer; memberAssignment: Buffer }): Member {
+export function readMember(
+  topic: string,
+  described: Pick<MemberDescription, 'memberId' | 'memberMetadata' | 'memberAssignment'>,
+): Member {
   const { node, address, maxLevel } = readMetadata(described.memberMetadata);
   return {
     node,
+    memberId: described.memberId,
     address,
     maxLevel,
     shards: MemberAssignment.decode(described.memberAssignment)?.assignment[topic] ?? [],

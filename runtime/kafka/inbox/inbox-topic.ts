@@ -97,7 +97,13 @@ export class InboxTopic {
     };
   }
 
-  /** `state` must have been read after `shardOffset` was. */
+  /** Whether a state that was read before `shardOffset` will do, as it does unless the shard has read on since. */
+  covers({ base, partitions }: InboxState, partition: number, shardOffset = 0): boolean {
+    const known = partitions[partition];
+    return known !== undefined && !(known instanceof Error) && shardOffset <= base + known.high;
+  }
+
+  /** `state` must have been read after `shardOffset` was, or cover it. */
   resumePoint(state: InboxState, partition: number, shardOffset: number | undefined): ResumePoint {
     const { spec, acceptLoss, log } = this.options;
     const known = state.partitions[partition];

@@ -19,7 +19,7 @@ export interface KafkaInboxOptions {
   cluster: string;
   shardCount: number;
   secret: string;
-  self: Omit<Member, 'shards'>;
+  self: Omit<Member, 'shards' | 'memberId'>;
   catalog: Catalog;
   acceptLoss: boolean;
   policy: ReplyPolicy;
@@ -66,6 +66,7 @@ export async function openKafkaInbox(options: KafkaInboxOptions): Promise<KafkaI
     }),
     async members() {
       const group = await admin.describeGroup(cluster);
+      if (group?.members.length === 0) return [];
       return group?.state === 'Stable' ? group.members.map((member) => readMember(name, member)) : undefined;
     },
   };

@@ -99,6 +99,13 @@ export class PartitionReader {
     else this.context.group.resume(this.partition);
   }
 
+  /** Reads on from where it was, after a join has made the group forget that. */
+  reposition(): void {
+    this.paused = true;
+    this.context.group.seek(this.partition, this.next);
+    this.regulate();
+  }
+
   stop(): void {
     this.stopped = true;
     this.regulate();

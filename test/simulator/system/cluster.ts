@@ -1,13 +1,14 @@
 import type { Stage } from '../stage.js';
 import { Database, InjectedTimeout } from './database.js';
 import { Kafka } from './kafka/kafka.js';
+import { Network, NOTICED, type Noticed, SILENCE_MS } from './network.js';
 import { Node } from './node.js';
-import { SILENCE_MS } from './peers.js';
 
 /** The servers and the nodes, and what can be done to a node's process. */
 export class Cluster {
   readonly database: Database;
   readonly kafka: Kafka;
+  readonly network: Network;
   /** Those that are alive, paused or not. */
   nodes: Node[] = [];
   private started = 0;
@@ -15,6 +16,7 @@ export class Cluster {
   constructor(private readonly stage: Stage) {
     this.database = new Database(stage);
     this.kafka = new Kafka(stage);
+    this.network = new Network(stage.world);
     this.kafka.inbox.onAppend = (partition) => {
       for (const node of this.nodes) node.consumer.poll(partition);
     };
@@ -37,11 +39,12 @@ export class Cluster {
     });
   }
 
-  crash(node: Node): void {
+  /** The links of a killed process close at once, and those of a lost host fall silent. */
+  crash(node: Node, [shortestMs, longestMs]: Noticed = NOTICED.anyTime): void {
     node.alive = false;
     node.consumer.fallSilent(Infinity);
     this.nodes = this.nodes.filter((other) => other !== node);
-    for (const socket of node.sockets) socket.cut(SILENCE_MS);
+    for (const socket of node.sockets) socket.cut(longestMs, shortestMs);
   }
 
   pause(node: Node, milliseconds: number): void {

@@ -19,8 +19,6 @@ import { Peers } from './peers.js';
 
 /** The only reasons for which a node may lose a shard, or fail to take one. */
 const PLANNED_REASON = /as planned|has had a new owner|keeps the node's log from being truncated/;
-/** The errors that a node should log when it is cut off. */
-const CUT_OFF = /has no link to some nodes|gets no answer from Cassandra/;
 
 /** So that a few records already reach them. */
 const SMALL_LOG_LIMITS = { fullRecordBytes: 2000, checkpointLagPositions: 16, abandonedLagPositions: 48 };
@@ -34,8 +32,8 @@ export class Node extends Process {
   runtime: ClusterRuntime | undefined;
   /** Its gateway takes clients and workers only while it is `serving`. */
   phase: 'starting' | 'serving' | 'closing' = 'starting';
-  /** How many faults cut it off from each just now. */
-  readonly isCutFrom = { peers: 0, store: 0 };
+  /** How many faults cut it off from the store just now. */
+  readonly isCutFrom = { store: 0 };
   /** The keys of the actors that its takeovers have loaded. */
   readonly recovered: string[] = [];
   /** The shards whose takeover is under way. */
@@ -106,16 +104,19 @@ export class Node extends Process {
       PLANNED_REASON.test(reason ?? err?.message) || (actor !== undefined && actor === ledger.commits.damaged);
     return {
       debug() {},
-      info: note,
+      info(fields, message) {
+        note(fields, message);
+        if (message.startsWith('sealed')) world.count('sealed log');
+      },
       warn(fields, message) {
         note(fields, message);
+        if (fields.warning) world.count(`warning ${fields.warning} ${fields.subject}`.trim());
         const tellsOfFailure = message === 'lost a shard' || fields.err !== undefined;
         if (tellsOfFailure && !isPlanned(fields)) fail(fields, message);
       },
       error(fields, message) {
         note(fields, message);
-        if (CUT_OFF.test(message)) world.count(message.match(CUT_OFF)[0]);
-        else if (!isPlanned(fields)) fail(fields, message);
+        if (!isPlanned(fields)) fail(fields, message);
       },
     };
   }

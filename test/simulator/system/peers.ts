@@ -1,14 +1,13 @@
 import type { MeshListener, PeerMessage } from '../../../runtime/cluster/links/mesh.js';
+import { membersToDial, REDIAL_BACKOFF } from '../../../runtime/cluster/links/peers.js';
+import { backoffMs } from '../../../sdk/backoff.js';
 import type { Stage } from '../stage.js';
 import { Socket } from '../world/socket.js';
 import type { Cluster } from './cluster.js';
+import { SILENCE_MS } from './network.js';
 import type { Node } from './node.js';
 
-/** How long a link may be silent, or a handshake take, before a node gives it up. */
-export const SILENCE_MS = 5000;
-const LONGEST_REDIAL_MS = 2000;
-
-/** A node's links, in place of the production `Peers`. Of two members, the one whose id sorts first dials. */
+/** A node's links, in place of the production `Peers`. */
 export class Peers {
   readonly self: string;
   readonly address: string;
@@ -16,7 +15,8 @@ export class Peers {
   readonly links = new Map<string, Socket>();
   private readonly listeners: MeshListener[] = [];
   private readonly dialling = new Set<string>();
-  private members: string[] = [];
+  /** The members that it dials, and how often it has tried again since it last had a link. */
+  private redials = new Map<string, number>();
   private local: PeerMessage[] = [];
   private closed = false;
 
@@ -51,8 +51,8 @@ export class Peers {
   }
 
   setMembers(members: { node: string }[]): void {
-    this.members = members.map(({ node }) => node);
-    for (const member of this.members) this.dial(member);
+    this.redials = new Map(membersToDial(this.self, members).map(({ node }) => [node, this.redials.get(node) ?? 0]));
+    for (const name of this.redials.keys()) this.dial(name);
   }
 
   close(): void {
@@ -61,15 +61,15 @@ export class Peers {
   }
 
   private dial(name: string): void {
-    const isWanted = name > this.self && this.members.includes(name) && !this.closed;
+    const isWanted = this.redials.has(name) && !this.closed;
     if (!isWanted || this.links.has(name) || this.dialling.has(name)) return;
     const { world, weather } = this.stage;
     const target = this.cluster.nodes.find((node) => node.name === name);
-    if (!target || target.isCutFrom.peers || this.node.isCutFrom.peers) {
-      this.redial(name);
+    this.dialling.add(name);
+    if (!target || !this.cluster.network.connects(this.node, target)) {
+      world.after(weather.latency(), () => this.onDialFailed(name), this.node);
       return;
     }
-    this.dialling.add(name);
     const [ours, theirs] = Socket.pair(world, weather, this.node, target);
     const cancelTimeout = world.after(SILENCE_MS, () => ours.drop(), this.node);
     theirs.onMessage = () => {
@@ -83,18 +83,28 @@ export class Peers {
       if (this.closed) ours.close();
       else this.establish(name, ours);
     };
-    ours.onClose = () => this.redial(name);
+    ours.onClose = () => this.onDialFailed(name);
     ours.send({ type: 'greeting' });
   }
 
+  private onDialFailed(name: string): void {
+    if (this.redials.get(name) === 0 && !this.links.has(name)) {
+      for (const listener of this.listeners) listener.onUnreachable?.(name);
+    }
+    this.dialling.delete(name);
+    this.redial(name);
+  }
+
   private redial(name: string): void {
-    const { world } = this.stage;
+    if (!this.redials.has(name) || this.dialling.has(name)) return;
+    const redials = this.redials.get(name) + 1;
+    this.redials.set(name, redials);
     const dial = () => {
       this.dialling.delete(name);
       this.dial(name);
     };
     this.dialling.add(name);
-    world.after(world.random.span(LONGEST_REDIAL_MS, 50), dial, this.node);
+    this.stage.world.after(backoffMs(REDIAL_BACKOFF, redials), dial, this.node);
   }
 
   private establish(name: string, link: Socket): void {
@@ -109,9 +119,10 @@ export class Peers {
       world.note?.(`${this.self} has lost its link to ${name}`);
       this.links.delete(name);
       for (const listener of this.listeners) listener.onDown?.(name);
-      if (name > this.self) this.redial(name);
+      this.redial(name);
     };
     this.links.set(name, link);
+    if (this.redials.has(name)) this.redials.set(name, 0);
     for (const listener of this.listeners) listener.onUp?.(name);
   }
 

@@ -2,21 +2,16 @@ import type { Stage } from '../stage.js';
 import { LONGEST_DELAY_MS } from '../world/weather.js';
 import type { Cluster } from './cluster.js';
 import type { Fleet } from './fleet.js';
-import { Node } from './node.js';
-import { SILENCE_MS } from './peers.js';
+import { NOTICED, SILENCE_MS } from './network.js';
 
 /** The large faults. Whatever one takes away comes back within `LONGEST_DELAY_MS`. */
 export async function storm(stage: Stage, cluster: Cluster, fleet: Fleet): Promise<void> {
   const { world, weather, ledger } = stage;
   const { random } = world;
   const soon = (action: () => void) => world.after(random.span(6000, 20), action);
-  const cutOff = (node, what: string, shortestMs: number) => {
-    node.isCutFrom[what]++;
-    world.after(random.span(LONGEST_DELAY_MS, shortestMs), () => node.isCutFrom[what]--);
-  };
+  const noticed = () => random.pick([NOTICED.atOnce, NOTICED.anyTime]);
   const isolate = (node) => {
-    cutOff(node, 'peers', 1000);
-    for (const socket of node.sockets) if (socket.other.process instanceof Node) socket.cut(SILENCE_MS);
+    world.after(random.span(LONGEST_DELAY_MS, 1000), cluster.network.cut([node], noticed()));
   };
   const replace = (worker) => {
     fleet.remove(worker);
@@ -25,7 +20,7 @@ export async function storm(stage: Stage, cluster: Cluster, fleet: Fleet): Promi
 
   const nodeFaults = {
     'node crash'(node) {
-      cluster.crash(node);
+      cluster.crash(node, noticed());
       soon(() => cluster.startNode(stage.skew()));
     },
     'node shutdown'(node) {
@@ -43,7 +38,16 @@ export async function storm(stage: Stage, cluster: Cluster, fleet: Fleet): Promi
     'consumer failure': (node) => node.consumer.fail(),
     'cut link': (node) => random.pick([...node.peers.links.values()])?.cut(SILENCE_MS),
     'node cut from its peers': isolate,
-    'node cut from the store': (node) => cutOff(node, 'store', 3000),
+    'node cut from one peer'(node) {
+      const mend = cluster.network.cut([node], noticed(), [
+        random.pick(cluster.nodes.filter((other) => other !== node)),
+      ]);
+      world.after(random.span(LONGEST_DELAY_MS, 3000), mend);
+    },
+    'node cut from the store'(node) {
+      node.isCutFrom.store++;
+      world.after(random.span(LONGEST_DELAY_MS, 3000), () => node.isCutFrom.store--);
+    },
     'clock step'(node) {
       node.skew = stage.skew();
     },

@@ -51,13 +51,13 @@ export class Socket {
   }
 
   /** Nothing passes any more. Each end notices by itself, up to `longestMs` later. */
-  cut(longestMs: number): void {
+  cut(longestMs: number, shortestMs = 1): void {
     if (this.isCut) return;
     const { world } = this;
     for (const end of [this, this.other]) {
       if (end.frames.length > 0) world.count('lost frames');
       end.isCut = true;
-      world.after(world.random.span(longestMs), () => end.drop(), end.process);
+      world.after(world.random.span(longestMs, shortestMs), () => end.drop(), end.process);
     }
   }
 

@@ -5,6 +5,8 @@ import type { Coordinator } from './coordinator.js';
 import type { Inbox } from './inbox.js';
 
 const HEARTBEAT_INTERVAL_MS = 350;
+const QUICK_HEARTBEAT_INTERVAL_MS = 25;
+const QUICK_HEARTBEATS_FOR_MS = 3000;
 
 interface Position {
   next: number;
@@ -17,12 +19,13 @@ export class Consumer {
   /** What it last heard from the coordinator. */
   assigned: number[] = [];
   generation = 0;
-  /** Empty while it joins. */
+  /** It fetches from these until a rebalance has ended. */
   private positions = new Map<number, Position>();
   private listener: GroupListener | undefined;
   /** Counts its requests to join and leave, so that the answer to an earlier one is ignored. */
   private requests = 0;
   private deafUntil = 0;
+  private quickUntil = 0;
   private lastRequestArrival = 0;
 
   constructor(
@@ -40,11 +43,25 @@ export class Consumer {
 
   async leave(): Promise<void> {
     this.listener = undefined;
+    this.positions = new Map();
     this.request(() => this.coordinator.remove(this));
     await this.stage.world.sleep(this.lastRequestArrival - this.stage.world.now, this.node);
   }
 
-  expectRebalance(): void {}
+  expectRebalance(): void {
+    this.quickUntil = this.stage.world.now + QUICK_HEARTBEATS_FOR_MS;
+  }
+
+  rejoin(): void {
+    if (this.listener) this.join();
+  }
+
+  async evict(memberId: string): Promise<void> {
+    const { world, weather } = this.stage;
+    await world.sleep(weather.latency());
+    this.coordinator.evict(memberId);
+    await world.sleep(weather.latency(), this.node);
+  }
 
   seek(partition: number, offset: number): void {
     this.steer(partition, { next: offset });
@@ -82,7 +99,8 @@ export class Consumer {
   /** It finds out with its next heartbeat. */
   mustRejoin(): void {
     const { world } = this.stage;
-    this.hear(world.random.between(0, HEARTBEAT_INTERVAL_MS), () => this.join());
+    const intervalMs = world.now < this.quickUntil ? QUICK_HEARTBEAT_INTERVAL_MS : HEARTBEAT_INTERVAL_MS;
+    this.hear(world.random.between(0, intervalMs), () => this.join());
   }
 
   /** The consumer crashes, and a new one takes its place. */
@@ -146,7 +164,6 @@ export class Consumer {
   private request(action: () => void): void {
     const { world, weather } = this.stage;
     this.requests++;
-    this.positions = new Map();
     this.lastRequestArrival = Math.max(this.lastRequestArrival + 0.001, world.now + weather.latency());
     world.after(this.lastRequestArrival - world.now, action);
   }

@@ -10,6 +10,9 @@ export class Coordinator {
   /** Production has the longest. Shorter ones leave more of a storm for work. */
   readonly sessionTimeoutMs: number;
   private members: Consumer[] = [];
+  /** A member that was out of the group comes back with another id. */
+  private readonly ids = new Map<Consumer, string>();
+  private lastId = 0;
   private assignment = new Map<Consumer, number[]>();
   /** During a rebalance, the members that have joined again. */
   private joined: Set<Consumer> | undefined;
@@ -22,12 +25,19 @@ export class Coordinator {
 
   /** Undefined during a rebalance. */
   describe(): Member[] | undefined {
-    if (this.joined || this.members.length === 0) return undefined;
-    return this.members.map((member) => ({ ...member.metadata, shards: [...this.assignment.get(member)] }));
+    if (this.joined) return undefined;
+    return this.members.map((member) => ({
+      ...member.metadata,
+      memberId: this.ids.get(member),
+      shards: [...this.assignment.get(member)],
+    }));
   }
 
   join(member: Consumer): void {
-    if (!this.members.includes(member)) this.members.push(member);
+    if (!this.members.includes(member)) {
+      this.members.push(member);
+      this.ids.set(member, `member-${++this.lastId}`);
+    }
     this.rebalance(member);
     this.joined.add(member);
     this.finishIfComplete();
@@ -41,6 +51,14 @@ export class Coordinator {
     this.rebalance();
     this.finishIfComplete();
     return true;
+  }
+
+  evict(memberId: string): void {
+    const member = this.members.find((candidate) => this.ids.get(candidate) === memberId);
+    if (!member) return;
+    this.stage.world.count('eviction');
+    this.remove(member);
+    member.mustRejoin();
   }
 
   /** Begins a rebalance that deals the shards anew, which the sticky assigner seldom does. */
@@ -60,6 +78,7 @@ export class Coordinator {
     const { world, shardCount } = this.stage;
     this.joined = undefined;
     this.generation++;
+    world.count('rebalance');
     const places = new Map(this.members.map((member) => [member, world.random.fraction()]));
     const order = this.members.toSorted((a, b) => b.generation - a.generation || places.get(a) - places.get(b));
     const held = order.map((member) => (this.shuffles ? [] : member.assigned));
