@@ -6,5 +6,7 @@ export interface Meter {
   runEnded(namespace: string, run: ListedRun): void;
   /** From an activity's scheduling to its outcome. */
   stepEnded(namespace: string, duration: number): void;
+  /** An attempt that had timed out, or was taken for lost, has ended its step. */
+  lateResultTaken(): void;
   committed(duration: number, actors: number, bytes: number): void;
 }

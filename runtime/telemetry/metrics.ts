@@ -19,6 +19,7 @@ export function createMetrics(): Metrics {
   const started = new Series(['namespace', 'type'], () => 0);
   const ended = new Series(['namespace', 'type', 'status'], () => 0);
   const steps = new Series(['namespace'], () => new Distribution(STEP_SECONDS));
+  let lateResults = 0;
   const commits = new Distribution(COMMIT_SECONDS);
   const batchActors = new Distribution(BATCH_ACTORS);
   const batchBytes = new Distribution(BATCH_BYTES);
@@ -39,6 +40,12 @@ export function createMetrics(): Metrics {
       points: steps.points,
     },
     {
+      name: 'perdure_late_results_total',
+      help: 'Steps that were ended by an attempt which had timed out or was taken for lost.',
+      type: 'counter',
+      points: unlabelled(lateResults),
+    },
+    {
       name: 'perdure_commits_total',
       help: 'Batches that shards committed. Several may share one write.',
       type: 'counter',
@@ -54,6 +61,7 @@ export function createMetrics(): Metrics {
       runStarted: (namespace, { type }) => void started.at(namespace, type).value++,
       runEnded: (namespace, { type, status }) => void ended.at(namespace, type, status).value++,
       stepEnded: (namespace, duration) => steps.at(namespace).value.record(duration / 1000),
+      lateResultTaken: () => void lateResults++,
       committed(duration, actors, bytes) {
         commits.record(duration / 1000);
         batchActors.record(actors);

@@ -33,6 +33,9 @@ export class ActivityJob {
     try {
       const { input, heartbeatDetails } = payloads.hasCodec ? await payloads.decodeFields(task) : task;
       const result = await this.attempt.run(activity, input, heartbeatDetails);
+      // The runtime takes late results, and a function that saw this abort may have returned with its work half done.
+      const { stop } = this.attempt;
+      if (stop.isObserved && (stop.kind === 'timedOut' || stop.kind === 'runEnded')) throw stop.signal.reason;
       if (this.attempt.isDeferred) {
         await this.flushHeartbeats();
         outcome = { outcome: 'deferred' };

@@ -39,6 +39,20 @@ describeModes('long-running activities', (mode) => {
   }
 
   describe('timeouts', () => {
+    test.each(['call', 'run'])('a ctx.%s that ends after its timeout counts, and its retry is aborted', async (how) => {
+      const retried = gate();
+      const reasons = [];
+      const fn = async (ctx) => {
+        if (ctx.info.attempt === 1) return retried.passed.then(() => 'late');
+        retried.open();
+        reasons.push(await untilAborted(ctx.signal));
+        return 'second';
+      };
+      const handle = await start(fn, { startToCloseTimeout: 200, retry: FAST }, how);
+      expect(await handle.result()).toBe('late');
+      await expect.poll(() => reasons[0]).toBeInstanceOf(ActivityAbortedError);
+    });
+
     test.each(['call', 'run'])('startToClose aborts each attempt of a ctx.%s, and is retried', async (how) => {
       const { fn, kinds } = obedient();
       const handle = await start(fn, { startToCloseTimeout: 300, retry: { ...FAST, maxAttempts: 2 } }, how);

@@ -21,7 +21,7 @@ const MUST_COME_UP = [
   ...['toWorker', 'wants', 'slots', 'read', 'reply', 'confirm', 'leaving'].map((type) => `link message ${type}`),
   ...[1, 2].flatMap((level) => [`takeover at level ${level}`, `fenced commit at level ${level}`]),
   ...['shard that left its ring', 'recovered record that was never acknowledged', 'recovered actor'],
-  'read at a deposed owner',
+  ...['read at a deposed owner', 'late result'],
   ...['lands', 'lands late', 'never lands'].map((fate) => `timed-out write that ${fate}`),
   ...[1, 2, 3, 4].map((phase) => `checkpoint cut in phase ${phase}`),
   ...['readMarks', 'readBacklog', 'readFeed', 'readRun', 'query', 'audited schedule', 'executed order'],

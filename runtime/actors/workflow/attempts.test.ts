@@ -54,6 +54,50 @@ describe('an attempt', () => {
   });
 });
 
+describe('a late result', () => {
+  const lose = (rig) => rig.step({ kind: 'attemptLost', seq: 1, arrived: true });
+  const deliver = (rig, { worker, taskId }) => rig.step({ kind: 'lateResult', worker, taskId, result: taskId });
+
+  it.each([
+    ['was lost', lose],
+    ['timed out', (rig) => rig.advance(300_000)],
+  ])('of an attempt that %s ends its step once, and aborts the next attempt', (_how, giveUp) => {
+    const rig = WorkflowRig.running([activity(1), activity(2)]);
+    const first = rig.startAttempt();
+    giveUp(rig);
+    rig.advance(1000);
+    const second = rig.startAttempt(1, 'w2');
+    expect(deliver(rig, first)).toMatchObject([{ type: 'activityCompleted', seq: 1, result: first.taskId }]);
+    expect(rig.aborted.at(-1)).toMatchObject({ worker: 'w2', taskId: second.taskId, reason: 'canceled' });
+    expect([...deliver(rig, first), ...deliver(rig, second)]).toEqual([]);
+  });
+
+  it('is ignored from another worker, from an attempt that failed, and once the step has failed', () => {
+    const rig = WorkflowRig.running([activity(1, { retry: { maxAttempts: 3, initialInterval: 1, backoff: 1 } })]);
+    const failed = rig.startAttempt();
+    rig.endAttempt({ outcome: 'failed', failure: BOOM });
+    rig.advance(1);
+    const lost = rig.startAttempt();
+    lose(rig);
+    expect([...deliver(rig, failed), ...deliver(rig, { ...lost, worker: 'w2' })]).toEqual([]);
+    rig.advance(1);
+    rig.failAttempt();
+    expect(deliver(rig, lost)).toEqual([]);
+  });
+
+  it.each([0, 99])('of attempt %i in a hundred counts, although the state keeps few of them', (index) => {
+    const rig = WorkflowRig.running([activity(1, { retry: { initialInterval: 1, backoff: 1 } })]);
+    const attempts = Array.from({ length: 100 }, () => {
+      const attempt = rig.startAttempt();
+      lose(rig);
+      rig.advance(1);
+      return attempt;
+    });
+    expect(rig.state.steps[1].formerHolders).toHaveLength(8);
+    expect(deliver(rig, attempts[index])).toMatchObject([{ type: 'activityCompleted' }]);
+  });
+});
+
 describe('retries', () => {
   it('back off by the policy', () => {
     expect(delaysOf(undefined, 9)).toEqual([1, 2, 4, 8, 16, 32, 64, 100, 100].map((seconds) => seconds * 1000));

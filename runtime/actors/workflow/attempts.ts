@@ -5,9 +5,11 @@ import { abortAttempt, completeActivity, failActivity, failAsCanceled, titleOf }
 import { activityDeadline, later } from './deadlines.js';
 import type { Folds, RunTurn } from './events.js';
 import { timeoutFailure, workerLostFailure } from './failures.js';
-import { activityOf, changeActivity } from './pending.js';
+import { activityOf, changeActivity, stepsOfKind } from './pending.js';
 import { retryDelay } from './retry.js';
-import { isActive, type PendingActivity, type Run } from './run.js';
+import { type Holder, isActive, type PendingActivity, type Run } from './run.js';
+
+const MAX_FORMER_HOLDERS = 8;
 
 export const attemptFolds = {
   secretDrawn(run, { secret }) {
@@ -27,6 +29,7 @@ export const attemptFolds = {
   },
   attemptFailed(run, { seq, retryAt, failure, details }) {
     changeActivity(run, seq, (activity) => {
+      if (failure.code === 'TIMEOUT' || failure.code === 'WORKER_LOST') rememberHolder(activity);
       enter(activity, 'backoff', retryAt);
       activity.attempt++;
       activity.lastFailure = failure;
@@ -49,6 +52,14 @@ function enter(activity: PendingActivity, phase: PendingActivity['phase'], since
   activity.since = since;
   activity.holder = undefined;
   activity.heartbeatAt = undefined;
+}
+
+/** Keeps the first ones, which will end first if all are slow, and the latest, whose workers are likeliest to be alive. */
+function rememberHolder(activity: PendingActivity): void {
+  if (!activity.holder) return;
+  activity.formerHolders ??= [];
+  if (activity.formerHolders.push(activity.holder) <= MAX_FORMER_HOLDERS) return;
+  activity.formerHolders.splice(MAX_FORMER_HOLDERS / 2, 1);
 }
 
 export function startAttempt(turn: RunTurn, run: Run, seq: number, worker: string): void {
@@ -96,6 +107,16 @@ export function endAttempt(turn: RunTurn, run: Run, activity: PendingActivity, r
     // The worker's own clock aborted it, and its report beat the wake-up. Either order gives the same failure.
     passDeadline(turn, run, activity, report.heartbeatDetails);
   } else failAttempt(turn, run, activity, report.failure, report.heartbeatDetails);
+}
+
+/** The result of an attempt that the run had given up on ends its step, if nothing else has. */
+export function takeLateResult(turn: RunTurn, run: Run, { worker, taskId }: Holder, result?: Payload): void {
+  const activity = stepsOfKind(run, 'activity').find(({ formerHolders }) =>
+    formerHolders?.some((holder) => holder.worker === worker && holder.taskId === taskId),
+  );
+  if (!activity) return;
+  abortAttempt(turn, activity, 'canceled');
+  completeActivity(turn, run, activity, result);
 }
 
 export function loseAttempt(turn: RunTurn, run: Run, activity: PendingActivity, arrived: boolean): void {

@@ -75,6 +75,8 @@ export type WorkflowInput<Run> =
   /** The function's answer was dropped, because that lane of the outbox is full. */
   | { kind: 'throttled'; lane: number }
   | { kind: 'startAttempt'; seq: number; worker: string }
+  /** A worker has completed a task that is not the running attempt of any step. */
+  | { kind: 'lateResult'; worker: string; taskId: string; result?: Payload }
   // The shard sends the next three only for an attempt that `runningAttempts` lists.
   | { kind: 'attemptEnded'; seq: number; outcome: AttemptOutcome }
   | { kind: 'heartbeat'; seq: number; details?: Payload }

@@ -6,6 +6,12 @@ import type { RunCore } from './contract.js';
 
 // The state shares payloads, failures and options with the events that brought them, so those are never changed.
 
+/** The worker that was given an attempt, and the task that carried it. */
+export interface Holder {
+  worker: string;
+  taskId: string;
+}
+
 export interface PendingActivity {
   kind: 'activity';
   seq: number;
@@ -21,7 +27,9 @@ export interface PendingActivity {
   phase: 'backoff' | 'ready' | 'running' | 'deferred';
   /** When the attempt started. Before that, when it was or will be allowed to. */
   since: number;
-  holder?: { worker: string; taskId: string };
+  holder?: Holder;
+  /** Of the attempts that timed out or were taken for lost. One of them may still bring a result. */
+  formerHolders?: Holder[];
   heartbeatAt?: number;
   heartbeatDetails?: Payload;
   lastFailure?: Failure;

@@ -1,4 +1,4 @@
-import { endAttempt, heartbeat, loseAttempt, startAttempt } from './attempts.js';
+import { endAttempt, heartbeat, loseAttempt, startAttempt, takeLateResult } from './attempts.js';
 import { onCommand } from './commands.js';
 import type { WorkflowInput } from './contract.js';
 import type { RunTurn } from './events.js';
@@ -30,6 +30,7 @@ function onWorkerInput(turn: RunTurn, run: Run, input: WorkerInput): void {
     turn.record({ type: 'blocked', worker: input.worker, failure: input.failure, late: input.late });
   else if (input.kind === 'throttled') turn.record({ type: 'throttled', lane: input.lane });
   else if (input.kind === 'startAttempt') startAttempt(turn, run, input.seq, input.worker);
+  else if (input.kind === 'lateResult') takeLateResult(turn, run, input, input.result);
   else {
     const activity = activityOf(run, input.seq);
     if (!activity?.holder) return;

@@ -53,6 +53,10 @@ export class RunReporter {
     }
   }
 
+  lateResultTaken(): void {
+    this.meter?.lateResultTaken();
+  }
+
   /** Once for each commit, so that a run whose attempts fail by the thousand is listed once. */
   beforeCommit(actor: CachedWorkflow): void {
     const { state: run, listed, mayRelist } = actor;

@@ -1,3 +1,4 @@
+import type { Payload } from '../../../sdk/protocol/json.js';
 import type { ActivityResult, FromWorker, WorkflowAnswer } from '../../../sdk/protocol/worker.js';
 import { actorKey } from '../../actors/actor-key.js';
 import { shardOf } from '../../actors/partition.js';
@@ -113,13 +114,19 @@ export class WorkerMessages implements WorkerListener {
     if (task && task.kind !== 'attempt') {
       session.drop(taskId);
       if (task.actor) this.tasks.close(task.actor, session, answer);
-    } else if (answer.outcome === 'blocked' && session.worker) {
-      const address = { namespace: session.worker.info.namespace, id: workflowId };
-      if (shardOf(address, this.scope.shardCount) !== this.scope.shard) return;
-      this.actors.use(actorKey('workflow', address), (actor) =>
-        this.tasks.blockBetweenTasks(actor as CachedWorkflow, session, taskId, answer.failure),
+    } else if (answer.outcome === 'blocked') {
+      this.useNamed(session, workflowId, (actor) =>
+        this.tasks.blockBetweenTasks(actor, session, taskId, answer.failure),
       );
     }
+  }
+
+  /** For a message about a task that the shard no longer knows. Tells whether the workflow is one of this shard's. */
+  private useNamed({ worker }: WorkerSession, workflowId: string, action: (actor: CachedWorkflow) => void): boolean {
+    const address = worker && { namespace: worker.info.namespace, id: workflowId };
+    if (!address || shardOf(address, this.scope.shardCount) !== this.scope.shard) return false;
+    this.actors.use(actorKey('workflow', address), (actor) => action(actor as CachedWorkflow));
+    return true;
   }
 
   private takeHeartbeat(session: WorkerSession, { taskId, details }: Heartbeat): void {
@@ -131,9 +138,26 @@ export class WorkerMessages implements WorkerListener {
     const { shard, taskId } = result;
     if (session.tasks.get(taskId)?.kind === 'workflowTask') return;
     const task = session.drop(taskId);
-    if (isAwaited(task, taskId))
+    const acknowledge = () => this.stepper.tellAfterCommit(session.id, { type: 'ack', shard, taskId });
+    if (isAwaited(task, taskId)) {
       this.stepper.step(task.actor, { kind: 'attemptEnded', seq: task.seq, outcome: result });
-    this.stepper.tellAfterCommit(session.id, { type: 'ack', shard, taskId });
+    } else if (result.outcome === 'completed') {
+      const isTaken = this.useNamed(session, result.workflowId, (actor) => {
+        this.takeLateResult(actor, session, taskId, result.result);
+        acknowledge();
+      });
+      if (isTaken) return;
+    }
+    acknowledge();
+  }
+
+  private takeLateResult(actor: CachedWorkflow, session: WorkerSession, taskId: string, result?: Payload): void {
+    if (actor.fault) return;
+    const length = actor.state?.historyLength;
+    this.stepper.step(actor, { kind: 'lateResult', worker: session.id, taskId, result });
+    if (actor.state?.historyLength === length) return;
+    this.log.info({ actor: actor.key, worker: session.worker?.info.identity }, 'took the late result of an attempt');
+    this.stepper.reporter.lateResultTaken();
   }
 
   private takeDeclined(session: WorkerSession, taskId: string): void {

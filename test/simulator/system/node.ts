@@ -107,6 +107,7 @@ export class Node extends Process {
       info(fields, message) {
         note(fields, message);
         if (message.startsWith('sealed')) world.count('sealed log');
+        if (message.includes('late result')) world.count('late result');
       },
       warn(fields, message) {
         note(fields, message);

@@ -10,6 +10,7 @@ function planJob(random: Random) {
     local,
     beats,
     takes: random.span(6000),
+    isAlwaysSlow: random.chance(0.3),
     failures: random.pick([0, 0, 0, 1, 2]),
     options: {
       retry: { initialInterval: random.span(3000, 20), maxInterval: 3000, maxAttempts: random.pick([1, 3, undefined]) },

@@ -10,7 +10,7 @@ export const BULK_TOPIC = 'bulk';
 export function definitions({ world, ledger }: Stage, worker: Process, fixed: boolean) {
   const { activity, workflow, ActivityFailure, ChildFailure, TimeoutFailure } = sdk;
 
-  const work = activity('work', async (ctx, { label, takes, failures, maxAttempts, beats }) => {
+  const work = activity('work', async (ctx, { label, takes, isAlwaysSlow, failures, maxAttempts, beats }) => {
     let result: string;
     try {
       result = ledger.effects.executed(ctx, label, maxAttempts ?? Infinity);
@@ -18,8 +18,8 @@ export function definitions({ world, ledger }: Stage, worker: Process, fixed: bo
       world.fail(violation);
     }
     if (beats) ctx.heartbeat(label);
-    // Later attempts are quick, so that one that timed out is not followed by others without end.
-    await world.sleep(ctx.info.attempt === 1 ? takes : 1, worker);
+    // If every attempt outlasts its timeout, only a late result can end the step.
+    await world.sleep(ctx.info.attempt === 1 || isAlwaysSlow ? takes : 1, worker);
     if (ctx.info.attempt <= failures) throw new Error('as planned');
     return result;
   });
