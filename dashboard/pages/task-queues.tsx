@@ -41,6 +41,7 @@ function QueueCard({ queue: { name, workers, backlog } }: { queue: TaskQueueDesc
             <tr key={worker.id}>
               <th scope="row">
                 {worker.identity} {worker.draining && <Badge status="draining" />}
+                {worker.busy && <Badge status="busy" />}
               </th>
               <td>
                 <Time at={worker.startedAt} />

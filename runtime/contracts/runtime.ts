@@ -1,7 +1,7 @@
 import type { SystemInfo } from '../../sdk/protocol/description.js';
 import type { Limits } from '../../sdk/protocol/limits.js';
 import type { TriggerDescription, TriggerSpec } from '../../sdk/protocol/messaging.js';
-import type { WorkerAcceptor } from '../../sdk/protocol/worker.js';
+import type { LivenessReport, WorkerAcceptor, WorkerInfo } from '../../sdk/protocol/worker.js';
 import type { Clock } from '../common/clock.js';
 import type { MemoryBudget } from '../common/memory-budget.js';
 import type { ServerState } from '../common/server-health.js';
@@ -30,6 +30,13 @@ export interface Triggers {
   list(namespace: string): Promise<TriggerDescription[]>;
 }
 
+export interface Liveness {
+  /** Passes a report that is known to be well formed to every node. */
+  report(report: LivenessReport): void;
+  /** Whether some node has just had a report from this worker. */
+  isAlive(worker: Pick<WorkerInfo, 'namespace' | 'id'>): boolean;
+}
+
 export interface NodeStats {
   /** `lag` counts inbox records that are not yet committed. */
   shards: (ShardStats & { lag: number })[];
@@ -38,6 +45,8 @@ export interface NodeStats {
   /** Dead nodes that this one has removed from the consumer group. */
   evictions?: number;
   deadLetters: number;
+  /** Of the workers whose socket this node holds, those whose thread is blocked. */
+  busyWorkers: number;
   servers: ServerState[];
 }
 
@@ -56,6 +65,7 @@ export interface Runtime {
   readonly acceptWorker: WorkerAcceptor;
   /** It has no link to other nodes and has left its shards to them, so callers and workers should go there. */
   readonly isCutOff?: boolean;
+  readonly liveness: Liveness;
   info(): SystemInfo;
   stats(): NodeStats;
   /** Commits what is open, checkpoints, hands the shards over and closes the store. */

@@ -10,14 +10,21 @@ export interface WorkerLink {
   wants?(wanted: Record<SlotKind, boolean>): void;
 }
 
+/** A worker's own id with its namespace, so that no worker can pose as one of another. */
+export function workerKey({ namespace, id }: Pick<WorkerInfo, 'namespace' | 'id'>): string {
+  return `${namespace}/${id}`;
+}
+
 /** One connection of a worker, and the slots that all of this node's shards share on it. */
 export class ConnectedWorker {
-  /** Its own id with its namespace, so that no worker can pose as one of another. */
+  /** Its `workerKey`. */
   readonly id: string;
   /** What it can do beyond the protocol of the first release. It names them just after it has connected. */
   capabilities: readonly string[] = [];
   isDraining = false;
   isConnected = true;
+  /** How long its thread has been blocked, by its own report. While it is, it gets no tasks. */
+  busyMs = 0;
   private readonly used: Slots = { workflows: 0, activities: 0 };
   private wanted = { workflows: false, activities: false };
 
@@ -27,7 +34,7 @@ export class ConnectedWorker {
     private slots: Slots,
     private readonly onFreeSlot: () => void,
   ) {
-    this.id = `${info.namespace}/${info.id}`;
+    this.id = workerKey(info);
   }
 
   get isRemote(): boolean {
@@ -39,7 +46,7 @@ export class ConnectedWorker {
   }
 
   hasSlot(kind: SlotKind): boolean {
-    return this.used[kind] < this.slots[kind];
+    return this.used[kind] < this.slots[kind] && this.busyMs === 0;
   }
 
   /** It may go past the slots that this node has, for a task that an earlier owner gave out. */

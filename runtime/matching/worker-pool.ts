@@ -1,4 +1,4 @@
-import type { FromWorker, Slots, WorkerInfo } from '../../sdk/protocol/worker.js';
+import type { FromWorker, Slots, TaskRef, WorkerInfo } from '../../sdk/protocol/worker.js';
 import { getOrAdd } from '../common/maps.js';
 import { ConnectedWorker, type WorkerLink } from './connected-worker.js';
 import { SLOT_KINDS, type TaskType, taskType } from './task-type.js';
@@ -21,6 +21,8 @@ export interface WorkerListener {
   workerLeft(worker: ConnectedWorker, goodbye: Goodbye | undefined): void;
   workerDraining(): void;
   receive(worker: ConnectedWorker, message: ShardMessage): void;
+  /** It came in a liveness report, so the worker may have no connection. */
+  receiveHeartbeat(workerKey: string, task: TaskRef): void;
 }
 
 const NO_WORKERS: readonly ConnectedWorker[] = [];
@@ -29,6 +31,8 @@ const NO_WORKERS: readonly ConnectedWorker[] = [];
 export class WorkerPool {
   private readonly workers = new Map<string, ConnectedWorker>();
   private readonly listeners = new Map<number, WorkerListener>();
+  /** The workers that a liveness report shows to be alive, connected or not. */
+  private readonly reported = new Set<string>();
   /** Made again at the first question after a change. */
   private byType: Map<string, ConnectedWorker[]> | undefined;
 
@@ -61,6 +65,25 @@ export class WorkerPool {
         if (worker.isConnected) this.remove(worker);
       },
     };
+  }
+
+  isReportedAlive(workerKey: string): boolean {
+    return this.reported.has(workerKey);
+  }
+
+  /** Without `busyMs` the worker's last report has expired. Gives the worker, if it is connected. */
+  setBusy(workerKey: string, busyMs: number | undefined): ConnectedWorker | undefined {
+    if (busyMs === undefined) this.reported.delete(workerKey);
+    else this.reported.add(workerKey);
+    const worker = this.workers.get(workerKey);
+    if (!worker) return undefined;
+    worker.busyMs = busyMs ?? 0;
+    this.onCapacity();
+    return worker;
+  }
+
+  passHeartbeat(workerKey: string, task: TaskRef): void {
+    this.listeners.get(task.shard)?.receiveHeartbeat(workerKey, task);
   }
 
   join(shard: number, listener: WorkerListener): void {

@@ -13,6 +13,7 @@ import { serveShards } from '../cluster/routing/shard-server.js';
 import { ShardAssignment } from '../cluster/shard-assignment.js';
 import { prepareStore } from '../cluster/stored-level.js';
 import { borrowWorkers } from '../cluster/workers/borrower.js';
+import { shareLiveness } from '../cluster/workers/liveness.js';
 import { Relays } from '../cluster/workers/relays.js';
 import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/logging.js';
@@ -23,7 +24,7 @@ import { VERSION } from '../common/version.js';
 import type { Warnings } from '../common/warnings.js';
 import { type FeatureLevel, FIRST_LEVEL } from '../contracts/feature-level.js';
 import { PUBLISHER } from '../contracts/inbox.js';
-import type { NodeStats, Runtime, Triggers } from '../contracts/runtime.js';
+import type { Liveness, NodeStats, Runtime, Triggers } from '../contracts/runtime.js';
 import type { KafkaInbox } from '../kafka/inbox/kafka-inbox.js';
 import type { KafkaClient } from '../kafka/kafka-client.js';
 import { KafkaPublisher } from '../kafka/publishing/publisher.js';
@@ -74,6 +75,7 @@ export class ClusterRuntime implements Runtime {
   readonly memory: MemoryBudget;
   readonly store: Store;
   readonly acceptWorker: WorkerAcceptor;
+  readonly liveness: Liveness;
   readonly triggers: Triggers;
   private readonly commitLog: NodeLog;
   private readonly host: ShardHost;
@@ -165,6 +167,7 @@ export class ClusterRuntime implements Runtime {
     this.triggers = this.triggerParts.service;
     this.relays = new Relays(peers, clock);
     this.acceptWorker = admitWorkers(namespaces, limits, (info, worker) => this.relays.admit(info, worker));
+    this.liveness = shareLiveness(peers, host.liveness);
     serveShards(peers, host, log);
     borrowWorkers(peers, host.workers, clock);
   }
@@ -205,6 +208,7 @@ export class ClusterRuntime implements Runtime {
       linkMessages: peers.sentMessages,
       evictions: this.membership.evictions,
       deadLetters: kafka.deadLetters.count,
+      busyWorkers: this.host.liveness.busyWorkers,
       servers: health.list(),
     };
   }
@@ -226,5 +230,6 @@ export class ClusterRuntime implements Runtime {
     this.relays.close();
     await Promise.all([this.commitLog.close(), producer.close(), this.parts.writers.close(), deadLetters.close()]);
     await this.parts.disconnect();
+    this.host.liveness.close();
   }
 }

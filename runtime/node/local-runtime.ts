@@ -10,7 +10,7 @@ import { VERSION } from '../common/version.js';
 import { Warnings } from '../common/warnings.js';
 import { LATEST_LEVEL } from '../contracts/feature-level.js';
 import type { Publisher } from '../contracts/inbox.js';
-import type { NodeStats, Runtime } from '../contracts/runtime.js';
+import type { Liveness, NodeStats, Runtime } from '../contracts/runtime.js';
 import type { OwnedShard } from '../contracts/shards.js';
 import { shardUnavailable } from '../contracts/shards.js';
 import type { CommitLog } from '../log/commit-log.js';
@@ -51,6 +51,7 @@ export class LocalRuntime implements Runtime {
   readonly clock: Clock;
   readonly store: Store;
   readonly acceptWorker: WorkerAcceptor;
+  readonly liveness: Liveness;
   readonly warnings: Warnings;
   readonly memory: MemoryBudget;
   private readonly node: string;
@@ -96,6 +97,8 @@ export class LocalRuntime implements Runtime {
       meter,
       onLost,
     });
+    const { liveness } = this.host;
+    this.liveness = { report: (report) => liveness.hear(report), isAlive: (worker) => liveness.isAlive(worker) };
     this.acceptWorker = admitWorkers(namespaces, limits, (info, worker) =>
       this.host.workers.attach(info, { send: (message) => worker.send(message) }, info.slots),
     );
@@ -123,7 +126,7 @@ export class LocalRuntime implements Runtime {
 
   stats(): NodeStats {
     const shards = this.host.stats().map((shard) => ({ ...shard, lag: shard.waitingInputs }));
-    return { shards, linkMessages: 0, deadLetters: 0, servers: [] };
+    return { shards, linkMessages: 0, deadLetters: 0, busyWorkers: this.host.liveness.busyWorkers, servers: [] };
   }
 
   close(): Promise<void> {
@@ -133,6 +136,7 @@ export class LocalRuntime implements Runtime {
 
   private async shutDown(): Promise<void> {
     this.namespaces.close();
+    this.host.liveness.close();
     await Promise.allSettled(this.retakes.values());
     const releases = this.host.owned().map(async (shard) => {
       await this.host.release(shard);

@@ -7,6 +7,7 @@ import type { Inbox, Publisher } from '../contracts/inbox.js';
 import type { ShardStats } from '../contracts/shard-stats.js';
 import type { OwnedShards } from '../contracts/shards.js';
 import type { CommitLog } from '../log/commit-log.js';
+import { WorkerLiveness } from '../matching/liveness.js';
 import { Matcher } from '../matching/matcher.js';
 import { WorkerPool } from '../matching/worker-pool.js';
 import { StepFaults } from '../shard/quarantine/fault.js';
@@ -35,6 +36,7 @@ export interface ShardHostOptions {
 /** The shards that one node owns, and the one loop that runs them all. */
 export class ShardHost implements OwnedShards {
   readonly workers = new WorkerPool(() => this.scheduleTurn());
+  readonly liveness: WorkerLiveness;
   private readonly matcher = new Matcher(this.workers);
   private readonly shards = new Map<number, HostedShard>();
   /** Those with something to do in the next turn. One that is being released is here, and no longer in `shards`. */
@@ -46,6 +48,7 @@ export class ShardHost implements OwnedShards {
 
   constructor(private readonly options: ShardHostOptions) {
     const { store, inbox, publisher, shardCount, limits, namespaces, clock, log, meter } = options;
+    this.liveness = new WorkerLiveness(this.workers, clock, log);
     const services = {
       store,
       limits,

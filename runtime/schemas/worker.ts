@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { isRecord } from '../../sdk/option-checks.js';
 import type { Limits } from '../../sdk/protocol/limits.js';
 import { type Problem, Refusal } from '../../sdk/protocol/problem.js';
-import { type FromWorker, WORKER_PROTOCOL_VERSION } from '../../sdk/protocol/worker.js';
+import { type FromWorker, type LivenessReport, WORKER_PROTOCOL_VERSION } from '../../sdk/protocol/worker.js';
 import { conclusionSchema, decisionSchema } from './decisions.js';
 import { perLimits } from './fields.js';
 import { invalid, listOf, parse, strict } from './parse.js';
@@ -59,6 +59,15 @@ const messageSchema = perLimits((fields): z.ZodType<FromWorker> => {
     strict({ type: z.literal('goodbye'), unfinished: listOf(strict({ shard: index, taskId: name })).optional() }),
   ]);
 });
+
+const livenessSchema = perLimits(({ namespace, name, index }): z.ZodType<LivenessReport> => {
+  const heartbeats = listOf(strict({ shard: index, taskId: name, workflowId: name }));
+  return strict({ namespace, id: name, sequence: index, busyMs: index, heartbeats });
+});
+
+export function parseLivenessReport(report: unknown, limits: Limits): LivenessReport {
+  return parse(livenessSchema(limits), report, 'The report');
+}
 
 const frameSchema = strict({ v: z.number(), messages: z.array(z.unknown()) });
 

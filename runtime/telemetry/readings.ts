@@ -11,7 +11,7 @@ const counter = (name: string, help: string, value: number) =>
 const gauge = (name: string, help: string, value: number): Metric => ({ ...counter(name, help, value), type: 'gauge' });
 
 export function nodeReadings(
-  { shards, linkMessages, evictions = 0, deadLetters, servers }: NodeStats,
+  { shards, linkMessages, evictions = 0, deadLetters, busyWorkers, servers }: NodeStats,
   { featureLevel = FIRST_LEVEL, warnings = [] }: SystemInfo,
 ): Metric[] {
   const total = (field: 'cachedActors' | 'unconfirmed') => shards.reduce((sum, shard) => sum + shard[field], 0);
@@ -32,6 +32,7 @@ export function nodeReadings(
     { name: 'perdure_inbox_lag', help: 'Inbox records that are not yet committed.', type: 'gauge', points: lag },
     { name: 'perdure_backlog', help: 'Workflows that wait for a worker.', type: 'gauge', points: backlog.points },
     gauge('perdure_feature_level', 'The feature level, as this node knows it.', featureLevel),
+    gauge('perdure_busy_workers', 'Workers on this node whose thread is blocked.', busyWorkers),
     gauge('perdure_owned_shards', 'Shards that this node owns.', shards.length),
     gauge('perdure_resident_actors', 'Actors in memory.', total('cachedActors')),
     gauge('perdure_outbox_unconfirmed', 'Outgoing messages that are not confirmed.', total('unconfirmed')),

@@ -80,6 +80,8 @@ export interface StreamRefusal {
 }
 
 export const WORKER_PATH = '/v1/worker';
+/** Takes a `LivenessReport`. */
+export const LIVENESS_ROUTE: Route = { method: 'POST', path: '/v1/namespaces/:namespace/workers/liveness' };
 
 /** Browsers cannot set headers on a WebSocket. They offer this subprotocol and, after the prefix, the key in base64url. */
 export const SUBPROTOCOL = 'perdure.v1';

@@ -66,6 +66,7 @@ export interface TaskBacklog {
 
 export interface TaskQueueDescription {
   name: string;
-  workers: (Omit<WorkerInfo, 'namespace' | 'taskQueue'> & { draining?: true })[];
+  /** The thread of a `busy` one is blocked, so it gets no tasks for now. */
+  workers: (Omit<WorkerInfo, 'namespace' | 'taskQueue'> & { draining?: true; busy?: true })[];
   backlog: TaskBacklog[];
 }

@@ -10,14 +10,16 @@ export const WORKER_PROTOCOL_VERSION = 1;
 /**
  * What a node can do that the first release could not. It names these in `welcome`.
  * - `capabilities`: it accepts the worker's message of that name.
+ * - `liveness`: it takes a `LivenessReport`.
  */
-export const NODE_CAPABILITIES = ['capabilities'] as const;
+export const NODE_CAPABILITIES = ['capabilities', 'liveness'] as const;
 
 /**
  * The same for a worker.
  * - `reconnect`: it follows the node's message of that name.
+ * - `liveness`: it sends a `LivenessReport` while its thread is blocked, so its silence means that it is dead.
  */
-export const WORKER_CAPABILITIES = ['reconnect'] as const;
+export const WORKER_CAPABILITIES = ['reconnect', 'liveness'] as const;
 
 export type WorkerCapability = (typeof WORKER_CAPABILITIES)[number];
 
@@ -205,6 +207,19 @@ export type FromWorker =
   | { type: 'draining' }
   /** The worker will not come back. Of its tasks with no `ack`, it began only those listed as `unfinished`. */
   | { type: 'goodbye'; unfinished?: { shard: number; taskId: string }[] };
+
+/** Sent by HTTP to any node, from another thread than the one that serves the worker's socket, while that is blocked. */
+export interface LivenessReport {
+  namespace: string;
+  /** The worker's. */
+  id: string;
+  /** Rises with each report. */
+  sequence: number;
+  /** How long the thread has been blocked. It is 0 in a last report, once the thread runs again. */
+  busyMs: number;
+  /** The attempts that have called `heartbeat` meanwhile. */
+  heartbeats: TaskRef[];
+}
 
 /** One end of a connection, over a WebSocket or within a process. `send` never calls back before it returns. */
 export interface Channel<Message> {

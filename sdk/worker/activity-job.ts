@@ -5,6 +5,17 @@ import { forGood, messageOf, PayloadError, WorkerLostFailure } from '../errors/i
 import type { Payload } from '../protocol/json.js';
 import type { ActivityResult, ActivityTask, AttemptOutcome, FromWorker } from '../protocol/worker.js';
 import { encodeFault } from '../workflow/coding.js';
+import { elapsed } from '../workflow/drain/natives.js';
+import type { Liveness } from './liveness.js';
+
+/** The liveness thread hears of this many of an attempt's heartbeats in each `heartbeatTimeout`, at most. */
+const LIVENESS_HEARTBEATS_PER_TIMEOUT = 10;
+
+/** The ways from a worker to its runtime. */
+export interface Outlets {
+  send(message: FromWorker): void;
+  liveness: Pick<Liveness, 'heartbeat'> | undefined;
+}
 
 /** One activity task, from its arrival until the runtime acknowledges its result. */
 export class ActivityJob {
@@ -13,15 +24,17 @@ export class ActivityJob {
   #heartbeats: HeartbeatThrottle | undefined;
   /** Heartbeats that wait for a codec, in order. */
   #encoding: Promise<void> | undefined;
+  #livenessDueAt = 0;
 
   constructor(
     readonly task: ActivityTask,
     private readonly settings: AttemptSettings,
-    private readonly send: (message: FromWorker) => void,
+    private readonly outlets: Outlets,
   ) {
     this.attempt = new Attempt(task, settings, (details) => {
       this.#heartbeats ??= new HeartbeatThrottle(task, (due) => this.#sendHeartbeat(due));
       this.#heartbeats.beat(details);
+      this.#tellLiveness();
     });
   }
 
@@ -78,10 +91,18 @@ export class ActivityJob {
     return { outcome: 'failed', failure: await encodeFault(payloads, error), heartbeatDetails };
   }
 
+  /** A function that heartbeats in a loop which never yields stops the timers and the socket that would send them. */
+  #tellLiveness(): void {
+    const { heartbeatTimeout } = this.task;
+    if (heartbeatTimeout === undefined || elapsed() < this.#livenessDueAt) return;
+    this.#livenessDueAt = elapsed() + heartbeatTimeout / LIVENESS_HEARTBEATS_PER_TIMEOUT;
+    this.outlets.liveness?.heartbeat(this.task);
+  }
+
   #sendHeartbeat(details: Payload | undefined): void {
     const { shard, taskId, workflowId } = this.task;
     const send = (ready: Payload | undefined) =>
-      this.send({ type: 'heartbeat', shard, taskId, workflowId, details: ready });
+      this.outlets.send({ type: 'heartbeat', shard, taskId, workflowId, details: ready });
     if (!this.settings.payloads.hasCodec) send(details);
     else this.#encoding = (this.#encoding ?? Promise.resolve()).then(() => this.#encodeDetails(details)).then(send);
   }

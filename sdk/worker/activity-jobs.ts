@@ -1,7 +1,7 @@
 import type { AttemptSettings } from '../activity/attempt.js';
 import type { AnyActivity } from '../definitions.js';
-import type { AbortReason, ActivityTask, Fence, FromWorker } from '../protocol/worker.js';
-import { ActivityJob } from './activity-job.js';
+import type { AbortReason, ActivityTask, Fence } from '../protocol/worker.js';
+import { ActivityJob, type Outlets } from './activity-job.js';
 
 /** The activity tasks that a worker has begun and the runtime has not acknowledged, by shard. */
 export class ActivityJobs {
@@ -13,7 +13,7 @@ export class ActivityJobs {
 
   constructor(
     private readonly settings: AttemptSettings,
-    private readonly send: (message: FromWorker) => void,
+    private readonly outlets: Outlets,
   ) {}
 
   all(): ActivityJob[] {
@@ -21,7 +21,7 @@ export class ActivityJobs {
   }
 
   async begin(task: ActivityTask, activity: AnyActivity): Promise<void> {
-    const job = new ActivityJob(task, this.settings, this.send);
+    const job = new ActivityJob(task, this.settings, this.outlets);
     const slots = task.local ? 0 : 1;
     this.#jobsOf(task.shard).set(task.taskId, job);
     this.size++;
@@ -29,7 +29,7 @@ export class ActivityJobs {
     if (this.#isDraining) job.attempt.shutdown.abort('shutdown');
     job.result = await job.run(activity);
     this.slotsUsed -= slots;
-    this.send(job.result);
+    this.outlets.send(job.result);
   }
 
   get(shard: number, taskId: string): ActivityJob | undefined {
@@ -50,9 +50,9 @@ export class ActivityJobs {
   report({ shard, epoch, round }: Fence): void {
     const jobs = [...this.#jobsOf(shard).values()];
     const tasks = jobs.map(({ task: { taskId, workflowId, local } }) => ({ taskId, workflowId, local }));
-    this.send({ type: 'report', shard, epoch, round, tasks });
+    this.outlets.send({ type: 'report', shard, epoch, round, tasks });
     for (const job of jobs) {
-      if (job.result) this.send(job.result);
+      if (job.result) this.outlets.send(job.result);
       else job.repeatHeartbeat();
     }
   }

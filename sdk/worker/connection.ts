@@ -9,6 +9,7 @@ import {
   WORKER_CAPABILITIES,
   type WorkerInfo,
 } from '../protocol/worker.js';
+import type { Liveness } from './liveness.js';
 import type { Dialer } from './transport.js';
 
 /**
@@ -40,6 +41,8 @@ export class Connection {
   constructor(
     private readonly dialer: Dialer,
     private readonly info: WorkerInfo,
+    /** Absent within a process, where the runtime is blocked whenever the worker is. */
+    private readonly liveness: Liveness | undefined,
     private readonly logger: Logger,
     private readonly listener: ConnectionListener,
   ) {}
@@ -55,6 +58,7 @@ export class Connection {
   /** Says goodbye, and waits for the node to hang up: dropping a socket at once could discard what was last written. */
   async leave(goodbye: FromWorker): Promise<void> {
     this.#dropReplacement();
+    this.liveness?.stop();
     this.send(goodbye);
     if (this.#isWelcome && this.dialer.url) {
       this.#isWelcome = false;
@@ -118,9 +122,11 @@ export class Connection {
       this.#isWelcome = true;
       this.#wasWelcome = true;
       this.#failures = 0;
+      if (message.capabilities?.includes('liveness')) this.liveness?.start();
       // A node of the first release would cut off a worker for a message that it does not know.
       if (message.capabilities?.includes('capabilities')) {
-        this.send({ type: 'capabilities', capabilities: WORKER_CAPABILITIES });
+        const capabilities = WORKER_CAPABILITIES.filter((name) => name !== 'liveness' || this.liveness);
+        this.send({ type: 'capabilities', capabilities });
       }
     }
     this.listener.message(message);

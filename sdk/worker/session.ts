@@ -14,6 +14,7 @@ import type {
 import { WorkflowHost } from '../workflow/host.js';
 import { ActivityJobs } from './activity-jobs.js';
 import { Connection } from './connection.js';
+import { Liveness } from './liveness.js';
 import type { WorkerSettings } from './options.js';
 import { socketDialer } from './socket.js';
 import { directDialer } from './transport.js';
@@ -60,11 +61,12 @@ export class Session {
     const intercept = compose(settings.interceptors, 'activity');
     this.#activities = new Map(settings.activities.map((activity) => [activity.name, activity]));
     this.#host = new WorkflowHost({ ...settings, onBlocked: send });
-    this.#jobs = new ActivityJobs({ namespace, taskQueue, payloads, logger, intercept }, send);
     const types = { workflows: settings.workflows.map(({ name }) => name), activities: [...this.#activities.keys()] };
     const info = { id: randomUUID(), identity, startedAt: nextStart(), namespace, taskQueue, slots, ...types };
     const dialer = acceptor ? directDialer(acceptor) : socketDialer(settings);
-    this.#connection = new Connection(dialer, info, logger, {
+    const liveness = acceptor ? undefined : new Liveness(settings, info, logger);
+    this.#jobs = new ActivityJobs({ namespace, taskQueue, payloads, logger, intercept }, { send, liveness });
+    this.#connection = new Connection(dialer, info, liveness, logger, {
       message: (message) => this.#receive(message),
       refused: (error) => listener.refused(error),
     });

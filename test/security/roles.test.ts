@@ -17,6 +17,7 @@ const TABLE = {
   'GET /v1/system': 'read write worker admin',
   'GET /v1/calls': 'token read write worker admin',
   'GET /v1/worker': 'worker admin',
+  [`POST ${N}/workers/liveness`]: 'worker admin',
   'GET /v1/namespaces': 'read write admin',
   'POST /v1/namespaces': 'admin',
   'GET /v1/namespaces/:name': 'read write admin',

@@ -18,8 +18,8 @@ function queueLines({ name, workers, backlog }: TaskQueueDescription): string[] 
     const able = serving.filter((worker) => worker[kind === 'activity' ? 'activities' : 'workflows'].includes(type));
     return [kind, type, waiting, ifSet(oldestSince, since), able.length || 'none'];
   });
-  const crew = workers.map(({ identity, draining, startedAt, workflows, activities }) => [
-    draining ? `${identity} (draining)` : identity,
+  const crew = workers.map(({ identity, draining, busy, startedAt, workflows, activities }) => [
+    `${identity}${draining ? ' (draining)' : ''}${busy ? ' (busy)' : ''}`,
     time(startedAt),
     workflows.join(', ') || undefined,
     activities.join(', ') || undefined,

@@ -1,6 +1,6 @@
 import type { RunResult } from '../../../sdk/protocol/api.js';
 import type { Problem } from '../../../sdk/protocol/problem.js';
-import type { FromWorker, Slots, ToWorker, WorkerInfo } from '../../../sdk/protocol/worker.js';
+import type { FromWorker, LivenessReport, Slots, ToWorker, WorkerInfo } from '../../../sdk/protocol/worker.js';
 import type { Reply } from '../../actors/commands.js';
 import type { ResultRequest } from '../../contracts/inbox.js';
 import type { ReadRequest } from '../../contracts/reads.js';
@@ -42,6 +42,8 @@ export type PeerMessage =
   // With `hasOwnWorker` the sender asks only for idle slots. A node of the first release neither sends nor heeds it.
   | { type: 'wants'; socket: number; wanted: ByKind; hasOwnWorker?: ByKind }
   | { type: 'askToReconnect'; socket: number }
+  // From whichever node a busy worker has reached, to every node.
+  | { type: 'liveness'; report: LivenessReport }
   // From a node to itself: its relays have queued messages for its shards.
   | { type: 'localWorkerMessages' };
 

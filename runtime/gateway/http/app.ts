@@ -10,6 +10,7 @@ import { WebSocketAwareRequest } from '../sockets/upgrades.js';
 import { leaveBodiesUnread } from './body.js';
 import { Dashboard } from './dashboard.js';
 import { handleClientError, handleError, handleNotFound } from './errors.js';
+import { addLiveness } from './liveness.js';
 import { addOperations } from './operations.js';
 import { addProbes } from './probes.js';
 
@@ -68,6 +69,7 @@ export function createApp(context: GatewayContext, security: Security, extras: E
     return reply;
   });
   addOperations(app, context);
+  addLiveness(app, context);
   addProbes(app, context, extras.metrics);
   let openApi: object | undefined;
   app.get('/v1/openapi.json', { config: { action: 'openApi' } }, async () => {

@@ -84,6 +84,7 @@ export const taskQueue = named(
         activities: z.array(text),
         slots: z.object({ workflows: count, activities: count }),
         draining: flag,
+        busy: flag,
       }),
     ),
     backlog: z.array(

@@ -6,6 +6,8 @@ import { SHUTTING_DOWN } from '../traffic.js';
 import { hangUp } from './closing.js';
 
 const PINGS_PER_SILENCE = 6;
+/** For a peer that is never silent while it lives. With the time that it gets to reconnect, this stays within the silence. */
+const PINGS_WITH_LIVENESS = 4;
 
 export interface Connection {
   wire: Socket;
@@ -14,9 +16,15 @@ export interface Connection {
   beforeClose(reason: Refusal): void;
 }
 
+interface OpenConnection extends Connection {
+  bytesRead: number;
+  unansweredPings: number;
+  isAlive?: () => boolean;
+}
+
 /** A gateway's open WebSockets. */
 export class Connections {
-  private readonly open = new Map<WebSocket, Connection & { bytesRead: number; unansweredPings: number }>();
+  private readonly open = new Map<WebSocket, OpenConnection>();
   private readonly pinger: NodeJS.Timeout;
 
   constructor(silence: number) {
@@ -30,6 +38,12 @@ export class Connections {
   add(socket: WebSocket, connection: Connection): void {
     this.open.set(socket, { ...connection, bytesRead: 0, unansweredPings: 0 });
     socket.once('close', () => this.open.delete(socket));
+  }
+
+  /** The peer has another way than this socket to show that it is alive. */
+  setLiveness(socket: WebSocket, isAlive: () => boolean): void {
+    const connection = this.open.get(socket);
+    if (connection) connection.isAlive = isAlive;
   }
 
   end(socket: WebSocket, reason: Refusal): Promise<void> {
@@ -58,9 +72,10 @@ export class Connections {
   private ping(): void {
     for (const [socket, connection] of this.open) {
       const { bytesRead } = connection.wire;
-      connection.unansweredPings = bytesRead > connection.bytesRead ? 0 : connection.unansweredPings + 1;
+      const { isAlive } = connection;
+      connection.unansweredPings = bytesRead > connection.bytesRead || isAlive?.() ? 0 : connection.unansweredPings + 1;
       connection.bytesRead = bytesRead;
-      if (connection.unansweredPings < PINGS_PER_SILENCE) socket.ping();
+      if (connection.unansweredPings < (isAlive ? PINGS_WITH_LIVENESS : PINGS_PER_SILENCE)) socket.ping();
       else socket.terminate();
     }
   }

@@ -19,7 +19,7 @@ export function addSockets(upgrades: Upgrades, context: GatewayContext): void {
     action: 'work',
     frameBytes: workerFrames.bytes,
     firstFrameBytes: HELLO_FRAME_BYTES,
-    serve: (socket, { grant }) => serveWorker(socket, grant, context),
+    serve: (socket, { grant }) => serveWorker(socket, grant, context, upgrades.connections),
   });
   upgrades.route({
     url: CALL_SOCKET_PATH,

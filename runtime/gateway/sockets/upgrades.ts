@@ -46,7 +46,7 @@ export class Upgrades {
 
   constructor(
     private readonly app: FastifyInstance,
-    private readonly connections: Connections,
+    readonly connections: Connections,
     private readonly context: GatewayContext,
   ) {
     app.server.on('upgrade', (request, wire: Socket, head) => {

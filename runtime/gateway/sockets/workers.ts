@@ -1,5 +1,10 @@
 import type { WebSocket } from 'ws';
-import { type FromWorker, type ToWorker, WORKER_PROTOCOL_VERSION } from '../../../sdk/protocol/worker.js';
+import {
+  type FromWorker,
+  type ToWorker,
+  WORKER_PROTOCOL_VERSION,
+  type WorkerInfo,
+} from '../../../sdk/protocol/worker.js';
 import { parseBoundedJson } from '../../schemas/json.js';
 import { invalid } from '../../schemas/parse.js';
 import { parseWorkerFrame } from '../../schemas/worker.js';
@@ -8,15 +13,21 @@ import { authorize } from '../access/policy.js';
 import type { GatewayContext } from '../context.js';
 import { toProblem } from '../problems.js';
 import { closeFor, NORMAL_CLOSURE } from './closing.js';
+import type { Connections } from './connections.js';
 import { MessageSender } from './message-sender.js';
 
 const ONE_HELLO = invalid('A connection must begin with one "hello", and have no other.');
 
 /** Joins a worker's socket to the runtime, which hears only messages that are well formed and within the limits. */
-export function serveWorker(socket: WebSocket, grant: Grant, context: GatewayContext): () => void {
+export function serveWorker(
+  socket: WebSocket,
+  grant: Grant,
+  context: GatewayContext,
+  connections: Connections,
+): () => void {
   const { runtime, budget, workerFrames, log, silence } = context;
   const writer = new MessageSender<ToWorker>(socket, WORKER_PROTOCOL_VERSION, budget);
-  let identity: string | undefined;
+  let info: WorkerInfo | undefined;
   let attached = true;
   const helloDeadline = setTimeout(() => closeFor(socket, ONE_HELLO.problem), silence);
 
@@ -39,11 +50,13 @@ export function serveWorker(socket: WebSocket, grant: Grant, context: GatewayCon
   }
 
   function receive(message: FromWorker): void {
-    if ((message.type === 'hello') !== (identity === undefined)) throw ONE_HELLO;
+    if ((message.type === 'hello') !== (info === undefined)) throw ONE_HELLO;
     if (message.type === 'hello') {
       authorize(grant, 'work', message.worker);
-      identity = message.worker.identity;
+      info = message.worker;
       clearTimeout(helloDeadline);
+    } else if (message.type === 'capabilities' && message.capabilities.includes('liveness')) {
+      connections.setLiveness(socket, () => info !== undefined && runtime.liveness.isAlive(info));
     }
     channel.send(message);
   }
@@ -53,10 +66,10 @@ export function serveWorker(socket: WebSocket, grant: Grant, context: GatewayCon
     try {
       const frame = parseBoundedJson(data, 'The frame', workerFrames.containers);
       for (const message of parseWorkerFrame(frame, runtime.limits)) receive(message);
-      if (identity === undefined) throw ONE_HELLO;
+      if (info === undefined) throw ONE_HELLO;
     } catch (error) {
       const problem = toProblem(error, log);
-      log.warn({ worker: identity, code: problem.code, path: problem.details?.path }, 'cut off a worker');
+      log.warn({ worker: info?.identity, code: problem.code, path: problem.details?.path }, 'cut off a worker');
       // A worker that is refused stays away, which a fault of this node's own does not call for.
       if (problem.code !== 'INTERNAL') writer.send({ type: 'refused', problem });
       writer.flush();

@@ -66,7 +66,7 @@ export function assembleWorkflows(needs: Needs): { kind: WorkflowKind; backlog: 
     reads,
     pastRuns: new PastRuns(scope, store, batches),
     offers: new TaskOffers({ scope, pool, backlog, sessions, stepper, tasks }, matcher, outbox),
-    messages: new WorkerMessages(scope, actors, sessions, stepper, tasks, reads, perform, log),
+    messages: new WorkerMessages(scope, pool, actors, sessions, stepper, tasks, reads, perform, log),
     calls: new WaitingCalls(scope, pool, actors, batches, replies),
   });
   return { kind, backlog, reads };

@@ -65,6 +65,8 @@ export class CachedWorkflow extends CachedActor<Run, RunEvent> {
   updates: readonly PendingUpdate[] = NONE;
   /** The last task that was answered. Its worker probably still has the function, and so needs no replay. */
   stickyTask: { worker: string; taskId: string } | undefined;
+  /** A task was taken from a worker that did not answer, and none has been answered since. */
+  wasTaskWithdrawn = false;
   /** The run as the feed last showed it, and whether that may be out of date. */
   listed: ListedRun | undefined;
   mayRelist = false;

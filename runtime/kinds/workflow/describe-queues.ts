@@ -12,11 +12,12 @@ export async function describeTaskQueues(
 ): Promise<TaskQueueDescription[]> {
   const byName = new Map<string, TaskQueueDescription>();
   const named = (name: string) => getOrAdd(byName, name, () => ({ name, workers: [], backlog: [] }));
-  for (const { info, isDraining } of workers) {
+  for (const { info, isDraining, busyMs } of workers) {
     if (info.namespace !== namespace) continue;
     const { id, identity, startedAt, workflows, activities, slots } = info;
     const draining = isDraining || undefined;
-    named(info.taskQueue).workers.push({ id, identity, startedAt, workflows, activities, slots, draining });
+    const busy = busyMs > 0 || undefined;
+    named(info.taskQueue).workers.push({ id, identity, startedAt, workflows, activities, slots, draining, busy });
   }
   const queues = [...backlog.active].filter(({ key, waiting }) => key.namespace === namespace && waiting > 0);
   await Promise.all(

@@ -85,7 +85,7 @@ class WorkflowTaskSource extends BacklogSource {
   override affinity({ stickyTask, state }: CachedWorkflow): Affinity | undefined {
     const session = stickyTask && this.ports.sessions.get(stickyTask.worker);
     const worker = session?.isSynced && session.worker;
-    if (!worker || !this.ports.pool.serving(this.type).includes(worker)) return undefined;
+    if (!worker || worker.busyMs > 0 || !this.ports.pool.serving(this.type).includes(worker)) return undefined;
     return { worker, isStrict: (state?.historyLength ?? 0) > CHEAP_REPLAY_EVENTS };
   }
 

@@ -1,11 +1,12 @@
 import type { Payload } from '../../../sdk/protocol/json.js';
-import type { ActivityResult, FromWorker, WorkflowAnswer } from '../../../sdk/protocol/worker.js';
+import type { ActivityResult, FromWorker, TaskRef, WorkflowAnswer } from '../../../sdk/protocol/worker.js';
 import { actorKey } from '../../actors/actor-key.js';
 import { shardOf } from '../../actors/partition.js';
 import { workflowActor } from '../../actors/workflow/index.js';
 import type { Log } from '../../common/logging.js';
 import type { ConnectedWorker } from '../../matching/connected-worker.js';
-import type { Goodbye, ShardMessage, WorkerListener } from '../../matching/worker-pool.js';
+import { taskType } from '../../matching/task-type.js';
+import type { Goodbye, ShardMessage, WorkerListener, WorkerPool } from '../../matching/worker-pool.js';
 import type { ActorCache } from '../../shard/actor-cache.js';
 import type { Perform } from '../../shard/effects.js';
 import type { ShardScope } from '../../shard/scope.js';
@@ -22,8 +23,11 @@ const DECLINE_BACKOFF_MS = 50;
 /** Longer than any replay, and than a frozen worker takes to count as dead. */
 export const WORKFLOW_TASK_TIMEOUT_MS = 120_000;
 
+/** A busy worker keeps its workflow tasks this long. Moving one costs a replay, and workflow code may itself be the cause. */
+const BUSY_TASK_TIMEOUT_MS = 5000;
+
 type Report = Extract<FromWorker, { type: 'report' }>;
-type Heartbeat = Extract<FromWorker, { type: 'heartbeat' }>;
+type Heartbeat = TaskRef & { details?: Payload };
 
 /** A shard's side of the worker protocol: answers and results, and what reconnects, takeovers and losses do to tasks. */
 export class WorkerMessages implements WorkerListener {
@@ -31,6 +35,7 @@ export class WorkerMessages implements WorkerListener {
 
   constructor(
     private readonly scope: ShardScope,
+    private readonly pool: Pick<WorkerPool, 'serving' | 'isReportedAlive'>,
     private readonly actors: ActorCache,
     private readonly sessions: WorkerSessions,
     private readonly stepper: WorkflowStepper,
@@ -87,17 +92,34 @@ export class WorkerMessages implements WorkerListener {
     this.scope.wake();
   }
 
+  receiveHeartbeat(workerKey: string, task: TaskRef): void {
+    const session = this.sessions.get(workerKey);
+    if (session) this.scope.guard(() => this.takeHeartbeat(session, task));
+    this.scope.wake();
+  }
+
   /** Takes workflow tasks from workers that are alive but do not answer, as in a codec that hangs. They keep the slot. */
   withdrawOverdue(): void {
-    const overdue = this.scope.now() - WORKFLOW_TASK_TIMEOUT_MS;
     for (const session of this.sessions.all()) {
       for (const [taskId, task] of session.tasks) {
-        if (task.kind !== 'workflowTask' || task.givenAt > overdue) continue;
+        if (task.kind !== 'workflowTask' || !this.isOverdue(task, session)) continue;
+        task.actor.wasTaskWithdrawn = true;
         this.log.warn({ actor: task.actor.key, worker: session.worker?.info.identity }, 'a workflow task timed out');
         this.lose(session, taskId, { arrived: true });
         session.hold(taskId, { kind: 'unwanted', slot: task.slot });
       }
     }
+  }
+
+  private isOverdue({ actor, givenAt }: HeldTask & { kind: 'workflowTask' }, { worker }: WorkerSession): boolean {
+    const isOld = givenAt <= this.scope.now() - WORKFLOW_TASK_TIMEOUT_MS;
+    if (!worker?.busyMs || !actor.task) return isOld;
+    const { namespace, taskQueue, workflowType } = actor.task.run;
+    const others = this.pool.serving(taskType('workflows', namespace, taskQueue, workflowType));
+    // Given to the same worker anew, it would only fall behind that worker's next activity.
+    if (others.every((other) => other.busyMs > 0)) return false;
+    // Only once, or a function that computes for that long would go from worker to worker for ever.
+    return isOld || (worker.busyMs >= BUSY_TASK_TIMEOUT_MS && !actor.wasTaskWithdrawn);
   }
 
   private handle(session: WorkerSession, message: ShardMessage): void {
@@ -113,7 +135,9 @@ export class WorkerMessages implements WorkerListener {
     const task = session.tasks.get(taskId);
     if (task && task.kind !== 'attempt') {
       session.drop(taskId);
-      if (task.actor) this.tasks.close(task.actor, session, answer);
+      if (!task.actor) return;
+      task.actor.wasTaskWithdrawn = false;
+      this.tasks.close(task.actor, session, answer);
     } else if (answer.outcome === 'blocked') {
       this.useNamed(session, workflowId, (actor) =>
         this.tasks.blockBetweenTasks(actor, session, taskId, answer.failure),
@@ -197,7 +221,12 @@ export class WorkerMessages implements WorkerListener {
   }
 
   private expectBack(session: WorkerSession): void {
-    session.cancelLossTimer ??= this.scope.after(RECONNECT_GRACE_MS, () => this.giveUp(session));
+    session.cancelLossTimer ??= this.scope.after(RECONNECT_GRACE_MS, () => {
+      session.cancelLossTimer = undefined;
+      // A worker cannot reconnect while its thread is blocked.
+      if (session.tasks.size > 0 && this.pool.isReportedAlive(session.id)) this.expectBack(session);
+      else this.giveUp(session);
+    });
   }
 
   private giveUp(session: WorkerSession): void {
