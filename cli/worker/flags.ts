@@ -8,6 +8,7 @@ export interface WorkerFlags {
   maxConcurrentActivities?: number;
   shutdownGrace?: number;
   cacheSize?: number;
+  memoryLimit?: number;
   loopTimeout?: number;
 }
 
@@ -21,6 +22,7 @@ export function workerFlags() {
     flag('--max-concurrent-activities <n>', 'activities running at once', wholeNumber(1)),
     flag('--shutdown-grace <duration>', 'how long running activities may take to finish on SIGTERM', duration),
     flag('--cache-size <n>', 'waiting workflow functions kept in memory', wholeNumber(0)),
+    flag('--memory-limit <bytes>', 'heap for waiting functions and tasks; by default about half of it', wholeNumber(1)),
     flag('--loop-timeout <duration>', 'how long workflow code may compute without waiting; 0 for no limit', duration),
   ];
 }

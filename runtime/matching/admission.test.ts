@@ -9,7 +9,9 @@ it("names the node's capabilities, and passes on only those of the worker's that
   const accept = admitWorkers({ require: async () => {} }, DEFAULT_LIMITS, admit);
   const runtime = accept({ send: (message) => sent.push(message), close() {} });
   runtime.send({ type: 'hello', worker: { namespace: 'default' } });
-  await expect.poll(() => sent).toMatchObject([{ type: 'welcome', capabilities: ['capabilities'] }]);
+  await expect
+    .poll(() => sent)
+    .toMatchObject([{ type: 'welcome', capabilities: ['capabilities', 'liveness', 'memory'] }]);
   const messages = [{ type: 'capabilities', capabilities: ['of a later release', 'reconnect'] }];
   runtime.send(parseWorkerFrame({ v: 1, messages }, DEFAULT_LIMITS)[0]);
   expect(received).toEqual([{ type: 'capabilities', capabilities: ['reconnect'] }]);

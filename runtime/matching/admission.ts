@@ -50,7 +50,7 @@ export function admitWorkers(
           worker.close();
         } else if (message.type === 'capabilities') {
           const known = WORKER_CAPABILITIES.filter((capability) => message.capabilities.includes(capability));
-          admitted?.receive({ type: 'capabilities', capabilities: known });
+          admitted?.receive({ ...message, capabilities: known });
         } else if (admitted) {
           admitted.receive(message);
         } else if (early) {

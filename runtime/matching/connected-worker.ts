@@ -1,4 +1,4 @@
-import type { Slots, ToWorker, WorkerInfo } from '../../sdk/protocol/worker.js';
+import type { Slots, TaskMemory, ToWorker, WorkerInfo } from '../../sdk/protocol/worker.js';
 import { invariant } from '../common/invariant.js';
 import type { SlotKind } from './task-type.js';
 
@@ -21,11 +21,14 @@ export class ConnectedWorker {
   readonly id: string;
   /** What it can do beyond the protocol of the first release. It names them just after it has connected. */
   capabilities: readonly string[] = [];
+  /** It names this with its capabilities. A worker of the first release names none, and is sent tasks of any size. */
+  memory: TaskMemory | undefined;
   isDraining = false;
   isConnected = true;
   /** How long its thread has been blocked, by its own report. While it is, it gets no tasks. */
   busyMs = 0;
   private readonly used: Slots = { workflows: 0, activities: 0 };
+  private readonly usedBytes: TaskMemory = { workflows: 0, activities: 0 };
   private wanted = { workflows: false, activities: false };
 
   constructor(
@@ -49,14 +52,23 @@ export class ConnectedWorker {
     return this.used[kind] < this.slots[kind] && this.busyMs === 0;
   }
 
+  /** This node has the same part of the worker's memory as of its slots, and may always send one task. */
+  hasRoom(kind: SlotKind, bytes: number): boolean {
+    const used = this.usedBytes[kind];
+    if (bytes === 0 || used === 0 || !this.memory) return true;
+    return used + bytes <= (this.memory[kind] * this.slots[kind]) / this.info.slots[kind];
+  }
+
   /** It may go past the slots that this node has, for a task that an earlier owner gave out. */
-  take(kind: SlotKind): void {
+  take(kind: SlotKind, bytes = 0): void {
+    this.usedBytes[kind] += bytes;
     this.used[kind]++;
   }
 
-  free(kind: SlotKind): void {
+  free(kind: SlotKind, bytes = 0): void {
+    this.usedBytes[kind] -= bytes;
     invariant(--this.used[kind] >= 0, 'only a slot that was taken is freed', this.used);
-    if (this.wanted[kind]) this.onFreeSlot();
+    if (this.wanted[kind] || bytes > 0) this.onFreeSlot();
   }
 
   setSlots(slots: Slots): void {

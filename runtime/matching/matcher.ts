@@ -17,6 +17,8 @@ export interface TaskSource<Task = unknown> {
   affinity(task: Task): Affinity | undefined;
   /** Whether the shard may give that worker tasks. */
   accepts(worker: ConnectedWorker): boolean;
+  /** Whether the worker has memory for the task. It is absent for a small one, which needs only a slot. */
+  fits?(task: Task, worker: ConnectedWorker): boolean | undefined;
   /** Tells whether the task took a slot. It may turn out to need none. */
   start(task: Task, worker: ConnectedWorker): boolean;
 }
@@ -40,6 +42,8 @@ export class Matcher {
   /** The types with waiting tasks, in the order of their turns. */
   private readonly queues = new Map<string, Queue>();
   private readonly wanted = { workflows: new Set<ConnectedWorker>(), activities: new Set<ConnectedWorker>() };
+  /** The workers that had no memory for some task in this dispatch. Later large tasks must not take what frees up. */
+  private readonly awaitedForMemory = { workflows: new Set<ConnectedWorker>(), activities: new Set<ConnectedWorker>() };
   private readonly turns = { workflows: 0, activities: 0 };
 
   constructor(private readonly pool: WorkerPool) {}
@@ -63,7 +67,10 @@ export class Matcher {
       // A type that was served goes to the back, so that a busy one cannot keep every free slot from the others.
       if (isWaiting) this.queues.set(queue.type.id, queue);
     }
-    for (const slot of SLOT_KINDS) this.tellWanted(slot);
+    for (const slot of SLOT_KINDS) {
+      this.tellWanted(slot);
+      if (this.awaitedForMemory[slot].size > 0) this.awaitedForMemory[slot].clear();
+    }
   }
 
   /** The shards take turns, one task each. Tells whether any task began. */
@@ -89,16 +96,29 @@ export class Matcher {
   private startNext(pass: Pass, workers: readonly ConnectedWorker[]): boolean {
     const { source } = pass;
     const { slot } = source.type;
-    const canTake = (worker: ConnectedWorker) => worker.hasSlot(slot) && source.accepts(worker);
+    const awaited = this.awaitedForMemory[slot];
+    let task: unknown;
+    const tooFull: ConnectedWorker[] = [];
+    const canTake = (worker: ConnectedWorker) => {
+      if (!worker.hasSlot(slot) || !source.accepts(worker)) return false;
+      const fits = source.fits?.(task, worker);
+      if (fits === undefined || (fits && !awaited.has(worker))) return true;
+      tooFull.push(worker);
+      return false;
+    };
     pass.tasks ??= source.waiting()[Symbol.iterator]();
     for (let next = pass.tasks.next(); !next.done; next = pass.tasks.next()) {
-      const affinity = source.affinity(next.value);
+      task = next.value;
+      tooFull.length = 0;
+      const affinity = source.affinity(task);
       const preferred = affinity && canTake(affinity.worker) ? affinity.worker : undefined;
       const worker = affinity?.isStrict ? preferred : (preferred ?? this.nextInTurn(slot, workers, canTake));
-      if (worker && source.start(next.value, worker)) return true;
-      pass.isStalled ||= !worker;
-      // Later tasks may still go to another worker, unless this one would have gone to any.
-      if (!worker && !affinity?.isStrict) break;
+      if (worker && source.start(task, worker)) return true;
+      if (worker) continue;
+      pass.isStalled = true;
+      for (const full of tooFull) awaited.add(full);
+      // Later tasks may still go to another worker, or be smaller, unless any free slot would have done for this one.
+      if (!affinity?.isStrict && tooFull.length === 0) break;
     }
     return false;
   }

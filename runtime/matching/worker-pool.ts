@@ -102,6 +102,7 @@ export class WorkerPool {
       this.remove(worker, message);
     } else if (message.type === 'capabilities') {
       worker.capabilities = message.capabilities;
+      worker.memory = message.memory;
     } else if (message.type === 'draining') {
       worker.isDraining = true;
       this.changed();

@@ -53,8 +53,12 @@ const messageSchema = perLimits((fields): z.ZodType<FromWorker> => {
       strict({ ...result, outcome: z.literal('deferred') }),
     ]),
     strict({ type: z.literal('heartbeat'), ...task, details: payload }),
-    strict({ type: z.literal('declined'), ...task }),
-    strict({ type: z.literal('capabilities'), capabilities: listOf(z.string()) }),
+    strict({ type: z.literal('declined'), ...task, isFull: z.literal(true).optional() }),
+    strict({
+      type: z.literal('capabilities'),
+      capabilities: listOf(z.string()),
+      memory: strict({ workflows: index, activities: index }).optional(),
+    }),
     strict({ type: z.literal('draining') }),
     strict({ type: z.literal('goodbye'), unfinished: listOf(strict({ shard: index, taskId: name })).optional() }),
   ]);

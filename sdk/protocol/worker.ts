@@ -11,8 +11,9 @@ export const WORKER_PROTOCOL_VERSION = 1;
  * What a node can do that the first release could not. It names these in `welcome`.
  * - `capabilities`: it accepts the worker's message of that name.
  * - `liveness`: it takes a `LivenessReport`.
+ * - `memory`: it heeds `memory` in the worker's `capabilities`, and `isFull` in `declined`.
  */
-export const NODE_CAPABILITIES = ['capabilities', 'liveness'] as const;
+export const NODE_CAPABILITIES = ['capabilities', 'liveness', 'memory'] as const;
 
 /**
  * The same for a worker.
@@ -29,6 +30,12 @@ export interface Slots {
   /** Running activities. Local ones take none. */
   activities: number;
 }
+
+/** A task up to this size goes to any worker with a free slot, so that large ones cannot hold it up. */
+export const SMALL_TASK_BYTES = 16 * 1024;
+
+/** How many bytes of larger tasks a worker takes at once, of each kind. One task may be larger, and then comes alone. */
+export type TaskMemory = Record<keyof Slots, number>;
 
 export interface WorkerInfo {
   /** Random for each `Worker.run`, and kept across reconnects. */
@@ -178,6 +185,9 @@ export interface Progress {
   queries?: { queryId: string; result?: Payload; failure?: Failure }[];
 }
 
+/** The name of the failure of a run that does not fit its worker's memory. A larger worker is then tried. */
+export const RUN_TOO_LARGE = 'RunTooLargeError';
+
 export type TaskOutcome = Progress | { outcome: 'blocked'; failure: Failure } | { outcome: 'cacheMiss' };
 
 export type WorkflowAnswer = { type: 'workflowAnswer' } & TaskRef & TaskOutcome;
@@ -191,18 +201,23 @@ export type AttemptOutcome =
 /** Sent for every activity task that was not declined, even an aborted one: it frees the slot. */
 export type ActivityResult = { type: 'activityResult' } & TaskRef & AttemptOutcome;
 
+export type Capabilities = { type: 'capabilities'; capabilities: readonly string[]; memory?: TaskMemory };
+
 export type FromWorker =
   /** The first message on every connection. */
   | { type: 'hello'; worker: WorkerInfo }
   /** Answers a `welcome` that allows it, and so comes before any `report`. A node ignores those that it does not know. */
-  | { type: 'capabilities'; capabilities: readonly string[] }
+  | Capabilities
   /** The shard's activity tasks that are running, or finished without an `ack`. */
   | ({ type: 'report'; tasks: { taskId: string; workflowId: string; local?: true }[] } & Fence)
   | WorkflowAnswer
   | ActivityResult
   | ({ type: 'heartbeat'; details?: Payload } & TaskRef)
-  /** The task, of either kind, was not begun. It is sent again, and the attempt is not counted. */
-  | ({ type: 'declined' } & TaskRef)
+  /**
+   * The task, of either kind, was not begun. It is sent again, and the attempt is not counted. With `isFull` the
+   * worker has no memory for a large task just now, but takes small ones.
+   */
+  | ({ type: 'declined'; isFull?: true } & TaskRef)
   /** Send no more tasks. Repeated after `hello` on a reconnect. */
   | { type: 'draining' }
   /** The worker will not come back. Of its tasks with no `ack`, it began only those listed as `unfinished`. */

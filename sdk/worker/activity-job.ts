@@ -6,6 +6,7 @@ import type { Payload } from '../protocol/json.js';
 import type { ActivityResult, ActivityTask, AttemptOutcome, FromWorker } from '../protocol/worker.js';
 import { encodeFault } from '../workflow/coding.js';
 import { elapsed } from '../workflow/drain/natives.js';
+import type { KeptResult } from './kept-result.js';
 import type { Liveness } from './liveness.js';
 
 /** The liveness thread hears of this many of an attempt's heartbeats in each `heartbeatTimeout`, at most. */
@@ -20,7 +21,7 @@ export interface Outlets {
 /** One activity task, from its arrival until the runtime acknowledges its result. */
 export class ActivityJob {
   readonly attempt: Attempt;
-  result: ActivityResult | undefined;
+  result: KeptResult | undefined;
   #heartbeats: HeartbeatThrottle | undefined;
   /** Heartbeats that wait for a codec, in order. */
   #encoding: Promise<void> | undefined;
@@ -28,6 +29,7 @@ export class ActivityJob {
 
   constructor(
     readonly task: ActivityTask,
+    readonly inputBytes: number,
     private readonly settings: AttemptSettings,
     private readonly outlets: Outlets,
   ) {
@@ -42,12 +44,14 @@ export class ActivityJob {
   async run(activity: AnyActivity): Promise<ActivityResult> {
     const { task } = this;
     const { payloads } = this.settings;
+    const { stop } = this.attempt;
     let outcome: AttemptOutcome;
     try {
+      // It may have waited for long, behind an activity that blocked the thread.
+      if (stop.kind) throw stop.signal.reason;
       const { input, heartbeatDetails } = payloads.hasCodec ? await payloads.decodeFields(task) : task;
       const result = await this.attempt.run(activity, input, heartbeatDetails);
       // The runtime takes late results, and a function that saw this abort may have returned with its work half done.
-      const { stop } = this.attempt;
       if (stop.isObserved && (stop.kind === 'timedOut' || stop.kind === 'runEnded')) throw stop.signal.reason;
       if (this.attempt.isDeferred) {
         await this.flushHeartbeats();

@@ -5,6 +5,7 @@ import type { Problem } from '../protocol/problem.js';
 import {
   type Channel,
   type FromWorker,
+  type TaskMemory,
   type ToWorker,
   WORKER_CAPABILITIES,
   type WorkerInfo,
@@ -34,6 +35,7 @@ export class Connection {
   #replacement: Channel<FromWorker> | undefined;
   #isWelcome = false;
   #wasWelcome = false;
+  #nodeHeedsMemory = false;
   #failures = 0;
   #timer: NodeJS.Timeout | undefined;
   #onHangUp: (() => void) | undefined;
@@ -41,6 +43,7 @@ export class Connection {
   constructor(
     private readonly dialer: Dialer,
     private readonly info: WorkerInfo,
+    private readonly memory: TaskMemory,
     /** Absent within a process, where the runtime is blocked whenever the worker is. */
     private readonly liveness: Liveness | undefined,
     private readonly logger: Logger,
@@ -52,7 +55,7 @@ export class Connection {
   }
 
   send(message: FromWorker): void {
-    if (this.#isWelcome) this.#channel?.send(message);
+    if (this.#isWelcome) this.#channel?.send(this.#nodeHeedsMemory ? message : withoutMemory(message));
   }
 
   /** Says goodbye, and waits for the node to hang up: dropping a socket at once could discard what was last written. */
@@ -122,11 +125,12 @@ export class Connection {
       this.#isWelcome = true;
       this.#wasWelcome = true;
       this.#failures = 0;
+      this.#nodeHeedsMemory = message.capabilities?.includes('memory') === true;
       if (message.capabilities?.includes('liveness')) this.liveness?.start();
       // A node of the first release would cut off a worker for a message that it does not know.
       if (message.capabilities?.includes('capabilities')) {
         const capabilities = WORKER_CAPABILITIES.filter((name) => name !== 'liveness' || this.liveness);
-        this.send({ type: 'capabilities', capabilities });
+        this.send({ type: 'capabilities', capabilities, memory: this.memory });
       }
     }
     this.listener.message(message);
@@ -152,4 +156,11 @@ export class Connection {
     const who = this.dialer.url ? `Perdure at ${this.dialer.url}` : 'Perdure';
     this.listener.refused(requestError(code, `${who} refused this worker: ${message}`, { details }));
   }
+}
+
+/** An older node would cut off a worker for a field that it does not know. */
+function withoutMemory(message: FromWorker): FromWorker {
+  if (!('memory' in message || 'isFull' in message)) return message;
+  const { memory, isFull, ...known } = message as Record<string, unknown>;
+  return known as FromWorker;
 }

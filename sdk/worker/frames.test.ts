@@ -18,6 +18,14 @@ test('an answer passes up to the last byte of a frame', () => {
   expect(sent(answer, { bytes: bytes - 1 })).toMatchObject({ ...ref, outcome: 'blocked' });
 });
 
+test('a large answer is written as a whole frame, with the same JSON', () => {
+  const decisions = Array.from({ length: 5 }, (_, seq) => ({ seq, input: ['"é'.repeat(500_000)], local: undefined }));
+  const answer = { ...answerWith({ a: [], b: {}, c: null }), decisions, unread: undefined };
+  const frame = encodeMessage(answer, undefined);
+  expect(Buffer.from(frameOf(1, JSON.stringify(answer))).equals(frame)).toBe(true);
+  expect(sent(answer, { bytes: frame.length - 1 }).outcome).toBe('blocked');
+});
+
 test('an answer passes up to the last array or object of a frame', () => {
   const answer = answerWith(Array(100_000).fill([]));
   expect(sent(answer, { containers: 100_006 }).outcome).toBe('progress');

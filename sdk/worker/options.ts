@@ -19,6 +19,11 @@ export interface WorkerOptions extends SharedOptions {
   shutdownGrace?: Duration;
   /** How many waiting workflow functions stay in memory. The others are replayed when needed. @default 10000 */
   cacheSize?: number;
+  /**
+   * The bytes of heap for waiting functions, histories and activities' inputs. Large tasks wait at the node until they fit.
+   * By default the workers of a process share about half of its heap.
+   */
+  memoryLimit?: number;
   /** How long workflow code may compute without waiting before its run is blocked. 0 sets no limit. @default '5s' */
   loopTimeout?: Duration;
   /** For tests: replays the whole history at every step, which shows code that is not deterministic. */
@@ -34,6 +39,7 @@ export interface WorkerSettings extends Settings {
   slots: Slots;
   shutdownGrace: number;
   cacheSize: number;
+  memoryLimit: number | undefined;
   loopTimeout: number;
   forceReplay: boolean;
   identity: string;
@@ -46,12 +52,15 @@ const WORKER_OPTION_KEYS = [
   'maxConcurrentActivities',
   'shutdownGrace',
   'cacheSize',
+  'memoryLimit',
   'loopTimeout',
   'forceReplay',
   'identity',
 ] as const satisfies (keyof WorkerOptions)[];
 
 const DEFAULT_SLOTS = 500;
+/** Less is surely a mistake in the unit. */
+const LEAST_MEMORY_LIMIT_BYTES = 100_000;
 /** Ends before Kubernetes, by default, kills the process. */
 const DEFAULT_SHUTDOWN_GRACE_MS = 25_000;
 
@@ -67,6 +76,10 @@ export function toWorkerSettings(options: WorkerOptions): WorkerSettings {
     },
     shutdownGrace: toMilliseconds(options.shutdownGrace ?? DEFAULT_SHUTDOWN_GRACE_MS, 'shutdownGrace'),
     cacheSize: checkInteger(options.cacheSize ?? DEFAULT_CACHE_SIZE, 0, 'cacheSize'),
+    memoryLimit:
+      options.memoryLimit === undefined
+        ? undefined
+        : checkInteger(options.memoryLimit, LEAST_MEMORY_LIMIT_BYTES, 'memoryLimit'),
     loopTimeout: toMilliseconds(options.loopTimeout ?? DEFAULT_LOOP_TIMEOUT_MS, 'loopTimeout'),
     forceReplay: checkFlag(options.forceReplay ?? false, 'forceReplay'),
     identity: checkName(options.identity ?? `${process.pid}@${hostname()}`, 'identity'),

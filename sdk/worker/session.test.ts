@@ -67,10 +67,12 @@ test('a task of another run is not mistaken for one with the same id', async () 
   await expect.poll(() => ids(of('declined'))).toEqual(['a']);
 });
 
-test('an attempt times out by itself when the runtime says nothing', async () => {
+test('an attempt times out by itself when the runtime says nothing, and what it then returns is no result', async () => {
   const { send, of } = await start(async (ctx) => (await untilAborted(ctx.signal)).kind);
   send(activityTask('a', { timeout: 1 }));
-  await expect.poll(() => of('activityResult')).toMatchObject([{ result: 'timedOut' }]);
+  await expect
+    .poll(() => of('activityResult'))
+    .toMatchObject([{ outcome: 'failed', failure: { message: 'The attempt timed out.' } }]);
 });
 
 test('a signal that is first read after the abort is aborted too', async () => {

@@ -1,18 +1,21 @@
 import { randomUUID } from 'node:crypto';
 import type { AnyActivity } from '../definitions.js';
+import { heapBytes } from '../heap.js';
 import { compose } from '../interceptors.js';
-import type { HistoryEvent } from '../protocol/history.js';
-import type {
-  ActivityTask,
-  Fence,
-  FromWorker,
-  TaskRef,
-  ToWorker,
-  WorkerAcceptor,
-  WorkflowTask,
+import {
+  type ActivityTask,
+  type Fence,
+  type FromWorker,
+  SMALL_TASK_BYTES,
+  type TaskRef,
+  type ToWorker,
+  type WorkerAcceptor,
+  type WorkflowTask,
 } from '../protocol/worker.js';
 import { WorkflowHost } from '../workflow/host.js';
+import { WorkerMemory } from '../workflow/memory.js';
 import { ActivityJobs } from './activity-jobs.js';
+import { ArrivingHistory } from './arriving-history.js';
 import { Connection } from './connection.js';
 import { Liveness } from './liveness.js';
 import type { WorkerSettings } from './options.js';
@@ -29,8 +32,11 @@ export interface SessionListener {
 interface ShardState {
   fence: Fence;
   /** The history pages of workflow tasks that have not arrived yet. */
-  pages: Map<string, HistoryEvent[][]>;
+  histories: Map<string, ArrivingHistory>;
 }
+
+/** The part of the memory for workflows that nodes may fill with tasks. The rest keeps cached functions. */
+const WORKFLOW_TASK_SHARE = 1 / 4;
 
 let lastStart = 0;
 
@@ -43,6 +49,7 @@ function nextStart(): number {
 /** The worker's side of the protocol, for one `Worker.run`. */
 export class Session {
   readonly #connection: Connection;
+  readonly #memory: WorkerMemory;
   readonly #host: WorkflowHost;
   readonly #jobs: ActivityJobs;
   readonly #activities: Map<string, AnyActivity>;
@@ -56,17 +63,23 @@ export class Session {
     acceptor: WorkerAcceptor | undefined,
     private readonly listener: SessionListener,
   ) {
-    const { identity, namespace, taskQueue, slots, payloads, logger } = settings;
+    const { identity, namespace, taskQueue, slots, payloads, logger, memoryLimit } = settings;
     const send = (message: FromWorker) => this.#connection.send(message);
     const intercept = compose(settings.interceptors, 'activity');
     this.#activities = new Map(settings.activities.map((activity) => [activity.name, activity]));
-    this.#host = new WorkflowHost({ ...settings, onBlocked: send });
+    const memory = memoryLimit === undefined ? WorkerMemory.ofProcess() : new WorkerMemory(memoryLimit);
+    this.#memory = memory;
+    this.#host = new WorkflowHost({ ...settings, memory, onBlocked: send });
     const types = { workflows: settings.workflows.map(({ name }) => name), activities: [...this.#activities.keys()] };
     const info = { id: randomUUID(), identity, startedAt: nextStart(), namespace, taskQueue, slots, ...types };
     const dialer = acceptor ? directDialer(acceptor) : socketDialer(settings);
     const liveness = acceptor ? undefined : new Liveness(settings, info, logger);
-    this.#jobs = new ActivityJobs({ namespace, taskQueue, payloads, logger, intercept }, { send, liveness });
-    this.#connection = new Connection(dialer, info, liveness, logger, {
+    this.#jobs = new ActivityJobs({ namespace, taskQueue, payloads, logger, intercept }, { send, liveness }, memory);
+    const forTasks = {
+      workflows: Math.ceil(memory.workflowBytes * WORKFLOW_TASK_SHARE),
+      activities: memory.activityBytes,
+    };
+    this.#connection = new Connection(dialer, info, forTasks, liveness, logger, {
       message: (message) => this.#receive(message),
       refused: (error) => listener.refused(error),
     });
@@ -99,6 +112,8 @@ export class Session {
     // The runtime counts these attempts as lost. Any other that it has sent was never begun.
     const unfinished = this.#jobs.all().map(({ task: { shard, taskId } }) => ({ shard, taskId }));
     await this.#connection.leave({ type: 'goodbye', ...(unfinished.length > 0 && { unfinished }) });
+    this.#forgetShards();
+    this.#jobs.clear();
     this.#host.clear();
   }
 
@@ -107,7 +122,7 @@ export class Session {
       case 'welcome':
         this.#host.setLimits(message.limits);
         // A runtime that starts on a new store counts its epochs from the beginning.
-        this.#shards.clear();
+        this.#forgetShards();
         if (this.#isDraining) this.#connection.send({ type: 'draining' });
         this.listener.welcomed();
         break;
@@ -115,13 +130,13 @@ export class Session {
         this.#sync(message);
         break;
       case 'historyPage': {
-        const pages = this.#shards.get(message.shard)?.pages;
-        if (pages?.has(message.taskId)) pages.get(message.taskId)?.push(message.events);
-        else pages?.set(message.taskId, [message.events]);
+        const histories = this.#shards.get(message.shard)?.histories;
+        if (!histories?.has(message.taskId)) histories?.set(message.taskId, new ArrivingHistory(this.#memory));
+        histories?.get(message.taskId)?.addPage(message.events);
         break;
       }
       case 'workflowTask':
-        void this.#answer(message);
+        this.#take(message);
         break;
       case 'activityTask':
         this.#begin(message);
@@ -140,20 +155,39 @@ export class Session {
 
   #sync(fence: Fence): void {
     if (this.#isStale(fence)) return;
-    this.#shards.set(fence.shard, { fence, pages: new Map() });
+    this.#forgetShard(fence.shard);
+    this.#shards.set(fence.shard, { fence, histories: new Map() });
     this.#jobs.report(fence);
   }
 
-  async #answer(task: WorkflowTask): Promise<void> {
-    const collected = this.#shards.get(task.shard)?.pages;
-    const pages = collected?.get(task.taskId);
-    if (pages) collected?.delete(task.taskId);
-    if (this.#isDraining || this.#workflowSlotsUsed >= this.settings.slots.workflows || !this.#isCurrent(task)) {
-      this.#decline(task);
+  #forgetShards(): void {
+    for (const shard of this.#shards.keys()) this.#forgetShard(shard);
+  }
+
+  #forgetShard(shard: number): void {
+    for (const history of this.#shards.get(shard)?.histories.values() ?? []) history.release();
+    this.#shards.delete(shard);
+  }
+
+  #take(whole: WorkflowTask): void {
+    const histories = this.#shards.get(whole.shard)?.histories;
+    const history = histories?.get(whole.taskId) ?? new ArrivingHistory(this.#memory);
+    histories?.delete(whole.taskId);
+    if (this.#isDraining || this.#workflowSlotsUsed >= this.settings.slots.workflows || !this.#isCurrent(whole)) {
+      history.release();
+      this.#decline(whole);
       return;
     }
+    const task = history.addTask(whole);
+    // One that could never fit is answered, as blocked.
+    if (history.isDropped && history.bytes <= this.#memory.workflowBytes) this.#decline(task, { isFull: true });
+    else void this.#answer(task, history);
+  }
+
+  async #answer(task: WorkflowTask, history: ArrivingHistory): Promise<void> {
     this.#workflowSlotsUsed++;
-    const answer = await this.#host.answer(pages ? { ...task, events: [...pages, task.events].flat() } : task);
+    const answer = await this.#host.answer(task, history);
+    history.release();
     this.#workflowSlotsUsed--;
     this.#connection.send(answer);
     this.#checkDrained();
@@ -164,8 +198,11 @@ export class Session {
     const namesake = this.#jobs.get(task.shard, task.taskId);
     if (namesake?.task.secret === task.secret) return;
     const activity = namesake || this.#isLeaving || !this.#isCurrent(task) ? undefined : this.#activityFor(task);
-    if (activity) void this.#jobs.begin(task, activity);
-    else this.#decline(task);
+    const bytes = heapBytes(task.input) + heapBytes(task.heartbeatDetails);
+    const inputBytes = bytes > SMALL_TASK_BYTES ? bytes : 0;
+    if (!activity) this.#decline(task);
+    else if (inputBytes > 0 && !this.#memory.hasRoomForInput(inputBytes)) this.#decline(task, { isFull: true });
+    else this.#jobs.begin({ task, activity, inputBytes, onEnd: task.local && this.#host.pin(task.runId) });
   }
 
   #activityFor(task: ActivityTask): AnyActivity | undefined {
@@ -174,8 +211,8 @@ export class Session {
     return hasRoom ? this.#activities.get(task.name) : undefined;
   }
 
-  #decline({ shard, taskId, workflowId }: TaskRef): void {
-    this.#connection.send({ type: 'declined', shard, taskId, workflowId });
+  #decline({ shard, taskId, workflowId }: TaskRef, why?: { isFull: true }): void {
+    this.#connection.send({ type: 'declined', shard, taskId, workflowId, ...why });
   }
 
   #isCurrent(task: Fence): boolean {

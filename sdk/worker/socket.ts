@@ -46,7 +46,12 @@ export function socketDialer(endpoint: Endpoint, silence = SILENCE_TIMEOUT_MS): 
       });
 
       return {
-        send: (message) => frames.send(encodeMessage(message, bounds)),
+        send(message) {
+          const encoded = encodeMessage(message, bounds);
+          if (typeof encoded === 'string') return frames.send(encoded);
+          frames.flush();
+          if (socket.isOpen) socket.send(encoded);
+        },
         close() {
           frames.flush();
           socket.close();

@@ -3,6 +3,9 @@ export interface Cached {
   /** It holds the body of a `ctx.run` that has no outcome yet. */
   readonly hasLocalWork: boolean;
   readonly hasConcluded: boolean;
+  readonly bytes: number;
+  /** Above 0, running code keeps it in memory, so dropping it would free nothing. */
+  readonly pins: number;
 }
 
 /** Dropping a function that holds a local activity wastes a task, so these are kept even when the cache is tiny. */
@@ -13,6 +16,8 @@ const MAX_CONCLUDED_FUNCTIONS = 256;
 interface Slot<Entry> {
   readonly runId: string;
   entry: Entry | undefined;
+  /** As they were when it was stored. */
+  bytes: number;
   list?: LruList<Entry>;
   older?: Slot<Entry>;
   newer?: Slot<Entry>;
@@ -49,6 +54,7 @@ class LruList<Entry> {
 
 /** The running functions of one worker. The one that was stored longest ago is dropped first. */
 export class FunctionCache<Entry extends Cached> {
+  bytes = 0;
   readonly #slots = new Map<string, Slot<Entry>>();
   readonly #waiting: LruList<Entry>;
   readonly #held: LruList<Entry>;
@@ -70,9 +76,12 @@ export class FunctionCache<Entry extends Cached> {
 
   put(runId: string, entry: Entry): void {
     const known = this.#slots.get(runId);
-    const slot: Slot<Entry> = known ?? { runId, entry };
+    const slot: Slot<Entry> = known ?? { runId, entry, bytes: 0 };
     if (known) known.list?.remove(known);
     else this.#slots.set(runId, slot);
+    const { bytes } = entry;
+    this.bytes += bytes - slot.bytes;
+    slot.bytes = bytes;
     slot.entry = entry;
     const list = this.#listFor(entry);
     list.add(slot);
@@ -84,8 +93,21 @@ export class FunctionCache<Entry extends Cached> {
     if (!slot) return;
     slot.list?.remove(slot);
     this.#slots.delete(runId);
+    this.bytes -= slot.bytes;
     // A table that the map has outgrown may still point to the slot, and must not keep the function alive.
     slot.entry = undefined;
+  }
+
+  /** Drops the function that is least likely to be missed. Tells whether there was one. */
+  evictOne(): boolean {
+    for (const list of [this.#concluded, this.#waiting, this.#held]) {
+      let slot = list.oldest;
+      while (slot?.entry?.pins) slot = slot.newer;
+      if (!slot) continue;
+      this.delete(slot.runId);
+      return true;
+    }
+    return false;
   }
 
   clear(): void {

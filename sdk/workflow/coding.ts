@@ -16,7 +16,7 @@ export interface DecodedTask {
 
 /** Rejects if an event cannot be decoded. A bad update or query fails only itself. */
 export async function decodeTask(payloads: Payloads, task: WorkflowTask): Promise<DecodedTask> {
-  const events = await mapInBatches(task.events, (event) => (isRead(event) ? payloads.decodeFields(event) : event));
+  const events = await decodeEvents(payloads, task.events);
   const decodeCalls = async <Call extends object>(calls: Call[] = []) => {
     const good: Call[] = [];
     const bad: { call: Call; failure: Failure }[] = [];
@@ -36,6 +36,15 @@ export async function decodeTask(payloads: Payloads, task: WorkflowTask): Promis
     rejectedUpdates: updates.bad.map(({ call, failure }) => ({ updateId: call.updateId, failure })),
     queries: queries.bad.map(({ call, failure }) => ({ queryId: call.queryId, failure })),
   };
+}
+
+/** Decodes those that the function reads, of the ones that are `wanted`. */
+export function decodeEvents(
+  payloads: Payloads,
+  events: readonly HistoryEvent[],
+  wanted: (event: HistoryEvent) => boolean = () => true,
+): Promise<HistoryEvent[]> {
+  return mapInBatches(events, (event) => (wanted(event) && isRead(event) ? payloads.decodeFields(event) : event));
 }
 
 function isRead(event: HistoryEvent): boolean {

@@ -1,7 +1,15 @@
 import type { Decision, HistoryEvent, Remark, Step } from '../protocol/history.js';
 import { mismatched } from './faults.js';
+import type { Footprint } from './footprint.js';
 
 type RecordedStep = Step & { cause: number };
+
+/** What a tracker needs of its run. */
+interface TrackedRun {
+  readonly fault: unknown;
+  readonly footprint: Pick<Footprint, 'grow' | 'answered'>;
+  block(error: Error): void;
+}
 
 /** Compares what the function decides with what the history holds, and collects what the history lacks. */
 export class DecisionTracker {
@@ -15,10 +23,10 @@ export class DecisionTracker {
   /** Recorded remarks on inputs that are not replay. A reset leaves these when it cuts a task's decisions in two. */
   #madeAlready: Map<string, number> | undefined;
   #markers: Set<string> | undefined;
-  readonly #onMismatch: (error: Error) => void;
+  readonly #run: TrackedRun;
 
-  constructor(onMismatch: (error: Error) => void) {
-    this.#onMismatch = onMismatch;
+  constructor(run: TrackedRun) {
+    this.#run = run;
   }
 
   get nextSeq(): number {
@@ -48,6 +56,7 @@ export class DecisionTracker {
     const recorded = this.#expected?.get(step.seq);
     if (recorded) {
       this.#expected?.delete(step.seq);
+      this.#run.footprint.grow();
       if (recorded.type !== step.type || identity(recorded) !== identity(step))
         this.#mismatch(step.seq, recorded, step);
     } else if (this.isReplaying) this.#mismatch(step.seq, undefined, step);
@@ -79,13 +88,17 @@ export class DecisionTracker {
   takeDecisions(): Decision[] {
     const decisions = this.#decisions;
     this.#decisions = [];
+    this.#run.footprint.answered();
     return decisions;
   }
 
   #decide(body: Step | Remark): void {
+    // The code may go on for a while, and must not fill the memory meanwhile.
+    if (this.#run.fault) return;
     const decision = body as Decision;
     decision.cause = this.cause;
     this.#decisions.push(decision);
+    this.#run.footprint.grow(decision);
   }
 
   #countMade(key: string, change: number): void {
@@ -94,7 +107,7 @@ export class DecisionTracker {
   }
 
   #mismatch(seq: number, recorded: Step | undefined, asked: Step | undefined): void {
-    this.#onMismatch(
+    this.#run.block(
       mismatched(
         `The code no longer matches the history at step ${seq}: the history has ${describe(recorded)}, but the code ` +
           `asked for ${describe(asked)}. Restore the old code, or guard the change with ctx.patched.`,

@@ -28,6 +28,11 @@ export class Execution {
   hasHadSignals = false;
   /** A query may have changed the function's variables, so the next task must replay. */
   needsReplay = false;
+  /** How many of its `ctx.run` bodies have pinned it in the worker's memory, and what that counts as. */
+  pins = 0;
+  pinnedBytes = 0;
+  /** Of the history that is being replayed: where the replay ends, and the updates still to run, last first. */
+  #replay: { end: number; updates: Recorded<AcceptedUpdate>[] } | undefined;
   readonly #lifecycle: Lifecycle;
   readonly #conditions: Conditions;
 
@@ -44,19 +49,40 @@ export class Execution {
     return Boolean(this.run.localActivities?.size);
   }
 
+  get bytes(): number {
+    return this.run.footprint.bytes;
+  }
+
+  /** Looks ahead in a whole history, since decisions are recorded after the events that led to them. It keeps no input. */
+  beginReplay(history: readonly HistoryEvent[], processed: number): void {
+    const updates = history.filter((event) => event.type === 'updateAccepted').reverse();
+    this.#replay = { end: processed, updates };
+    this.run.tracker.load(history, processed);
+  }
+
+  /** Gives the function events that come before the task's own. It rejects as `perform` does. */
+  givePage(task: WorkflowTask, events: HistoryEvent[]): Promise<void> {
+    return this.#inDrains(this.#giveEvents(task, events));
+  }
+
   /** Rejects with the reason if the run is blocked, after which the function is of no more use. */
   perform(task: WorkflowTask): Promise<Progress> {
+    return this.#inDrains(this.#perform(task));
+  }
+
+  #inDrains<Result>(drains: Drains<Result>): Promise<Result> {
     const { loopTimeout, logger } = this.run.settings;
     if (loopTimeout > 0) startWatchdog(logger);
-    return inDrains(this.run.root, this.#perform(task), loopTimeout);
+    return inDrains(this.run.root, drains, loopTimeout);
   }
 
   *#perform(task: WorkflowTask): Drains<Progress> {
     const { run } = this;
+    yield* this.#giveEvents(task, task.events);
+    this.#replay = undefined;
+    run.tracker.isReplaying = false;
+    run.tracker.expectCaughtUp(Infinity);
     this.#throwIfBlocked();
-    run.crowdedAt = task.crowdedAt;
-    run.isPrivate = task.readOnly === true;
-    yield* this.#giveEvents(task);
 
     const rejectedUpdates: RejectedUpdate[] = [];
     for (const update of task.updates ?? []) {
@@ -87,11 +113,11 @@ export class Execution {
     return progress;
   }
 
-  *#giveEvents({ base, events, processed }: WorkflowTask): Drains {
-    const { tracker } = this.run;
-    const updates = base === undefined ? events.filter((event) => event.type === 'updateAccepted').reverse() : [];
-    if (base === undefined) tracker.load(events, processed);
-    const replayEnd = base === undefined ? processed : 0;
+  *#giveEvents({ crowdedAt, readOnly }: WorkflowTask, events: HistoryEvent[]): Drains {
+    this.#throwIfBlocked();
+    this.run.crowdedAt = crowdedAt;
+    this.run.isPrivate = readOnly === true;
+    const { end: replayEnd = 0, updates = [] } = this.#replay ?? {};
     for (const event of events) {
       // An update's own record always follows the point at which it ran, so this reaches every one of them.
       for (let update = updates.at(-1); update && update.after <= event.index; update = updates.at(-1)) {
@@ -104,9 +130,6 @@ export class Execution {
       this.#give(event);
       yield* this.#settle();
     }
-    tracker.isReplaying = false;
-    tracker.expectCaughtUp(Infinity);
-    this.#throwIfBlocked();
   }
 
   /** Notes whether the event with this index is replay. At the first that is not, the function must have caught up. */
@@ -123,6 +146,8 @@ export class Execution {
 
   #give(event: Recorded<Input>): void {
     const { run } = this;
+    run.footprint.give(event);
+    this.#throwIfBlocked();
     run.moveTo(event.index, event.at);
     if (event.type === 'workflowStarted') {
       const workflow = run.settings.workflows.get(event.workflowType);
@@ -179,6 +204,7 @@ export class Execution {
 
   *#giveUpdate(update: AcceptedUpdate, isNew: boolean): Drains {
     const { run } = this;
+    run.footprint.give(update);
     run.moveTo(update.after - 1, update.time);
     if (isNew) run.tracker.remark(update);
     this.#lifecycle.openDelivery().startUpdate(update);

@@ -11,6 +11,7 @@ import { currentScope } from './drain/ambient.js';
 import { isFollowed } from './drain/followers.js';
 import { outsideDrains } from './drain/scheduler.js';
 import { forever, resumedOutside } from './faults.js';
+import { Footprint, PendingSteps } from './footprint.js';
 import { infoOf } from './info.js';
 import { checkStep, toHeaders } from './limits.js';
 import { SeededRandom } from './random.js';
@@ -25,13 +26,13 @@ const MAX_REPORTED_REJECTIONS = 10;
 export class Instance implements RunEnvironment {
   readonly started: Recorded<WorkflowStarted>;
   readonly settings: EngineSettings;
-  readonly tracker = new DecisionTracker((error) => this.block(error));
+  readonly tracker = new DecisionTracker(this);
   readonly root: Scope = new Scope(this);
   readonly info: WorkflowInfo;
   readonly log: Logger;
   readonly trace: RunTrace;
-  /** What to do with the outcome of each step that is still awaited. */
-  readonly pending = new Map<number, (outcome: Outcome) => void>();
+  readonly pending = new PendingSteps<(outcome: Outcome) => void>();
+  readonly footprint: Footprint;
   /** The code of each `ctx.run` that is still awaited. */
   localActivities: Map<number, AnyActivity> | undefined;
   /** How many `ctx.run` bodies are running, and whether one of them is on the call stack. */
@@ -53,6 +54,7 @@ export class Instance implements RunEnvironment {
   constructor(started: Recorded<WorkflowStarted>, settings: EngineSettings) {
     this.started = started;
     this.settings = settings;
+    this.footprint = new Footprint(this.pending, settings, this);
     this.trace = new RunTrace(started);
     this.time = started.startAt ?? started.at;
     this.info = infoOf(started, this.trace.caller?.traceId, () => this.#shouldContinueAsNew);
@@ -105,8 +107,8 @@ export class Instance implements RunEnvironment {
 
   ask(step: Step, onOutcome: (outcome: Outcome) => void): void {
     checkStep(this.settings.limits, step);
+    this.pending.add(step, onOutcome);
     this.tracker.ask(step);
-    this.pending.set(step.seq, onOutcome);
   }
 
   /** Reads a recorded value. One that this worker cannot read blocks the run, whatever the code would catch. */

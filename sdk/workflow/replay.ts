@@ -40,7 +40,9 @@ export async function replayHistory(events: readonly HistoryEvent[], options: En
 }
 
 async function check(task: WorkflowTask, settings: EngineSettings): Promise<void> {
-  const { conclusion } = await new Execution(task.events[0], settings).perform(task);
+  const execution = new Execution(task.events[0], settings);
+  execution.beginReplay(task.events, task.processed);
+  const { conclusion } = await execution.perform(task);
   const ending = task.events.at(-1);
   const failedByItself = ending?.type === 'workflowFailed' && ending.failure.name !== 'Refusal';
   const expected = failedByItself ? 'fail' : ending && CONCLUSIONS[ending.type];

@@ -5,6 +5,7 @@ import { Payloads } from '../payload/index.js';
 import { DEFAULT_LIMITS, type Limits } from '../protocol/limits.js';
 import type { ActivitySpec, StartSpec } from '../protocol/options.js';
 import { DEFAULT_LOOP_TIMEOUT_MS } from './defaults.js';
+import type { WorkerMemory } from './memory.js';
 
 /** What workflow functions need from their worker. The worker has checked it all. */
 export interface EngineOptions {
@@ -17,6 +18,8 @@ export interface EngineOptions {
   interceptors?: readonly Interceptors[];
   /** In milliseconds. With 0 there is no watchdog. */
   loopTimeout?: number;
+  /** Without it no run is too large. */
+  memory?: WorkerMemory;
   /** For tests: what `ctx.patched` answers when it is first reached outside replay. */
   patches?: Readonly<Record<string, boolean>>;
 }
@@ -32,6 +35,7 @@ export interface EngineSettings {
   patches: ReadonlyMap<string, boolean>;
   limits: Limits;
   loopTimeout: number;
+  memory: WorkerMemory | undefined;
 }
 
 export function toEngineSettings(options: EngineOptions): EngineSettings {
@@ -46,6 +50,7 @@ export function toEngineSettings(options: EngineOptions): EngineSettings {
     patches: new Map(Object.entries(options.patches ?? {})),
     limits: DEFAULT_LIMITS,
     loopTimeout: options.loopTimeout ?? DEFAULT_LOOP_TIMEOUT_MS,
+    memory: options.memory,
   };
 }
 

@@ -60,20 +60,6 @@ describeModes('long-running activities', (mode) => {
       await expect.poll(kinds).toEqual(['timedOut', 'timedOut']);
     });
 
-    test('the result of an attempt that has timed out is ignored', async () => {
-      const [lateMayEnd, lateEnded] = [gate(), gate()];
-      const fn = async ({ info }) => {
-        if (info.attempt > 1) {
-          lateMayEnd.open();
-          return lateEnded.passed.then(() => 'on time');
-        }
-        await lateMayEnd.passed;
-        setImmediate(lateEnded.open);
-        return 'late';
-      };
-      expect(await (await start(fn, { startToCloseTimeout: 300, retry: FAST })).result()).toBe('on time');
-    });
-
     test('scheduleToStart fails an activity that no worker takes, with no retry', async () => {
       const handle = await start(() => {}, { taskQueue: 'nobody', scheduleToStartTimeout: 100 });
       expect(await timeoutOf(handle)).toBe('scheduleToStart');

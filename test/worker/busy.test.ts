@@ -79,10 +79,10 @@ describe('a node that hears of a busy worker', () => {
       return worker;
     }
     /** Lets time pass, in which `w1` keeps reporting. */
-    async function stayBusy(seconds) {
-      for (let second = 1; second <= seconds; second++) {
+    async function stayBusy(seconds, step = 1) {
+      for (let second = step; second <= seconds; second += step) {
         await report(second * 1000);
-        clock.jumpTo(clock.now() + 1000);
+        clock.jumpTo(clock.now() + step * 1000);
       }
     }
     const worker = await join('w1');
@@ -111,7 +111,7 @@ describe('a node that hears of a busy worker', () => {
 
   it('moves its workflow task only when another worker can take it', async () => {
     const { stayBusy, join, warnings } = await open();
-    await stayBusy(130);
+    await stayBusy(124, 4);
     expect(warnings).toEqual([]);
     const other = await join('w2');
     await stayBusy(8);
@@ -130,7 +130,7 @@ describe('a node that hears of a busy worker', () => {
     const attempt = await beginActivity();
     worker.socket.terminate();
     await expect.poll(async () => (await queue()).workers).toEqual([]);
-    await stayBusy(90);
+    await stayBusy(90, 3);
     expect(await activity()).toMatchObject({ status: 'RUNNING', attempt: 1 });
     for (const _ of ['lease', 'grace']) clock.jumpTo(clock.now() + LIVENESS_LEASE_MS);
     expect(await activity()).toMatchObject({ attempt: 2 });

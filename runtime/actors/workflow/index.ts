@@ -4,11 +4,11 @@ import { describe, summarize } from './describe.js';
 import type { RunEvent } from './events.js';
 import { fold } from './fold.js';
 import { pastNeeded } from './reset.js';
-import { isActive, needsTask, type Run } from './run.js';
+import { isActive, needsTask, type PendingActivity, type Run } from './run.js';
 import { step } from './step.js';
 import { nextWake } from './wake.js';
 
-export type { Run, RunEvent };
+export type { PendingActivity, Run, RunEvent };
 
 export const workflowActor: WorkflowActor<Run, RunEvent> = {
   fold,

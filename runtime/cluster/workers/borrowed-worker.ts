@@ -1,4 +1,4 @@
-import type { FromWorker, Slots, ToWorker, WorkerInfo } from '../../../sdk/protocol/worker.js';
+import type { Capabilities, FromWorker, Slots, ToWorker, WorkerInfo } from '../../../sdk/protocol/worker.js';
 import type { Clock } from '../../common/clock.js';
 import type { Attachment, WorkerPool } from '../../matching/worker-pool.js';
 import type { ByKind } from '../links/mesh.js';
@@ -21,7 +21,7 @@ export interface WorkerSocket {
 export class BorrowedWorker {
   readonly isRemote: boolean;
   isDraining = false;
-  capabilities: readonly string[] = [];
+  private named: Capabilities | undefined;
   private slots: Slots = { workflows: 0, activities: 0 };
   private attachment: Attachment | undefined;
   private hasOwnWorker: ByKind = { workflows: false, activities: false };
@@ -43,15 +43,19 @@ export class BorrowedWorker {
     return this.attachment !== undefined && !this.isDraining;
   }
 
+  get capabilities(): readonly string[] {
+    return this.named?.capabilities ?? [];
+  }
+
   enter(pool: WorkerPool): void {
     if (this.attachment) return;
-    const { isRemote, capabilities } = this;
+    const { isRemote, named } = this;
     this.attachment = pool.attach(
       this.via.worker,
       { isRemote, send: (message) => this.send(message), wants: (wanted) => this.want(wanted) },
       this.slots,
     );
-    if (capabilities.length > 0) this.attachment.receive({ type: 'capabilities', capabilities });
+    if (named) this.attachment.receive(named);
     if (this.isDraining) this.attachment.receive({ type: 'draining' });
   }
 
@@ -75,7 +79,7 @@ export class BorrowedWorker {
   }
 
   receive(message: FromWorker): void {
-    if (message.type === 'capabilities') this.capabilities = message.capabilities;
+    if (message.type === 'capabilities') this.named = message;
     else if (message.type === 'draining' || message.type === 'goodbye') this.isDraining = true;
     this.attachment?.receive(message);
   }

@@ -1,5 +1,6 @@
 import type {
   ActivityTask,
+  Capabilities,
   Channel,
   FromWorker,
   Slots,
@@ -30,7 +31,7 @@ export class Relay {
   private readonly connectedAt: number;
   private isDraining = false;
   private reconnectingUntil = 0;
-  private capabilities: readonly string[] = [];
+  private capabilities: Capabilities | undefined;
 
   constructor(
     private readonly socket: number,
@@ -53,7 +54,7 @@ export class Relay {
     const { socket, info: worker, connectedAt, capabilities } = this;
     for (const node of nodes) {
       this.links.fromRelay(node, { type: 'attach', socket, worker, connectedAt });
-      if (capabilities.length > 0) this.pass(node, { type: 'capabilities', capabilities });
+      if (capabilities) this.pass(node, capabilities);
       if (this.isDraining) this.pass(node, { type: 'draining' });
     }
     for (const kind of KINDS) this.lenders[kind].join(nodes);
@@ -68,7 +69,7 @@ export class Relay {
   }
 
   askToReconnect(): void {
-    if (!this.isStaying || !this.capabilities.includes('reconnect')) return;
+    if (!this.isStaying || !this.capabilities?.capabilities.includes('reconnect')) return;
     this.reconnectingUntil = this.clock.now() + RECONNECT_TIMEOUT_MS;
     this.worker.send({ type: 'reconnect' });
   }
@@ -91,7 +92,7 @@ export class Relay {
   fromWorker(message: FromWorker): void {
     if (message.type === 'hello') return;
     if (message.type === 'draining' || message.type === 'goodbye' || message.type === 'capabilities') {
-      if (message.type === 'capabilities') this.capabilities = message.capabilities;
+      if (message.type === 'capabilities') this.capabilities = message;
       else this.isDraining = true;
       for (const node of this.links.mesh.nodes()) this.pass(node, message);
       return;

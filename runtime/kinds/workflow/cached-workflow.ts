@@ -45,9 +45,10 @@ export interface OpenTask {
   run: Run;
   /** The task after which the worker has the function. Without one it is sent the whole history. */
   base: string | undefined;
-  /** The run's `processed` and `historyLength` when the task was opened. */
+  /** The run's `processed`, `historyLength` and `historyBytes` when the task was opened. */
   processed: number;
   through: number;
+  historyBytes: number;
   readOnly: boolean;
   queries: readonly PendingQuery[];
   updates: readonly PendingUpdate[];
@@ -64,7 +65,7 @@ export class CachedWorkflow extends CachedActor<Run, RunEvent> {
   queries: readonly PendingQuery[] = NONE;
   updates: readonly PendingUpdate[] = NONE;
   /** The last task that was answered. Its worker probably still has the function, and so needs no replay. */
-  stickyTask: { worker: string; taskId: string } | undefined;
+  stickyTask: { worker: string; taskId: string; historyBytes?: number } | undefined;
   /** A task was taken from a worker that did not answer, and none has been answered since. */
   wasTaskWithdrawn = false;
   /** The run as the feed last showed it, and whether that may be out of date. */

@@ -9,6 +9,7 @@ import type { StepFaults } from '../../shard/quarantine/fault.js';
 import { ShardTurn, type TurnPorts } from '../../shard/turn.js';
 import { type CachedWorkflow, MAX_PENDING_CALLS, TOO_MANY_CALLS } from './cached-workflow.js';
 import type { RunReporter } from './run-reporter.js';
+import { attemptBytes } from './task-bytes.js';
 import type { WorkerSessions } from './worker-session.js';
 
 /** Gives a workflow's actor one input. */
@@ -64,7 +65,13 @@ class ShardWorkflowTurn extends ShardTurn<Run, RunEvent> implements WorkflowTurn
     const session = this.stepper.sessions.get(workerId);
     invariant(session?.worker, 'an attempt goes to a connected worker', { workerId });
     const slot = order.local ? undefined : 'activities';
-    session.hold(order.taskId, { kind: 'attempt', actor: this.actor, seq: order.seq, slot });
+    session.hold(order.taskId, {
+      kind: 'attempt',
+      actor: this.actor,
+      seq: order.seq,
+      slot,
+      bytes: attemptBytes(order),
+    });
     const message = Object.assign(order, session.fence);
     this.stepper.batches.promptlyAfterCommit({ kind: 'toWorker', worker: session.worker, message });
   }

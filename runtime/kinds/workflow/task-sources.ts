@@ -1,4 +1,5 @@
-import { workflowActor } from '../../actors/workflow/index.js';
+import { RUN_TOO_LARGE } from '../../../sdk/protocol/worker.js';
+import { type PendingActivity, workflowActor } from '../../actors/workflow/index.js';
 import type { ConnectedWorker } from '../../matching/connected-worker.js';
 import type { Affinity, TaskSource } from '../../matching/matcher.js';
 import { type TaskType, taskType } from '../../matching/task-type.js';
@@ -7,11 +8,21 @@ import type { ShardScope } from '../../shard/scope.js';
 import type { Backlog, WorkflowQueue } from './backlog.js';
 import type { CachedWorkflow } from './cached-workflow.js';
 import type { WorkflowStepper } from './stepper.js';
+import { attemptBytes, workflowTaskBytes } from './task-bytes.js';
 import type { WorkerSession, WorkerSessions } from './worker-session.js';
 import type { WorkflowTasks } from './workflow-tasks.js';
 
 /** A history this short replays faster than the worker that has its function frees a slot. */
 const CHEAP_REPLAY_EVENTS = 32;
+const CHEAP_REPLAY_BYTES = 1024 * 1024;
+
+const memoryOf = (worker: ConnectedWorker) => worker.memory?.workflows ?? 0;
+const younger = (a: ConnectedWorker, b: ConnectedWorker) => (b.info.startedAt >= a.info.startedAt ? b : a);
+
+function larger(a: ConnectedWorker, b: ConnectedWorker): ConnectedWorker {
+  if (memoryOf(a) === memoryOf(b)) return younger(a, b);
+  return memoryOf(a) > memoryOf(b) ? a : b;
+}
 
 /** What a source needs to begin tasks. */
 export interface SourcePorts {
@@ -53,6 +64,12 @@ export abstract class BacklogSource implements TaskSource<CachedWorkflow> {
     return this.ports.sessions.get(worker.id)?.acceptsTasks === true;
   }
 
+  fits(actor: CachedWorkflow, worker: ConnectedWorker): boolean | undefined {
+    const bytes = worker.memory ? this.bytesOf(actor, worker) : 0;
+    if (bytes === 0) return undefined;
+    return worker.hasRoom(this.type.slot, bytes) && !this.ports.sessions.get(worker.id)?.isFull;
+  }
+
   start(actor: CachedWorkflow, worker: ConnectedWorker): boolean {
     const { scope, sessions, backlog } = this.ports;
     if (scope.ended) return false;
@@ -69,24 +86,52 @@ export abstract class BacklogSource implements TaskSource<CachedWorkflow> {
     return hasStarted;
   }
 
+  protected abstract bytesOf(actor: CachedWorkflow, worker: ConnectedWorker): number;
+
   protected abstract begin(actor: CachedWorkflow, session: WorkerSession): void;
 }
 
 class ActivitySource extends BacklogSource {
+  protected override bytesOf(actor: CachedWorkflow): number {
+    const activity = this.nextOf(actor);
+    return activity ? attemptBytes(activity) : 0;
+  }
+
   protected override begin(actor: CachedWorkflow, session: WorkerSession): void {
-    const { taskQueue, type } = this.queue.key;
-    const [seq] = actor.state ? workflowActor.oldestQueued(actor.state, taskQueue, type, 1) : [];
+    const seq = this.nextOf(actor)?.seq;
     if (seq !== undefined) this.ports.stepper.step(actor, { kind: 'startAttempt', seq, worker: session.id });
+  }
+
+  private nextOf({ state }: CachedWorkflow): PendingActivity | undefined {
+    const { taskQueue, type } = this.queue.key;
+    const [seq] = state ? workflowActor.oldestQueued(state, taskQueue, type, 1) : [];
+    return seq === undefined ? undefined : (state?.steps[seq] as PendingActivity);
   }
 }
 
 class WorkflowTaskSource extends BacklogSource {
   /** The worker that still has the function needs no replay. */
-  override affinity({ stickyTask, state }: CachedWorkflow): Affinity | undefined {
+  override affinity(actor: CachedWorkflow): Affinity | undefined {
+    const { stickyTask, state } = actor;
     const session = stickyTask && this.ports.sessions.get(stickyTask.worker);
     const worker = session?.isSynced && session.worker;
-    if (!worker || worker.busyMs > 0 || !this.ports.pool.serving(this.type).includes(worker)) return undefined;
-    return { worker, isStrict: (state?.historyLength ?? 0) > CHEAP_REPLAY_EVENTS };
+    if (!worker || worker.busyMs > 0 || !this.ports.pool.serving(this.type).includes(worker)) return this.bySize(actor);
+    const { historyLength = 0, historyBytes = 0 } = state ?? {};
+    return { worker, isStrict: historyLength > CHEAP_REPLAY_EVENTS || historyBytes > CHEAP_REPLAY_BYTES };
+  }
+
+  /** Where workers differ in size, a history that would fill one of them goes to the largest. */
+  private bySize(actor: CachedWorkflow): Affinity | undefined {
+    const bytes = workflowTaskBytes(actor);
+    const workers = bytes > 0 ? this.ports.pool.serving(this.type).filter(({ memory }) => memory) : [];
+    if (workers.length < 2) return undefined;
+    const worker = workers.reduce(larger);
+    const isTight = workers.some((other) => memoryOf(other) < Math.min(bytes, memoryOf(worker)));
+    return isTight ? { worker, isStrict: true } : undefined;
+  }
+
+  protected override bytesOf(actor: CachedWorkflow, worker: ConnectedWorker): number {
+    return workflowTaskBytes(actor, worker.id);
   }
 
   protected override begin(actor: CachedWorkflow, session: WorkerSession): void {
@@ -94,15 +139,20 @@ class WorkflowTaskSource extends BacklogSource {
   }
 }
 
-/** A fix arrives as a new worker, so only the youngest is asked to try each blocked run, and only once. */
+/**
+ * A fix arrives as a new worker, so only the youngest is asked to try each blocked run, and only once. For a run that
+ * was too large it is the largest.
+ */
 class BlockedRunSource extends WorkflowTaskSource {
-  /** The youngest worker, and where the stored rows ended when it became that. Later rows are of runs that it tried. */
-  private retry: { worker: ConnectedWorker; rowsEnd: number } | undefined;
+  /** Those two, and where the stored rows ended when they became that. Later rows are of runs that they tried. */
+  private retry: { youngest: ConnectedWorker; largest: ConnectedWorker; rowsEnd: number } | undefined;
 
   override refill(): void {
     const { queue, retry } = this;
-    const worker = this.ports.pool.serving(this.type).reduce((a, b) => (b.info.startedAt >= a.info.startedAt ? b : a));
-    this.retry = { worker, rowsEnd: retry?.worker.id === worker.id ? retry.rowsEnd : queue.tail };
+    const workers = this.ports.pool.serving(this.type);
+    const [youngest, largest] = [workers.reduce(younger), workers.reduce(larger)];
+    const isSame = retry?.youngest.id === youngest.id && retry.largest.id === largest.id;
+    this.retry = { youngest, largest, rowsEnd: isSame ? retry.rowsEnd : queue.tail };
     for (const actor of queue.loaded.keys()) if (this.wasTried(actor)) queue.moveToTail(actor);
     this.ports.backlog.refill(queue, this.retry.rowsEnd);
   }
@@ -111,12 +161,17 @@ class BlockedRunSource extends WorkflowTaskSource {
     for (const actor of super.waiting()) if (!this.wasTried(actor)) yield actor;
   }
 
-  override affinity(): Affinity | undefined {
-    return this.retry && { worker: this.retry.worker, isStrict: true };
+  override affinity(actor: CachedWorkflow): Affinity | undefined {
+    const worker = this.workerFor(actor);
+    return worker && { worker, isStrict: true };
   }
 
-  private wasTried({ state }: CachedWorkflow): boolean {
-    return state?.blocked?.worker === this.retry?.worker.id;
+  private workerFor({ state }: CachedWorkflow): ConnectedWorker | undefined {
+    return state?.blocked?.failure.name === RUN_TOO_LARGE ? this.retry?.largest : this.retry?.youngest;
+  }
+
+  private wasTried(actor: CachedWorkflow): boolean {
+    return actor.state?.blocked?.worker === this.workerFor(actor)?.id;
   }
 }
 

@@ -2,7 +2,7 @@ import type { Payload } from '../../../sdk/protocol/json.js';
 import type { ActivityResult, FromWorker, TaskRef, WorkflowAnswer } from '../../../sdk/protocol/worker.js';
 import { actorKey } from '../../actors/actor-key.js';
 import { shardOf } from '../../actors/partition.js';
-import { workflowActor } from '../../actors/workflow/index.js';
+import { type PendingActivity, workflowActor } from '../../actors/workflow/index.js';
 import type { Log } from '../../common/logging.js';
 import type { ConnectedWorker } from '../../matching/connected-worker.js';
 import { taskType } from '../../matching/task-type.js';
@@ -13,6 +13,7 @@ import type { ShardScope } from '../../shard/scope.js';
 import type { CachedWorkflow } from './cached-workflow.js';
 import type { WorkflowReads } from './reads.js';
 import type { WorkflowStepper } from './stepper.js';
+import { attemptBytes } from './task-bytes.js';
 import type { HeldTask, WorkerSession, WorkerSessions } from './worker-session.js';
 import type { WorkflowTasks } from './workflow-tasks.js';
 
@@ -20,6 +21,8 @@ import type { WorkflowTasks } from './workflow-tasks.js';
 const RECONNECT_GRACE_MS = 5000;
 /** A worker that declines has no room just now, and asking again at once would spin. */
 const DECLINE_BACKOFF_MS = 50;
+/** The same for large tasks, which cost more to send in vain. */
+const FULL_BACKOFF_MS = 250;
 /** Longer than any replay, and than a frozen worker takes to count as dead. */
 export const WORKFLOW_TASK_TIMEOUT_MS = 120_000;
 
@@ -27,6 +30,7 @@ export const WORKFLOW_TASK_TIMEOUT_MS = 120_000;
 const BUSY_TASK_TIMEOUT_MS = 5000;
 
 type Report = Extract<FromWorker, { type: 'report' }>;
+type Declined = Extract<FromWorker, { type: 'declined' }>;
 type Heartbeat = TaskRef & { details?: Payload };
 
 /** A shard's side of the worker protocol: answers and results, and what reconnects, takeovers and losses do to tasks. */
@@ -49,7 +53,8 @@ export class WorkerMessages implements WorkerListener {
   adopt(actor: CachedWorkflow): void {
     if (!actor.state || actor.fault) return;
     for (const { worker, taskId, seq } of workflowActor.runningAttempts(actor.state)) {
-      this.sessions.getOrOpen(worker).hold(taskId, { kind: 'attempt', actor, seq, slot: undefined });
+      const bytes = attemptBytes(actor.state.steps[seq] as PendingActivity);
+      this.sessions.getOrOpen(worker).hold(taskId, { kind: 'attempt', actor, seq, slot: undefined, bytes });
     }
   }
 
@@ -106,7 +111,7 @@ export class WorkerMessages implements WorkerListener {
         task.actor.wasTaskWithdrawn = true;
         this.log.warn({ actor: task.actor.key, worker: session.worker?.info.identity }, 'a workflow task timed out');
         this.lose(session, taskId, { arrived: true });
-        session.hold(taskId, { kind: 'unwanted', slot: task.slot });
+        session.hold(taskId, { kind: 'unwanted', slot: task.slot, bytes: task.bytes });
       }
     }
   }
@@ -127,7 +132,7 @@ export class WorkerMessages implements WorkerListener {
     else if (message.type === 'workflowAnswer') this.takeAnswer(session, message);
     else if (message.type === 'activityResult') this.takeResult(session, message);
     else if (message.type === 'heartbeat') this.takeHeartbeat(session, message);
-    else if (session.tasks.has(message.taskId)) this.takeDeclined(session, message.taskId);
+    else if (session.tasks.has(message.taskId)) this.takeDeclined(session, message);
   }
 
   private takeAnswer(session: WorkerSession, answer: WorkflowAnswer): void {
@@ -184,12 +189,14 @@ export class WorkerMessages implements WorkerListener {
     this.stepper.reporter.lateResultTaken();
   }
 
-  private takeDeclined(session: WorkerSession, taskId: string): void {
+  private takeDeclined(session: WorkerSession, { taskId, isFull }: Declined): void {
+    // Holding back large tasks is of no use if this one did not count as large here.
+    const flag = isFull && session.tasks.get(taskId)?.bytes ? 'isFull' : 'isBackingOff';
     this.lose(session, taskId, { arrived: false });
-    if (session.isBackingOff) return;
-    session.isBackingOff = true;
-    this.scope.after(DECLINE_BACKOFF_MS, () => {
-      session.isBackingOff = false;
+    if (session[flag]) return;
+    session[flag] = true;
+    this.scope.after(flag === 'isFull' ? FULL_BACKOFF_MS : DECLINE_BACKOFF_MS, () => {
+      session[flag] = false;
     });
   }
 

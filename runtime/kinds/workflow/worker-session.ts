@@ -9,6 +9,8 @@ import type { CachedWorkflow } from './cached-workflow.js';
 export type HeldTask = {
   /** Absent for a local activity, and until the worker has reported the task on its present connection. */
   slot: SlotKind | undefined;
+  /** What it takes of the worker's memory, with its slot. */
+  bytes?: number;
 } & (
   | { kind: 'workflowTask'; actor: CachedWorkflow; givenAt: number }
   | { kind: 'attempt'; actor: CachedWorkflow; seq: number }
@@ -23,6 +25,8 @@ export class WorkerSession {
   isSynced = false;
   /** It declined a task just now. */
   isBackingOff = false;
+  /** It declined a large task just now, for want of memory. */
+  isFull = false;
   readonly tasks = new Map<string, HeldTask>();
   /** Set while the worker is away with attempts, until it counts as lost. */
   cancelLossTimer: (() => void) | undefined;
@@ -39,7 +43,7 @@ export class WorkerSession {
   hold(taskId: string, task: HeldTask): void {
     this.tasks.set(taskId, task);
     if (task.actor) task.actor.pins++;
-    if (task.slot) this.worker?.take(task.slot);
+    if (task.slot) this.worker?.take(task.slot, task.bytes);
   }
 
   drop(taskId: string): HeldTask | undefined {
@@ -47,13 +51,13 @@ export class WorkerSession {
     if (!task) return undefined;
     this.tasks.delete(taskId);
     if (task.actor) task.actor.pins--;
-    if (task.slot) this.worker?.free(task.slot);
+    if (task.slot) this.worker?.free(task.slot, task.bytes);
     return task;
   }
 
   disconnect(): void {
     for (const task of this.tasks.values()) {
-      if (task.slot) this.worker?.free(task.slot);
+      if (task.slot) this.worker?.free(task.slot, task.bytes);
       task.slot = undefined;
     }
     this.worker = undefined;

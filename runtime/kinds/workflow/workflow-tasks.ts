@@ -17,6 +17,7 @@ import type { CachedWorkflow, OpenTask, PendingQuery } from './cached-workflow.j
 import { fullLaneOf } from './full-lane.js';
 import { readHistory } from './history-reader.js';
 import type { WorkflowStepper } from './stepper.js';
+import { splitCalls, workflowTaskBytes } from './task-bytes.js';
 import type { WorkerSession, WorkerSessions } from './worker-session.js';
 
 /** Gives workflow functions their tasks and takes their answers. */
@@ -38,14 +39,17 @@ export class WorkflowTasks {
     if (!needed) return;
     const { run, readOnly } = needed;
     const taskId = this.sessions.nextTaskId();
-    const queries = actor.takeQueries(run);
-    const updates = readOnly ? [] : actor.takeUpdates();
+    const bytes = workflowTaskBytes(actor, session.id);
+    const [queries, laterQueries] = splitCalls(actor.takeQueries(run));
+    const [updates, laterUpdates] = splitCalls(readOnly ? [] : actor.takeUpdates());
+    if (laterQueries.length > 0) actor.queries = [...laterQueries, ...actor.queries];
+    if (laterUpdates.length > 0) actor.updates = laterUpdates;
     const { stickyTask } = actor;
     const base = !readOnly && stickyTask?.worker === session.id ? stickyTask.taskId : undefined;
-    const { historyLength: through, processed } = run;
-    const task: OpenTask = { taskId, run, base, processed, through, readOnly, queries, updates };
+    const { historyLength: through, processed, historyBytes } = run;
+    const task: OpenTask = { taskId, run, base, processed, through, historyBytes, readOnly, queries, updates };
     actor.task = task;
-    session.hold(taskId, { kind: 'workflowTask', actor, slot: 'workflows', givenAt: this.scope.now() });
+    session.hold(taskId, { kind: 'workflowTask', actor, slot: 'workflows', bytes, givenAt: this.scope.now() });
 
     const pages = readHistory(this.store, {
       run: { key: actor.key, runId: run.runId },
@@ -65,7 +69,7 @@ export class WorkflowTasks {
       // It keeps the slot. At the end of a long queue the actor would leave memory, forget the miss, and miss again.
       const { worker } = session;
       const hasRoom = session.acceptsTasks && worker?.hasSlot('workflows') && !worker.isDraining;
-      if (hasRoom && !actor.fault) this.open(actor, session);
+      if (hasRoom && worker?.hasRoom('workflows', workflowTaskBytes(actor)) && !actor.fault) this.open(actor, session);
       return;
     }
     const { run, taskId, through } = task;
@@ -83,7 +87,7 @@ export class WorkflowTasks {
       for (const query of task.queries) this.answer(query, this.blockedReply(query, answer.failure));
     } else {
       if (counts) {
-        actor.stickyTask = { worker: session.id, taskId };
+        actor.stickyTask = { worker: session.id, taskId, historyBytes: task.historyBytes };
         const unseen = actor.tail?.slice(through).map(({ event }) => event) ?? [];
         this.stepper.step(actor, { kind: 'progress', worker: session.id, taskId, through, progress: answer, unseen });
       }

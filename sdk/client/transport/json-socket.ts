@@ -39,7 +39,7 @@ export class JsonSocket {
     this.connect(target).catch((error: Error) => this.lose(new ConnectionFault('unsent', error)));
   }
 
-  send(text: string): void {
+  send(text: string | Uint8Array): void {
     this.socket?.send(text);
   }
 

@@ -64,7 +64,7 @@ export async function nodePlatform(endpoint: Endpoint): Promise<Platform> {
     socket.on('error', events.close);
     socket.on('close', (code, reason) => events.close(`the WebSocket closed with ${code} ${reason}`.trim()));
     return {
-      send: (text) => socket.send(text),
+      send: (text) => socket.send(text, { binary: false }),
       ping: () => socket.ping(),
       hold: (held) => (held ? wire?.ref() : wire?.unref()),
       close() {

@@ -26,7 +26,8 @@ export interface SocketEvents {
 }
 
 export interface RawSocket {
-  send(text: string): void;
+  /** Bytes are UTF-8, and go as text too. */
+  send(text: string | Uint8Array): void;
   close(): void;
   /** Node only. */
   ping?(): void;

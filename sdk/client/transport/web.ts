@@ -29,7 +29,10 @@ export function webPlatform(endpoint: Endpoint): Platform {
       socket.onmessage = ({ data }) => events.message(String(data));
       socket.onerror = () => events.close('the WebSocket failed');
       socket.onclose = ({ code, reason }) => events.close(`the WebSocket closed with ${code} ${reason}`.trim());
-      return { send: (text) => socket.send(text), close: () => socket.close() };
+      return {
+        send: (text) => socket.send(typeof text === 'string' ? text : new TextDecoder().decode(text)),
+        close: () => socket.close(),
+      };
     },
 
     close() {},

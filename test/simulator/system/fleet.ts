@@ -27,6 +27,8 @@ export class WorkerProcess extends Process {
       maxConcurrentWorkflows: random.pick([2, 50]),
       maxConcurrentActivities: random.pick([3, 50]),
       cacheSize: random.pick([0, 2, 100, 100]),
+      // The largest runs fit the smaller one, but not many at once.
+      memoryLimit: random.pick([8e6, 1e9]),
       shutdownGrace: random.pick([0, 2000]),
       loopTimeout: 0,
     };

@@ -1,0 +1,44 @@
+import { getHeapStatistics } from 'node:v8';
+
+const MIB = 1024 * 1024;
+/** The part of V8's heap limit that is for new objects, and what Perdure's code and an idle process take of the rest. */
+const YOUNG_HEAP_BYTES = 48 * MIB;
+const IDLE_HEAP_BYTES = 32 * MIB;
+
+/** What this process can keep in its heap, beyond what it needs to run at all. */
+export function usableHeapBytes(): number {
+  // Later versions of Node keep more for new objects, so the flag says it better where there is one.
+  const flags = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ');
+  const flagged = [...flags.matchAll(/--max[-_]old[-_]space[-_]size=([1-9]\d*)/g)].at(-1)?.[1];
+  const heap = flagged ? Number(flagged) * MIB : getHeapStatistics().heap_size_limit - YOUNG_HEAP_BYTES;
+  return heap - IDLE_HEAP_BYTES;
+}
+
+const POINTER_BYTES = 8;
+const BOX_BYTES = 16;
+const CONTAINER_BYTES = 48;
+/** V8 turns an object with more keys into a hash table, and its keys are then data and not a shape that others share. */
+const SHAPED_KEYS = 64;
+const HASHED_KEY_BYTES = 48;
+const SHORT_STRING_CHARACTERS = 64;
+
+/** About what a JSON value takes on the heap. For many small objects that is twenty times its size as text. */
+export function heapBytes(value: unknown): number {
+  if (typeof value === 'string') {
+    const isAscii = value.length <= SHORT_STRING_CHARACTERS || Buffer.byteLength(value) === value.length;
+    return BOX_BYTES + (isAscii ? 1 : 2) * value.length;
+  }
+  if (typeof value === 'number') return (value | 0) === value ? 0 : BOX_BYTES;
+  if (typeof value !== 'object' || value === null) return 0;
+  let bytes = CONTAINER_BYTES;
+  if (Array.isArray(value)) {
+    for (const item of value) bytes += POINTER_BYTES + heapBytes(item);
+    return bytes;
+  }
+  let keys = 0;
+  for (const key in value) {
+    bytes += POINTER_BYTES + heapBytes((value as Record<string, unknown>)[key]);
+    if (++keys > SHAPED_KEYS) bytes += HASHED_KEY_BYTES + heapBytes(key);
+  }
+  return bytes;
+}

@@ -1,0 +1,93 @@
+import { brand, PerdureError } from '../errors/base.js';
+import { usableHeapBytes } from '../heap.js';
+import { RUN_TOO_LARGE } from '../protocol/worker.js';
+
+const MIB = 1024 * 1024;
+/** The rest of the heap is for the user's code, for the copies that it is given, and for the garbage collector. */
+const HEAP_SHARE = 1 / 2;
+const LEAST_LIMIT_BYTES = 8 * MIB;
+const ACTIVITY_SHARE = 1 / 5;
+
+/** What can give memory back. */
+export interface Evictable {
+  readonly bytes: number;
+  /** Tells whether there was anything to drop. */
+  evictOne(): boolean;
+}
+
+let shared: WorkerMemory | undefined;
+
+/** What a worker keeps in its heap, in estimated bytes. Small tasks are not counted, since slots bound them. */
+export class WorkerMemory {
+  /** For all workflow functions and their tasks together, and so also the most for one run. */
+  readonly workflowBytes: number;
+  /** For the inputs of activities. */
+  readonly activityBytes: number;
+  /** Histories that are arriving or being replayed. */
+  histories = 0;
+  /** Functions that a running `ctx.run` keeps in memory, in a cache or not. */
+  pinned = 0;
+  inputs = 0;
+  readonly caches = new Set<Evictable>();
+
+  constructor(readonly limit: number) {
+    this.activityBytes = Math.ceil(limit * ACTIVITY_SHARE);
+    this.workflowBytes = limit - this.activityBytes;
+  }
+
+  /** Workers that set no limit have one heap, and so share this. */
+  static ofProcess(): WorkerMemory {
+    shared ??= new WorkerMemory(Math.max(LEAST_LIMIT_BYTES, Math.floor(usableHeapBytes() * HEAP_SHARE)));
+    return shared;
+  }
+
+  /** Counts more of a history, if dropping cached functions can make room for it. */
+  tryAddHistory(bytes: number): boolean {
+    if (this.histories + this.pinned + bytes > this.workflowBytes) return false;
+    this.histories += bytes;
+    this.evict();
+    return true;
+  }
+
+  /** One input always fits, so that none waits for ever. */
+  hasRoomForInput(bytes: number): boolean {
+    return this.inputs === 0 || this.inputs + bytes <= this.activityBytes;
+  }
+
+  /** Drops cached functions, from the fullest cache first, until all fits with `spareBytes` left over. */
+  evict(spareBytes = 0): void {
+    for (;;) {
+      let bytes = this.histories + spareBytes;
+      for (const cache of this.caches) bytes += cache.bytes;
+      if (bytes <= this.workflowBytes) return;
+      if (![...this.caches].sort((a, b) => b.bytes - a.bytes).some((cache) => cache.evictOne())) return;
+    }
+  }
+}
+
+/** Blocks a run on this worker. A larger one may still run it. */
+export class RunTooLargeError extends PerdureError {
+  declare readonly code: 'LIMIT_EXCEEDED';
+
+  /** `cause` says what takes the memory, and `advice` how the workflow could take less. */
+  constructor(cause: string, bytes: number, { workflowBytes }: WorkerMemory, advice: string) {
+    super(
+      'LIMIT_EXCEEDED',
+      `The run needs at least ${toSize(bytes)} of a worker's memory for ${cause}, but this worker has ` +
+        `${toSize(workflowBytes)} for workflows. Start one with a larger heap (--max-old-space-size), or ${advice}.`,
+    );
+  }
+}
+brand(RunTooLargeError, RUN_TOO_LARGE);
+
+export function historyTooLarge(bytes: number, memory: WorkerMemory): RunTooLargeError {
+  return new RunTooLargeError('its history', bytes, memory, 'have the workflow continue as new sooner');
+}
+
+export function stepsTooLarge(bytes: number, memory: WorkerMemory): RunTooLargeError {
+  return new RunTooLargeError('its history and the steps that it has begun', bytes, memory, 'begin fewer at a time');
+}
+
+function toSize(bytes: number): string {
+  return `${(bytes / MIB).toFixed(1)} MiB`;
+}

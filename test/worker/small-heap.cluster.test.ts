@@ -1,0 +1,60 @@
+import { fileURLToPath } from 'node:url';
+import { Client, silentLogger } from 'perdure';
+import { afterEach, describe, expect, it, onTestFinished } from 'vitest';
+import { range } from '../cluster/harness.js';
+import { openGateway } from '../gateway/harness.js';
+import { killProcesses, startPerdure } from '../support/processes.js';
+
+// It needs no servers, but moves gigabytes, which is too slow for the other suite.
+
+const MODULE = fileURLToPath(new URL('large.ts', import.meta.url));
+const LARGE = 1_900_000;
+
+afterEach(killProcesses);
+
+async function open() {
+  const { gateway } = await openGateway();
+  const client = new Client({ url: gateway.url, logger: silentLogger });
+  onTestFinished(() => client.close());
+  async function startWorker(heapMib) {
+    const env = { NODE_OPTIONS: `--max-old-space-size=${heapMib}` };
+    const worker = await startPerdure(['worker', MODULE, '--url', gateway.url], { env });
+    const died = worker.exited.then(() => Promise.reject(new Error(`The worker ended:\n${worker.output}`)));
+    died.catch(() => {});
+    return { survives: (work) => Promise.race([work, died]) };
+  }
+  return { client, startWorker };
+}
+
+describe('a default worker with a heap of 256 MB', () => {
+  it.each([
+    ['200 inputs of 1.9 MB', 200, 'x'.repeat(LARGE)],
+    ['1,500 inputs of 250 KB', 1500, 'x'.repeat(250_000)],
+    ['100 inputs of 50,000 empty objects', 100, range(50_000).map(() => ({}))],
+  ])('works off a backlog with %s', async (_name, count, input) => {
+    const { client, startWorker } = await open();
+    const handles = [];
+    for (const _ of range(count)) handles.push(await client.start('carry', input));
+    const { survives } = await startWorker(256);
+    const results = await survives(Promise.all(handles.map((handle) => handle.result())));
+    expect(results).toEqual(handles.map(() => input.length));
+  });
+
+  it('returns 200 large results', async () => {
+    const { client, startWorker } = await open();
+    const { survives } = await startWorker(256);
+    const results = range(10).map(() => client.execute('gather', { count: 20, length: LARGE }));
+    expect(await survives(Promise.all(results))).toEqual(range(10).map(() => 20));
+  });
+
+  it.each(['gather', 'scatter'])('blocks a %s of 190 MB, which a larger worker finishes', async (type) => {
+    const { client, startWorker } = await open();
+    const { survives } = await startWorker(256);
+    const handle = await client.start(type, { count: 100, length: LARGE });
+    const blocked = async () => (await handle.describe()).blocked;
+    await survives(expect.poll(blocked, { interval: 200 }).toMatch(/needs at least [\d.]+ MiB.*has 89.6 MiB/));
+    expect(await survives(client.execute('carry', 'small'))).toBe(5);
+    await startWorker(2048);
+    expect(await survives(handle.result())).toBe(100);
+  });
+});
