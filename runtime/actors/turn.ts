@@ -9,7 +9,13 @@ import type { Notice } from './notices.js';
 export interface Turn<State, Event> {
   /** Always the fold of every event so far, those of this turn included. Only the fold changes it. */
   readonly state: State | undefined;
+  /** Wall time. It goes back only with a `clockStep`. */
   readonly now: number;
+  /**
+   * How many milliseconds the clock was set forward, or if negative back, since the actor's last turn. Unless it is 0, an
+   * actor with a deadline must record an event before anything else.
+   */
+  readonly clockStep: number;
   readonly limits: Limits;
   /** Milliseconds for which the actor's namespace keeps closed runs. */
   readonly retention: number;

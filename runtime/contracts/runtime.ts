@@ -48,6 +48,8 @@ export interface NodeStats {
   /** Of the workers whose socket this node holds, those whose thread is blocked. */
   busyWorkers: number;
   servers: ServerState[];
+  /** How far the machine's clock is ahead of the time that the node goes by. */
+  clockSkewMs: number;
 }
 
 /** One node, in any mode, as its gateway sees it. */

@@ -14,7 +14,7 @@ class CachedSchedule extends CachedActor<Schedule, ScheduleEvent> {
     this.state = scheduleActor.fold(this.state, event);
   }
 
-  override nextDeadline(): number | undefined {
+  protected override nextWake(): number | undefined {
     return this.state && scheduleActor.nextWake(this.state);
   }
 
@@ -61,7 +61,7 @@ export class ScheduleKind implements ActorKind<CachedSchedule, ScheduleCommand> 
     if (actor.fault) return { problem: quarantineProblem(actor) };
     if (!actor.state) return { problem: scheduleNotFound(address) };
     // A copy, since the state may move on before the answer leaves.
-    return { value: structuredClone(scheduleActor.describe(actor.state, this.turnPorts.scope.now())) };
+    return { value: structuredClone(scheduleActor.describe(actor.state, this.turnPorts.scope.time.wall())) };
   }
 
   private step(actor: CachedSchedule, input: ScheduleInput): void {

@@ -8,7 +8,7 @@ import { ShardTurn, type TurnPorts } from '../shard/turn.js';
 class CachedTopic extends CachedActor<never, never> {
   override apply(): void {}
 
-  override nextDeadline(): undefined {
+  protected override nextWake(): undefined {
     return undefined;
   }
 

@@ -110,7 +110,7 @@ export function assembleShard(
 
   function readTaskQueues(namespace: string, ticket: ReadTicket): void {
     scope.awaitForReader(
-      describeTaskQueues(namespace, pool.all(), workflows.backlog, scope.now()),
+      describeTaskQueues(namespace, pool.all(), workflows.backlog, scope.time.wall()),
       (value) => perform({ kind: 'answer', ticket, reply: { value } }),
       (problem) => perform({ kind: 'answer', ticket, reply: { problem } }),
     );

@@ -1,6 +1,7 @@
 import type { SystemInfo } from '../../sdk/protocol/description.js';
 import type { Limits } from '../../sdk/protocol/limits.js';
 import type { WorkerAcceptor } from '../../sdk/protocol/worker.js';
+import { ClockWatch } from '../cluster/clock-watch.js';
 import { ClusterTriggers } from '../cluster/cluster-triggers.js';
 import { LevelWatch } from '../cluster/level-watch.js';
 import type { Peers } from '../cluster/links/peers.js';
@@ -19,6 +20,8 @@ import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/logging.js';
 import type { MemoryBudget } from '../common/memory-budget.js';
 import type { Meter } from '../common/meter.js';
+import type { NodeClock } from '../common/node-clock.js';
+import type { ServerClock } from '../common/server-clock.js';
 import type { ServerHealth } from '../common/server-health.js';
 import { VERSION } from '../common/version.js';
 import type { Warnings } from '../common/warnings.js';
@@ -56,7 +59,8 @@ export interface ClusterParts {
   /** The stored feature level, if the store has been prepared for it. It is read again before any shard is taken. */
   level?: FeatureLevel;
   limits: Limits;
-  clock: Clock;
+  clock: NodeClock;
+  serverClocks(): ServerClock[];
   log: Log;
   meter: Meter | undefined;
   warnings: Warnings;
@@ -82,13 +86,16 @@ export class ClusterRuntime implements Runtime {
   private readonly directory: Directory;
   private readonly assignment: ShardAssignment;
   private readonly level: LevelWatch;
+  private readonly clockWatch: ClockWatch;
   private readonly membership: Membership;
   private readonly relays: Relays;
   private readonly triggerParts: ClusterTriggers;
   private closing: Promise<void> | undefined;
 
   constructor(private readonly parts: ClusterParts) {
-    const { store, nodeLogs, kafka, peers, namespaces, settings, shardCount, limits, clock, log } = parts;
+    const { store, nodeLogs, kafka, peers, namespaces, settings, shardCount, limits, log } = parts;
+    // Most parts only measure waits, which a clock that is set must not stretch.
+    const clock = parts.clock.steady;
     const { producer, codec, deadLetters } = kafka;
     const { brokers } = settings;
     const { catalog } = store;
@@ -121,8 +128,9 @@ export class ClusterRuntime implements Runtime {
       commitLog,
       inbox: new ClusterInbox(producer, codec, peers, directory, log),
       publisher: new KafkaPublisher({ ...parts, deadLetters, confirm }),
-      clock,
+      clock: parts.clock,
       log,
+      warnings: parts.warnings,
       meter: parts.meter,
       limits,
       namespaces,
@@ -135,8 +143,9 @@ export class ClusterRuntime implements Runtime {
     this.directory = directory;
     this.namespaces = namespaces;
     this.limits = limits;
-    this.clock = clock;
     this.memory = parts.memory;
+    this.clock = parts.clock;
+    this.clockWatch = new ClockWatch({ mesh: peers, clock: parts.clock, serverClocks: parts.serverClocks });
     this.store = store;
     this.assignment = new ShardAssignment({
       ...kafka,
@@ -178,6 +187,7 @@ export class ClusterRuntime implements Runtime {
 
   /** Resolves once this node serves the shards that the group gave it. */
   async join(): Promise<void> {
+    await this.clockWatch.start();
     await this.membership.join();
     this.level.start();
     await this.triggerParts.start();
@@ -210,6 +220,7 @@ export class ClusterRuntime implements Runtime {
       deadLetters: kafka.deadLetters.count,
       busyWorkers: this.host.liveness.busyWorkers,
       servers: health.list(),
+      clockSkewMs: this.parts.clock.skewMs(),
     };
   }
 
@@ -222,6 +233,7 @@ export class ClusterRuntime implements Runtime {
   private async shutDown(): Promise<void> {
     const { admin, producer, deadLetters } = this.parts.kafka;
     this.level.close();
+    this.clockWatch.close();
     await this.triggerParts.close();
     // Ends any takeover that waits for Kafka.
     admin.close();

@@ -1,6 +1,6 @@
 import { Refusal } from '../../sdk/protocol/problem.js';
 import type { Reply } from '../actors/commands.js';
-import type { FeatureLevel } from '../contracts/feature-level.js';
+import { type FeatureLevel, FIRST_LEVEL } from '../contracts/feature-level.js';
 import type { Envelope, Inbox, Publisher, Receiver } from '../contracts/inbox.js';
 import type { ReadAnswer, ReadRequest } from '../contracts/reads.js';
 import type { ShardStats } from '../contracts/shard-stats.js';
@@ -9,6 +9,7 @@ import type { ShardLog, StoredShard } from '../log/commit-log.js';
 import type { Ready } from '../shard/committer.js';
 import type { Effect, ReadTicket } from '../shard/effects.js';
 import { ShardScope } from '../shard/scope.js';
+import { ShardTime } from '../shard/time.js';
 import type { Checkpoint, Store } from '../store/store.js';
 import { type AssembledShard, assembleShard, type ShardServices } from './assemble-shard.js';
 
@@ -22,6 +23,8 @@ export interface Host {
   shardsOnNode(): number;
   /** Asks for `advance` and then `commit` to be called soon. */
   wake(shard: HostedShard): void;
+  /** A shard has stored a time that is so far ahead of the node's clock. */
+  clockBehind(behindMs: number): void;
   /** A congested shard can take more. */
   hasRoom(shard: HostedShard): void;
   /** It stopped while it was serving. */
@@ -57,7 +60,9 @@ export class HostedShard implements OwnedShard {
   ) {
     this.epoch = epoch;
     this.level = level;
-    this.scope = new ShardScope({ shard: id, shardCount: host.shardCount, epoch }, host.services.clock, {
+    const { clock } = host.services;
+    const time = new ShardTime(clock, level > FIRST_LEVEL, (behindMs) => host.clockBehind(behindMs));
+    this.scope = new ShardScope({ shard: id, shardCount: host.shardCount, epoch }, clock, time, {
       wake: () => host.wake(this),
       shardsOnNode: () => host.shardsOnNode(),
       fail: (error) => this.fail(error),

@@ -6,6 +6,7 @@ import type { Log } from '../common/logging.js';
 import { SILENT_LOG } from '../common/logging.js';
 import { MemoryBudget } from '../common/memory-budget.js';
 import type { Meter } from '../common/meter.js';
+import { NodeClock } from '../common/node-clock.js';
 import { VERSION } from '../common/version.js';
 import { Warnings } from '../common/warnings.js';
 import { LATEST_LEVEL } from '../contracts/feature-level.js';
@@ -27,6 +28,7 @@ export interface LocalRuntimeOptions {
   /** The runtime closes it. */
   store: Store;
   mode: 'memory' | 'sqlite';
+  /** Only for tests. It is followed however it jumps. */
   clock?: Clock;
   log?: Log;
   meter?: Meter;
@@ -52,7 +54,6 @@ export class LocalRuntime implements Runtime {
   readonly store: Store;
   readonly acceptWorker: WorkerAcceptor;
   readonly liveness: Liveness;
-  readonly warnings: Warnings;
   readonly memory: MemoryBudget;
   private readonly node: string;
   private readonly commitLog: CommitLog;
@@ -63,11 +64,11 @@ export class LocalRuntime implements Runtime {
     private readonly options: LocalRuntimeOptions &
       Required<Pick<LocalRuntimeOptions, 'clock' | 'log' | 'limits' | 'shardCount'>>,
     readonly namespaces: Namespaces,
+    readonly warnings: Warnings,
   ) {
     const { store, clock, log, meter, shardCount } = options;
     this.store = store;
     this.clock = clock;
-    this.warnings = new Warnings(clock, log);
     this.memory = new MemoryBudget(clock, options.memoryBytes, this.warnings);
     const limits = { ...DEFAULT_LIMITS, ...options.limits };
     const node = `local-${clock.entropy().slice(0, 8)}`;
@@ -95,6 +96,7 @@ export class LocalRuntime implements Runtime {
       limits,
       namespaces,
       meter,
+      warnings,
       onLost,
     });
     const { liveness } = this.host;
@@ -126,7 +128,15 @@ export class LocalRuntime implements Runtime {
 
   stats(): NodeStats {
     const shards = this.host.stats().map((shard) => ({ ...shard, lag: shard.waitingInputs }));
-    return { shards, linkMessages: 0, deadLetters: 0, busyWorkers: this.host.liveness.busyWorkers, servers: [] };
+    const clockSkewMs = this.clock instanceof NodeClock ? this.clock.skewMs() : 0;
+    return {
+      shards,
+      linkMessages: 0,
+      deadLetters: 0,
+      busyWorkers: this.host.liveness.busyWorkers,
+      servers: [],
+      clockSkewMs,
+    };
   }
 
   close(): Promise<void> {
@@ -168,11 +178,13 @@ export class LocalRuntime implements Runtime {
 const CLOSED = 'the runtime is closed.';
 
 export async function openLocalRuntime(options: LocalRuntimeOptions): Promise<LocalRuntime> {
-  const { store, clock = systemClock, log = SILENT_LOG, limits = {}, shardCount = 1 } = options;
+  const { store, log = SILENT_LOG, limits = {}, shardCount = 1 } = options;
+  const warnings = new Warnings(options.clock ?? systemClock, log);
+  const clock = options.clock ?? new NodeClock(systemClock, warnings);
   let runtime: LocalRuntime | undefined;
   try {
     const namespaces = await Namespaces.open(store.catalog, clock, log);
-    runtime = new LocalRuntime({ ...options, clock, log, limits, shardCount }, namespaces);
+    runtime = new LocalRuntime({ ...options, clock, log, limits, shardCount }, namespaces, warnings);
     for (let shard = 0; shard < shardCount; shard++) await runtime.host.acquire(shard);
     return runtime;
   } catch (error) {

@@ -4,9 +4,10 @@ import { agreeOnIdentity } from '../cluster/cluster-identity.js';
 import { Peers } from '../cluster/links/peers.js';
 import { type ClusterSettings, checkSettings, DEFAULT_CLUSTER } from '../cluster/settings.js';
 import { levelAtStart, prepareStore } from '../cluster/stored-level.js';
-import { systemClock as clock } from '../common/clock.js';
+import { systemClock } from '../common/clock.js';
 import { SILENT_LOG } from '../common/logging.js';
 import { MemoryBudget } from '../common/memory-budget.js';
+import { NodeClock } from '../common/node-clock.js';
 import { ServerHealth } from '../common/server-health.js';
 import { Warnings } from '../common/warnings.js';
 import { LATEST_LEVEL } from '../contracts/feature-level.js';
@@ -37,9 +38,10 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
   const policy = new TopicPolicy({ allowed: settings.topics, own, lifecycleTopic });
   const declared = settings.triggers === undefined ? undefined : parseDeclarations(settings.triggers, limits);
   // New at every start, so that nothing meant for an earlier process reaches this one.
-  const node = `${hostname()}-${clock.entropy().slice(0, 8)}`;
-  const warnings = new Warnings(clock, log);
-  const memory = new MemoryBudget(clock, undefined, warnings);
+  const node = `${hostname()}-${systemClock.entropy().slice(0, 8)}`;
+  const warnings = new Warnings(systemClock, log);
+  const clock = new NodeClock(systemClock, warnings);
+  const memory = new MemoryBudget(clock.steady, undefined, warnings);
   const health = new ServerHealth(warnings);
   const opened: { close(): unknown }[] = [];
   const keep = <Part extends (typeof opened)[number]>(part: Part): Part => {
@@ -79,6 +81,7 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
     const writers = new TopicWriters(common);
     runtime = new ClusterRuntime({
       ...common,
+      serverClocks: store.serverClocks,
       store,
       nodeLogs,
       kafka,

@@ -3,6 +3,7 @@ import type { Clock } from '../common/clock.js';
 import { invariant } from '../common/invariant.js';
 import type { Log } from '../common/logging.js';
 import type { Meter } from '../common/meter.js';
+import type { Warnings } from '../common/warnings.js';
 import type { Inbox, Publisher } from '../contracts/inbox.js';
 import type { ShardStats } from '../contracts/shard-stats.js';
 import type { OwnedShards } from '../contracts/shards.js';
@@ -15,6 +16,7 @@ import { SWEEP_INTERVAL_MS } from '../shard/shard.js';
 import type { Namespaces } from '../store/namespaces.js';
 import type { Store } from '../store/store.js';
 import { type Host, HostedShard } from './hosted-shard.js';
+import { StoredTimeWarning } from './stored-time-warning.js';
 
 export interface ShardHostOptions {
   shardCount: number;
@@ -26,6 +28,7 @@ export interface ShardHostOptions {
   namespaces: Pick<Namespaces, 'retention'>;
   clock: Clock;
   log: Log;
+  warnings: Warnings;
   meter?: Meter;
   /** The shard was fenced, or the outcome of a write is unknown. It is gone from the host, and may be acquired again. */
   onLost(shard: number, error: unknown): void;
@@ -45,10 +48,12 @@ export class ShardHost implements OwnedShards {
   private turns = 0;
   private cancelSweep: (() => void) | undefined;
   private readonly port: Host;
+  private readonly storedTime: StoredTimeWarning;
 
   constructor(private readonly options: ShardHostOptions) {
     const { store, inbox, publisher, shardCount, limits, namespaces, clock, log, meter } = options;
     this.liveness = new WorkerLiveness(this.workers, clock, log);
+    this.storedTime = new StoredTimeWarning(clock, options.warnings);
     const services = {
       store,
       limits,
@@ -73,6 +78,7 @@ export class ShardHost implements OwnedShards {
         this.woken.add(shard);
         this.scheduleTurn();
       },
+      clockBehind: (behindMs) => this.storedTime.raise(behindMs),
       hasRoom: (shard) => options.onRoom?.(shard.id),
       lost: (shard, error) => {
         this.remove(shard.id);
@@ -169,6 +175,7 @@ export class ShardHost implements OwnedShards {
     this.cancelSweep ??= this.options.clock.after(SWEEP_INTERVAL_MS, () => {
       this.cancelSweep = undefined;
       this.scheduleSweep();
+      this.storedTime.clearIfOver();
       for (const shard of this.shards.values()) shard.sweep();
     });
   }

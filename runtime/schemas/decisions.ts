@@ -27,7 +27,7 @@ export function decisionSchema(fields: Fields): z.ZodType<Decision> {
       options: activityOptions.optional(),
       local: flag,
     }),
-    strict({ type: z.literal('timerStarted'), ...step, fireAt: time }),
+    strict({ type: z.literal('timerStarted'), ...step, fireAt: time, duration: z.number().nonnegative().optional() }),
     strict({
       type: z.literal('childRequested'),
       ...step,

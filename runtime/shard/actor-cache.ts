@@ -149,6 +149,7 @@ export class ActorCache {
       const row = decode<ActorRow>(text, 'state');
       actor.state = row.state;
       actor.rowStamp = row.stamp;
+      actor.lead = row.lead ?? 0;
       actor.marks.restore(row);
       actor.restored();
       if (!isCurrent) return;

@@ -12,6 +12,8 @@ export abstract class CachedActor<State = unknown, Event = unknown> {
   loading: Promise<void> | undefined;
   /** The stamp of the row that it was loaded from, or 0. */
   rowStamp = 0;
+  /** The shard's lead at its last turn. The times in its state are wall times of then. */
+  lead = 0;
   /** No owner has begun to write its row. */
   isUnstored = false;
   /** The last checkpoint left its changes in the log, so the next one must not. */
@@ -40,7 +42,13 @@ export abstract class CachedActor<State = unknown, Event = unknown> {
   abstract apply(event: Event, text: string): void;
   /** `state` was set from a row or by a replay. Throws if it has the wrong shape. */
   restored(): void {}
-  abstract nextDeadline(): number | undefined;
+  /** When it next has something to do, in wall time. */
+  protected abstract nextWake(): number | undefined;
+  /** The same in the shard's time. */
+  nextDeadline(): number | undefined {
+    const at = this.nextWake();
+    return at === undefined ? undefined : Math.min(at + this.lead, Number.MAX_SAFE_INTEGER);
+  }
   /** Whether more inputs are unlikely, so that it may leave memory at once. */
   abstract get isFinished(): boolean;
   /** Whether a further change is about to follow, which the commit should wait for. */
@@ -75,7 +83,7 @@ export interface ActorKind<Actor extends CachedActor = CachedActor, Own extends 
   overload?(command: Own): Problem | undefined;
   handle(actor: Actor, command: Own): void;
   wake?(actor: Actor): void;
-  /** `at` is the time of the timer, which may be long past. */
+  /** `at` is the wall time of the timer, which may be long past. */
   expire?(actor: Actor, runId: string, at: number): void;
   /** Follows any number of changes to the actor, once each time that the shard advances. */
   changed?(actor: Actor): void;

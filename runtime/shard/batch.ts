@@ -56,14 +56,16 @@ export class Batch {
     return this.changes.size > 0 || !this.hasContent;
   }
 
-  encode(stamp: number, offset: number | undefined): string {
+  encode({ stamp, lead, offset }: Pick<RecordBody, 'stamp' | 'lead' | 'offset'>): string {
     const changes: string[] = [];
-    for (const [{ key }, { fresh, events, marks }] of this.changes) {
+    for (const [actor, { fresh, events, marks }] of this.changes) {
       const extras = `${fresh ? ',"fresh":true' : ''}${marks ? `,"marks":${JSON.stringify(marks)}` : ''}`;
-      changes.push(`{"key":${JSON.stringify(key)}${extras},"events":[${events.join(',')}]}`);
+      const actorLead = actor.lead ? `,"lead":${actor.lead}` : '';
+      changes.push(`{"key":${JSON.stringify(actor.key)}${extras}${actorLead},"events":[${events.join(',')}]}`);
     }
     const header: Omit<RecordBody, 'sent' | 'feed' | 'changes'> = {
       stamp,
+      lead: lead || undefined,
       offset,
       received: this.received.size > 0 ? [...this.received] : undefined,
     };

@@ -29,7 +29,7 @@ export class Committer {
   confirmedAt = 0;
   /** Nothing more will come, so no batch lingers and no checkpoint postpones. */
   isDraining = false;
-  private end: LogEnd = { head: 0, stamp: 0, offset: undefined };
+  private end: LogEnd = { head: 0, stamp: 0, lead: 0, offset: undefined };
   private inFlight: Batch | undefined;
   private cancelLinger: (() => void) | undefined;
   /** The last stamp is of a record of this owner, and no checkpoint has taken it. */
@@ -54,7 +54,7 @@ export class Committer {
     this.end = end;
     this.batches.offset = end.offset;
     this.committedOffset = end.offset;
-    this.scope.advanceTo(Math.floor(end.stamp / 1000));
+    this.scope.time.restore(Math.floor(end.stamp / 1000), end.lead);
     this.confirmedAt = this.scope.now();
   }
 
@@ -115,9 +115,9 @@ export class Committer {
     // Never the clock alone: an owner that wakes from a pause must not outrank its successor's writes.
     const stamp = Math.max(this.end.stamp + 1, this.scope.now() * 1000);
     const { offset } = this.batches;
-    this.end = { head: this.end.head + 1, stamp, offset };
+    this.end = { head: this.end.head + 1, stamp, lead: this.scope.time.lead, offset };
     this.isStampUnused = true;
-    const body = batch.encode(stamp, offset);
+    const body = batch.encode(this.end);
     this.checkpointTiming.logged(this.end.head, body.length);
     return { seq: this.end.head, body };
   }

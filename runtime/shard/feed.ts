@@ -58,7 +58,7 @@ export class Feed implements CheckpointPart<'feed'> {
   }
 
   add(namespace: string, content: Content): void {
-    const entry = { namespace, position: this.end, at: this.scope.now(), ...content };
+    const entry = { namespace, position: this.end, at: this.scope.time.wall(), ...content };
     const text = JSON.stringify(entry);
     this.items.push({ entry, text });
     this.batches.open.feed.push(text);

@@ -16,6 +16,8 @@ export interface StoredChange {
   key: string;
   /** The actor had no state before. */
   fresh?: true;
+  /** The actor's. Absent for 0, here and below. */
+  lead?: number;
   events: unknown[];
   marks?: StoredMark[];
 }
@@ -27,6 +29,8 @@ export type StoredFeedEntry = FeedEntry & { namespace: string };
 export interface RecordBody {
   /** Microseconds, rising with every record. */
   stamp: number;
+  /** The shard's. */
+  lead?: number;
   /** The next inbox offset to read. */
   offset?: number;
   /** The last outbox number accepted from each shard that sent any. */
@@ -40,6 +44,7 @@ export interface ActorRow {
   /** Of the last record that the row includes. */
   stamp: number;
   state?: unknown;
+  lead?: number;
   marks: StoredMark[];
   /** Until this time the marks table may hold more. */
   spilledUntil?: number;

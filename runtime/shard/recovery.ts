@@ -42,7 +42,7 @@ export class Recovery {
 
     if (records.length > 0 || keys.size > 0) this.checkpointTiming.requestSoon();
     const last = later.at(-1) ?? checkpoint;
-    return { head, stamp: last?.stamp ?? 0, offset: last?.offset };
+    return { head, stamp: last?.stamp ?? 0, lead: last?.lead ?? 0, offset: last?.offset };
   }
 
   private async replay(keys: string[], records: RecordBody[]): Promise<void> {
@@ -71,6 +71,7 @@ export class Recovery {
     }
     // A checkpoint that was cut short may have written the actor's row already, or deleted it.
     if (stamp <= actor.rowStamp || (actor.state === undefined && !change.fresh)) return;
+    actor.lead = change.lead ?? 0;
     for (const event of change.events) actor.apply(event, JSON.stringify(event));
     for (const mark of change.marks ?? []) actor.marks.add(mark);
   }

@@ -2,6 +2,7 @@ import { messageOf } from '../../sdk/errors/index.js';
 import type { Problem } from '../../sdk/protocol/problem.js';
 import type { Clock } from '../common/clock.js';
 import { FormatError } from '../store/format-error.js';
+import type { ShardTime } from './time.js';
 
 /** The node, as one of its shards sees it. */
 export interface ShardRunner {
@@ -25,13 +26,13 @@ export class ShardScope implements ShardIdentity {
   readonly shardCount: number;
   readonly epoch: number;
   ended = false;
-  private time = 0;
   private pendingCalls = 0;
   private readonly timers = new Set<() => void>();
 
   constructor(
     { shard, shardCount, epoch }: ShardIdentity,
-    private readonly clock: Clock,
+    private readonly clock: Pick<Clock, 'after'>,
+    readonly time: ShardTime,
     private readonly runner: ShardRunner,
   ) {
     this.shard = shard;
@@ -44,14 +45,9 @@ export class ShardScope implements ShardIdentity {
     return this.pendingCalls > 0;
   }
 
-  /** Never runs backwards, even from one owner to the next. */
+  /** The shard's own time, which never runs backwards. What users see is `time.wall()`. */
   now(): number {
-    this.advanceTo(this.clock.now());
-    return this.time;
-  }
-
-  advanceTo(time: number): void {
-    if (time > this.time) this.time = time;
+    return this.time.now();
   }
 
   /** This shard's part of a limit that the node's shards share. */

@@ -14,7 +14,7 @@ import type { ShardScope } from './scope.js';
 
 /** What stands behind each thing that an actor can see or do in a turn. */
 export interface TurnPorts {
-  readonly scope: Pick<ShardScope, 'now'>;
+  readonly scope: Pick<ShardScope, 'now' | 'time'>;
   readonly limits: Limits;
   readonly namespaces: Pick<Namespaces, 'retention'>;
   readonly clock: Pick<Clock, 'entropy'>;
@@ -27,12 +27,16 @@ export interface TurnPorts {
 /** Joins a pure actor to its shard for one input. */
 export class ShardTurn<State, Event> implements Turn<State, Event> {
   readonly now: number;
+  readonly clockStep: number;
 
   constructor(
     private readonly ports: TurnPorts,
     private readonly subject: CachedActor<State, Event>,
   ) {
-    this.now = ports.scope.now();
+    const { time } = ports.scope;
+    this.now = time.wall();
+    this.clockStep = subject.lead - time.lead;
+    subject.lead = time.lead;
   }
 
   get state(): State | undefined {

@@ -8,7 +8,12 @@ export const NEVER = Number.MAX_SAFE_INTEGER;
 /** A page of a list ends once its bodies are this long. */
 export const CHARACTERS_PER_PAGE = 4 * 1024 * 1024;
 
+export type Written = Pick<Checkpoint, 'stamp' | 'lead'>;
+
 export const timeOf = ({ stamp }: Pick<Checkpoint, 'stamp'>) => Math.floor(stamp / 1000);
+
+/** Listings expire by this, and marks and feeds by `timeOf`. */
+export const wallTimeOf = (written: Written) => timeOf(written) - (written.lead ?? 0);
 
 export const positionOf = ({ startedAt, runId }: ListPosition): ListPosition => ({ startedAt, runId });
 

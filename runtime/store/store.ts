@@ -78,7 +78,7 @@ export interface Listing extends ListPosition {
   /** Lists that it may have been in, and no longer is. */
   staleTerms: string[];
   body: string;
-  /** Set once the run has closed. The store drops the entry at some time after. */
+  /** Set once the run has closed, in wall time. The store drops the entry at some time after. */
   expiresAt?: number;
 }
 
@@ -125,6 +125,8 @@ export interface Checkpoint {
   seq: number;
   /** Microseconds. Rises with every checkpoint of a shard's owner. */
   stamp: number;
+  /** Milliseconds by which `stamp` is ahead of wall time, in which listings expire. Defaults to 0. */
+  lead?: number;
   /** The first of its owner, which must also outrank whatever earlier owners have left half written. */
   isFirst: boolean;
   /** The shard's own state. */

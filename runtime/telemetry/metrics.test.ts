@@ -4,7 +4,7 @@ import { MAX_SERIES } from './series.js';
 
 const runtimeWith = (shards = []) => ({
   info: () => ({ featureLevel: 2 }),
-  stats: () => ({ shards, linkMessages: 7, evictions: 3, deadLetters: 2, servers: [] }),
+  stats: () => ({ shards, linkMessages: 7, evictions: 3, deadLetters: 2, servers: [], clockSkewMs: 1500 }),
 });
 const linesOf = async (metrics, runtime = runtimeWith()) => (await metrics.render(runtime)).split('\n');
 

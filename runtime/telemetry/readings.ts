@@ -11,7 +11,7 @@ const counter = (name: string, help: string, value: number) =>
 const gauge = (name: string, help: string, value: number): Metric => ({ ...counter(name, help, value), type: 'gauge' });
 
 export function nodeReadings(
-  { shards, linkMessages, evictions = 0, deadLetters, busyWorkers, servers }: NodeStats,
+  { shards, linkMessages, evictions = 0, deadLetters, busyWorkers, servers, clockSkewMs }: NodeStats,
   { featureLevel = FIRST_LEVEL, warnings = [] }: SystemInfo,
 ): Metric[] {
   const total = (field: 'cachedActors' | 'unconfirmed') => shards.reduce((sum, shard) => sum + shard[field], 0);
@@ -31,6 +31,11 @@ export function nodeReadings(
     { name: 'perdure_server_silent', help: '1 while a server does not answer.', type: 'gauge', points: silence },
     { name: 'perdure_inbox_lag', help: 'Inbox records that are not yet committed.', type: 'gauge', points: lag },
     { name: 'perdure_backlog', help: 'Workflows that wait for a worker.', type: 'gauge', points: backlog.points },
+    gauge(
+      'perdure_clock_skew_seconds',
+      "The machine's clock, less the time that the node goes by.",
+      clockSkewMs / 1000,
+    ),
     gauge('perdure_feature_level', 'The feature level, as this node knows it.', featureLevel),
     gauge('perdure_busy_workers', 'Workers on this node whose thread is blocked.', busyWorkers),
     gauge('perdure_owned_shards', 'Shards that this node owns.', shards.length),

@@ -64,7 +64,8 @@ export type Step =
       local?: true;
       headers?: Headers;
     }
-  | { type: 'timerStarted'; seq: number; fireAt: number }
+  /** Without a `duration` it waits for a date. With one, `fireAt` is outdated if the clock is set while it waits. */
+  | { type: 'timerStarted'; seq: number; fireAt: number; duration?: number }
   | {
       type: 'childRequested';
       seq: number;
@@ -119,10 +120,10 @@ export type Ending = (
 export type Intervention = { type: 'workflowPaused'; reason?: string } | { type: 'workflowResumed'; reason?: string };
 
 /**
- * `index` counts from 0 within a run. `at` is the shard's time, which never runs backwards. `crowded` marks the event
- * from which `info.shouldContinueAsNew` is true.
+ * `index` counts from 0 within a run. `at` runs backwards only if the node's clock is set back, and then the next input
+ * has `clockWentBack`. `crowded` marks the event from which `info.shouldContinueAsNew` is true.
  */
-export type Recorded<Body> = Body & { index: number; at: number; crowded?: true };
+export type Recorded<Body> = Body & { index: number; at: number; crowded?: true; clockWentBack?: true };
 
 export type HistoryEvent = Recorded<Input | Decision | Ending | Intervention>;
 

@@ -12,8 +12,9 @@ export const WORKER_PROTOCOL_VERSION = 1;
  * - `capabilities`: it accepts the worker's message of that name.
  * - `liveness`: it takes a `LivenessReport`.
  * - `memory`: it heeds `memory` in the worker's `capabilities`, and `isFull` in `declined`.
+ * - `timerDurations`: it accepts the `duration` of a `timerStarted`.
  */
-export const NODE_CAPABILITIES = ['capabilities', 'liveness', 'memory'] as const;
+export const NODE_CAPABILITIES = ['capabilities', 'liveness', 'memory', 'timerDurations'] as const;
 
 /**
  * The same for a worker.

@@ -11,6 +11,7 @@ import {
   type WorkerInfo,
 } from '../protocol/worker.js';
 import type { Liveness } from './liveness.js';
+import { readableBy } from './older-nodes.js';
 import type { Dialer } from './transport.js';
 
 /**
@@ -35,7 +36,7 @@ export class Connection {
   #replacement: Channel<FromWorker> | undefined;
   #isWelcome = false;
   #wasWelcome = false;
-  #nodeHeedsMemory = false;
+  #nodeCapabilities: readonly string[] = [];
   #failures = 0;
   #timer: NodeJS.Timeout | undefined;
   #onHangUp: (() => void) | undefined;
@@ -55,7 +56,7 @@ export class Connection {
   }
 
   send(message: FromWorker): void {
-    if (this.#isWelcome) this.#channel?.send(this.#nodeHeedsMemory ? message : withoutMemory(message));
+    if (this.#isWelcome) this.#channel?.send(readableBy(this.#nodeCapabilities, message));
   }
 
   /** Says goodbye, and waits for the node to hang up: dropping a socket at once could discard what was last written. */
@@ -124,8 +125,8 @@ export class Connection {
       this.logger[url && !this.#isWelcome ? 'info' : 'debug'](CONNECTED, { url, namespace, taskQueue });
       this.#isWelcome = true;
       this.#wasWelcome = true;
+      this.#nodeCapabilities = message.capabilities ?? [];
       this.#failures = 0;
-      this.#nodeHeedsMemory = message.capabilities?.includes('memory') === true;
       if (message.capabilities?.includes('liveness')) this.liveness?.start();
       // A node of the first release would cut off a worker for a message that it does not know.
       if (message.capabilities?.includes('capabilities')) {
@@ -156,11 +157,4 @@ export class Connection {
     const who = this.dialer.url ? `Perdure at ${this.dialer.url}` : 'Perdure';
     this.listener.refused(requestError(code, `${who} refused this worker: ${message}`, { details }));
   }
-}
-
-/** An older node would cut off a worker for a field that it does not know. */
-function withoutMemory(message: FromWorker): FromWorker {
-  if (!('memory' in message || 'isFull' in message)) return message;
-  const { memory, isFull, ...known } = message as Record<string, unknown>;
-  return known as FromWorker;
 }

@@ -148,6 +148,7 @@ export class Execution {
     const { run } = this;
     run.footprint.give(event);
     this.#throwIfBlocked();
+    if (event.clockWentBack) run.time = event.at;
     run.moveTo(event.index, event.at);
     if (event.type === 'workflowStarted') {
       const workflow = run.settings.workflows.get(event.workflowType);

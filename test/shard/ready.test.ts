@@ -6,6 +6,7 @@ import { WorkerPool } from '../../runtime/matching/worker-pool.js';
 import { assembleShard } from '../../runtime/node/assemble-shard.js';
 import { StepFaults } from '../../runtime/shard/quarantine/fault.js';
 import { ShardScope } from '../../runtime/shard/scope.js';
+import { ShardTime } from '../../runtime/shard/time.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 import { DEFAULT_LIMITS } from '../../sdk/protocol/limits.js';
 
@@ -29,7 +30,7 @@ async function bareShard(stored = {}) {
     log: SILENT_LOG,
   };
   const fail = (error) => expect.unreachable(error);
-  const scope = new ShardScope({ shard: 0, shardCount: 1, epoch: 1 }, clock, {
+  const scope = new ShardScope({ shard: 0, shardCount: 1, epoch: 1 }, clock, new ShardTime(clock, true, fail), {
     wake() {},
     shardsOnNode: () => 1,
     fail,

@@ -2,6 +2,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { shardOf } from '../../runtime/actors/partition.js';
 import { systemClock as clock } from '../../runtime/common/clock.js';
 import { SILENT_LOG as log } from '../../runtime/common/logging.js';
+import { Warnings } from '../../runtime/common/warnings.js';
 import { NodeLog } from '../../runtime/log/node-log.js';
 import { ShardHost } from '../../runtime/node/shard-host.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
@@ -20,7 +21,17 @@ async function nodeOnSharedLog() {
   const inbox = { reply: ({ ticket }) => replies.push(ticket) };
   const namespaces = { retention: () => undefined };
   const onLost = (_shard, error) => expect.unreachable(error);
-  const host = new ShardHost({ shardCount: SHARDS, store, commitLog, inbox, limits, namespaces, clock, log, onLost });
+  const warnings = new Warnings(clock, log);
+  const host = new ShardHost({
+    ...services,
+    shardCount: SHARDS,
+    commitLog,
+    inbox,
+    limits,
+    namespaces,
+    warnings,
+    onLost,
+  });
   for (const shard of range(SHARDS)) await host.acquire(shard);
   onTestFinished(async () => {
     await Promise.all(host.owned().map((shard) => host.release(shard)));

@@ -58,9 +58,7 @@ export class Scenario {
     const { stage, cluster, fleet, readers } = this;
     const { world } = stage;
     const { random } = world;
-    world.note?.(
-      `${stage.shardCount} shards, ${stage.logKind}, retention ${stage.retention}, skew up to ${stage.maxSkew}`,
-    );
+    world.note?.(`${stage.shardCount} shards, ${stage.logKind}, retention ${stage.retention}, ${stage.clocks.fault}`);
     await cluster.database.prepare();
     random.several(random.pick([1, 2]), 3, () => cluster.startNode(stage.skew()));
     random.several(1, 2, () => fleet.start());
@@ -76,6 +74,7 @@ export class Scenario {
       world.after(random.between(0, STORM_MS), () => raiseLevel(cluster.database.tables.catalog, NODE_LOG_LEVEL));
     }
     void readers.askDeposedOwners(cluster);
+    void stage.clocks.play(() => stage.ledger.logs.every(({ head }) => head > 0));
     void storm(stage, cluster, fleet);
     this.calm = this.endStorm();
   }
@@ -91,16 +90,18 @@ export class Scenario {
 
   private async work(): Promise<void> {
     const { clients } = this;
-    const { world, extreme } = this.stage;
+    const { world, extreme, clocks } = this.stage;
     const { random } = world;
     this.expect('progress', 'the clients to have their answers');
     await Promise.all(clients.accounts.map((id) => clients.openAccount(id)));
     const [endSchedule] = await Promise.all([
-      random.chance(0.4) ? clients.runSchedule() : undefined,
+      // Its audit counts due times by one clock.
+      random.chance(0.4) && !clocks.fault.startsWith('all') ? clients.runSchedule() : undefined,
       extreme &&
         new Extremes(this.stage, this.cluster, this.gateway, clients)[extreme]().then(() => world.count(extreme)),
       clients.start('buggy', 'buggy'),
       clients.start('sleeper', 'sleeper'),
+      ...random.several(1, 2, (index) => clients.nap(`nap-${index}`)),
       ...random.several(1, 3, () => clients.useAccounts()),
       ...random.several(2, 5, () => clients.placeOrder()),
       ...random.several(0, 2, (index) => clients.executeOrder(`executed-${index}`)),
@@ -117,7 +118,7 @@ export class Scenario {
     await this.until('progress', 'every order to end', async () => {
       // A pause that was refused, and came again later, may have met a run that no one will resume.
       for (const { paused, started } of open('order')) if (paused) await send('resume', started.workflowId);
-      return open('order').length === 0 && this.outboxesAreEmpty() && this.inboxIsRead();
+      return open('order').length + open('nap').length === 0 && this.outboxesAreEmpty() && this.inboxIsRead();
     });
     await this.until('isolation', 'the bug to block its run', () => open('buggy')[0]?.blocked);
     await this.until('progress', 'nodes to close', () => this.cluster.nodes.every(({ phase }) => phase === 'serving'));
@@ -163,7 +164,7 @@ export class Scenario {
 
   /** Whether the run is open or within its retention, on every node's clock. */
   private mustBeKept({ ending }): boolean {
-    return !ending || ending.expiresAt > ORIGIN + this.stage.world.now + this.stage.maxSkew;
+    return !ending || ending.expiresAt > ORIGIN + this.stage.world.now + this.stage.clocks.maxAhead;
   }
 
   private async auditListing(): Promise<void> {

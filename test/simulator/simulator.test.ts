@@ -22,6 +22,8 @@ const MUST_COME_UP = [
   ...[1, 2].flatMap((level) => [`takeover at level ${level}`, `fenced commit at level ${level}`]),
   ...['shard that left its ring', 'recovered record that was never acknowledged', 'recovered actor'],
   ...['read at a deposed owner', 'late result'],
+  ...['correction of all ahead', 'correction of all behind', 'clockStepped'],
+  ...['skewed', 'jumped', 'behind-data'].map((kind) => `warning clock-${kind} this node`),
   ...['lands', 'lands late', 'never lands'].map((fate) => `timed-out write that ${fate}`),
   ...[1, 2, 3, 4].map((phase) => `checkpoint cut in phase ${phase}`),
   ...['readMarks', 'readBacklog', 'readFeed', 'readRun', 'query', 'audited schedule', 'executed order'],

@@ -1,6 +1,7 @@
 import { type FeatureLevel, FIRST_LEVEL, LATEST_LEVEL } from '../../runtime/contracts/feature-level.js';
 import { DEFAULT_RETENTION_MS } from '../../sdk/protocol/options.js';
 import { Ledger } from './ledger/ledger.js';
+import { Clocks, clockFaultOf } from './world/clocks.js';
 import { Weather } from './world/weather.js';
 import type { World } from './world/world.js';
 
@@ -27,8 +28,7 @@ export class Stage {
   readonly ledger: Ledger;
   readonly shardCount: number;
   readonly retention: number;
-  /** The most that a node's clock is off. */
-  readonly maxSkew: number;
+  readonly clocks: Clocks;
   readonly logKind: string;
   /** The highest feature level that the nodes may use. */
   readonly maxLevel: FeatureLevel;
@@ -41,15 +41,21 @@ export class Stage {
     const { random } = world;
     this.weather = new Weather(random);
     this.shardCount = shardCount ?? random.integer(1, 3);
-    this.retention = random.pick([1500, 8000, DEFAULT_RETENTION_MS]);
-    this.maxSkew = random.pick([0, 50, 2000, 15_000]);
-    this.extreme = extremeOf(world.seed);
     this.logKind = logKindOf(world.seed);
+    this.retention = random.pick([1500, 8000, DEFAULT_RETENTION_MS]);
+    this.extreme = extremeOf(world.seed);
+    this.clocks = new Clocks(world, this.weather, this.clockFault());
     this.maxLevel = this.logKind === 'rings' ? FIRST_LEVEL : LATEST_LEVEL;
-    this.ledger = new Ledger(world, this.shardCount);
+    this.ledger = new Ledger(world, this.shardCount, this.clocks);
   }
 
   skew(): number {
-    return this.world.random.between(-this.maxSkew, this.maxSkew);
+    return this.clocks.skew();
+  }
+
+  /** At feature level 1 a shard waits for a clock that has gone back. */
+  private clockFault(): string {
+    const fault = clockFaultOf(this.world.seed);
+    return this.extreme || (fault.startsWith('all') && this.logKind !== 'node log') ? 'small skews' : fault;
   }
 }

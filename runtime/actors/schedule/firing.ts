@@ -2,7 +2,8 @@ import { hash } from 'node:crypto';
 import { DEFAULT_CATCH_UP_WINDOW_MS } from '../../../sdk/protocol/schedules.js';
 import type { ScheduleTurn } from './fold.js';
 import { admit, overlapOf, skip, turnsAway } from './overlap.js';
-import { isThrottled, type Schedule } from './state.js';
+import { scheduledWorkflowId } from './runs.js';
+import { findRun, isThrottled, type Schedule } from './state.js';
 import { Timetable } from './timetable.js';
 
 // What the clock makes a schedule do.
@@ -11,12 +12,22 @@ import { Timetable } from './timetable.js';
 export const TIMES_PER_TURN = 100;
 /** No timer is exactly on time, so a window of zero would miss everything. */
 const SHORTEST_WINDOW_MS = 1000;
+/** After a smaller step back a schedule waits for the clock, and so looks at no due time twice. */
+const REPLANNING_STEP_MS = 60_000;
 
 /** Makes the first due time that is not before `from` the upcoming one. */
 export function plan(turn: ScheduleTurn, schedule: Schedule, from: number, timetable = new Timetable(schedule.spec)) {
   const time = schedule.paused ? undefined : timetable.from(from);
   const upcoming = time === undefined ? undefined : { time, fireAt: time + jitterOf(schedule, timetable, time) };
   turn.record({ type: 'planned', upcoming });
+}
+
+/** After a clock that went back, the times that are to come are due again. Those that had their run get no second. */
+export function followClock(turn: ScheduleTurn, schedule: Schedule): void {
+  if (!turn.clockStep) return;
+  turn.record({ type: 'clockStepped', at: turn.now });
+  const isAhead = (schedule.upcoming?.time ?? Infinity) > turn.now;
+  if (isAhead && turn.clockStep <= -REPLANNING_STEP_MS) plan(turn, schedule, turn.now + 1);
 }
 
 export function fireDueTimes(turn: ScheduleTurn, schedule: Schedule): void {
@@ -36,7 +47,7 @@ export function fireDueTimes(turn: ScheduleTurn, schedule: Schedule): void {
     } else if (turnsAway(schedule, overlap)) {
       through = Math.max(through, turn.now - Math.ceil(spec.jitter ?? 0));
       skip(turn, timetable.count(upcoming.time, through));
-    } else {
+    } else if (!findRun(schedule, scheduledWorkflowId(schedule.id, upcoming.time))) {
       admit(turn, schedule, upcoming.time, overlap);
     }
     plan(turn, schedule, through + 1, timetable);

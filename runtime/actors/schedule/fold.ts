@@ -15,6 +15,7 @@ export type ScheduleEvent =
   | { type: 'pauseSet'; at: number; paused: boolean; note?: string }
   /** `salvaged` deletes a state that could not be read. */
   | { type: 'deleted' | 'salvaged' }
+  | { type: 'clockStepped'; at: number }
   | { type: 'planned'; upcoming?: Upcoming }
   | { type: 'triggered'; time: number }
   | { type: 'passed'; as: 'skipped' | 'missed'; count: number }
@@ -52,6 +53,10 @@ function change(schedule: Schedule, event: ScheduleEvent): void {
     case 'pauseSet':
       Object.assign(schedule, { paused: event.paused, note: event.note, updatedAt: event.at });
       if (!event.paused) for (const work of [...buffer, ...backfills]) work.despitePause = undefined;
+      break;
+    case 'clockStepped':
+      // A backfill is due from this time on.
+      schedule.updatedAt = Math.min(schedule.updatedAt, event.at);
       break;
     case 'planned':
       schedule.upcoming = event.upcoming;

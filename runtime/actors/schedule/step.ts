@@ -3,7 +3,7 @@ import type { Address } from '../commands.js';
 import { advanceBackfill, canAdvance } from './backfill.js';
 import type { ScheduleInput } from './contract.js';
 import { describe } from './describe.js';
-import { fireDueTimes } from './firing.js';
+import { fireDueTimes, followClock } from './firing.js';
 import type { ScheduleTurn } from './fold.js';
 import { startBuffered } from './overlap.js';
 import { onRequest } from './requests.js';
@@ -11,6 +11,7 @@ import { onNews } from './runs.js';
 import { isThrottled, type Schedule } from './state.js';
 
 export function step(turn: ScheduleTurn, input: ScheduleInput): void {
+  if (turn.state) followClock(turn, turn.state);
   if (input.kind === 'wake') {
     proceed(turn);
     return;

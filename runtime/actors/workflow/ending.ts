@@ -85,7 +85,8 @@ export function closeRun(turn: RunTurn, run: Run, outcome: Outcome, next?: Succe
   append(turn, run, {
     ...outcome,
     nextRunId: next?.runId,
-    expiresAt: later(turn.now, turn.retention),
+    // After a clock that went back, an expiry before the start would pass for that of a deleted namesake.
+    expiresAt: later(Math.max(turn.now, run.startedAt), turn.retention),
     unreadSignals: unread > 0 ? unread : undefined,
   });
   for (const step of Object.values(steps)) {

@@ -11,6 +11,8 @@ type RunNote = Note &
     /** Ends the events that a reset copied. `adopted` pairs a pending step with the run that asked for it. */
     | { type: 'rebased'; at: number; processed: number; unread: number; adopted: [seq: number, runId: string][] }
     | { type: 'crowded' }
+    /** The clock was set forward by `by`, or back. `at` is by the new time. */
+    | { type: 'clockStepped'; at: number; by: number }
     | {
         type: 'taskAnswered';
         worker: string;

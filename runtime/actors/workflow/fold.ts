@@ -3,6 +3,7 @@ import { attemptFolds } from './attempts.js';
 import { attributeFolds } from './attributes.js';
 import { cancellationFolds } from './cancellation.js';
 import { childFolds } from './children.js';
+import { clockStepFolds } from './clock-steps.js';
 import { endingFolds } from './ending.js';
 import type { Folds, RunEvent } from './events.js';
 import { countEvent, foldCrowded } from './history.js';
@@ -25,6 +26,7 @@ const folds: Folds<Exclude<RunEvent['type'], 'workflowStarted' | 'expired' | 'ea
   ...attributeFolds,
   ...cancellationFolds,
   ...childFolds,
+  ...clockStepFolds,
   ...endingFolds,
   ...messageFolds,
   ...pauseFolds,
@@ -47,7 +49,7 @@ export function fold(run: Run | undefined, event: RunEvent): Run | undefined {
   if (event.type === 'salvaged') return structuredClone(event.run);
   if (event.type === 'workflowStarted') {
     const started = newRun(event);
-    if (run) started.earlier = earlierRuns(run);
+    if (run) started.earlier = earlierRuns(run, started);
     countEvent(started, event);
     return started;
   }

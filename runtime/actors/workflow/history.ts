@@ -19,6 +19,7 @@ export function append(turn: RunTurn, run: Run, body: Input | Decision | Ending 
     // A reset repeats events of the old run, in new places.
     delete event.crowded;
   }
+  if (run.clockWentBack && isInput(event)) event.clockWentBack = true;
   turn.record(event);
 }
 
@@ -32,6 +33,7 @@ function isCrowded({ limits }: RunTurn, run: Run): boolean {
 export function countEvent(run: Run, event: HistoryEvent): void {
   run.historyLength = event.index + 1;
   run.historyBytes += estimateBytes(event);
+  if (event.clockWentBack) run.clockWentBack = undefined;
   if (isInput(event)) run.lastInput = event.index;
   else if ('seq' in event && event.type !== 'stepCanceled') run.lastStepCause = event.cause;
 }

@@ -11,8 +11,9 @@ export function deletionTime({ expiresAt = 0, earlier }: Run): number {
 }
 
 /** What the run after this one must know of those before it. */
-export function earlierRuns(previous: Run): Run['earlier'] {
-  return { since: idHeldSince(previous), until: deletionTime(previous) };
+export function earlierRuns(previous: Run, next: Run): Run['earlier'] {
+  // The next one seems to begin sooner if the clock has gone back.
+  return { since: Math.min(idHeldSince(previous), next.startedAt), until: deletionTime(previous) };
 }
 
 export function expire(turn: RunTurn, { runId, at }: { runId: string; at: number }): void {

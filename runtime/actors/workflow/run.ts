@@ -40,6 +40,8 @@ export interface PendingTimer {
   kind: 'timer';
   seq: number;
   fireAt: number;
+  /** Absent if it waits for a date. */
+  duration?: number;
 }
 
 /** A step whose outcome another workflow reports. */
@@ -105,6 +107,8 @@ export interface Run extends RunCore {
   taskOwed?: true;
   /** The function has ended, but must first be given the signals that came meanwhile. */
   closing?: true;
+  /** The next input must tell the function so. */
+  clockWentBack?: true;
   unreadSignals: number;
   awaitedSignals?: string[];
   /** Ids of the accepted updates whose callers still wait. */

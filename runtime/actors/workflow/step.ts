@@ -1,4 +1,5 @@
 import { endAttempt, heartbeat, loseAttempt, startAttempt, takeLateResult } from './attempts.js';
+import { followClock } from './clock-steps.js';
 import { onCommand } from './commands.js';
 import type { WorkflowInput } from './contract.js';
 import type { RunTurn } from './events.js';
@@ -12,6 +13,7 @@ import { onWake } from './wake.js';
 type WorkerInput = Exclude<WorkflowInput<Run>, { kind: 'command' | 'wake' | 'expire' }>;
 
 export function step(turn: RunTurn, input: WorkflowInput<Run>): void {
+  followClock(turn);
   if (input.kind === 'command') onCommand(turn, input);
   else if (input.kind === 'wake') onWake(turn);
   else if (input.kind === 'expire') expire(turn, input);

@@ -23,6 +23,9 @@ export type PeerMessage =
   | { type: 'leaving' }
   // The sender gets no answer from the store. A member that then gets one says so.
   | { type: 'storeSilent' | 'storeAnswers' }
+  // `time` answers `askTime` with the clock of the sender's machine.
+  | { type: 'askTime'; ticket: number }
+  | { type: 'time'; ticket: number; time: number }
   | { type: 'reply'; ticket: number; reply: Reply; run?: RunResult }
   // From a node to itself: the reply to a start, which is to go to `node` together with the run's result.
   | { type: 'holdReply'; node: string; ticket: number; reply: Reply; result: ResultRequest }

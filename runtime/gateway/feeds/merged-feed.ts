@@ -86,7 +86,7 @@ export class MergedFeed {
         }
         shard.moveTo(page.next);
         void ask(shard);
-        if (clock.now() - spokeAt < PROGRESS_INTERVAL_MS) continue;
+        if (Math.abs(clock.now() - spokeAt) < PROGRESS_INTERVAL_MS) continue;
         spokeAt = clock.now();
         yield { type: 'progress', cursor: this.cursor };
       }

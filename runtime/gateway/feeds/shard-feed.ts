@@ -58,8 +58,9 @@ export class ShardFeed {
     return now - this.time > FEED_LIFETIME_MS ? undefined : readShared(runtime, name, shard, this.position);
   }
 
+  /** An entry from when a clock was ahead must not prolong the cursor's life. */
   pass(entry: FeedEntry): void {
-    this.time = Math.max(this.time, entry.at);
+    this.time = Math.max(this.time, Math.min(entry.at, this.runtime.clock.now()));
     this.moveTo(entry.position + 1);
   }
 

@@ -156,7 +156,7 @@ export class Backlog implements CheckpointPart<'backlog'> {
   }
 
   private storeRows(queue: WorkflowQueue, draft: Draft): void {
-    const since = this.scope.now();
+    const since = this.scope.time.wall();
     for (const actor of queue.unstored) {
       // The next owner loads a postponed actor in any case, and the next checkpoint cannot postpone it again.
       if (actor.isPostponed) continue;

@@ -106,8 +106,9 @@ export class CachedWorkflow extends CachedActor<Run, RunEvent> {
     this.tail ??= new HistoryTail({ key: this.key, runId: run.runId }, event.index);
     this.tail.append(event, text);
     if (!isEnding(event)) return;
-    const timer: Timer = { at: event.expiresAt, key: this.key, kind: 'retention', runId: run.runId };
-    const at = deletionTime(run);
+    const { key, lead } = this;
+    const timer: Timer = { at: event.expiresAt + lead, key, kind: 'retention', runId: run.runId, lead };
+    const at = deletionTime(run) + lead;
     this.expiries = at > timer.at ? [...this.expiries, timer, { ...timer, at }] : [...this.expiries, timer];
   }
 
@@ -116,7 +117,7 @@ export class CachedWorkflow extends CachedActor<Run, RunEvent> {
     this.listed = this.state && listRun(this.state);
   }
 
-  override nextDeadline(): number | undefined {
+  protected override nextWake(): number | undefined {
     return this.state && workflowActor.nextWake(this.state);
   }
 

@@ -43,7 +43,7 @@ export class PastRuns {
       if (!(error instanceof FormatError)) throw error;
       // It is damage only if neither retention nor a later owner has deleted the run meanwhile.
       const isKept = runInMemory(actor, runId) || (await store.readRun({ key: actor.key, runId })) !== undefined;
-      if (isKept && !(run && isPastRetention(run, this.scope.now()))) {
+      if (isKept && !(run && isPastRetention(run, this.scope.time.wall()))) {
         const fields = { actor: actor.key, reason: error.message };
         this.batches.afterCommit({ kind: 'log', level: 'error', fields, message: 'could not read a run' });
       }

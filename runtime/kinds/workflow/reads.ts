@@ -209,7 +209,7 @@ export class WorkflowReads {
   private unreadable(read: Read, run: Run | undefined, problem: Problem): void {
     const { request } = read;
     const isDamage = problem.code === 'STATE_UNREADABLE';
-    if (isDamage && run && isPastRetention(run, this.scope.now())) {
+    if (isDamage && run && isPastRetention(run, this.scope.time.wall())) {
       this.answer(read, { problem: notFound(request, request.runId) });
     } else if (isDamage && !run && !read.isSecondTry) {
       read.isSecondTry = true;

@@ -30,7 +30,7 @@ export class RunReporter {
     const { meter } = this;
     if (!meter || !actor.listed || (event.type !== 'activityCompleted' && event.type !== 'activityFailed')) return;
     const step = actor.state?.steps[event.seq];
-    if (step?.kind === 'activity') meter.stepEnded(actor.namespace, event.at - step.scheduledAt);
+    if (step?.kind === 'activity') meter.stepEnded(actor.namespace, Math.max(0, event.at - step.scheduledAt));
   }
 
   afterEvent(actor: CachedWorkflow, event: RunEvent): void {

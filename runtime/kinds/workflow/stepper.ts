@@ -86,7 +86,7 @@ class ShardWorkflowTurn extends ShardTurn<Run, RunEvent> implements WorkflowTurn
     const offered = [...actor.updates, ...(actor.task?.updates ?? [])];
     if (!command || offered.some((update) => update.call.updateId === call.updateId)) return;
     if (offered.length >= MAX_PENDING_CALLS) this.answer(call.updateId, { problem: TOO_MANY_CALLS });
-    else actor.updates = [...actor.updates, { call, command, since: this.now }];
+    else actor.updates = [...actor.updates, { call, command, since: this.stepper.turnPorts.scope.now() }];
     this.stepper.actors.touch(actor);
   }
 }

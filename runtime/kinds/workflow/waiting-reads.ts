@@ -40,7 +40,7 @@ export class WaitingReads<Read extends Waiter> {
     if (!this.byTimer.has(at)) {
       scope.after(at - scope.now(), () => {
         this.byTimer.delete(at);
-        scope.advanceTo(at);
+        scope.time.advanceTo(at);
         for (const overdue of due) this.look(overdue);
       });
     }

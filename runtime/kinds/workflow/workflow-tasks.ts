@@ -152,7 +152,7 @@ export class WorkflowTasks {
       through: task.through,
       processed: task.processed,
       crowdedAt: run.crowdedAt,
-      now: this.scope.now(),
+      now: this.scope.time.wall(),
       updates: updates.length > 0 ? updates.map((update) => update.call) : undefined,
       queries: queries.length > 0 ? queries.map((query) => query.call) : undefined,
       readOnly: task.readOnly || undefined,
@@ -187,7 +187,7 @@ export class WorkflowTasks {
 
   private blockedReply({ run, notFound }: PendingQuery, failure: Failure): Reply {
     // A replay also counts as blocked when retention has deleted its events.
-    if (isPastRetention(run, this.scope.now())) return { problem: notFound };
+    if (isPastRetention(run, this.scope.time.wall())) return { problem: notFound };
     const message = `The workflow's code cannot run: ${failure.message}`;
     return { problem: { code: 'WORKFLOW_BLOCKED', message, failure } };
   }

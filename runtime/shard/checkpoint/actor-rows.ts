@@ -57,13 +57,16 @@ export class ActorRows implements CheckpointPart<'actors'> {
     const marksEnd = state === undefined ? actor.marks.lastExpiry() : 0;
     if (marksEnd > now) draft.timers.push({ at: marksEnd, key, kind: 'marksEnd' });
     const isKept = state !== undefined || marksEnd > now;
-    const body = isKept ? encode<ActorRow>({ stamp: draft.stamp, state, marks, spilledUntil }) : undefined;
+    const lead = actor.lead || undefined;
+    const body = isKept ? encode<ActorRow>({ stamp: draft.stamp, state, lead, marks, spilledUntil }) : undefined;
     draft.actors.push({ key, body, isFirst: actor.isUnstored });
     actor.isUnstored = false;
 
     const deadline = actor.nextDeadline();
     if (deadline !== undefined && deadline !== actor.savedDeadline) {
       draft.timers.push({ at: deadline, key, kind: 'deadline' });
+      // If the clock is only behind, and is set right, a deadline that names a date comes this much sooner.
+      if (lead && deadline - lead > now) draft.timers.push({ at: deadline - lead, key, kind: 'deadline' });
     }
     actor.savedDeadline = deadline;
     actor.save(draft);

@@ -10,6 +10,8 @@ export interface LogEnd {
   /** The `seq` of the last record. */
   head: number;
   stamp: number;
+  /** The shard's lead at that stamp. */
+  lead: number;
   /** The next inbox offset to read. */
   offset: number | undefined;
 }
@@ -24,13 +26,14 @@ export class Checkpointer {
   ) {}
 
   /** Must be called while the memory is exactly as the log's last record leaves it. */
-  draft({ head, stamp, offset }: LogEnd, { mustBeWhole }: { mustBeWhole: boolean }): Checkpoint {
+  draft({ head, stamp, lead, offset }: LogEnd, { mustBeWhole }: { mustBeWhole: boolean }): Checkpoint {
     const { checkpointTiming } = this;
     const previous = checkpointTiming.draftedSeq;
     const draft: Draft = {
       shard: this.shard,
       seq: head,
       stamp,
+      lead,
       isFirst: previous === undefined,
       body: '',
       actors: [],
@@ -51,7 +54,7 @@ export class Checkpointer {
     checkpointTiming.beginDraft();
     const parts: Partial<Record<keyof PartStates, unknown>> = {};
     for (const part of this.parts) parts[part.name] = part.save(draft);
-    draft.body = encodeCheckpoint({ stamp, offset, parts: parts as PartStates }, this.level);
+    draft.body = encodeCheckpoint({ stamp, lead: lead || undefined, offset, parts: parts as PartStates }, this.level);
     if (draft.hasPostponed) {
       // The postponed actors' changes are in the records since the previous checkpoint.
       draft.seq = previous ?? head;

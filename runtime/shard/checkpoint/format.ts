@@ -24,6 +24,8 @@ export interface PartStates {
 /** Format 2. */
 export interface CheckpointBody {
   stamp: number;
+  /** The shard's lead at that stamp. Absent for 0. */
+  lead?: number;
   offset?: number;
   parts: PartStates;
 }

@@ -28,7 +28,7 @@ class Keeper extends CachedActor<{ commands: Command[]; bytes: number }, KeeperE
     this.state.bytes += text.length;
   }
 
-  override nextDeadline(): undefined {
+  protected override nextWake(): undefined {
     return undefined;
   }
 

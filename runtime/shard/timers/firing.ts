@@ -58,14 +58,25 @@ export class Firing {
       actor.kind.repaired?.(actor);
       this.actors.touch(actor);
     } else if (timer.kind === 'retention') {
-      actor.kind.expire?.(actor, timer.runId, timer.at);
+      this.expire(timer, actor);
     }
-    if ((actor.nextDeadline() ?? Infinity) <= this.scope.now()) actor.kind.wake?.(actor);
+    const deadline = actor.nextDeadline();
+    // After a step of the clock only the actor can tell what is due.
+    if (deadline !== undefined && (deadline <= this.scope.now() || actor.lead !== this.scope.time.lead)) {
+      actor.kind.wake?.(actor);
+    }
     if (timer.kind === 'deadline') return;
     // No event need have changed it, and yet its row or its stored timer may be out of date.
     this.actors.dirty.add(actor);
     this.timers.arm(actor);
     this.checkpointTiming.requestSoon();
+  }
+
+  private expire(timer: Timer & { kind: 'retention' }, actor: CachedActor): void {
+    const { time } = this.scope;
+    const expiresAt = timer.at - timer.lead;
+    if (expiresAt <= time.wall()) actor.kind.expire?.(actor, timer.runId, expiresAt);
+    else this.timers.add({ ...timer, at: expiresAt + time.lead, lead: time.lead });
   }
 
   /** Rounded, so that repeats fall on the same row. */

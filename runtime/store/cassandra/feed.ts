@@ -94,7 +94,8 @@ export class Feed {
   ) {
     const owner = directoryOwner(shard, namespace);
     const stored = decodeDirectory(await cells.readState(owner));
-    const live = stored.filter(([minute]) => minute * BUCKET_MS > timeOf({ stamp }));
+    const now = timeOf({ stamp });
+    const live = stored.filter(([minute]) => minute * BUCKET_MS > now);
     const directory = withChunks(live, chunks);
     for (const chunk of chunks) {
       const { first, last, body, expiresAt } = chunk;
@@ -104,9 +105,9 @@ export class Feed {
         major: last,
         minor: first,
       };
-      phases.addStored(this.documents.put(place, numbered(expiresAt, body), stamp, ttlUntil(expiresAt, stamp)));
+      phases.addStored(this.documents.put(place, numbered(expiresAt, body), stamp, ttlUntil(expiresAt, now)));
     }
-    const ttl = ttlUntil(Math.max(...directory.map(([minute]) => minute)) * BUCKET_MS, stamp);
+    const ttl = ttlUntil(Math.max(...directory.map(([minute]) => minute)) * BUCKET_MS, now);
     cells.planState(owner, JSON.stringify(directory), ttl, phases);
   }
 

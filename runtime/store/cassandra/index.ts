@@ -1,6 +1,8 @@
+import type { ServerClock } from '../../common/server-clock.js';
 import type { NodeLogStore } from '../node-log-store.js';
 import type { Store } from '../store.js';
 import { CassandraStore } from './cassandra-store.js';
+import { serverClocks } from './clocks.js';
 import { connect } from './connect.js';
 import { CassandraNodeLogs } from './node-logs.js';
 import { type CassandraOptions, checkOptions } from './options.js';
@@ -10,14 +12,19 @@ import { Session } from './session.js';
 export type { CassandraOptions } from './options.js';
 
 /** Connects, and creates or migrates the keyspace if it must. Any number of nodes may do so at once. */
-export async function openCassandraStore(options: CassandraOptions): Promise<Store & { nodeLogs: NodeLogStore }> {
+export async function openCassandraStore(
+  options: CassandraOptions,
+): Promise<Store & { nodeLogs: NodeLogStore; serverClocks(): ServerClock[] }> {
   checkOptions(options);
   const { client, dataCenter } = await connect(options);
   const session = new Session(client, options);
   try {
     await Promise.all([prepareKeyspace(session, dataCenter), warnOfLazySync(session)]);
     await checkReadRepair(session);
-    return Object.assign(new CassandraStore(session), { nodeLogs: new CassandraNodeLogs(session) });
+    return Object.assign(new CassandraStore(session), {
+      nodeLogs: new CassandraNodeLogs(session),
+      serverClocks: () => serverClocks(client),
+    });
   } catch (error) {
     await session.close();
     throw error;

@@ -1,5 +1,6 @@
 import { inGroupsOf, mapConcurrently } from '../../common/concurrently.js';
 import { getOrAdd } from '../../common/maps.js';
+import { timeOf } from '../lists.js';
 import type { Checkpoint, Mark } from '../store.js';
 import { numbered, splitNumbered } from './cell.js';
 import { type Documents, untilWhole } from './documents.js';
@@ -31,7 +32,8 @@ export class Marks {
   plan({ marks, stamp }: Checkpoint, phases: Phases): void {
     for (const { key, requestId, body, expiresAt } of marks) {
       const place = { owner: markOwner(key, requestId), section: SECTION + requestId };
-      phases.addStored(this.documents.put(place, numbered(expiresAt, body), stamp, ttlUntil(expiresAt, stamp)));
+      const ttl = ttlUntil(expiresAt, timeOf({ stamp }));
+      phases.addStored(this.documents.put(place, numbered(expiresAt, body), stamp, ttl));
     }
   }
 

@@ -1,5 +1,5 @@
 import { getOrAdd, pairKey } from '../../common/maps.js';
-import { NEVER, pageOf, timeOf } from '../lists.js';
+import { NEVER, pageOf, wallTimeOf } from '../lists.js';
 import { newestFirst } from '../order.js';
 import type { Checkpoint, Listing, ListPage, ListPosition, ListRange } from '../store.js';
 import { Expiries } from './expiries.js';
@@ -15,7 +15,7 @@ export class Listings {
   readonly #runs = new Map<string, { stamp: number; listing?: Listing }>();
   readonly #expiries = new Map<number, Expiries>();
 
-  apply({ shard, stamp, listings }: Checkpoint): void {
+  apply({ shard, stamp, lead, listings }: Checkpoint): void {
     const expiries = getOrAdd(this.#expiries, shard, () => new Expiries());
     for (const listing of listings) {
       const { namespace, startedAt, runId } = listing;
@@ -28,7 +28,7 @@ export class Listings {
         getOrAdd(this.#lists, pairKey(namespace, term), (): List => new SortedList(newestFirst)).put(listing);
       }
     }
-    const now = timeOf({ stamp });
+    const now = wallTimeOf({ stamp, lead });
     for (const id of expiries.takeDue(now)) {
       const run = this.#runs.get(id);
       if (run?.listing) {

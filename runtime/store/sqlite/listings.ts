@@ -1,4 +1,4 @@
-import { cachedListId, listId, NEVER, pageOf, timeOf } from '../lists.js';
+import { cachedListId, listId, NEVER, pageOf, wallTimeOf } from '../lists.js';
 import type { Checkpoint, ListPage, ListPosition, ListRange } from '../store.js';
 import type { Connection } from './connection.js';
 import type { Parameter } from './driver.js';
@@ -31,7 +31,7 @@ type Found = ListPosition & { expiresAt: number; row: number };
 export class Listings {
   constructor(private readonly connection: Connection) {}
 
-  apply({ stamp, listings }: Checkpoint): void {
+  apply({ stamp, lead, listings }: Checkpoint): void {
     const { connection } = this;
     const idOf = cachedListId();
     const rows: Parameter[][] = [];
@@ -45,7 +45,7 @@ export class Listings {
     connection.insertAll(PUT, rows);
     connection.insertAll(JOIN, members);
     const most = listings.length + DROPS_PER_CHECKPOINT;
-    for (const dropped of connection.all<ListPosition & { lists: string }>(DROP, timeOf({ stamp }), most)) {
+    for (const dropped of connection.all<ListPosition & { lists: string }>(DROP, wallTimeOf({ stamp, lead }), most)) {
       for (const list of dropped.lists.split(',')) connection.run(LEAVE, list, dropped.startedAt, dropped.runId);
     }
   }

@@ -6,9 +6,11 @@ import type { Cancelable, Scope } from '../scope.js';
 import { track } from './track.js';
 
 /** Returns the function that stops the timer, which does nothing once it has fired. */
-function startTimer(run: Instance, fireAt: number, onFired: () => void): () => void {
+function startTimer(run: Instance, wait: number | Date, onFired: () => void): () => void {
   const seq = run.tracker.nextSeq;
-  run.ask({ type: 'timerStarted', seq, fireAt }, () => {
+  const end =
+    wait instanceof Date ? { fireAt: Math.max(wait.getTime(), run.time) } : { fireAt: run.time + wait, duration: wait };
+  run.ask({ type: 'timerStarted', seq, ...end }, () => {
     run.pending.delete(seq);
     onFired();
   });
@@ -18,11 +20,11 @@ function startTimer(run: Instance, fireAt: number, onFired: () => void): () => v
 }
 
 export function sleep(run: Instance, scope: Scope, duration: Duration | Date): Promise<void> {
-  const fireAt = duration instanceof Date ? duration.getTime() : run.time + toMilliseconds(duration, 'ctx.sleep');
-  if (Number.isNaN(fireAt)) throw invalidOption('The date given to ctx.sleep', 'valid', fireAt);
+  const wait = duration instanceof Date ? duration : toMilliseconds(duration, 'ctx.sleep');
+  if (Number.isNaN(Number(wait))) throw invalidOption('The date given to ctx.sleep', 'valid', Number.NaN);
   scope.throwIfCanceled();
   return track(scope, (resolve, reject) => {
-    const stop = startTimer(run, Math.max(fireAt, run.time), resolve);
+    const stop = startTimer(run, wait, resolve);
     return (reason) => {
       stop();
       reject(reason);
@@ -70,7 +72,7 @@ export function limitWait(
     if (!open) return false;
     if (timeout === 0) expire();
     else {
-      stopTimer = startTimer(run, run.time + timeout, expire);
+      stopTimer = startTimer(run, timeout, expire);
       scope.count(1);
     }
     return !open;

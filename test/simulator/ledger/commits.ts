@@ -1,7 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { scheduleActor } from '../../../runtime/actors/schedule/index.js';
 import { workflowActor } from '../../../runtime/actors/workflow/index.js';
-import type { World } from '../world/world.js';
+import { MAX_STANDSTILL_MS } from '../../../runtime/shard/time.js';
+import type { Clocks } from '../world/clocks.js';
+import { ORIGIN, type World } from '../world/world.js';
 import { RunRecord } from './run-record.js';
 import { check, show } from './violation.js';
 
@@ -36,7 +38,10 @@ export class Commits {
   private readonly runsById = new Map<string, RunRecord[]>();
   private readonly stamps: number[] = [];
 
-  constructor(private readonly world: World) {}
+  constructor(
+    private readonly world: World,
+    private readonly clocks: Clocks,
+  ) {}
 
   runsOf(workflowId: string): RunRecord[] {
     return this.runsById.get(workflowId) ?? [];
@@ -87,6 +92,20 @@ export class Commits {
     check(same, 'recovery', () => `${when}, ${key} is\n${found}\nand its log says\n${expected}`);
   }
 
+  /** No node may go by a later time than this. */
+  private get latestTime(): number {
+    return ORIGIN + this.world.now + this.clocks.maxAhead + MAX_STANDSTILL_MS;
+  }
+
+  private checkTrueTime({ name, started }: RunRecord, event): void {
+    check(!(event.at > this.latestTime), 'clock', () => `${name} has an event from the future: ${show(event)}`);
+    if (event.type !== 'timerFired' || started.workflowType !== 'nap') return;
+    const { askedAt, duration } = started.input;
+    const shortfall = duration - (this.world.now - askedAt);
+    const allowed = this.clocks.maxShortfall + MAX_STANDSTILL_MS;
+    check(shortfall <= allowed, 'clock', () => `${name} woke ${shortfall} ms early.`);
+  }
+
   private addToRun(shard: number, stamp: number, workflowId: string, event): void {
     const runs = this.runsOf(workflowId);
     if (event.type === 'workflowStarted') {
@@ -98,13 +117,20 @@ export class Commits {
       this.runs.set(event.runId, runs.at(-1));
     }
     const run = runs.at(-1);
+    this.checkTrueTime(run, event);
     if (event.index !== undefined) run.append(event);
+    else if (event.type === 'clockStepped') run.setBackMs += Math.max(0, -event.by);
+    else if (event.type === 'rebased') run.isCopying = false;
     else if (event.type === 'attemptStarted') {
       check(!run.outcomes.has(event.seq), 'steps', () => `${run.name} began step ${event.seq} after its outcome.`);
       this.attempts.add(`${shard}/${event.taskId}`);
     } else if (event.type === 'expired' || event.type === 'earlierRunExpired') {
       const gone = event.type === 'expired' ? run : this.runs.get(event.runId);
-      check(gone.ending?.expiresAt <= stamp / 1000, 'retention', () => `${gone.name} was deleted early.`);
+      check(
+        gone.ending?.expiresAt <= Math.min(stamp / 1000, this.latestTime),
+        'retention',
+        () => `${gone.name} was deleted early.`,
+      );
       gone.expired = true;
     } else if (event.type === 'blocked') {
       check(run.started.workflowType === 'buggy', 'steps', () => `${run.name} is blocked: ${show(event.failure)}`);

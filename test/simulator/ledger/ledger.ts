@@ -1,5 +1,6 @@
 import type { PeerMessage } from '../../../runtime/cluster/links/mesh.js';
 import type { Envelope } from '../../../runtime/contracts/inbox.js';
+import type { Clocks } from '../world/clocks.js';
 import type { World } from '../world/world.js';
 import { Commits } from './commits.js';
 import { Effects } from './effects.js';
@@ -20,8 +21,9 @@ export class Ledger {
   constructor(
     private readonly world: World,
     shardCount: number,
+    clocks: Clocks,
   ) {
-    this.commits = new Commits(world);
+    this.commits = new Commits(world, clocks);
     this.effects = new Effects(this.commits);
     this.requests = new Requests(this.commits);
     this.logs = Array.from({ length: shardCount }, (_, shard) => new ShardLog(world, this.commits, shard));

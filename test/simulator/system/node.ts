@@ -2,6 +2,7 @@ import { levelAtStart, prepareStore } from '../../../runtime/cluster/stored-leve
 import type { Clock } from '../../../runtime/common/clock.js';
 import type { Log } from '../../../runtime/common/logging.js';
 import { MemoryBudget } from '../../../runtime/common/memory-budget.js';
+import { NodeClock } from '../../../runtime/common/node-clock.js';
 import { ServerHealth } from '../../../runtime/common/server-health.js';
 import { Warnings } from '../../../runtime/common/warnings.js';
 import { FIRST_LEVEL } from '../../../runtime/contracts/feature-level.js';
@@ -26,7 +27,7 @@ const SMALL_LOG_LIMITS = { fullRecordBytes: 2000, checkpointLagPositions: 16, ab
 /** One process of the runtime: the production `ClusterRuntime`, with the simulation behind each of its ports. */
 export class Node extends Process {
   readonly peers: Peers;
-  readonly clock: Clock;
+  readonly clock: NodeClock;
   readonly consumer: Consumer;
   /** Absent until it has read the catalog. */
   runtime: ClusterRuntime | undefined;
@@ -39,6 +40,7 @@ export class Node extends Process {
   /** The shards whose takeover is under way. */
   readonly taking = new Set<number>();
   private readonly log: Log;
+  private readonly warnings: Warnings;
   private readonly kafka;
 
   constructor(
@@ -49,8 +51,11 @@ export class Node extends Process {
     public skew: number,
   ) {
     super(name);
-    this.clock = this.makeClock();
     this.log = this.makeLog();
+    const machine = this.makeClock();
+    const stopwatch = () => stage.world.now;
+    this.warnings = new Warnings(machine, this.log);
+    this.clock = new NodeClock(machine, this.warnings, { awake: stopwatch, sinceBoot: stopwatch });
     this.peers = new Peers(stage, cluster, this);
     this.kafka = cluster.kafka.connect(this, stage.maxLevel, this.log);
     this.consumer = this.kafka.group;
@@ -58,13 +63,12 @@ export class Node extends Process {
 
   /** Does what `openClusterRuntime` does once it has its connections. */
   async open(): Promise<void> {
-    const { stage, cluster, peers, kafka, clock, log } = this;
+    const { stage, cluster, peers, kafka, clock, log, warnings } = this;
     const store = cluster.database.connect(this);
     const nodeLogs = cluster.database.connectToLogs(this);
     const level = await levelAtStart(store.catalog, FIRST_LEVEL, stage.maxLevel);
     await prepareStore(nodeLogs, level);
     const namespaces = await Namespaces.open(store.catalog, clock, log);
-    const warnings = new Warnings(clock, log);
     this.runtime = new ClusterRuntime({
       store,
       nodeLogs,
@@ -79,6 +83,7 @@ export class Node extends Process {
       level,
       limits: DEFAULT_LIMITS,
       clock,
+      serverClocks: () => stage.clocks.serversFor(this),
       log,
       warnings,
       memory: new MemoryBudget(clock, 2 ** 30, warnings),
@@ -123,10 +128,10 @@ export class Node extends Process {
   }
 
   private makeClock(): Clock {
-    const { world } = this.stage;
+    const { world, clocks } = this.stage;
     const { random } = world;
     return {
-      now: () => ORIGIN + Math.floor(world.now + this.skew),
+      now: () => ORIGIN + Math.floor(world.now + this.skew + clocks.commonError),
       after: (milliseconds, callback) => {
         check(milliseconds <= 3_600_000, 'clock', () => `A node asked for a timer of ${milliseconds} ms.`);
         return world.after(milliseconds + random.between(0.01, 2), callback, this);

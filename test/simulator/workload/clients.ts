@@ -75,6 +75,14 @@ export class Clients {
     }
   }
 
+  /** Starts a workflow that only sleeps. The ledger compares its end with the true time. */
+  async nap(id: string): Promise<void> {
+    const { world } = this.stage;
+    await world.sleep(world.random.between(0, 20_000));
+    const input = { askedAt: world.now, duration: world.random.integer(1000, 30_000) };
+    await this.sender()('start', id, (token) => ({ type: 'nap', input: { token, ...input } }));
+  }
+
   /** Starts an order, and meddles with it. Clients share ids, so they also meet each other's runs. */
   async placeOrder(): Promise<void> {
     const { world } = this.stage;
@@ -103,7 +111,7 @@ export class Clients {
 
   /** Starts an order and waits for its result in one call, which it repeats for as long as the order runs. */
   async executeOrder(id: string): Promise<void> {
-    const { world, ledger, maxSkew } = this.stage;
+    const { world, ledger, clocks } = this.stage;
     const { random } = world;
     const token = `${id}#1`;
     const input = { token, steps: planSteps(random, this.accounts, 2) };
@@ -116,7 +124,7 @@ export class Clients {
     const { started, ending } = runs.at(-1);
     const evidence = () => `${id} ended with ${show(ending)}, and its caller got ${show(reply)}`;
     if (problem) {
-      const isDue = runs[0].ending?.expiresAt <= ORIGIN + world.now + maxSkew;
+      const isDue = runs[0].ending?.expiresAt <= ORIGIN + world.now + clocks.maxAhead;
       check(isDue && problem.code.endsWith('NOT_FOUND'), 'reads', evidence);
       return;
     }

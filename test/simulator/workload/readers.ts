@@ -73,14 +73,14 @@ export class Readers {
 
   /** Reads a run's history to its end, waiting for what is still to come if `wait` allows. */
   async follow(id: string, runId: string, wait = WAIT_MS): Promise<void> {
-    const { world, ledger, maxSkew } = this.stage;
+    const { world, ledger, clocks } = this.stage;
     const run = ledger.commits.runs.get(runId);
     let from = 0;
     let mood: string | undefined;
     do {
       const { value, problem } = await this.gateway.read({ kind: 'follow', id, runId, from, mood, wait });
       if (problem) {
-        const isDue = run.ending?.expiresAt <= ORIGIN + world.now + maxSkew;
+        const isDue = run.ending?.expiresAt <= ORIGIN + world.now + clocks.maxAhead;
         check(isDue, 'retention', () => `Following ${run.name} gave ${show(problem)}`);
         return;
       }

@@ -100,5 +100,7 @@ export function definitions({ world, ledger }: Stage, worker: Process, fixed: bo
 
   const sleeper = workflow('sleeper', (ctx) => ctx.sleep('35d'));
 
-  return { workflows: [account, order, generation, buggy, sleeper], activities: [work] };
+  const nap = workflow('nap', (ctx, { duration }) => ctx.sleep(duration));
+
+  return { workflows: [account, order, generation, buggy, sleeper, nap], activities: [work] };
 }

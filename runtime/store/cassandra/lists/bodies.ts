@@ -1,5 +1,6 @@
 import { inGroupsOf } from '../../../common/concurrently.js';
 import { getOrAdd } from '../../../common/maps.js';
+import { type Written, wallTimeOf } from '../../lists.js';
 import type { Documents } from '../documents.js';
 import type { Phases } from '../phases.js';
 import type { Session } from '../session.js';
@@ -28,10 +29,11 @@ export class Bodies {
     this.select = `SELECT section, body FROM ${documents.table} WHERE owner = ? AND section IN ? AND major = 0 AND minor = 0`;
   }
 
-  plan(owner: string, member: Member, body: string, stamp: number, phases: Phases): void {
+  plan(owner: string, member: Member, body: string, written: Written, phases: Phases): void {
     const { documents } = this;
     const place = { owner, section: sectionOf(member) };
-    const ttl = ttlUntil(member.expiresAt, stamp);
+    const { stamp } = written;
+    const ttl = ttlUntil(member.expiresAt, wallTimeOf(written));
     if (member.size <= MAX_INLINE_CHARACTERS) {
       phases.addStored(documents.put(place, body, stamp, ttl));
     } else {

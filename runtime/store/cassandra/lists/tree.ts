@@ -1,6 +1,6 @@
 import { mapConcurrently } from '../../../common/concurrently.js';
 import { getOrAdd } from '../../../common/maps.js';
-import { NEVER, timeOf } from '../../lists.js';
+import { NEVER, type Written, wallTimeOf } from '../../lists.js';
 import type { Documents } from '../documents.js';
 import type { OwnCells } from '../own-cells.js';
 import type { Phases } from '../phases.js';
@@ -33,9 +33,8 @@ interface StoredNode {
   children: [index: number, expiresAt: number][];
 }
 
-export interface TreeUpdate {
+export interface TreeUpdate extends Written {
   shard: number;
-  stamp: number;
   cells: OwnCells;
   phases: Phases;
 }
@@ -103,7 +102,7 @@ export class Trees {
     if (body === undefined) {
       phases.addRow(this.documents.dropRow(place, stamp));
     } else {
-      const written = this.documents.put(place, body, stamp, ttlUntil(expiresAt, stamp));
+      const written = this.documents.put(place, body, stamp, ttlUntil(expiresAt, wallTimeOf(update)));
       // A new node may hold slots that only its parent named so far.
       if (linked) phases.addStored(written);
       else phases.addFoundations([...written.parts, written.head]);
@@ -113,7 +112,7 @@ export class Trees {
 
   private async change(list: string, at: Stretch, old: StoredNode, slots: Expiries, update: TreeUpdate) {
     const children: Expiries = new Map(old.children);
-    const live = () => [...children].filter(([, expiresAt]) => expiresAt > timeOf(update));
+    const live = () => [...children].filter(([, expiresAt]) => expiresAt > wallTimeOf(update));
     let { width } = old;
     let pending = slots;
     if (width === 1) {

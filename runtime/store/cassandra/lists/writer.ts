@@ -1,6 +1,6 @@
 import { mapConcurrently } from '../../../common/concurrently.js';
 import { getOrAdd } from '../../../common/maps.js';
-import { cachedListId, NEVER, timeOf } from '../../lists.js';
+import { cachedListId, NEVER, wallTimeOf } from '../../lists.js';
 import type { Checkpoint, Listing } from '../../store.js';
 import type { OwnCells } from '../own-cells.js';
 import type { Phases } from '../phases.js';
@@ -25,8 +25,8 @@ export class ListWriter {
     private readonly trees: Trees,
   ) {}
 
-  async plan({ shard, stamp, listings }: Checkpoint, cells: OwnCells, phases: Phases): Promise<void> {
-    const update: Update = { shard, stamp, cells, phases, idOf: cachedListId(), changes: new Map() };
+  async plan({ shard, stamp, lead, listings }: Checkpoint, cells: OwnCells, phases: Phases): Promise<void> {
+    const update: Update = { shard, stamp, lead, cells, phases, idOf: cachedListId(), changes: new Map() };
     const slots = new Map<string, { slot: number; listings: Listing[] }>();
     for (const listing of listings) {
       const slot = Math.floor(listing.startedAt / SLOT_MS);
@@ -42,7 +42,7 @@ export class ListWriter {
   }
 
   private async planSlot(owner: string, slot: number, listings: Listing[], update: Update): Promise<void> {
-    const { stamp, cells, phases, idOf, changes } = update;
+    const { cells, phases, idOf, changes } = update;
     const old = decodeRoster(await cells.readState(owner));
     const members = new Map(old.map((member) => [memberKey(member), member]));
     const touched = new Set<string>();
@@ -52,16 +52,16 @@ export class ListWriter {
       const lists = terms.map((term) => idOf(namespace, term));
       const member = { startedAt, runId, expiresAt, size: Math.max(body.length, was?.size ?? 0), lists };
       members.set(key, member);
-      this.bodies.plan(owner, member, body, stamp, phases);
+      this.bodies.plan(owner, member, body, update, phases);
       for (const list of lists) touched.add(list);
       for (const list of was?.lists ?? []) touched.add(list);
       for (const term of staleTerms) touched.add(idOf(namespace, term));
     }
 
-    const live = [...members.values()].filter(({ expiresAt }) => expiresAt > timeOf(update));
+    const live = [...members.values()].filter(({ expiresAt }) => expiresAt > wallTimeOf(update));
     const roster = live.length > 0 ? encodeRoster(live) : undefined;
     const lastExpiry = live.reduce((latest, { expiresAt }) => Math.max(latest, expiresAt), 0);
-    cells.planState(owner, roster, ttlUntil(lastExpiry, stamp), phases);
+    cells.planState(owner, roster, ttlUntil(lastExpiry, wallTimeOf(update)), phases);
 
     const [before, after] = [lastExpiries(old), lastExpiries(live)];
     for (const list of touched) {
