@@ -29,12 +29,23 @@ test("users' names are escaped, and cannot make more series than the bound", asy
   metrics.meter.runEnded('shop', { type: 'a"\\\n', status: 'COMPLETED' });
   for (let type = 1; type < MAX_SERIES + 30; type++)
     metrics.meter.runEnded('shop', { type: `${type}`, status: 'FAILED' });
+  await linesOf(metrics);
   const lines = (await linesOf(metrics)).filter((line) => line.startsWith('perdure_workflows_ended_total'));
   expect([lines.length, lines[0], lines.at(-1)]).toEqual([
     MAX_SERIES + 1,
     String.raw`perdure_workflows_ended_total{namespace="shop",type="a\"\\\n",status="COMPLETED"} 1`,
     'perdure_workflows_ended_total{namespace="_other",type="_other",status="FAILED"} 30',
   ]);
+});
+
+test('every series of failures is scraped at 0 before it rises', async () => {
+  const metrics = createMetrics();
+  const failures = async () => (await linesOf(metrics)).flatMap((line) => line.match(/type=.*"FAILED"} \d+/) ?? []);
+  metrics.meter.runStarted('shop', { type: 'slow' });
+  expect(await failures()).toEqual(['type="slow",status="FAILED"} 0']);
+  for (const type of ['slow', 'new']) metrics.meter.runEnded('shop', { type, status: 'FAILED' });
+  expect(await failures()).toEqual(['type="slow",status="FAILED"} 1', 'type="new",status="FAILED"} 0']);
+  expect(await failures()).toEqual(['type="slow",status="FAILED"} 1', 'type="new",status="FAILED"} 1']);
 });
 
 test('gauges add up the shards that the node owns now', async () => {
@@ -46,6 +57,7 @@ test('gauges add up the shards that the node owns now', async () => {
       'perdure_inbox_lag{shard="9"} 9',
       'perdure_backlog{namespace="shop",task_queue="mail",kind="activity"} 8',
       'perdure_feature_level 2',
+      'perdure_clock_skew_seconds 1.5',
       'perdure_owned_shards 2',
       'perdure_resident_actors 20',
       'perdure_outbox_unconfirmed 2',

@@ -1,5 +1,6 @@
 import type { Meter } from '../common/meter.js';
 import type { Runtime } from '../contracts/runtime.js';
+import { Endings } from './endings.js';
 import { nodeReadings, processReadings } from './readings.js';
 import { Distribution, type Metric, Series, unlabelled } from './series.js';
 
@@ -17,7 +18,7 @@ export interface Metrics {
 /** Events only add to numbers. OpenTelemetry takes a tenth of a second to load, so that waits for the first scrape. */
 export function createMetrics(): Metrics {
   const started = new Series(['namespace', 'type'], () => 0);
-  const ended = new Series(['namespace', 'type', 'status'], () => 0);
+  const ended = new Endings();
   const steps = new Series(['namespace'], () => new Distribution(STEP_SECONDS));
   let lateResults = 0;
   const commits = new Distribution(COMMIT_SECONDS);
@@ -32,7 +33,7 @@ export function createMetrics(): Metrics {
   });
   const tallies = (): Metric[] => [
     { name: 'perdure_workflows_started_total', help: 'Runs that began.', type: 'counter', points: started.points },
-    { name: 'perdure_workflows_ended_total', help: 'Runs that closed.', type: 'counter', points: ended.points },
+    { name: 'perdure_workflows_ended_total', help: 'Runs that closed.', type: 'counter', points: ended.scrape() },
     {
       name: 'perdure_step_duration_seconds',
       help: "From an activity's scheduling to its outcome.",
@@ -58,8 +59,10 @@ export function createMetrics(): Metrics {
 
   return {
     meter: {
-      runStarted: (namespace, { type }) => void started.at(namespace, type).value++,
-      runEnded: (namespace, { type, status }) => void ended.at(namespace, type, status).value++,
+      runStarted(namespace, { type }) {
+        if (started.at(namespace, type).value++ === 0) ended.expect(namespace, type);
+      },
+      runEnded: (namespace, { type, status }) => ended.count(namespace, type, status),
       stepEnded: (namespace, duration) => steps.at(namespace).value.record(duration / 1000),
       lateResultTaken: () => void lateResults++,
       committed(duration, actors, bytes) {

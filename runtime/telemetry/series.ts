@@ -7,9 +7,13 @@ export interface Point<Value> {
   value: Value;
 }
 
+const keyOf = (values: string[]) => values.map((value) => `${value.length}:${value}`).join('');
+
 /** One metric's values, by their labels. */
 export class Series<Value> {
   private readonly byKey = new Map<string, Point<Value>>();
+  /** The sets of labels that are kept apart, less their status. */
+  private readonly names = new Set<string>();
 
   constructor(
     private readonly labels: readonly string[],
@@ -21,10 +25,12 @@ export class Series<Value> {
   }
 
   at(...values: string[]): Point<Value> {
-    const key = values.map((value) => `${value.length}:${value}`).join('');
+    const key = keyOf(values);
     const known = this.byKey.get(key);
     if (known) return known;
-    if (this.byKey.size < MAX_SERIES) return this.add(key, values);
+    const name = keyOf(values.filter((_value, index) => this.labels[index] !== 'status'));
+    if (this.names.size < MAX_SERIES) this.names.add(name);
+    if (this.names.has(name)) return this.add(key, values);
     // A status has few values, and an alert on failures must still see those that overflow.
     const merged = values.map((value, index) => (this.labels[index] === 'status' ? value : OVERFLOW));
     const mergedKey = merged.join();

@@ -83,6 +83,11 @@ describe('with every option', () => {
     expect(chart.find('Deployment', 'perdure-worker-billing').spec.replicas).toBe(1);
   });
 
+  it("has Prometheus keep the metrics' own namespace label", () => {
+    const endpoints = chart.objects.flatMap(({ kind, spec }) => (kind === 'ServiceMonitor' ? spec.endpoints : []));
+    expect(endpoints).toMatchObject([{ honorLabels: true }, { honorLabels: true }]);
+  });
+
   it('opens the peer port to nodes alone', () => {
     const { podSelector, ingress } = chart.find('NetworkPolicy', 'perdure-node').spec;
     expect(ingress.filter(({ ports }) => ports[0].port === 7401).map(({ from }) => from)).toEqual([[{ podSelector }]]);

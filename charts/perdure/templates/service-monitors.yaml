@@ -13,6 +13,8 @@ spec:
   endpoints:
     - port: {{ $port }}
       path: /metrics
+      {{- /* Otherwise the pod's namespace would take the place of our own label of that name. */}}
+      honorLabels: true
       interval: {{ quote $.Values.serviceMonitor.interval }}
       {{- if and (eq $role "node") $.Values.tls.secretName }}
       scheme: https
