@@ -16,7 +16,7 @@ import type { ControllerSettings } from './settings.js';
 export interface Controller {
   /** Where the probes and metrics are. */
   url: string;
-  /** Resolves once both kinds have been listed. Only then does it stand for election. */
+  /** Resolves once both kinds have been listed in some namespace. Only then does it stand for election. */
   ready: Promise<void>;
   /** Settles after `stop`, or rejects on a fault that retries cannot mend. */
   stopped: Promise<void>;
@@ -35,15 +35,22 @@ export async function startController(settings: ControllerSettings): Promise<Con
   const stopping = new AbortController();
   const { signal } = stopping;
   let isReady = false;
-  const probes = await serveProbes(context, () => isReady);
+  const watches = (settings.watchNamespaces ?? [undefined]).map((namespace) => [
+    new ListWatch(context, caches.workflows, namespace, signal),
+    new ListWatch(context, caches.schedules, namespace, signal),
+  ]);
+  const troubles = () =>
+    watches
+      .flat()
+      .flatMap(({ cache, namespace = 'all namespaces', trouble }) =>
+        trouble ? `${cache.kind} in ${namespace}: ${trouble}` : [],
+      );
+  const probes = await serveProbes(context, () => ({ isReady, troubles: troubles() }));
+  for (const cache of Object.values(caches)) metrics.objects.set({ kind: cache.kind }, () => cache.size);
 
-  function fill<Item extends ApiObject>(cache: Cache<Item>): Promise<void>[] {
-    metrics.objects.set({ kind: cache.kind }, () => cache.size);
-    return (settings.watchNamespaces ?? [undefined]).map(
-      (namespace) => new Promise((listed) => new ListWatch(context, cache, namespace, signal).run(listed).then(listed)),
-    );
-  }
-  const listed = Promise.all([...fill(caches.workflows), ...fill(caches.schedules)]);
+  const fill = (watch: Pick<ListWatch<ApiObject>, 'run'>) => new Promise<void>((done) => watch.run(done).then(done));
+  // One namespace that is missing, forbidden or slow must not hold the others up. Its objects join when they are listed.
+  const listed = Promise.race(watches.map((ofNamespace) => Promise.all(ofNamespace.map(fill))));
   const ready = new Promise<void>((resolve) => {
     listed.then(() => {
       isReady = !signal.aborted;

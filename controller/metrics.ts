@@ -1,4 +1,4 @@
-/** Label values are the controller's own words and numbers, never users' text, so they need no escaping. */
+/** Label values are the controller's own words and numbers, or the names of namespaces, so they need no escaping. */
 type Labels = Record<string, string>;
 
 const SECONDS = [0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, Number.POSITIVE_INFINITY];
@@ -45,15 +45,23 @@ class Family {
 }
 
 export function createMetrics() {
-  return {
+  const metrics = {
     leader: new Family('leader', 'gauge', 'Whether this replica holds the lease.'),
     objects: new Family('objects', 'gauge', 'Objects in the watched namespaces.'),
     queueDepth: new Family('queue_depth', 'gauge', 'Objects that are due or being reconciled.'),
     reconciles: new Family('reconciles_total', 'counter', 'Reconciliations, by outcome.'),
     reconcileSeconds: new Family('reconcile_duration_seconds', 'histogram', 'How long a reconciliation took.'),
     requests: new Family('kubernetes_requests_total', 'counter', 'Answers from the API server.'),
+    watchUp: new Family('watch_up', 'gauge', 'Whether a kind is listed and watched in a namespace.'),
     watchFaults: new Family('watch_faults_total', 'counter', 'Lists and watches that failed, by cause.'),
   };
+  // Prometheus's `increase()` misses what a series begins with.
+  for (const kind of ['Workflow', 'Schedule']) {
+    for (const outcome of ['retrying', 'stalled', 'error']) metrics.reconciles.add({ kind, outcome }, 0);
+    for (const cause of ['gone', 'silence', 'error']) metrics.watchFaults.add({ kind, cause }, 0);
+  }
+  metrics.watchFaults.add({ kind: 'Run', cause: 'error' }, 0);
+  return metrics;
 }
 
 export type Metrics = ReturnType<typeof createMetrics>;

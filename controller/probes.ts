@@ -4,14 +4,23 @@ import { type AddressInfo, isIPv6 } from 'node:net';
 import type { Context } from './context.js';
 import { renderMetrics } from './metrics.js';
 
+interface Readiness {
+  isReady: boolean;
+  /** What is not being watched, and why. */
+  troubles: string[];
+}
+
 /** Serves `/healthz`, `/readyz` and `/metrics`. */
-export async function serveProbes({ settings: { host, port }, metrics }: Context, isReady: () => boolean) {
+export async function serveProbes({ settings: { host, port }, metrics }: Context, readiness: () => Readiness) {
   function answer(path: string | undefined): [status: number, body: string] {
     switch (path) {
       case '/healthz':
         return [200, 'ok\n'];
-      case '/readyz':
-        return isReady() ? [200, 'ok\n'] : [503, 'Workflows and Schedules have not been listed yet. See the log.\n'];
+      case '/readyz': {
+        const { isReady, troubles } = readiness();
+        const verdict = isReady ? 'ok' : 'Workflows and Schedules have not been listed yet.';
+        return [isReady ? 200 : 503, `${[verdict, ...troubles].join('\n')}\n`];
+      }
       case '/metrics':
         return [200, renderMetrics(metrics)];
       default:

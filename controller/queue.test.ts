@@ -25,6 +25,14 @@ test('keys are handled in order, no more at once than allowed', async () => {
   expect(queue.depth).toBe(0);
 });
 
+test('a namespace whose keys hang does not hold up another', async () => {
+  const handled = [];
+  const queue = new WorkQueue(2, (key) => (key.startsWith('slow/') ? new Promise(() => {}) : void handled.push(key)));
+  for (const key of ['slow/a', 'slow/b', 'slow/c', 'shop/a', 'shop/b']) queue.add(key);
+  await vi.runAllTimersAsync();
+  expect([handled, queue.depth]).toEqual([['shop/a', 'shop/b'], 3]);
+});
+
 test('a burst during a turn gives one more turn, behind those who wait', async () => {
   const { queue, told } = recordingQueue(1);
   queue.add('busy');

@@ -57,8 +57,13 @@ export class KubernetesApi {
   }
 
   /** Reads one JSON value from each line, until the server ends the answer or `onValue` throws. */
-  stream<Value>(path: string, options: CallOptions, onValue: (value: Value) => void): Promise<void> {
+  stream<Value>(
+    path: string,
+    options: CallOptions & { onOpen?(): void },
+    onValue: (value: Value) => void,
+  ): Promise<void> {
     return this.exchange('GET', path, options, async (response) => {
+      options.onOpen?.();
       let unfinished = '';
       for await (const chunk of response.setEncoding('utf8')) {
         const lines = (chunk as string).split('\n');

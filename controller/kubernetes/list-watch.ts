@@ -11,6 +11,9 @@ const WATCH_GRACE_MS = 5000;
 /** A watch that ends sooner has failed, even if it ended cleanly. */
 const SHORTEST_WATCH_MS = 500;
 const WATCH_BACKOFF = backoffUpTo(10_000);
+/** A namespace that is deleted takes the controller's role in it along. */
+const FORBIDDEN_ADVICE =
+  'Give the controller its permissions there. If the namespace was deleted, take it out of --watch-namespaces.';
 
 type WatchEvent<Item> =
   | { type: 'ADDED' | 'MODIFIED' | 'DELETED' | 'BOOKMARK'; object: Item }
@@ -23,6 +26,8 @@ interface Page<Item> {
 
 /** Keeps a cache equal to one namespace of the API server, or to all, through any fault. */
 export class ListWatch<Item extends ApiObject> {
+  /** Why the cache may be out of date, if it may. */
+  trouble: string | undefined = 'It has not been listed yet.';
   private readonly path: string;
   /** Where the next watch begins. Without it a list comes first. */
   private version: string | undefined;
@@ -30,11 +35,12 @@ export class ListWatch<Item extends ApiObject> {
 
   constructor(
     private readonly context: Context,
-    private readonly cache: Cache<Item>,
-    private readonly namespace: string | undefined,
+    readonly cache: Cache<Item>,
+    readonly namespace: string | undefined,
     private readonly signal: AbortSignal,
   ) {
     this.path = collectionPath(cache.kind, namespace);
+    context.metrics.watchUp.set({ kind: cache.kind, namespace: namespace ?? '' }, () => Number(!this.trouble));
   }
 
   /** Ends only when the signal aborts. */
@@ -64,6 +70,7 @@ export class ListWatch<Item extends ApiObject> {
     } while (page.metadata.continue);
     this.cache.replace(this.namespace, items);
     this.version = page.metadata.resourceVersion;
+    this.trouble = undefined;
     this.relistAt = performance.now() + jittered(this.context.settings.resyncInterval);
   }
 
@@ -75,7 +82,10 @@ export class ListWatch<Item extends ApiObject> {
       resourceVersion: this.version as string,
       timeoutSeconds: String(Math.ceil(watchTimeout / 1000)),
     });
-    const options = { signal: this.signal, timeout: watchTimeout + WATCH_GRACE_MS };
+    const onOpen = () => {
+      this.trouble = undefined;
+    };
+    const options = { signal: this.signal, timeout: watchTimeout + WATCH_GRACE_MS, onOpen };
     return this.context.api.stream<WatchEvent<Item>>(`${this.path}?${query}`, options, (event) => this.onEvent(event));
   }
 
@@ -92,11 +102,13 @@ export class ListWatch<Item extends ApiObject> {
     // 410 says that our version is too old, and 504 that it is one which this server has not reached.
     const isGone = hasStatus(error, 410, 504);
     if (isGone) this.version = undefined;
+    else this.trouble = messageOf(error);
     metrics.watchFaults.add({ kind, cause: isGone ? 'gone' : hasStatus(error, 'timeout') ? 'silence' : 'error' });
     settings.logger[isGone ? 'info' : 'warn']('a watch of Kubernetes failed, and begins again', {
       kind,
       namespace: this.namespace,
       error: messageOf(error),
+      ...(hasStatus(error, 403) && { advice: FORBIDDEN_ADVICE }),
       ...(hasStatus(error, 404) && { advice: 'Install the CRDs, with the chart or from crds/.' }),
     });
   }
