@@ -1,10 +1,9 @@
 import type { Command } from 'commander';
 import { addFlags } from '../flags.js';
-import { dataFlag } from '../node/flags.js';
+import { databaseFile, dataFlag } from '../node/flags.js';
 import { safeLine } from '../terminal.js';
 
 async function backup(destination: string, { data }: { data: string }): Promise<void> {
-  const { databaseFile } = await import('../node/embedded.js');
   const { backupSqlite } = await import('../../runtime/store/sqlite/index.js');
   await backupSqlite(databaseFile(data), destination);
   console.log(safeLine(`Copied ${databaseFile(data)} to ${destination}`));

@@ -5,12 +5,18 @@ import { addFlags } from '../flags.js';
 import { runUntilStopped } from '../lifecycle.js';
 import { type LogFlags, logFlags, openLogging } from '../logging.js';
 import { addLimitFlags, type NodeFlags, nodeFlags } from '../node/flags.js';
+import { warnOfIgnoredWorkerFlags } from '../node/ignored-flags.js';
 import { addSecurityFlags } from '../node/security.js';
 import { openTelemetry } from '../telemetry.js';
 import { type WorkerFlags, workerFlags } from '../worker/flags.js';
 
-async function dev(module: string | undefined, flags: NodeFlags & WorkerFlags & LogFlags): Promise<void> {
+async function dev(
+  module: string | undefined,
+  flags: NodeFlags & WorkerFlags & LogFlags,
+  command: Command,
+): Promise<void> {
   const { log, logger, ready } = await openLogging(flags);
+  if (module === undefined) warnOfIgnoredWorkerFlags(command, workerFlags(), log);
   await runUntilStopped(log, async (resources) => {
     await openTelemetry('perdure', resources, log);
     // All before the user's module, whose loader hooks slow every later import.

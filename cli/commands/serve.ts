@@ -10,13 +10,15 @@ import { type LogFlags, logFlags, openLogging } from '../logging.js';
 import { addClusterFlags, type ClusterFlags, toClusterSettings } from '../node/cluster.js';
 import { addLimitFlags, type NodeFlags, nodeFlags, toLimits } from '../node/flags.js';
 import { collectGarbageSooner } from '../node/heap.js';
+import { warnOfIgnoredFlags } from '../node/ignored-flags.js';
 import { addSecurityFlags } from '../node/security.js';
 import { openTelemetry } from '../telemetry.js';
 
 type ServeFlags = NodeFlags & ClusterFlags & LogFlags & { createNamespaces?: string[] };
 
-async function openRuntime(flags: ServeFlags, log: Log, meter: Meter): Promise<Runtime> {
+async function openRuntime(command: Command, flags: ServeFlags, log: Log, meter: Meter): Promise<Runtime> {
   const settings = toClusterSettings(flags);
+  warnOfIgnoredFlags(command, flags, log);
   if (!settings) return (await import('../node/embedded.js')).openEmbedded(flags, log, meter);
   const { openClusterRuntime } = await import('../../runtime/node/open-cluster.js');
   return openClusterRuntime({ ...settings, limits: toLimits(flags), log, meter }).catch((error: unknown) => {
@@ -24,7 +26,7 @@ async function openRuntime(flags: ServeFlags, log: Log, meter: Meter): Promise<R
   });
 }
 
-async function serve(flags: ServeFlags): Promise<void> {
+async function serve(flags: ServeFlags, command: Command): Promise<void> {
   collectGarbageSooner();
   const { log, ready } = await openLogging(flags);
   await runUntilStopped(log, async (resources) => {
@@ -32,7 +34,7 @@ async function serve(flags: ServeFlags): Promise<void> {
     const { checkSecurity, listen } = await import('../node/listen.js');
     await checkSecurity(flags, log);
     const metrics = createMetrics();
-    const runtime = await openRuntime(flags, log, metrics.meter);
+    const runtime = await openRuntime(command, flags, log, metrics.meter);
     resources.closeLater(() => runtime.close());
     const { ensureNamespaces } = await import('../node/namespaces.js');
     await ensureNamespaces(runtime, flags.createNamespaces ?? []);

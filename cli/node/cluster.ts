@@ -33,6 +33,9 @@ export type ClusterFlags = {
     Record<`${Server}Replication`, number>
 >;
 
+/** The flags that only a cluster heeds stand under these in the help. */
+export const CLUSTER_HEADINGS = { cluster: 'Cluster:', kafka: 'Kafka:', cassandra: 'Cassandra:' };
+
 function serverFlags(server: Server) {
   return [
     flag(`--${server}-replication <n>`, 'copies of the data, set at the first start', wholeNumber(1)),
@@ -76,9 +79,9 @@ export function addClusterFlags(command: Command): Command {
     flag('--cassandra-data-center <name>', 'the local data centre'),
     ...serverFlags('cassandra'),
   ];
-  addFlags(command, cluster, 'Cluster:');
-  addFlags(command, kafka, 'Kafka:');
-  return addFlags(command, cassandra, 'Cassandra:');
+  addFlags(command, cluster, CLUSTER_HEADINGS.cluster);
+  addFlags(command, kafka, CLUSTER_HEADINGS.kafka);
+  return addFlags(command, cassandra, CLUSTER_HEADINGS.cassandra);
 }
 
 function toTls(flags: ClusterFlags, server: Server): boolean | ConnectionOptions | undefined {

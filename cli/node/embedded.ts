@@ -1,18 +1,10 @@
-import { statSync } from 'node:fs';
-import { join } from 'node:path';
 import type { Log } from '../../runtime/common/logging.js';
 import type { Meter } from '../../runtime/common/meter.js';
 import type { Runtime } from '../../runtime/contracts/runtime.js';
 import { openLocalRuntime } from '../../runtime/node/local-runtime.js';
 import { openSqliteStore } from '../../runtime/store/sqlite/index.js';
 import { CliError, EXIT } from '../errors.js';
-import { type NodeFlags, toLimits } from './flags.js';
-
-/** `--data` names a folder, unless it names a database file such as one that `embed` made. */
-export function databaseFile(data: string): string {
-  const isFile = statSync(data, { throwIfNoEntry: false })?.isFile() ?? /\.(db|sqlite3?)$/.test(data);
-  return isFile ? data : join(data, 'perdure.db');
-}
+import { databaseFile, type NodeFlags, toLimits } from './flags.js';
 
 export async function openEmbedded(flags: NodeFlags, log: Log, meter: Meter): Promise<Runtime> {
   const store = await openSqliteStore(databaseFile(flags.data)).catch((error: Error) => {

@@ -1,3 +1,5 @@
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
 import type { Command } from 'commander';
 import { DEFAULT_CAPACITY } from '../../runtime/gateway/capacity.js';
 import { DEFAULT_LIMITS, type Limits } from '../../sdk/protocol/limits.js';
@@ -34,6 +36,12 @@ const limitFlag = (limit: string) => `--max-${limit.replace(/[A-Z]/g, (capital) 
 
 export function dataFlag() {
   return flag('--data <path>', 'the folder, or .db file, of the embedded database').default('.perdure');
+}
+
+/** `--data` names a folder, unless it names a database file such as one that `embed` made. */
+export function databaseFile(data: string): string {
+  const isFile = statSync(data, { throwIfNoEntry: false })?.isFile() ?? /\.(db|sqlite3?)$/.test(data);
+  return isFile ? data : join(data, 'perdure.db');
 }
 
 export function nodeFlags() {
