@@ -1,6 +1,7 @@
 import { type Backoff, backoffMs } from '../backoff.js';
 import type { Refusal } from '../protocol/problem.js';
 import type { ClientSettings } from './options.js';
+import { adviceOn } from './transport/advice.js';
 import { ConnectionFault, type Transport } from './transport/transport.js';
 
 const RETRY_BACKOFF: Backoff = { firstMs: 40, longestMs: 1000, jitter: 0.5 };
@@ -63,8 +64,7 @@ export class Outage {
     if (!reached && fault.kind === 'silent') {
       return `Perdure at ${url} gave ${reason}. Look at the node's log and at its /readyz.`;
     }
-    if (!reached)
-      return `Cannot reach Perdure at ${url}: ${reason}. Start it with "perdure dev", or set url or PERDURE_URL.`;
+    if (!reached) return `Cannot reach Perdure at ${url}: ${reason}. ${adviceOn(url, reason) ?? ''}`.trimEnd();
     const seconds = ((performance.now() - this.began) / 1000).toFixed(1);
     return `Perdure at ${url} stopped answering, and ${seconds} s of retries did not help: ${reason}.`;
   }

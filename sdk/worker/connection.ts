@@ -1,4 +1,5 @@
 import { type Backoff, backoffMs } from '../backoff.js';
+import { adviceOn } from '../client/transport/advice.js';
 import { requestError } from '../errors/requests.js';
 import type { Logger } from '../logger.js';
 import type { Problem } from '../protocol/problem.js';
@@ -19,6 +20,8 @@ import type { Dialer } from './transport.js';
  * others. Jitter keeps the workers of a node that died from all arriving at the next one together.
  */
 const REDIAL_BACKOFF: Backoff = { firstMs: 50, longestMs: 1000, jitter: 0.5 };
+/** About half a minute of tries. */
+const QUIET_FAILURES = 40;
 const HANG_UP_TIMEOUT_MS = 1000;
 
 export interface ConnectionListener {
@@ -38,6 +41,7 @@ export class Connection {
   #wasWelcome = false;
   #nodeCapabilities: readonly string[] = [];
   #failures = 0;
+  readonly #advised = new Set<string | undefined>();
   #timer: NodeJS.Timeout | undefined;
   #onHangUp: (() => void) | undefined;
 
@@ -143,13 +147,24 @@ export class Connection {
       return;
     }
     this.#close();
-    if (this.#failures === 0) {
-      const message = this.#wasWelcome
-        ? 'The worker lost its connection, and reconnects. Its activities keep running'
-        : 'The worker cannot reach Perdure, and keeps trying. Start it with "perdure dev", or set url or PERDURE_URL';
-      this.logger.warn(message, { url: this.dialer.url, reason: problem.message });
-    }
+    this.#warnOf(problem.message);
     this.#timer = setTimeout(() => this.open(), backoffMs(REDIAL_BACKOFF, ++this.#failures));
+  }
+
+  /** Once for an outage, and again for each further cause that has advice of its own. */
+  #warnOf(reason: string): void {
+    const { url } = this.dialer;
+    const advice = adviceOn(url, reason);
+    if (this.#failures === 0) this.#advised.clear();
+    // Before the first welcome every cause matters. Afterwards a restart of the node goes through several.
+    else if (advice === undefined || this.#advised.has(advice) || (this.#wasWelcome && this.#failures < QUIET_FAILURES))
+      return;
+    const isLoss = this.#wasWelcome && this.#failures === 0;
+    if (!isLoss) this.#advised.add(advice);
+    const message = isLoss
+      ? 'The worker lost its connection, and reconnects. Its activities keep running'
+      : `The worker cannot reach Perdure, and keeps trying. ${advice ?? ''}`.replace(/\.\s*$/, '');
+    this.logger.warn(message, { url, reason });
   }
 
   #giveUp({ code, message, details }: Problem): void {

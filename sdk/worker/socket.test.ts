@@ -61,7 +61,7 @@ test('it keeps trying a server that is not ready, and says so once', async () =>
   expect(requests).toHaveLength(4);
   expect(requests[3]).toMatchObject({ url: '/behind/proxy/v1/worker', headers: { authorization: 'Bearer key' } });
   expect(logger.at('warn')).toMatchObject([{ fields: { reason: 'the answer was HTTP 503' } }]);
-  expect(logger.at('warn')[0].message).toContain('perdure dev');
+  expect(logger.at('warn')[0].message).toContain('A proxy answers there');
   expect(frames.flatMap(({ messages }) => messages.map(({ type }) => type))).toEqual(['hello', 'draining', 'goodbye']);
 });
 

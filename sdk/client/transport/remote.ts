@@ -147,6 +147,10 @@ export class RemoteTransport implements Transport {
     const succeeded = answer.status >= 200 && answer.status < 300;
     const value = succeeded ? parseObject(answer.body) : undefined;
     const problem = succeeded ? undefined : problemIn(answer);
+    // The URL has proved right, and some proxies answer so while no node is behind them.
+    if (!problem && answer.status === 404 && this.reached) {
+      throw new ConnectionFault('broken', 'the answer was HTTP 404, and came from something other than Perdure');
+    }
     if (!value && !problem) throw foreignRefusal(this.url, answer);
     this.reached = true;
     if (problem) throw new Refusal(problem);
