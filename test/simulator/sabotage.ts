@@ -1,4 +1,5 @@
 import { SlotLender } from '../../runtime/cluster/workers/lender.js';
+import { NodeClock } from '../../runtime/common/node-clock.js';
 import { Backlog } from '../../runtime/kinds/workflow/backlog.js';
 import { CachedWorkflow } from '../../runtime/kinds/workflow/cached-workflow.js';
 import { WorkerMessages } from '../../runtime/kinds/workflow/worker-messages.js';
@@ -25,6 +26,12 @@ interface Sabotage {
 
 /** Faults to plant in the production code, which show that the checks can fail. */
 export const SABOTAGES: Sabotage[] = [
+  {
+    without: "the majority's time",
+    breaks: 'clock',
+    method: [NodeClock.prototype, 'now'],
+    replace: () => NodeClock.prototype.ownTime,
+  },
   {
     without: 'the epoch check of a commit',
     breaks: 'fencing',

@@ -33,10 +33,14 @@ export class Commits {
   readonly notices = new Set<string>();
   /** The key of the actor whose row the simulation has damaged. */
   damaged: string | undefined;
+  /** How far the last backfill reaches. It ends at the present, which a clock that went back has made earlier. */
+  backfilledTo = 0;
   /** For each shard, the workflow whose history grew last, and under which epoch. */
   readonly lastGrown: { id: string; epoch: number }[] = [];
   private readonly runsById = new Map<string, RunRecord[]>();
   private readonly stamps: number[] = [];
+  /** A shard cannot see the time between its last record and a step back. At the correction that seems to pass. */
+  private unseenMs = 0;
 
   constructor(
     private readonly world: World,
@@ -54,9 +58,10 @@ export class Commits {
   }
 
   /** `live` holds the state of each changed actor as the writer had it in memory. */
-  add(shard: number, epoch: number, { stamp, changes, sent = [], received = [], feed }, live: string[]): void {
+  add(shard: number, epoch: number, { stamp, lead, changes, sent = [], received = [], feed }, live: string[]): void {
     check(stamp > (this.stamps[shard] ?? 0), 'history', () => `Shard ${shard} went back to stamp ${stamp}.`);
     this.stamps[shard] = stamp;
+    if (lead) this.unseenMs = Math.max(this.unseenMs, ORIGIN + this.world.now - stamp / 1000);
     for (const [receiver, { via, notice }] of sent) {
       const pair = `${shard}>${receiver}`;
       check(
@@ -77,6 +82,7 @@ export class Commits {
       for (const [requestId] of marks) this.marks.add(`${key} ${requestId}`);
       for (const event of events) {
         this.world.count(event.type);
+        if (event.type === 'backfillAdded') this.backfilledTo = event.backfill.to;
         if (key[0] === 'w') this.addToRun(shard, stamp, key.split('/')[2], event);
         if (event.index !== undefined && key[0] === 'w') this.lastGrown[shard] = { id: key.split('/')[2], epoch };
         this.states.set(key, FOLDS[key[0]](this.states.get(key), event));
@@ -102,7 +108,7 @@ export class Commits {
     if (event.type !== 'timerFired' || started.workflowType !== 'nap') return;
     const { askedAt, duration } = started.input;
     const shortfall = duration - (this.world.now - askedAt);
-    const allowed = this.clocks.maxShortfall + MAX_STANDSTILL_MS;
+    const allowed = this.clocks.maxShortfall + this.unseenMs + MAX_STANDSTILL_MS;
     check(shortfall <= allowed, 'clock', () => `${name} woke ${shortfall} ms early.`);
   }
 

@@ -157,7 +157,8 @@ export class Clients {
       for (; ; await world.sleep(3000)) {
         const { value } = await this.gateway.read({ kind: 'schedule', id });
         if (value.next.length + value.buffered > 0 || value.recent.some(({ status }) => status === 'RUNNING')) continue;
-        auditSchedule(ledger, value, times, triggers);
+        const owed = times.filter((time) => time >= createdAt || time <= ledger.commits.backfilledTo);
+        auditSchedule(ledger, value, owed, triggers);
         world.count('audited schedule');
         await send('deleteSchedule', id);
         return;
