@@ -63,6 +63,7 @@ export class Shard {
   async recover(stored: StoredShard): Promise<number> {
     const end = await this.parts.recovery.run(stored);
     this.parts.committer.restore(end);
+    this.parts.timers.keepTimeAtCursor();
     this.followChanges();
     return end.stamp;
   }

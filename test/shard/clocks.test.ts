@@ -129,6 +129,14 @@ describe.each([
     await machine.expectAfter(30_000, id);
   });
 
+  test('does not stretch a timer that a reset keeps', async () => {
+    const machine = await machineAfter(error);
+    const id = await machine.sleeping('30s');
+    await machine.restart(0);
+    await machine.client.handle(id).reset({ event: 2 });
+    await machine.expectAfter(30_000, id);
+  });
+
   test('lets a schedule run on', async () => {
     const machine = await machineAfter(error);
     await machine.client.schedules.create('often', { every: '20s', workflow: { type: nap, input: 0 }, overlap: 'allow' });

@@ -74,7 +74,7 @@ export class Scenario {
       world.after(random.between(0, STORM_MS), () => raiseLevel(cluster.database.tables.catalog, NODE_LOG_LEVEL));
     }
     void readers.askDeposedOwners(cluster);
-    void stage.clocks.play(() => stage.ledger.logs.every(({ head }) => head > 0));
+    void stage.clocks.play(() => stage.ledger.commits.stamps.filter(Boolean).length === stage.shardCount);
     void storm(stage, cluster, fleet);
     this.calm = this.endStorm();
   }

@@ -1,3 +1,4 @@
+import type { HistoryEvent } from '../../../sdk/protocol/history.js';
 import { rebuildDeadlines } from './deadlines.js';
 import type { Folds, RunTurn } from './events.js';
 import { changeStep } from './pending.js';
@@ -38,6 +39,12 @@ function moveActivity(activity: PendingActivity, move: Move): void {
   activity.since = move(since, since - (backoff ?? 0));
   activity.scheduledAt = move(activity.scheduledAt);
   if (heartbeatAt !== undefined) activity.heartbeatAt = move(heartbeatAt);
+}
+
+/** The events that a reset keeps may be from when the clock was ahead. */
+export function followKeptEvents(turn: RunTurn, kept: HistoryEvent[]): void {
+  const by = turn.now - (kept.at(-1)?.at ?? 0);
+  if (by < 0) turn.record({ type: 'clockStepped', at: turn.now, by });
 }
 
 export function followClock(turn: RunTurn): void {

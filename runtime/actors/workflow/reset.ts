@@ -1,6 +1,7 @@
 import type { HistoryEvent } from '../../../sdk/protocol/history.js';
 import type { CommandOf, WorkflowCommand } from '../commands.js';
 import { failAsCanceled } from './activities.js';
+import { followKeptEvents } from './clock-steps.js';
 import { later, rebuildDeadlines } from './deadlines.js';
 import { closeRun } from './ending.js';
 import type { EventOf, Folds, RunTurn } from './events.js';
@@ -69,6 +70,7 @@ export function onReset(turn: RunTurn, command: CommandOf<'reset'>, past?: { run
     unread: signalsIn(plan.kept.slice(plan.processed)).length,
     adopted: [...plan.adopted],
   });
+  followKeptEvents(turn, plan.kept);
   resumeRun(turn, run, 'it was reset');
   for (const activity of stepsOfKind(run, 'activity')) if (activity.canceled) failAsCanceled(turn, run, activity);
   for (const event of plan.repeated) append(turn, run, event);

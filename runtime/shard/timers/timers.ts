@@ -154,6 +154,11 @@ export class Timers implements CheckpointPart<'timers'> {
     this.lastRead = startOf(this.cursor);
   }
 
+  /** A shard that has no record yet may have stored a cursor, and a timer before that would wait for it. */
+  keepTimeAtCursor(): void {
+    this.scope.time.advanceTo(this.cursor);
+  }
+
   private needsRows(now: number): boolean {
     if (!this.isBehind) return this.horizon - READ_AHEAD_MS / 2 <= now;
     // Memory may be full of deadlines that come after the rows which are still unread.

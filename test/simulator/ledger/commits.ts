@@ -38,7 +38,8 @@ export class Commits {
   /** For each shard, the workflow whose history grew last, and under which epoch. */
   readonly lastGrown: { id: string; epoch: number }[] = [];
   private readonly runsById = new Map<string, RunRecord[]>();
-  private readonly stamps: number[] = [];
+  /** Of each shard's last record. */
+  readonly stamps: number[] = [];
   /** A shard cannot see the time between its last record and a step back. At the correction that seems to pass. */
   private unseenMs = 0;
 

@@ -45,8 +45,10 @@ export class Clocks {
   async play(hasEveryShardARecord: () => boolean): Promise<void> {
     const { world, fault } = this;
     if (!fault.startsWith('all')) return;
-    while (!hasEveryShardARecord()) await world.sleep(500);
-    if (fault === 'all behind') this.commonError = -LARGE_ERROR_MS;
+    if (fault === 'all behind') {
+      while (!hasEveryShardARecord()) await world.sleep(500);
+      this.commonError = -LARGE_ERROR_MS;
+    }
     await world.sleep(world.random.span(20_000, 500));
     this.commonError = 0;
     world.fault(`correction of ${fault}`, 'every node');
