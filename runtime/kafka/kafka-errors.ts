@@ -31,6 +31,10 @@ const UNUSABLE_TOPIC = new Set(['UNKNOWN_TOPIC_OR_PARTITION', 'TOPIC_AUTHORIZATI
 /** Whether the topic is missing, or closed to this client. */
 export const isUnusableTopic = (error: unknown): boolean => UNUSABLE_TOPIC.has(kafkaErrorType(error) ?? '');
 
+const TOO_LARGE = new Set(['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE']);
+
+export const isTooLarge = (error: unknown): boolean => TOO_LARGE.has(kafkaErrorType(error) ?? '');
+
 export function describeError(error: unknown): string {
   if (!(error instanceof Error)) return String(error);
   const inner = (error as { errors?: unknown[] }).errors?.[0];

@@ -53,6 +53,15 @@ describe('TopicProducer', () => {
     expect(await stuck).toBeUndefined();
   });
 
+  it("waits out a broker that refuses this node's time, and says so", async () => {
+    const { partitions, producer, write } = await setUp([[0]]);
+    partitions[0].error = 'INVALID_TIMESTAMP';
+    const stuck = write(0, 'a');
+    await expect.poll(() => producer.troubleOf(0)).toContain('clock');
+    partitions[0].error = undefined;
+    expect(await stuck).toBeUndefined();
+  });
+
   it('writes beside a partition that has no leader', async () => {
     const { partitions, producer, write } = await setUp([[0], [1]]);
     partitions[0].leader = -1;

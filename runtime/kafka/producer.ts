@@ -3,7 +3,7 @@ import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/logging.js';
 import { type Batch, Batcher, SEND_AGAIN } from './batcher.js';
 import type { KafkaClient } from './kafka-client.js';
-import { describeError, isUnusableTopic, kafkaErrorType, retriableError } from './kafka-errors.js';
+import { describeError, isTooLarge, isUnusableTopic, kafkaErrorType, retriableError } from './kafka-errors.js';
 import { TopicLeaders } from './leaders.js';
 import { type OutgoingRecord, produceRequest, recordBytes } from './wire/produce.js';
 import { errorOfCode } from './wire/requests.js';
@@ -17,7 +17,6 @@ const UNUSABLE_TOPIC_GRACE_MS = 3000;
 const METADATA_MAX_AGE_MS = 60_000;
 /** The same after a failure. It keeps many failing partitions from asking one after another. */
 const METADATA_MIN_AGE_MS = 100;
-const BAD_RECORD = new Set(['MESSAGE_TOO_LARGE', 'RECORD_LIST_TOO_LARGE', 'INVALID_RECORD', 'INVALID_TIMESTAMP']);
 /** The queue of the records whose partition cannot be chosen until the topic is found. */
 const UNPLACED = -1;
 /** Ends a record's stay in the queue of a partition that the topic does not have. */
@@ -52,7 +51,7 @@ export class TopicProducer {
       clock,
       routeOf: (partition) => this.leaders.routeOf(partition),
       send: (batches) => this.send(batches),
-      isRejection: (error) => BAD_RECORD.has(kafkaErrorType(error) ?? ''),
+      isRejection: (error) => isTooLarge(error) || kafkaErrorType(error) === 'INVALID_RECORD',
       isHopeless: (error) => error === MISPLACED || this.hasBeenUnusable(error),
       onHealth: (partition) => {
         if (partition === undefined) log.info({ topic }, 'Kafka takes records again');
@@ -95,7 +94,10 @@ export class TopicProducer {
   }
 
   private causeOf(partition: number): string {
-    const cause = describeError(this.batcher.troubleOf(partition));
+    const trouble = this.batcher.troubleOf(partition);
+    // Each try has a fresh timestamp, so no record is to blame.
+    if (kafkaErrorType(trouble) === 'INVALID_TIMESTAMP') return "the broker's clock and this node's are too far apart";
+    const cause = describeError(trouble);
     const silence = this.leaders.silentReplica(partition);
     return silence === undefined || cause.includes(silence) ? cause : `${silence} (${cause})`;
   }

@@ -14,6 +14,7 @@ import {
   UNWATCHED_WAIT_MS,
 } from '../../contracts/router.js';
 import type { RecordCodec } from '../../kafka/inbox/records.js';
+import { describeError, isTooLarge } from '../../kafka/kafka-errors.js';
 import type { OutgoingRecord, TopicProducer } from '../../kafka/producer.js';
 import type { Mesh } from '../links/mesh.js';
 import type { Directory } from './directory.js';
@@ -140,9 +141,7 @@ export class CommandRouter {
     pending.resendAt = now + backoffMs(RESEND_BACKOFF, pending.resends + 1);
     this.options.producer.write(pending.record, (rejection) => {
       pending.queued = false;
-      if (rejection === undefined) return;
-      const message = `Kafka refused the command's ${pending.record.value.length} bytes. Raise the inbox topic's max.message.bytes.`;
-      this.fail(pending, new Refusal({ code: 'LIMIT_EXCEEDED', message, details: { limit: 'recordBytes' } }));
+      if (rejection !== undefined) this.fail(pending, refusedByKafka(rejection, pending.record.value.length));
     });
   }
 
@@ -204,4 +203,12 @@ export class CommandRouter {
   private forget({ ticket, record }: Pending): void {
     if (this.pending.delete(ticket)) this.bytes -= record.value.length;
   }
+}
+
+function refusedByKafka(rejection: unknown, bytes: number): Refusal {
+  if (!isTooLarge(rejection)) {
+    return new Refusal({ code: 'UNAVAILABLE', message: `Kafka refused the command: ${describeError(rejection)}` });
+  }
+  const message = `Kafka refused the command's ${bytes} bytes. Raise the inbox topic's max.message.bytes.`;
+  return new Refusal({ code: 'LIMIT_EXCEEDED', message, details: { limit: 'recordBytes' } });
 }

@@ -123,6 +123,16 @@ describe('commands', () => {
     expect(requestIds()).toEqual(['1']);
   });
 
+  it.each([
+    ['MESSAGE_TOO_LARGE', 'LIMIT_EXCEEDED'],
+    ['INVALID_RECORD', 'UNAVAILABLE'],
+  ])('that Kafka refuses with %s get %s', async (type, code) => {
+    const { submit, own, producer } = setUp();
+    await own('a', 1);
+    producer.write = (_record, done) => done(Object.assign(new Error('refused'), { type }));
+    expect(await submit('1')).toMatchObject({ code });
+  });
+
   it('are refused at once when too large, or when the queue is full', async () => {
     const { submit, own, producer, produced } = setUp();
     await own('a', 1);
