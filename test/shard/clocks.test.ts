@@ -139,7 +139,11 @@ describe.each([
 
   test('lets a schedule run on', async () => {
     const machine = await machineAfter(error);
-    await machine.client.schedules.create('often', { every: '20s', workflow: { type: nap, input: 0 }, overlap: 'allow' });
+    await machine.client.schedules.create('often', {
+      every: '20s',
+      workflow: { type: nap, input: 0 },
+      overlap: 'allow',
+    });
     await machine.restart(0);
     await machine.pass(MINUTE);
     const { recent } = await machine.client.schedules.describe('often');
