@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { audit } from './audit.js';
+import { auditPage, auditRun } from './audit.js';
 
-/** One paid transfer, whose debit ran twice because a worker died, and one that was refunded. */
+/** One paid transfer, whose debit ran twice because a worker died, one that was refunded, and each other kind. */
 function honestLedger() {
   const executions = [];
   const ran = (workflowId, activity, movement, attempt = 1) => {
@@ -53,6 +53,15 @@ function honestLedger() {
       { type: 'activityFailed', seq: 1, attempt: 1 },
     ),
   };
+  Object.assign(histories, {
+    alarm: history('run-5', 'workflowCompleted', { type: 'timerFired' }, step('alarm', 2, 'ring')),
+    parcel: history('run-6', 'workflowCompleted', step('parcel', 1, 'weigh')),
+    blocker: history('run-7', 'workflowCompleted', step('blocker', 1, 'blockThread')),
+    committed: history('run-8', 'workflowCompleted', step('committed', 1, 'consume')),
+  });
+  histories.parcel[0].input = 'digest';
+  histories.parcel.at(-1).result = 'digest';
+  execution({ executions }, 'weigh').digest = 'digest';
   const transfers = [
     {
       id: 'paid',
@@ -75,28 +84,64 @@ function honestLedger() {
       outcome: 'refunded',
     },
   ];
-  return { transfers, executions, histories, counters: [{ id: 'counter', acknowledged: 3, received: [0, 1, 2] }] };
+  return {
+    transfers,
+    alarms: [{ id: 'alarm', notBefore: 0 }],
+    parcels: [{ id: 'parcel', sent: 'digest', returned: ['digest', 'digest'] }],
+    blockers: [{ id: 'blocker' }],
+    records: ['committed', 'aborted', 'unknown', 'compacted'].map((outcome) => ({ id: outcome, outcome })),
+    executions,
+    histories,
+    totals: { transfers: 2, alarms: 1, committed: 1, aborted: 1 },
+    counters: [{ id: 'counter', acknowledged: 3, received: [[0, 2]] }],
+  };
 }
 
+const audit = (ledger) => [...auditPage(ledger), ...auditRun(ledger.totals, ledger.counters)];
 const execution = (ledger, activity) => ledger.executions.findLast((each) => each.activity === activity);
 const rerun = (activity, change) => (ledger) =>
   ledger.executions.push({ ...execution(ledger, activity), id: 'rerun', ...change });
-const dropEvent = (type) => (ledger) => {
-  ledger.histories.paid = ledger.histories.paid.filter((event) => event.type !== type);
-};
-const repeatEvent = (type) => (ledger) => {
-  const events = ledger.histories.paid;
-  events.push({ ...events.find((event) => event.type === type), index: events.length });
-};
-const receive = (received) => (ledger) => Object.assign(ledger.counters[0], { received });
+const dropEvent =
+  (type, id = 'paid') =>
+  (ledger) => {
+    ledger.histories[id] = ledger.histories[id].filter((event) => event.type !== type);
+  };
+const repeatEvent =
+  (type, id = 'paid') =>
+  (ledger) => {
+    const events = ledger.histories[id];
+    events.push({ ...events.find((event) => event.type === type), index: events.length });
+  };
+const changeEvent = (id, type, change) => (ledger) =>
+  Object.assign(
+    ledger.histories[id].find((event) => event.type === type),
+    change,
+  );
+const startFrom = (id) => (ledger) =>
+  Object.assign(ledger.histories, { [id]: [{ type: 'workflowStarted', index: 0 }] });
+/** Each text is one unbroken series, such as `0-2`. */
+const receive =
+  (...series) =>
+  (ledger) =>
+    Object.assign(ledger.counters[0], { received: series.map((text) => text.split('-').map(Number)) });
 
 describe('the audit', () => {
   it('passes an honest ledger', () => {
     expect(audit(honestLedger())).toEqual([]);
   });
 
+  it('lets a record whose commit got no answer start a workflow', () => {
+    const ledger = honestLedger();
+    startFrom('unknown')(ledger);
+    expect(audit(ledger)).toEqual([]);
+  });
+
   it.each([
-    ['no work at all', (ledger) => ledger.transfers.splice(0), 'No transfer was made'],
+    ...['transfers', 'alarms', 'committed', 'aborted'].map((name) => [
+      `a run with no "${name}"`,
+      (ledger) => delete ledger.totals[name],
+      `"${name}" is 0`,
+    ]),
     ['a lost start', (ledger) => delete ledger.histories.paid, 'paid: the acknowledged start is lost'],
     ['a start applied twice', (ledger) => ledger.transfers[0].runIds.push('run-9'), 'told of another run'],
     ['a lost signal', dropEvent('signalReceived'), 'signalReceived 0 times'],
@@ -120,9 +165,42 @@ describe('the audit', () => {
       (ledger) => Object.assign(execution(ledger, 'refund').movement, { account: 'a' }),
       'account a changed by -50, not -100',
     ],
-    ['a lost last signal', receive([0, 1]), '2 of 3 signals came'],
-    ['a repeated signal', receive([0, 1, 1, 2]), 'signal 1 came where 2 was due'],
-    ['signals out of order', receive([0, 2, 1]), 'signal 2 came where 1 was due'],
+    ['a lost first signal', receive('1-2'), 'signal 1 came where 0 was due'],
+    ['a lost last signal', receive('0-1'), '2 of 3 signals came'],
+    ['no signal at all', receive(), '0 of 3 signals came'],
+    ['a repeated signal', receive('0-1', '1-2'), 'signal 1 came where 2 was due'],
+    ['signals out of order', receive('0-0', '2-2', '1-1'), 'signal 2 came where 1 was due'],
+    ['a timer that fired early', (ledger) => Object.assign(ledger.alarms[0], { notBefore: 1 }), 'fired 1 ms early'],
+    ['a timer that never fired', dropEvent('timerFired', 'alarm'), 'fired 0 times'],
+    ['a timer that fired twice', repeatEvent('timerFired', 'alarm'), 'fired 2 times'],
+    ['a damaged large input', changeEvent('parcel', 'workflowStarted', { input: 'x' }), 'its input is lost'],
+    ['a damaged large result', changeEvent('parcel', 'workflowCompleted', { result: 'x' }), 'its result is lost'],
+    ['a large input that an activity got damaged', rerun('weigh', { digest: 'x' }), 'given another input'],
+    ['a large result that a caller got damaged', (ledger) => ledger.parcels[0].returned.push('x'), 'another result'],
+    [
+      'a busy worker that counted as dead',
+      changeEvent('blocker', 'activityCompleted', { attempt: 2 }),
+      'blocked its thread was not recorded',
+    ],
+    [
+      'a committed record that was skipped',
+      (ledger) => ledger.records.push({ id: 'skipped', outcome: 'committed' }),
+      'committed record started 0',
+    ],
+    [
+      'a committed record that was read twice',
+      rerun('consume', { idempotencyKey: 'new' }),
+      'committed record started 2',
+    ],
+    [
+      'a record in doubt that was read twice',
+      (ledger) => {
+        for (const idempotencyKey of ['a', 'b']) rerun('consume', { workflowId: 'unknown', idempotencyKey })(ledger);
+      },
+      'unknown record started 2',
+    ],
+    ['an aborted record that was read', startFrom('aborted'), 'aborted record started 1'],
+    ['a compacted record that was read', startFrom('compacted'), 'compacted record started 1'],
   ])('finds %s', (_, doctor, finding) => {
     const ledger = honestLedger();
     doctor(ledger);

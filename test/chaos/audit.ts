@@ -1,30 +1,48 @@
 import type { HistoryEvent } from 'perdure/client';
 import {
+  type Alarm,
+  type Blocker,
   CLOSED_ACCOUNT,
   type Counter,
   type Execution,
   FEE_ACCOUNT,
-  type Ledger,
+  type LedgerPage,
+  type Parcel,
   settlementOf,
+  type TopicRecord,
   type Transfer,
 } from './ledger.js';
 
 type Findings = Generator<string>;
+type Histories = LedgerPage['histories'];
 
-/** Everything in a finished run's ledger that breaks a guarantee. */
-export function audit({ transfers, executions, counters, histories }: Ledger): string[] {
+/** Everything in one page of a finished run's ledger that breaks a guarantee. */
+export function auditPage(page: LedgerPage): string[] {
+  const { transfers, alarms, parcels, blockers, records, executions, histories } = page;
   const steps = groupBy(executions, ({ workflowId, activity }) => `${workflowId}: ${activity}`);
+  const runsOf = ({ id }: { id: string }, activity: string) => steps.get(`${id}: ${activity}`) ?? [];
   return [
-    ...(transfers.length === 0 ? ['No transfer was made.'] : []),
     ...transfers.flatMap((transfer) => [...checkTransfer(transfer, histories)]),
+    ...alarms.flatMap((alarm) => [...checkAlarm(alarm, runsOf(alarm, 'ring'), histories)]),
+    ...parcels.flatMap((parcel) => [...checkParcel(parcel, runsOf(parcel, 'weigh'), histories)]),
+    ...blockers.flatMap((blocker) => [...checkBlocker(blocker, histories)]),
+    ...records.flatMap((record) => [...checkRecord(record, runsOf(record, 'consume'), histories)]),
     ...Object.entries(histories).flatMap(([id, history]) => [...checkHistory(id, history, steps)]),
     ...[...steps].flatMap(([step, runs]) => [...checkStep(step, runs, histories)]),
-    ...counters.flatMap((counter) => [...checkCounter(counter)]),
     ...checkMoney(transfers, executions),
   ];
 }
 
-function* checkTransfer(transfer: Transfer, histories: Ledger['histories']): Findings {
+/** What no single page shows. `totals` counts the notes of all pages by their list and by their outcome. */
+export function auditRun(totals: Record<string, number>, counters: Counter[]): string[] {
+  const missing = ['transfers', 'alarms', 'committed', 'aborted'].filter((name) => !totals[name]);
+  return [
+    ...missing.map((name) => `The run proves too little: its count of "${name}" is 0.`),
+    ...counters.flatMap((counter) => [...checkCounter(counter)]),
+  ];
+}
+
+function* checkTransfer(transfer: Transfer, histories: Histories): Findings {
   const { id, to, runIds, feeCounts, outcome } = transfer;
   const history = histories[id] ?? [];
   const [first] = history;
@@ -47,6 +65,33 @@ function* checkTransfer(transfer: Transfer, histories: Ledger['histories']): Fin
   }
 }
 
+function* checkAlarm({ id, notBefore }: Alarm, rings: Execution[], histories: Histories): Findings {
+  const count = (histories[id] ?? []).filter(({ type }) => type === 'timerFired').length;
+  if (count !== 1) yield `${id}: its timer fired ${count} times.`;
+  const early = notBefore - Math.min(...rings.map(({ at }) => at));
+  if (early > 0) yield `${id}: its timer fired ${early} ms early.`;
+}
+
+function* checkParcel({ id, sent, returned }: Parcel, weighings: Execution[], histories: Histories): Findings {
+  const history = histories[id] ?? [];
+  if (history.find((event) => event.type === 'workflowStarted')?.input !== sent) yield `${id}: its input is lost.`;
+  if (history.find((event) => event.type === 'workflowCompleted')?.result !== sent) yield `${id}: its result is lost.`;
+  if (weighings.some(({ digest }) => digest !== sent)) yield `${id}: its activity was given another input.`;
+  if (returned.some((digest) => digest !== sent)) yield `${id}: a caller was given another result.`;
+}
+
+function* checkBlocker({ id }: Blocker, histories: Histories): Findings {
+  const end = histories[id]?.find((event) => event.type === 'activityCompleted');
+  if (end?.attempt !== 1) yield `${id}: the result of the attempt that blocked its thread was not recorded.`;
+}
+
+function* checkRecord({ id, outcome }: TopicRecord, runs: Execution[], histories: Histories): Findings {
+  // Each run has idempotency keys of its own, and the history is only the latest run's.
+  const count = Math.max(new Set(runs.map((run) => run.idempotencyKey)).size, id in histories ? 1 : 0);
+  const allowed = { committed: [1], unknown: [0, 1], aborted: [0], compacted: [0] }[outcome];
+  if (!allowed.includes(count)) yield `${id}: the ${outcome} record started ${count} workflows.`;
+}
+
 function* checkHistory(id: string, history: HistoryEvent[], steps: Map<string, Execution[]>): Findings {
   if (history.some(({ index }, position) => index !== position)) yield `${id}: the history has a gap or a repeat.`;
   for (const scheduled of history) {
@@ -67,7 +112,7 @@ function* checkHistory(id: string, history: HistoryEvent[], steps: Map<string, E
   }
 }
 
-function* checkStep(step: string, runs: Execution[], histories: Ledger['histories']): Findings {
+function* checkStep(step: string, runs: Execution[], histories: Histories): Findings {
   const [{ workflowId, activity }] = runs;
   if (!histories[workflowId]?.some((event) => event.type === 'activityScheduled' && event.name === activity)) {
     yield `${step} ran, but no history asks for it.`;
@@ -78,9 +123,10 @@ function* checkStep(step: string, runs: Execution[], histories: Ledger['historie
 }
 
 function* checkCounter({ id, acknowledged, received }: Counter): Findings {
-  const stray = received.findIndex((number, position) => number !== position);
-  if (stray >= 0) yield `${id}: signal ${received[stray]} came where ${stray} was due.`;
-  else if (received.length !== acknowledged) yield `${id}: ${received.length} of ${acknowledged} signals came.`;
+  const [[first, last] = [0, -1], next] = received;
+  if (first !== 0) yield `${id}: signal ${first} came where 0 was due.`;
+  else if (next) yield `${id}: signal ${next[0]} came where ${last + 1} was due.`;
+  else if (last + 1 !== acknowledged) yield `${id}: ${last + 1} of ${acknowledged} signals came.`;
 }
 
 /** The bank honours each idempotency key once. Its balances must be those that the callers' orders imply. */

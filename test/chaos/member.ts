@@ -12,6 +12,8 @@ export interface MemberOptions {
 
 /** A node or a worker, through all its restarts. */
 export class Member {
+  /** Each is given every line that the process prints. */
+  readonly listeners = new Set<(line: string) => void>();
   private process: PerdureProcess | undefined;
 
   constructor(private readonly options: MemberOptions) {}
@@ -20,15 +22,28 @@ export class Member {
     return this.process !== undefined;
   }
 
+  get pid(): number | undefined {
+    return this.process?.pid;
+  }
+
   async start(): Promise<void> {
     const { name, args, env, logFile, onProblem } = this.options;
-    const process = new PerdureProcess(args, { env });
+    let isReady = false;
+    let partLine = '';
+    const onOutput = (text: string) => {
+      appendFileSync(logFile, text);
+      if (isReady) process.forgetOutput();
+      const lines = (partLine + text).split('\n');
+      partLine = lines.pop() as string;
+      for (const line of lines) for (const listener of this.listeners) listener(line);
+    };
+    const process = new PerdureProcess(args, { env, onOutput });
     this.process = process;
     void process.exited.then(({ code, signal }) => {
-      appendFileSync(logFile, process.output);
       if (this.process === process) onProblem(`${name} ended by itself (${code ?? signal}).`);
     });
     await process.ready();
+    isReady = true;
   }
 
   async stop(signal: 'SIGTERM' | 'SIGKILL'): Promise<void> {

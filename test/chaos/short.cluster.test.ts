@@ -5,12 +5,13 @@ import { runChaos } from './run.js';
 
 afterEach(killProcesses);
 
-it('keeps every transfer through a rolling restart and kills of each process', { timeout: 600_000 }, async () => {
+it('keeps every guarantee through one fault of each kind', { timeout: 600_000 }, async () => {
   const faults: FaultName[] = ['rolling-restart', 'kill-node', 'kill-worker', 'kill-kafka', 'kill-cassandra'];
-  const { problems, rounds, ledger } = await runChaos({ faults, shards: 6, outage: 0 });
+  const options = { faults, shards: 6, outageMs: 0, parcels: 20, seed: 1, replicated: [] };
+  const { problems, rounds, totals } = await runChaos(options);
 
   expect(problems).toEqual([]);
   expect(rounds.map(({ fault }) => fault)).toEqual(faults);
   expect(rounds[0].failedCalls).toEqual([]);
-  expect(new Set(ledger?.transfers.map(({ outcome }) => outcome))).toEqual(new Set(['paid', 'refunded']));
+  expect(Object.keys(totals)).toEqual(expect.arrayContaining(['paid', 'refunded']));
 });

@@ -1,76 +1,79 @@
 import { randomInt, randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Client, silentLogger, UnavailableError, WorkflowFailure } from 'perdure/client';
+import { type Client, WorkflowFailure } from 'perdure/client';
 import { shardOf } from '../../runtime/actors/partition.js';
 import { messageOf } from '../stack/tools.js';
-import { CLOSED_ACCOUNT, type Counter, type Ledger, settlementOf, type Transfer } from './ledger.js';
+import type { Callers } from './callers.js';
+import { CLOSED_ACCOUNT, type Counter, type Series, type Transfer } from './ledger.js';
+import type { Transactions } from './transactions.js';
 
-const CLIENTS = 3;
-const CALLERS = 20;
+const TRANSFER_CALLERS = 20;
+const ALARM_CALLERS = 12;
 const ACCOUNTS = 10;
-const TICK_PAUSE = 200;
+const TICK_PAUSE_MS = 200;
+const LONGEST_ALARM_MS = 6000;
 
 export interface Span {
   began: number;
   ended: number;
 }
 
-/** Callers that make transfers, and for each shard one that sends numbered signals. The clients have default settings. */
+/** What goes on through every fault: transfers, alarms, Kafka transactions, and numbered signals to each shard. */
 export class Traffic {
-  readonly transfers: Transfer[] = [];
+  /** In the order of the shards. */
   readonly counters: (Counter & { ticks: Span[] })[];
-  /** Calls that the client gave up on. Each was then repeated with its request id. */
-  readonly failedCalls: string[] = [];
-  private readonly clients: Client[];
   private readonly loops: Promise<void>[] = [];
   private finishing = false;
 
   constructor(
-    url: string,
+    private readonly callers: Callers,
+    private readonly transactions: Transactions,
     shards: number,
     private readonly onProblem: (problem: string) => void,
   ) {
-    this.clients = Array.from({ length: CLIENTS }, () => new Client({ url, logger: silentLogger }));
     this.counters = Array.from({ length: shards }, (_, shard) => {
       return { id: idOnShard(shard, shards), acknowledged: 0, received: [], ticks: [] };
     });
   }
 
   start(): void {
+    const repeat = (count: number, work: (client: Client) => Promise<void>) =>
+      Array.from({ length: count }, async (_, index) => {
+        while (!this.finishing) await work(this.callers.client(index));
+      });
     const loops = [
-      ...this.counters.map((counter, index) => this.count(this.client(index), counter)),
-      ...Array.from({ length: CALLERS }, async (_, index) => {
-        while (!this.finishing) await this.transfer(this.client(index));
-      }),
+      ...this.counters.map((counter, index) => this.count(this.callers.client(index), counter)),
+      ...repeat(TRANSFER_CALLERS, (client) => this.transfer(client)),
+      ...repeat(ALARM_CALLERS, (client) => this.alarm(client)),
+      ...repeat(1, () => this.transactions.interleave()),
     ];
     for (const loop of loops)
       this.loops.push(loop.catch((error) => this.onProblem(`A call failed for good: ${messageOf(error)}`)));
   }
 
-  /** Lets what has begun finish, and reads what Perdure stored about it. */
-  async finish(): Promise<Omit<Ledger, 'executions'>> {
+  forgetTicks(): void {
+    for (const { ticks } of this.counters) ticks.length = 0;
+  }
+
+  /** Lets what has begun finish. */
+  async finish(): Promise<void> {
     this.finishing = true;
     await Promise.all(this.loops);
-    const histories: Ledger['histories'] = {};
-    const unread = this.transfers.flatMap(({ id }) => [id, settlementOf(id)]);
-    const read = async (client: Client) => {
-      for (let id = unread.pop(); id; id = unread.pop()) histories[id] = await client.handle(id).history();
-    };
-    await Promise.all(Array.from({ length: CALLERS }, (_, index) => read(this.client(index))));
-    return { transfers: this.transfers, counters: this.counters, histories };
+    await this.transactions.finish();
   }
 
   async close(): Promise<void> {
     this.finishing = true;
-    await Promise.all(this.clients.map((client) => client.close()));
+    this.transactions.close();
+    await this.callers.close();
   }
 
-  private async transfer(client: Client): Promise<void> {
-    const id = `transfer-${this.transfers.length}`;
+  private transfer(client: Client): Promise<void> {
+    const { callers } = this;
+    const id = callers.newId('transfer');
     const account = () => `account-${randomInt(ACCOUNTS)}`;
     const order = { from: account(), to: randomInt(5) === 0 ? CLOSED_ACCOUNT : account(), amount: randomInt(10, 1000) };
     const entry: Transfer = { id, ...order, fee: randomInt(1, 10), runIds: [], feeCounts: [] };
-    this.transfers.push(entry);
     const handle = client.handle(id);
     const commands = [
       async () =>
@@ -78,43 +81,45 @@ export class Traffic {
       async () => entry.feeCounts.push(await handle.update<number>('addFee', entry.fee, { requestId: 'fee' })),
       () => handle.signal('approve', undefined, { requestId: 'approval' }),
     ];
-    for (const command of commands) await this.insist<unknown>(command);
-    // Like a caller that never saw the answer. It may come while the run is open, or after.
-    const repeat = sleep(randomInt(1000)).then(() => this.insist<unknown>(commands[randomInt(commands.length)]));
-    const outcome = this.insist(() => handle.result().then(() => 'paid' as const, refundedOrThrow));
-    [entry.outcome] = await Promise.all([outcome, repeat]);
+    return callers.track('transfers', entry, async () => {
+      for (const command of commands) await callers.insist<unknown>(command);
+      // Like a caller that never saw the answer. It may come while the run is open, or after.
+      const repeat = sleep(randomInt(1000)).then(() => callers.insist<unknown>(commands[randomInt(commands.length)]));
+      const outcome = callers.insist(() => handle.result().then(() => 'paid' as const, refundedOrThrow));
+      [entry.outcome] = await Promise.all([outcome, repeat]);
+    });
+  }
+
+  /** A clock that is ahead would end a sleep until a time early, and one that is behind would shorten a delay. */
+  private alarm(client: Client): Promise<void> {
+    const { callers } = this;
+    const id = callers.newId('alarm');
+    const delay = randomInt(1000, LONGEST_ALARM_MS);
+    const notBefore = Date.now() + delay;
+    const wait = randomInt(2) === 0 ? { until: notBefore } : { delay };
+    const work = async () => {
+      await callers.insist(() => client.start('alarm', wait, { id, requestId: 'start' }));
+      await callers.insist(() => client.handle(id).result());
+    };
+    return callers.track('alarms', { id, notBefore }, work, notBefore);
   }
 
   private async count(client: Client, counter: Traffic['counters'][number]): Promise<void> {
+    const { callers } = this;
     const { id } = counter;
-    const handle = client.handle<number[]>(id);
+    const handle = client.handle<Series[]>(id);
     const send = (number: number | null, requestId = randomUUID()) =>
-      this.insist(() => handle.signal('tick', number, { requestId }));
-    await this.insist(() => client.start('counter', [], { id, requestId: 'start' }));
+      callers.insist(() => handle.signal('tick', number, { requestId }));
+    await callers.insist(() => client.start('counter', [], { id, requestId: 'start' }));
     while (!this.finishing) {
       const began = Date.now();
       await send(counter.acknowledged);
       counter.acknowledged++;
       counter.ticks.push({ began, ended: Date.now() });
-      await sleep(TICK_PAUSE);
+      await sleep(TICK_PAUSE_MS);
     }
     await send(null);
-    counter.received = await this.insist(() => handle.result());
-  }
-
-  private async insist<Answer>(call: () => Promise<Answer>): Promise<Answer> {
-    for (;;) {
-      try {
-        return await call();
-      } catch (error) {
-        if (!(error instanceof UnavailableError)) throw error;
-        this.failedCalls.push(error.message);
-      }
-    }
-  }
-
-  private client(index: number): Client {
-    return this.clients[index % CLIENTS];
+    counter.received = await callers.insist(() => handle.result());
   }
 }
 

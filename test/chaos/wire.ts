@@ -8,6 +8,9 @@ export const portOf = (address: string) => Number(address.split(':').at(-1));
 export class Wire {
   private readonly server = createServer({ noDelay: true }, (near) => void this.forward(this.track(near)));
   private readonly sockets = new Set<Socket>();
+  /** From the socket that a dialler opened to the one that leads on. */
+  private readonly connections = new Map<Socket, Socket>();
+  private isSilenced: (near: Socket) => boolean = () => true;
   private state: 'whole' | 'severed' | 'silent' = 'whole';
   private turn = 0;
 
@@ -30,9 +33,10 @@ export class Wire {
   }
 
   /** Holds back every byte and every close until `mend`, so what was sent meanwhile arrives late. */
-  silence(): void {
+  silence(only: (near: Socket) => boolean = () => true): void {
     this.state = 'silent';
-    for (const socket of this.sockets) socket.pause();
+    this.isSilenced = only;
+    for (const [near, far] of this.connections) if (only(near)) for (const socket of [near, far]) socket.pause();
   }
 
   mend(): void {
@@ -52,13 +56,18 @@ export class Wire {
       far?.destroy();
       return;
     }
+    this.connections.set(near, far);
+    for (const socket of [near, far]) {
+      socket.on('close', () => near.destroyed && far.destroyed && this.connections.delete(near));
+    }
+    const isSilent = this.state === 'silent' && this.isSilenced(near);
     for (const [from, to] of [
       [near, far],
       [far, near],
     ]) {
       // Not `pipe`, which would resume a paused socket.
       from.on('data', (bytes) => to.write(bytes)).on('close', () => to.destroySoon());
-      if (this.state === 'silent') from.pause();
+      if (isSilent) from.pause();
     }
   }
 

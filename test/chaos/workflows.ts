@@ -1,7 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type ActivityContext, ApplicationFailure, activity, signal, update, workflow } from 'perdure';
-import { CLOSED_ACCOUNT, type Execution, FEE_ACCOUNT, type Order, settlementOf, writeExecution } from './ledger.js';
+import {
+  CLOSED_ACCOUNT,
+  digestOf,
+  type Execution,
+  FEE_ACCOUNT,
+  type Order,
+  type Series,
+  settlementOf,
+} from './ledger.js';
+import { writeNote } from './ledger-files.js';
 
 const SIGNALS_PER_RUN = 50;
 const LONGEST_ACTIVITY = 600;
@@ -9,10 +18,14 @@ const LONGEST_ACTIVITY = 600;
 type Movement = NonNullable<Execution['movement']>;
 
 /** The effect comes first, so a fault during the pause finds it done but not recorded. */
-async function perform({ info, idempotencyKey }: ActivityContext, movement?: Movement): Promise<string> {
+async function perform(
+  { info, idempotencyKey }: ActivityContext,
+  movement?: Movement,
+  digest?: string,
+): Promise<string> {
   const { workflowId, name: activity, attempt } = info;
-  const execution = { id: randomUUID(), workflowId, activity, idempotencyKey, attempt, at: Date.now(), movement };
-  writeExecution(process.env.LEDGER as string, execution);
+  const execution = { id: randomUUID(), workflowId, activity, idempotencyKey, attempt, at: Date.now() };
+  writeNote(process.env.LEDGER as string, workflowId, 'executions', { ...execution, movement, digest });
   await sleep(Math.random() * LONGEST_ACTIVITY);
   return execution.id;
 }
@@ -32,6 +45,16 @@ export const collectFee = activity('collectFee', (ctx, amount: number) =>
   perform(ctx, { account: FEE_ACCOUNT, amount }),
 );
 export const sendReceipt = activity('sendReceipt', (ctx) => perform(ctx), { retry: { maxAttempts: 1 } });
+export const ring = activity('ring', (ctx) => perform(ctx));
+export const consume = activity('consume', (ctx) => perform(ctx));
+export const weigh = activity('weigh', (ctx, text: string) => perform(ctx, undefined, digestOf(text)));
+
+export const blockThread = activity('blockThread', async (ctx, milliseconds: number) => {
+  const id = await perform(ctx);
+  // A retry is a finding for the audit, which it would never reach if every attempt blocked.
+  if (ctx.info.attempt === 1) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+  return id;
+});
 
 export const approve = signal('approve');
 export const addFee = update<number, number>('addFee');
@@ -56,11 +79,27 @@ export const transfer = workflow('transfer', async (ctx, { from, to, amount }: O
   await ctx.call(sendReceipt).catch(() => {});
 });
 
-export const counter = workflow('counter', async (ctx, received: number[]): Promise<number[]> => {
+export const counter = workflow('counter', async (ctx, received: Series[]): Promise<Series[]> => {
   for (let count = 0; count < SIGNALS_PER_RUN; count++) {
     const number = await ctx.receive(tick);
     if (number === null) return received;
-    received.push(number);
+    const latest = received.at(-1);
+    if (latest?.[1] === number - 1) latest[1] = number;
+    else received.push([number, number]);
   }
   return ctx.continueAsNew(received);
 });
+
+export const alarm = workflow('alarm', async (ctx, wait: { until: number } | { delay: number }) => {
+  await ctx.sleep('until' in wait ? new Date(wait.until) : wait.delay);
+  await ctx.call(ring);
+});
+
+export const parcel = workflow('parcel', async (ctx, text: string) => {
+  await ctx.call(weigh, text);
+  return text;
+});
+
+export const blocker = workflow('blocker', (ctx, milliseconds: number) => ctx.call(blockThread, milliseconds));
+
+export const consumer = workflow('consumer', (ctx) => ctx.call(consume));

@@ -21,6 +21,9 @@ export interface Restartable {
   kill(): Promise<void>;
   /** Shuts down gracefully if running, then serves the same data on the same ports. */
   restart(): Promise<void>;
+  /** Sends SIGSTOP: its connections stay open, and nothing answers on them. */
+  freeze(): void;
+  thaw(): void;
 }
 
 /** One server of a cluster of three. */
@@ -29,20 +32,19 @@ export interface ClusterMember extends Restartable {
   readonly address: string;
   /** Sends SIGTERM and waits for the exit. The data stays. */
   stop(): Promise<void>;
-  /** Sends SIGSTOP: its connections stay open, and nothing answers on them. */
-  freeze(): void;
-  thaw(): void;
 }
 
-export function clusterMember(address: string, daemon: Daemon): ClusterMember {
+export function restartable(daemon: Daemon): Restartable {
   return {
-    address,
     kill: () => daemon.kill(),
-    stop: () => daemon.stop(),
     restart: () => daemon.restart(),
     freeze: () => daemon.freeze(),
     thaw: () => daemon.thaw(),
   };
+}
+
+export function clusterMember(address: string, daemon: Daemon): ClusterMember {
+  return { ...restartable(daemon), address, stop: () => daemon.stop() };
 }
 
 export interface Sandbox {

@@ -13,6 +13,8 @@ export interface ProcessOptions {
   command?: string;
   /** Added to this process's variables, of which none that starts with `PERDURE_` is passed on. */
   env?: Record<string, string | undefined>;
+  /** Is given both streams as they arrive. */
+  onOutput?(text: string): void;
 }
 
 export interface Exit {
@@ -36,7 +38,7 @@ export class PerdureProcess {
   private readonly child;
   private readonly watchers = new Set<() => void>();
 
-  constructor(args: string[], { cwd, env, node = process.execPath, command = COMMAND }: ProcessOptions = {}) {
+  constructor(args: string[], { cwd, env, onOutput, node = process.execPath, command = COMMAND }: ProcessOptions = {}) {
     if (!existsSync(command)) throw new Error('The perdure command is not built. Run "npm run build".');
     const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('PERDURE_'));
     this.child = spawn(node, [command, ...args], {
@@ -50,6 +52,7 @@ export class PerdureProcess {
       this.child[stream].setEncoding('utf8').on('data', (text: string) => {
         this[stream] += text;
         this.output += text;
+        onOutput?.(text);
         for (const watcher of this.watchers) watcher();
       });
     }
@@ -86,6 +89,11 @@ export class PerdureProcess {
   /** The URL that `dev` and `serve` listen on, or that `worker` is connected to. */
   async ready(): Promise<string> {
     return (await this.waitFor(READY))[1] as string;
+  }
+
+  /** For a process that runs too long to keep all that it prints. */
+  forgetOutput(): void {
+    [this.stdout, this.stderr, this.output] = ['', '', ''];
   }
 
   signal(signal: NodeJS.Signals): void {

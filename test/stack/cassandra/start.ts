@@ -1,5 +1,12 @@
 import { loopback } from '../ports.js';
-import { type ClusterMember, clusterMember, type Restartable, type Server, startInSandbox } from '../sandbox.js';
+import {
+  type ClusterMember,
+  clusterMember,
+  type Restartable,
+  restartable,
+  type Server,
+  startInSandbox,
+} from '../sandbox.js';
 import { settleAll, waitUntil } from '../wait.js';
 import { type CassandraOptions, planRing, prepareNode } from './node.js';
 import { probeRing } from './probe.js';
@@ -17,6 +24,8 @@ export interface CassandraCluster extends Server {
   readonly addresses: string[];
   /** The client port of every node. The driver needs it as `protocolOptions.port` to reach peers. */
   readonly port: number;
+  /** Waits until each node reaches the others. */
+  waitForRing(): Promise<void>;
 }
 
 /** Starts one node and waits until it answers queries. */
@@ -25,7 +34,7 @@ export function startCassandra(options: CassandraOptions = {}): Promise<Cassandr
     const ring = await planRing(sandbox, [loopback]);
     const { address, daemon } = await prepareNode(sandbox, ring, loopback, options);
     await daemon.start();
-    return { address, kill: () => daemon.kill(), restart: () => daemon.restart() };
+    return { ...restartable(daemon), address };
   });
 }
 
@@ -44,6 +53,7 @@ export function startCassandraCluster(options: CassandraOptions = {}): Promise<C
     await settleAll(members.map(({ daemon }) => daemon.start()));
     await waitForRing();
     return {
+      waitForRing,
       port: ring.clientPort,
       addresses: members.map(({ address }) => address),
       nodes: members.map(({ address, daemon }) => ({

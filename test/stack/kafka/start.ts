@@ -1,5 +1,5 @@
 import { loopback } from '../ports.js';
-import { type Restartable, type Server, startInSandbox } from '../sandbox.js';
+import { type Restartable, restartable, type Server, startInSandbox } from '../sandbox.js';
 import { type BrokerOptions, planBrokers, prepareBroker } from './broker.js';
 
 export interface KafkaOptions extends BrokerOptions {
@@ -18,7 +18,6 @@ export function startKafka(options: KafkaOptions = {}): Promise<KafkaServer> {
     const plan = await planBrokers([options.advertisedPort]);
     const broker = await prepareBroker(sandbox, plan, 1, options);
     await broker.start();
-    const address = `${loopback}:${plan.ports[0].client}`;
-    return { address, kill: () => broker.kill(), restart: () => broker.restart() };
+    return { ...restartable(broker), address: `${loopback}:${plan.ports[0].client}` };
   });
 }

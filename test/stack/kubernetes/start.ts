@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { freePort, loopback } from '../ports.js';
-import { type Restartable, type Server, startInSandbox } from '../sandbox.js';
+import { type Restartable, restartable, type Server, startInSandbox } from '../sandbox.js';
 import { apiServerArguments, controllerManagerArguments, etcdArguments } from './arguments.js';
 import { writeCredentials, writeKubeconfig } from './credentials.js';
 import { installKubernetes } from './install.js';
@@ -60,7 +60,7 @@ export async function startKubernetes(): Promise<KubernetesServer> {
       ...admin,
       url,
       helm: programs.helm,
-      apiServer: { kill: () => apiServer.kill(), restart: () => apiServer.restart() },
+      apiServer: restartable(apiServer),
       runKubectl: (args: string[], input?: string) => runKubectl(admin, args, input),
       async kubeconfigFor(namespace: string, serviceAccount: string) {
         const token = await runKubectl(admin, [
