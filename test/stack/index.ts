@@ -6,6 +6,7 @@ export {
   startCassandraCluster,
 } from './cassandra/start.js';
 export { type KafkaBroker, type KafkaCluster, startKafkaCluster } from './kafka/cluster.js';
+export { runConsoleConsumer } from './kafka/console-consumer.js';
 export { runConsoleProducer } from './kafka/console-producer.js';
 export {
   type KafkaServer,
