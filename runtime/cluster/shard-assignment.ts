@@ -13,7 +13,7 @@ import type { Directory } from './routing/directory.js';
 /** After the feature level rises. A shard's callers wait while it is taken again, and the other shards serve on. */
 export const MAX_RETAKES_AT_ONCE = 4;
 
-export interface ShardAssignmentOptions extends Omit<ReaderContext, 'onOffsetMismatch'> {
+export interface ShardAssignmentOptions extends Omit<ReaderContext, 'onOffsetMismatch' | 'onTrouble'> {
   host: OwnedShards;
   level: Pick<LevelWatch, 'current' | 'refresh'>;
   group: Group;
@@ -202,7 +202,11 @@ export class ShardAssignment implements GroupListener {
     const shard = host.get(number);
     if (!shard || assigned !== this.assigned) return;
     const from = topic.resumePoint(state, number, shard.offset);
-    const context = { ...this.options, onOffsetMismatch: () => this.onOffsetMismatch(number) };
+    const context = {
+      ...this.options,
+      onOffsetMismatch: () => this.onOffsetMismatch(number),
+      onTrouble: () => this.announce(),
+    };
     this.readers.set(number, new PartitionReader(context, number, shard, from));
     this.troubles.delete(number);
   }
@@ -228,9 +232,11 @@ export class ShardAssignment implements GroupListener {
 
   private announce(): void {
     const { host, directory } = this.options;
+    // A reader's trouble leaves the node ready, since no other node could do better.
+    const held = [...this.readers].flatMap(([shard, { trouble }]) => (trouble ? { shard, reason: trouble } : []));
     directory.announce({
       owned: host.owned().map((shard) => ({ shard, epoch: host.get(shard)?.epoch ?? 0 })),
-      troubles: [...this.troubles].map(([shard, reason]) => ({ shard, reason })),
+      troubles: [...held, ...[...this.troubles].map(([shard, reason]) => ({ shard, reason }))],
     });
   }
 

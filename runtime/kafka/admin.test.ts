@@ -16,7 +16,7 @@ describe('KafkaAdmin', () => {
     kafka.createTopic('ours', [0]);
     kafka.createTopic('theirs', [1])[0].leader = -1;
     await admin.checkConnection();
-    expect(await admin.liveBrokers()).toEqual([0, 1, 2]);
+    expect(await admin.placement('ours')).toEqual({ replicas: 1, liveBrokers: 3 });
     expect(await admin.ends('ours')).toEqual([{ partition: 0, low: 0, high: 0 }]);
     expect(await admin.countPartitions('missing')).toBeUndefined();
     expect(new Set(kafka.metadataRequests.flat())).toEqual(new Set(['ours', 'missing']));

@@ -9,6 +9,8 @@ import { BrokerError, describeError, isRetriable, kafkaErrorType, retriableError
 import { TopicLeaders } from './leaders.js';
 import { type OutgoingRecord, produceRequest } from './wire/produce.js';
 import {
+  commitMetadata,
+  committedMetadata,
   createTopic,
   deleteGroup,
   describeGroup,
@@ -18,6 +20,8 @@ import {
   type GroupDescription,
   LATEST,
   type NewTopic,
+  READ_UNCOMMITTED,
+  type Request,
 } from './wire/requests.js';
 
 const RETRY_BACKOFF: Backoff = { firstMs: 50, longestMs: 500 };
@@ -30,7 +34,7 @@ const CONNECT_TRIES = 4;
 export interface PartitionEnds {
   partition: number;
   low: number;
-  /** Where the oldest open transaction begins, or else the end. */
+  /** The end, even behind an open transaction. */
   high: number;
 }
 
@@ -67,9 +71,14 @@ export class KafkaAdmin {
     }
   }
 
-  /** The ids of those that count as alive. */
-  liveBrokers(): Promise<number[]> {
-    return this.retrying(async () => (await this.client.metadata()).brokers.map(({ nodeId }) => nodeId));
+  /** The fewest replicas that a partition of the topic has, and how many brokers count as alive. */
+  placement(topic: string): Promise<{ replicas: number; liveBrokers: number }> {
+    return this.retrying(async () => {
+      const { brokers, topicMetadata } = await this.client.metadata(topic);
+      const counts = topicMetadata[0]?.partitionMetadata.map(({ replicas }) => replicas.length) ?? [];
+      if (counts.length === 0) throw retriableError('the topic has no partitions');
+      return { replicas: Math.min(...counts), liveBrokers: brokers.length };
+    });
   }
 
   /** Undefined when there is no such topic. */
@@ -99,7 +108,15 @@ export class KafkaAdmin {
     );
   }
 
-  /** Likewise for one partition, with its error if it does not answer the first try. */
+  /** For each partition, where the oldest open transaction begins, or else the end. */
+  stableOffsets(topic: string): Promise<number[]> {
+    return this.withLeaders(topic, async (leaders) => {
+      const offsets = await leaders.offsets(allPartitions(leaders), LATEST);
+      return allPartitions(leaders).map((partition) => valueOrThrow<number>(offsets.get(partition)));
+    });
+  }
+
+  /** Like `offsetsAt` for one partition, with its error if it does not answer the first try. */
   offsetOrErrorAt(topic: string, partition: number, time: number): Promise<number | Error> {
     return this.withLeaders(topic, async (leaders) => (await readOffsetsAt(leaders, [partition], time))[0] as number);
   }
@@ -134,8 +151,17 @@ export class KafkaAdmin {
   }
 
   async describeGroup(groupId: string): Promise<GroupDescription | undefined> {
-    const coordinator = getOrAdd(this.coordinators, groupId, () => new Coordinator(this.client, groupId));
-    return (await this.retrying(() => coordinator.send(describeGroup(groupId)))).groups[0];
+    return (await this.askCoordinator(groupId, describeGroup(groupId))).groups[0];
+  }
+
+  /** Kafka keeps the text until the topic is deleted, or until the group's offsets expire. */
+  async commitMetadata(groupId: string, topic: string, text: string): Promise<void> {
+    await this.askCoordinator(groupId, commitMetadata(groupId, topic, text));
+  }
+
+  async committedMetadata(groupId: string, topic: string): Promise<string | undefined> {
+    const { responses } = await this.askCoordinator(groupId, committedMetadata(groupId, topic));
+    return responses[0]?.partitions[0]?.metadata ?? undefined;
   }
 
   /** Tries once. Kafka keeps a group that has members. */
@@ -155,6 +181,11 @@ export class KafkaAdmin {
   close(): void {
     this.closed = true;
     this.interrupt();
+  }
+
+  private askCoordinator<Answer>(groupId: string, request: Request<Answer>): Promise<Answer> {
+    const coordinator = getOrAdd(this.coordinators, groupId, () => new Coordinator(this.client, groupId));
+    return this.retrying(() => coordinator.send(request));
   }
 
   private withLeaders<Answer>(topic: string, ask: (leaders: TopicLeaders) => Promise<Answer>): Promise<Answer> {
@@ -190,7 +221,10 @@ export class KafkaAdmin {
 
 async function readEnds(leaders: TopicLeaders): Promise<(PartitionEnds | Error)[]> {
   const partitions = allPartitions(leaders);
-  const [lows, highs] = await Promise.all([leaders.offsets(partitions, EARLIEST), leaders.offsets(partitions, LATEST)]);
+  const [lows, highs] = await Promise.all([
+    leaders.offsets(partitions, EARLIEST),
+    leaders.offsets(partitions, LATEST, READ_UNCOMMITTED),
+  ]);
   return partitions.map((partition) => {
     const [low, high] = [lows.get(partition), highs.get(partition)];
     if (typeof low !== 'number') return low as Error;

@@ -2,7 +2,6 @@ import type { Clock } from '../common/clock.js';
 import type { Log } from '../common/logging.js';
 import { describeError } from './kafka-errors.js';
 import type { OutgoingRecord, TopicProducer } from './producer.js';
-import type { FetchedRecord } from './wire/fetched-record.js';
 
 const REASON_CHARACTERS = 1000;
 /** What is kept of a key or value when the whole record does not fit. */
@@ -33,13 +32,9 @@ export class DeadLetters {
   ) {}
 
   /** Resolves once Kafka has the dead letter, however long that takes. */
-  async setAside(
-    origin: Origin,
-    { key, value, headers }: OutgoingRecord | FetchedRecord,
-    fullReason: string,
-  ): Promise<void> {
+  async setAside(origin: Origin, { key, value, headers }: OutgoingRecord, fullReason: string): Promise<void> {
     const label = { ...origin, reason: fullReason.slice(0, REASON_CHARACTERS) };
-    const whole = { key, value, headers: { ...headers, ...label } } as OutgoingRecord;
+    const whole = { key, value, headers: { ...headers, ...label } };
     const cut = { key: excerpt(key), value: excerpt(value), headers: { ...label, truncated: 'true' } };
     const isHuge = (key?.length ?? 0) + (value?.length ?? 0) > MAX_WHOLE_BYTES;
     for (;;) {

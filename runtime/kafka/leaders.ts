@@ -3,7 +3,7 @@ import { coalesce } from '../common/pacing.js';
 import type { Broker } from './broker.js';
 import type { KafkaClient } from './kafka-client.js';
 import { isUnusableTopic, retriableError } from './kafka-errors.js';
-import { errorOfCode, listOffsets, type PartitionEntry } from './wire/requests.js';
+import { errorOfCode, listOffsets, type PartitionEntry, READ_COMMITTED } from './wire/requests.js';
 
 interface Placement extends PartitionEntry {
   /** The same for partitions with the same leader and replicas. */
@@ -54,7 +54,7 @@ export class TopicLeaders {
   }
 
   /** Asks each leader once, and gives each partition's offset or error. The offset is -1 if no record is so young. */
-  async offsets(partitions: number[], time: number): Promise<Map<number, number | Error>> {
+  async offsets(partitions: number[], time: number, isolation = READ_COMMITTED): Promise<Map<number, number | Error>> {
     const results = new Map<number, number | Error>();
     const byLeader = new Map<Broker, number[]>();
     for (const partition of partitions) {
@@ -67,7 +67,7 @@ export class TopicLeaders {
     }
     const ask = async ([leader, led]: [Broker, number[]]) => {
       try {
-        const { responses } = await leader.send(listOffsets(this.topic, led, time));
+        const { responses } = await leader.send(listOffsets(this.topic, led, time, isolation));
         for (const { partition, errorCode, offset } of responses[0]?.partitions ?? []) {
           results.set(partition, errorCode === 0 ? Number(offset) : errorOfCode(errorCode));
         }

@@ -156,6 +156,7 @@ export class ClusterRuntime implements Runtime {
       directory,
       namespaces,
       brokers,
+      warnings: parts.warnings,
       clock,
       log,
     });

@@ -77,7 +77,8 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
       meter: settings.meter,
     };
     const self = { node, address: peers.address, maxLevel };
-    const kafka = await openKafkaInbox({ ...common, admin, secret, self, catalog, acceptLoss });
+    const kafka = await openKafkaInbox({ ...common, admin, secret, self, catalog, acceptLoss, warnings });
+    keep(kafka.upkeep);
     const writers = new TopicWriters(common);
     runtime = new ClusterRuntime({
       ...common,

@@ -78,6 +78,26 @@ describe('with three brokers', () => {
     expect(byPartition(firstCopies())).toEqual(byPartition(range(writes.length)));
   });
 
+  it('a first start with one down gives the topics three replicas, and a node warns of a topic with fewer', async () => {
+    const servers = { kafka: { brokers: kafka.addresses }, cassandra: { contactPoints: cassandraHosts() } };
+    const fresh = new TestCluster(2, servers);
+    onTestFinished(() => fresh.drop());
+    const configEntries = [{ name: 'max.message.bytes', value: '4194304' }];
+    const topics = [{ topic: fresh.deadLetterTopic, numPartitions: 1, replicationFactor: 2, configEntries }];
+    await fresh.withAdmin((admin) => admin.createTopics({ topics, waitForLeaders: false }));
+    await kafka.brokers[0].stop();
+    try {
+      await expect.poll(async () => (await kafka.brokers[1].metadata()).brokers).toHaveLength(2);
+      const node = await fresh.startNode();
+      const inbox = (await kafka.brokers[1].metadata()).partitions.filter(({ topic }) => topic === fresh.inbox);
+      expect(inbox.map(({ replicas }) => replicas.length)).toEqual([3, 3]);
+      const weak = (await node.client.health()).warnings.filter(({ kind }) => kind === 'weak-replication');
+      expect(weak).toMatchObject([{ message: expect.stringMatching(/dead-letters .* 2 replica/) }]);
+    } finally {
+      await kafka.brokers[0].restart();
+    }
+  });
+
   function connect(): KafkaClient {
     const health = new ServerHealth(new Warnings(clock, log));
     const client = new KafkaClient({ settings: { brokers: kafka.addresses }, clock, health });

@@ -1,3 +1,4 @@
+import kafkajs from 'kafkajs';
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
 import { freePort } from '../stack/index.js';
 import { range, TestCluster } from './harness.js';
@@ -14,7 +15,7 @@ beforeEach(() => {
 });
 afterEach(() => cluster.drop());
 
-const createInbox = (config = { 'max.message.bytes': '4194304', 'compression.type': 'uncompressed' }) =>
+const createInbox = (config = { 'max.message.bytes': '4194304', 'compression.type': 'producer' }) =>
   cluster.createTopic('inbox', 2, config);
 
 /** A node with a workflow that has had two of the notes that it waits for. */
@@ -40,8 +41,8 @@ describe('a node refuses to start', () => {
 
   it('with topic settings that cannot work', async () => {
     expect(await cluster.refusal({ PERDURE_KAFKA_REPLICATION: '30' })).toMatch(/would not create .* replication 30/);
-    await createInbox({});
-    expect(await cluster.refusal()).toMatch(/needs max.message.bytes=4194304 .* compression.type=uncompressed/);
+    await createInbox({ 'cleanup.policy': 'compact' });
+    expect(await cluster.refusal()).toMatch(/needs max.message.bytes=4194304 .* cleanup.policy=delete/);
   });
 
   it('with another shard count than the cluster or its topic has', async () => {
@@ -62,11 +63,24 @@ describe('a node refuses to start', () => {
     await (await startWithWorkflow(13)).stop();
     await cluster.deleteTopic(cluster.inbox);
     await createInbox();
-    await cluster.produce(range(10).map(note));
+    await cluster.produce(range(10).map(note), cluster.inbox, kafkajs.CompressionTypes.GZIP);
     expect(await cluster.refusal()).toMatch(/deleted and created again.*--accept-inbox-loss/);
 
     await (await cluster.startNode(ACCEPT)).stop();
     expect(await finishWorkflow(await cluster.startNode())).toEqual(['a', 'b', ...range(10), 'last']);
+  });
+
+  it('on a restored keyspace beside the old topic, and then goes on from the snapshot', async () => {
+    await (await startWithWorkflow(3)).stop();
+    const restore = await cluster.snapshot();
+    const later = await cluster.startNode();
+    await later.client.handle('kept').signal('note', 'after the snapshot');
+    await later.stop('SIGKILL');
+    await restore();
+    expect(await cluster.refusal()).toMatch(/keyspace is older than topic .*--accept-inbox-loss/);
+
+    await (await cluster.startNode(ACCEPT)).stop();
+    expect(await finishWorkflow(await cluster.startNode())).toEqual(['a', 'b', 'last']);
   });
 
   it('when unread records have expired, and then goes on with those that are left', async () => {

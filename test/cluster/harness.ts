@@ -176,6 +176,39 @@ export class TestCluster {
     await producer.disconnect();
   }
 
+  /** Writes a record in a transaction of a new producer, and leaves that open. */
+  async begin(topic: string, record: Message) {
+    const producer = this.kafka.producer({
+      transactionalId: `${this.name}-${randomBytes(4).toString('hex')}`,
+      createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
+      retry: { retries: 20 },
+    });
+    await producer.connect();
+    const transaction = await producer.transaction();
+    await transaction.send({ topic, messages: [record] });
+    return transaction;
+  }
+
+  /** Copies every table of the keyspace, and gives a function that puts the copy back. */
+  async snapshot(): Promise<() => Promise<void>> {
+    const query = 'SELECT table_name FROM system_schema.tables WHERE keyspace_name = ?';
+    const tables = (await this.cql.execute(query, [this.name])).rows.map((row) => `${this.name}.${row.table_name}`);
+    const copies = await Promise.all(tables.map((table) => this.cql.execute(`SELECT * FROM ${table}`)));
+    async function restore(cql: cassandra.Client, table: string, index: number) {
+      await cql.execute(`TRUNCATE ${table}`, [], { readTimeout: 60_000 });
+      for (const row of copies[index].rows) {
+        const columns = row.keys().filter((column) => row[column] !== null);
+        const insert = `INSERT INTO ${table} ("${columns.join('", "')}") VALUES (${columns.map(() => '?')})`;
+        await cql.execute(
+          insert,
+          columns.map((column) => row[column]),
+          { prepare: true },
+        );
+      }
+    }
+    return async () => void (await Promise.all(tables.map((table, index) => restore(this.cql, table, index))));
+  }
+
   /** Gives a list that grows as records come, from the topic's first. */
   async consume(topic: string): Promise<SeenRecord[]> {
     const seen: SeenRecord[] = [];

@@ -121,6 +121,46 @@ describe('records from other producers, to nodes with a heap of 160 MiB,', () =>
     expect(await resultOf('ledger')).toEqual([1, 3]);
   });
 
+  it('hold up their shard while their transaction is open, and the nodes say so', async () => {
+    const partition = cluster.shardOf('held');
+    const open = await cluster.begin(cluster.inbox, { partition, value: start('held', { input: 'aborted' }) });
+    const started = client.start('echo', 'ours', { id: 'held' });
+    const warnings = async () =>
+      (await Promise.all(nodes.map((node) => node.client.health()))).map((each) => each.warnings);
+    const message = expect.stringMatching(new RegExp(`transaction open .* partition ${partition}`));
+    await expect.poll(async () => (await warnings()).flat()).toMatchObject([{ kind: 'open-transaction', message }]);
+    const owner = nodes[(await warnings()).findIndex(({ length }) => length > 0)];
+    await owner.waitFor(/left a transaction open/);
+    const metrics = await (await fetch(`${owner.url}/metrics`)).text();
+    expect(metrics).toMatch(new RegExp(`^perdure_inbox_lag{shard="${partition}"} [1-9]`, 'm'));
+    expect((await fetch(`${owner.url}/readyz`)).status).toBe(200);
+
+    await open.abort();
+    expect(await (await started).result()).toBe('ours');
+    expect(await warnings()).toEqual([[], []]);
+  });
+
+  it('become dead letters with headers that are null, repeated or named like properties', async () => {
+    const topic = await cluster.createTopic('headers');
+    await client.triggers.create('headers', { topic, workflow: 'echo' });
+    letters.length = 0;
+    const headers = 'none:NULL,constructor:a,toString:NULL,twice:NULL,twice:b,traceparent:NULL';
+    const args = ['parse.headers=true', 'null.marker=NULL'].flatMap((property) => ['--reader-property', property]);
+    const send = (to, good) =>
+      runConsoleProducer({
+        brokers: kafkaBrokers(),
+        topic: to,
+        lines: [`${headers}\tjunk`, `${headers}\t${good}`],
+        args,
+      });
+    await Promise.all([send(cluster.inbox, start('odd-headers')), send(topic, '"fine"')]);
+    expect([await resultOf('odd-headers'), await resultOf('headers-0-1')]).toEqual(['odd-headers', 'fine']);
+    // The harness gives each header as text.
+    const letter = { headers: { none: 'null', twice: ',b', reason: expect.stringContaining('not JSON') } };
+    await expect.poll(() => letters).toMatchObject([letter, letter]);
+    await client.triggers.delete('headers');
+  });
+
   it('go to the dead-letter topic with the reason when they are junk, and the next one is handled', async () => {
     const junk = [
       [{ value: '{"v":1,' }, /not JSON/],

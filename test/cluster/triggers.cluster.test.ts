@@ -194,6 +194,41 @@ describe('a trigger', () => {
     await caughtUp('transactions');
   });
 
+  it('says that it waits for open transactions, and takes nothing from two that overlap and abort', async () => {
+    const { topic, spec, notes } = await collector('overlap');
+    await client.triggers.create('overlap', spec);
+    const first = await cluster.begin(topic, { key: `${topic}/key`, value: '"A"' });
+    const second = await cluster.begin(topic, { key: `${topic}/key`, value: '"B"' });
+    await send(topic, 'plain');
+    const problem = expect.stringContaining('transaction open at offset 0');
+    expect(await describeElsewhere('overlap')).toMatchObject({ lag: 3, problem });
+
+    await second.abort();
+    await first.abort();
+    await caughtUp('overlap');
+    expect([await notes(), (await describeElsewhere('overlap')).problem]).toEqual([['plain'], undefined]);
+  });
+
+  it('reads a compacted topic that has an empty batch before a large one', async () => {
+    const config = { 'cleanup.policy': 'compact', 'min.cleanable.dirty.ratio': '0', 'segment.ms': '1' };
+    const topic = await cluster.createTopic('compacted', 1, config);
+    // Kafka keeps an idempotent producer's last batch when its records are gone. Java's producer is one.
+    const args = ['--reader-property', 'parse.key=true'];
+    await runConsoleProducer({ brokers: kafkaBrokers(), topic, lines: ['large\t"replaced"'], args });
+    const large = 'x'.repeat(300_000);
+    for (const [key, value] of [
+      ['large', large],
+      ['small', 'last'],
+    ]) {
+      await cluster.produce([{ key, value: JSON.stringify(value) }], topic);
+    }
+    const oldest = () => cluster.withAdmin((admin) => admin.fetchTopicOffsetsByTimestamp(topic, 0));
+    await expect.poll(oldest, { interval: 250 }).toMatchObject([{ offset: '1' }]);
+
+    await client.triggers.create('compacted', { topic, workflow: 'echo', idFrom: 'key', startFrom: 'earliest' });
+    expect([(await resultOf(client, 'large')) === large, await resultOf(client, 'small')]).toEqual([true, 'last']);
+  });
+
   it('is created once by a request that is repeated, through any node and after a change', async () => {
     const spec = { topic: cluster.topic('any'), workflow: { type: 'echo' } };
     async function create({ url }, requestId) {

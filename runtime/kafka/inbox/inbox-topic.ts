@@ -1,8 +1,9 @@
 import type { Log } from '../../common/logging.js';
 import type { Catalog } from '../../store/store.js';
 import type { KafkaAdmin } from '../admin.js';
-import { ensureTopic, TopicFault, type TopicSpec } from '../topics.js';
+import { countPartitions, ensureTopic, TopicFault, type TopicSpec, topicError } from '../topics.js';
 import { MARKER_RECORD } from './records.js';
+import type { Stamps } from './stamps.js';
 
 const KIND = 'cluster';
 const NAME = 'inbox';
@@ -20,7 +21,7 @@ interface Identity {
   generation: number;
   markedAt: number;
   firstAfterMark: number;
-  /** Each partition's oldest offset when the cluster adopted the topic. */
+  /** Where each partition is read from, as of when the cluster adopted the topic. */
   starts: number[];
 }
 
@@ -50,8 +51,18 @@ export interface InboxTopicOptions {
   spec: TopicSpec;
   admin: KafkaAdmin;
   catalog: Catalog;
+  stamps: Stamps;
   acceptLoss: boolean;
   log: Log;
+}
+
+export const describeRestore = (topic: string): string =>
+  `The keyspace is older than topic ${topic}: it was restored, emptied or has lost writes, and the topic was kept. The topic's later records would make shards drop new messages as repeats. Check that this is the right Cassandra. To go on without the records that the topic holds now, stop all nodes and ${GO_ON}.`;
+
+/** Undefined in a new keyspace. */
+export async function storedGeneration(catalog: Catalog): Promise<number | undefined> {
+  const stored = await catalog.get(KIND, NAME);
+  return stored === undefined ? undefined : (JSON.parse(stored) as Identity).generation;
 }
 
 /** Makes sure that the shards' stored offsets still mean what they did. */
@@ -63,15 +74,22 @@ export class InboxTopic {
 
   /** At a node's start: creates or adopts the topic where that is safe or was allowed, and otherwise throws. */
   async prepare(): Promise<void> {
-    const { spec, admin, catalog, acceptLoss, log } = this.options;
+    const { spec, admin, catalog, stamps, acceptLoss, log } = this.options;
     const stored = await catalog.get(KIND, NAME);
     const known = stored === undefined ? undefined : (JSON.parse(stored) as Identity);
-    const partitions = await admin.countPartitions(spec.topic);
+    const partitions = await countPartitions(admin, spec.topic);
     if (partitions !== undefined || (known && !acceptLoss)) this.checkPartitions(partitions);
     await ensureTopic(admin, spec);
-    if (!known || (acceptLoss && !(await this.matches(known)))) {
-      const adopted = await catalog.swap(KIND, NAME, stored, JSON.stringify(await this.mark(known)));
-      if (adopted && known) log.warn({ topic: spec.topic }, 'adopted a re-created inbox topic, as allowed');
+    const ahead = await stamps.aheadOfStore().catch((error) => {
+      throw topicError('compare the keyspace with', spec.topic, error);
+    });
+    if (ahead && !acceptLoss) throw new TopicFault(describeRestore(spec.topic));
+    if (ahead || !known || (acceptLoss && !(await this.matches(known)))) {
+      const generation = (ahead?.generation ?? known?.generation ?? -1) + 1;
+      const identity = await this.mark(generation, ahead ? 'high' : 'low');
+      const adopted = await catalog.swap(KIND, NAME, stored, JSON.stringify(identity));
+      const done = ahead ? 'skipped an inbox that is newer than the keyspace' : 'adopted a re-created inbox topic';
+      if (adopted && (ahead || known)) log.warn({ topic: spec.topic }, `${done}, as allowed`);
     }
     await this.inspect();
   }
@@ -140,13 +158,12 @@ export class InboxTopic {
     }
   }
 
-  private async mark(previous: Identity | undefined): Promise<Identity> {
+  private async mark(generation: number, from: 'low' | 'high'): Promise<Identity> {
     const { spec, admin } = this.options;
-    const starts = (await admin.ends(spec.topic)).map(({ low }) => low);
+    const starts = (await admin.ends(spec.topic)).map((ends) => ends[from]);
     const now = Date.now();
     // A topic may be set to stamp records with the broker's time.
     const markedAt = Math.max(now, (await admin.append(spec.topic, MARKED_PARTITION, MARKER_RECORD, now)) ?? 0);
-    const generation = previous ? previous.generation + 1 : 0;
     return { v: 1, generation, markedAt, firstAfterMark: await this.firstAfter(markedAt), starts };
   }
 

@@ -1,6 +1,8 @@
 import { describe, expect, it, vi } from 'vitest';
 import { DEFAULT_LIMITS } from '../../../sdk/protocol/limits.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
+import { SILENT_LOG } from '../../common/logging.js';
+import { Warnings } from '../../common/warnings.js';
 import { PartitionReader } from './reader.js';
 import { RecordCodec } from './records.js';
 
@@ -17,7 +19,11 @@ function setUp(lookUp = async () => {}) {
     congested: false,
     deliver: (envelope, offset) => seen.push(`${offset - BASE} ${envelope?.command.id ?? '-'}`),
   };
+  const clock = { time: 0, now: () => clock.time };
   const context = {
+    clock,
+    warnings: new Warnings(clock, SILENT_LOG),
+    onTrouble: vi.fn(),
     codec,
     group: {
       seek: () => steering.push('seek'),
@@ -32,12 +38,34 @@ function setUp(lookUp = async () => {}) {
   const reader = new PartitionReader(context, 0, shard, { base: BASE, next: 0, high: 0 });
   function fetch(from, values, next = from + values.length) {
     const messages = values.map((value, index) => ({ value: Buffer.from(value), offset: `${from + index}` }));
-    reader.take({ partition: 0, from, next, high: 10, messages });
+    reader.take({ partition: 0, from, next, high: 10, stable: 10, messages });
   }
-  return { reader, shard, fetch, seen, letters, steering, onOffsetMismatch: context.onOffsetMismatch };
+  return { reader, shard, fetch, seen, letters, steering, ...context };
 }
 
 describe('PartitionReader', () => {
+  it('reports a transaction that stays open, counts what waits behind it, and stops reporting when it ends', () => {
+    const { reader, seen, clock, warnings, onTrouble } = setUp();
+    function fetchAt(time, from, next, stable) {
+      clock.time = time;
+      reader.take({ partition: 0, from, next, stable, high: 9, messages: [] });
+      return warnings.list().map(({ message }) => message);
+    }
+    // One transaction after another is no trouble.
+    expect([fetchAt(0, 0, 0, 0), fetchAt(2000, 0, 2, 2), fetchAt(4000, 2, 2, 2)].flat()).toEqual([]);
+    expect(fetchAt(5000, 2, 2, 2)).toEqual([expect.stringContaining('open at offset 2 of topic inbox, partition 0')]);
+    expect([reader.trouble, reader.lag, seen]).toEqual([warnings.list()[0].message, 9, ['1 -']]);
+    expect([fetchAt(6000, 2, 9, 9), reader.trouble, onTrouble.mock.calls.length]).toEqual([[], undefined, 2]);
+  });
+
+  it('takes its report of an open transaction back when it stops', () => {
+    const { reader, clock, warnings } = setUp();
+    for (clock.time of [0, 3000]) reader.take({ partition: 0, from: 0, next: 0, stable: 0, high: 1, messages: [] });
+    expect(warnings.list()).toHaveLength(1);
+    reader.stop();
+    expect(warnings.list()).toEqual([]);
+  });
+
   it('passes a junk record only once its dead letter is stored, and keeps the order', async () => {
     const { fetch, seen, letters, steering } = setUp();
     fetch(0, ['{', cancel('a')]);

@@ -1,16 +1,21 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Refusal } from '../../../sdk/protocol/problem.js';
+import type { Clock } from '../../common/clock.js';
 import type { Log } from '../../common/logging.js';
+import type { Warnings } from '../../common/warnings.js';
 import type { Envelope } from '../../contracts/inbox.js';
 import type { Namespaces } from '../../store/namespaces.js';
 import type { DeadLetters } from '../dead-letters.js';
 import type { Fetched, Group } from '../group.js';
 import { describeError } from '../kafka-errors.js';
+import { describeOpenTransaction, OPEN_TRANSACTION, TransactionWatch } from '../open-transactions.js';
 import type { FetchedRecord } from '../wire/fetched-record.js';
 import type { ResumePoint } from './inbox-topic.js';
 import type { RecordCodec } from './records.js';
 
 const LOOKUP_RETRY_MS = 500;
+/** Short, because the nodes' own commands wait behind another producer's transaction too. */
+const TRANSACTION_PATIENCE_MS = 3000;
 
 /** What a reader needs of a shard. */
 export interface Recipient {
@@ -25,7 +30,11 @@ export interface ReaderContext {
   codec: RecordCodec;
   deadLetters: Pick<DeadLetters, 'setAside'>;
   namespaces: Pick<Namespaces, 'has' | 'require'>;
+  warnings: Pick<Warnings, 'raise' | 'clear'>;
+  clock: Pick<Clock, 'now'>;
   log: Log;
+  /** The reader's `trouble` has changed. */
+  onTrouble(): void;
   /** A fetch did not begin at the offset that this reader expected, and the reader has stopped. */
   onOffsetMismatch(partition: number): void;
 }
@@ -39,6 +48,9 @@ interface Item {
 
 /** Feeds one partition to its shard, in order and without gaps, from one seek until the next. */
 export class PartitionReader {
+  /** Why no command reaches the shard, though the partition is being read. */
+  trouble: string | undefined;
+  private readonly transactions: TransactionWatch;
   /** Fetches that wait behind one that needs the catalog or the dead-letter topic. */
   private readonly waiting: Fetched[] = [];
   /** The shard counts offsets from here. */
@@ -60,6 +72,7 @@ export class PartitionReader {
     this.first = next;
     this.next = next;
     this.high = high;
+    this.transactions = new TransactionWatch(context.clock, TRANSACTION_PATIENCE_MS, (offset) => this.onHeld(offset));
     if ((shard.offset ?? 0) !== base + next) shard.deliver(undefined, base + next - 1);
     context.group.seek(partition, next);
     this.regulate();
@@ -84,8 +97,10 @@ export class PartitionReader {
       this.context.onOffsetMismatch(this.partition);
       return;
     }
-    this.next = fetched.next;
     this.high = fetched.high;
+    this.transactions.see(fetched);
+    if (fetched.next === this.next) return;
+    this.next = fetched.next;
     this.waiting.push(fetched);
     this.drain();
   }
@@ -108,7 +123,17 @@ export class PartitionReader {
 
   stop(): void {
     this.stopped = true;
+    this.transactions.reset();
     this.regulate();
+  }
+
+  private onHeld(offset: number | undefined): void {
+    const { codec, warnings, onTrouble } = this.context;
+    const subject = `${codec.topic} ${this.partition}`;
+    this.trouble = offset === undefined ? undefined : describeOpenTransaction(codec.topic, this.partition, offset);
+    if (this.trouble) warnings.raise(OPEN_TRANSACTION, subject, this.trouble);
+    else warnings.clear(OPEN_TRANSACTION, subject, `Shard ${this.partition} no longer waits for a transaction here`);
+    onTrouble();
   }
 
   private drain(): void {

@@ -1,12 +1,17 @@
 import type { Clock } from '../../common/clock.js';
 import type { Log } from '../../common/logging.js';
 import { RetryPacer } from '../../common/pacing.js';
+import type { Warnings } from '../../common/warnings.js';
 import type { PartitionEnds } from '../admin.js';
 import type { Fetched, Group, GroupListener, PartitionOffset } from '../group.js';
 import { describeError } from '../kafka-errors.js';
+import { OPEN_TRANSACTION, TransactionWatch } from '../open-transactions.js';
 import type { Bookmark, Position } from './position.js';
 import type { SourceTopics } from './source-topics.js';
 import type { DeliveryWindow } from './window.js';
+
+/** Producers may rightly keep a transaction open for seconds. */
+const TRANSACTION_PATIENCE_MS = 10_000;
 
 export interface ReaderOptions {
   topic: string;
@@ -15,7 +20,8 @@ export interface ReaderOptions {
   position: Pick<Position, 'read'>;
   topics: Pick<SourceTopics, 'endsOrErrors'>;
   /** What log lines say about the trigger. */
-  label: object;
+  label: { namespace: string; trigger: string };
+  warnings: Pick<Warnings, 'raise' | 'clear'>;
   clock: Clock;
   log: Log;
   /** The partition's offsets no longer mean what they did. */
@@ -29,6 +35,7 @@ interface Reading {
   bookmark: Bookmark;
   /** The offset that the next fetch must begin at. */
   expected: number;
+  transactions: TransactionWatch;
 }
 
 /** Feeds the window with the partitions that a trigger's consumer group gives this node. */
@@ -55,7 +62,8 @@ export class TriggerReader implements GroupListener {
     this.complain(error);
   }
 
-  onFetched({ partition, from, next, messages }: Fetched): void {
+  onFetched(fetched: Fetched): void {
+    const { partition, from, next, messages } = fetched;
     const reading = this.readings.get(partition);
     if (!reading) return;
     const { bookmark, expected } = reading;
@@ -64,6 +72,8 @@ export class TriggerReader implements GroupListener {
       this.onAssigned(this.assigned ?? []);
       return;
     }
+    reading.transactions.see(fetched);
+    if (next === from) return;
     const [first] = messages;
     if (
       bookmark.last &&
@@ -99,6 +109,7 @@ export class TriggerReader implements GroupListener {
   private forget(): void {
     this.setPaused(true);
     this.assigned = undefined;
+    for (const { transactions } of this.readings.values()) transactions.reset();
     this.readings.clear();
     this.options.window.dropWaiting();
   }
@@ -130,7 +141,7 @@ export class TriggerReader implements GroupListener {
         if (this.assigned !== assigned) return;
         this.setPaused(true);
         for (const { partition, ...reading } of planned.flat()) {
-          this.readings.set(partition, reading);
+          this.readings.set(partition, { ...reading, transactions: this.watchTransactions(partition) });
           group.seek(partition, reading.expected);
         }
         this.regulate();
@@ -168,9 +179,22 @@ export class TriggerReader implements GroupListener {
     ];
   }
 
+  private watchTransactions(partition: number): TransactionWatch {
+    const { topic, label, warnings, clock } = this.options;
+    // Every key may read the message, so only the subject, which goes to the log, has the names.
+    const subject = `${topic} ${partition}, for trigger ${label.namespace}/${label.trigger}`;
+    const message = `A trigger waits for a transaction that a producer has left open in partition ${partition} of its topic. The trigger's problem and this node's log say which.`;
+    return new TransactionWatch(clock, TRANSACTION_PATIENCE_MS, (offset) => {
+      if (offset === undefined)
+        warnings.clear(OPEN_TRANSACTION, subject, 'A trigger no longer waits for a transaction here');
+      else warnings.raise(OPEN_TRANSACTION, subject, message);
+    });
+  }
+
   private lose(partition: number, bookmark: Bookmark): void {
     const { group, label, log, onLost } = this.options;
     group.pause(partition);
+    this.readings.get(partition)?.transactions.reset();
     this.readings.delete(partition);
     log.error({ ...label, partition }, "a trigger's topic was re-created or lost records, so it reads no further");
     onLost(partition, bookmark);

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Log } from '../../common/logging.js';
+import type { Warnings } from '../../common/warnings.js';
 import type { Catalog } from '../../store/store.js';
 import { Group } from '../group.js';
 import type { KafkaClient } from '../kafka-client.js';
@@ -20,6 +21,7 @@ export interface RunnerOptions extends SubmitterOptions {
   client: KafkaClient;
   catalog: Catalog;
   topics: SourceTopics;
+  warnings: Warnings;
   log: Log;
 }
 

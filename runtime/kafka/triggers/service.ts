@@ -5,19 +5,19 @@ import type { Clock } from '../../common/clock.js';
 import { mapConcurrently } from '../../common/concurrently.js';
 import type { TriggerCreation, Triggers } from '../../contracts/runtime.js';
 import type { Catalog } from '../../store/store.js';
-import type { PartitionEnds } from '../admin.js';
 import { describeError } from '../kafka-errors.js';
+import { describeOpenTransaction } from '../open-transactions.js';
 import type { TopicPolicy } from '../publishing/topic-policy.js';
 import { Definitions, type Trigger } from './definitions.js';
 import { type Bookmarks, Position } from './position.js';
-import type { SourceTopics } from './source-topics.js';
+import type { PartitionExtent, SourceTopics } from './source-topics.js';
 
 const TRIGGERS_DESCRIBED_AT_ONCE = 16;
 
 export interface TriggerServiceOptions {
   catalog: Catalog;
   policy: TopicPolicy;
-  topics: Pick<SourceTopics, 'ends' | 'startOf'>;
+  topics: Pick<SourceTopics, 'extents' | 'startOf'>;
   clock: Clock;
   troubleOf(triggerId: string): string | undefined;
   /** Resolves once the nodes that can be reached follow the catalog. */
@@ -38,18 +38,20 @@ export function flawOf({ workflow, idFrom }: TriggerSpec): string | undefined {
   return workflow || idFrom ? undefined : 'only signals, so it needs "idFrom" to say which workflow a record is for.';
 }
 
-function standing(topic: string, bookmarks: Bookmarks, ends: PartitionEnds[] | undefined) {
+function standing(topic: string, bookmarks: Bookmarks, ends: PartitionExtent[] | undefined) {
   if (!ends) return { problem: `Topic ${topic} does not exist. The trigger waits for it.` };
   let lag = 0;
-  for (const { partition, low, high } of ends) {
+  let waiting: string | undefined;
+  for (const { partition, low, high, stable } of ends) {
     const { next = low, lost = false } = bookmarks[partition] ?? {};
     if (lost || next > high) {
       const problem = `Topic ${topic} was re-created or lost records, so the trigger's position in partition ${partition} means nothing now. Delete the trigger and create it again.`;
       return { problem };
     }
     lag += high - Math.max(next, low);
+    if (next >= stable && stable < high) waiting ??= describeOpenTransaction(topic, partition, stable);
   }
-  return { lag };
+  return { lag, waiting };
 }
 
 /** Manages the definitions. Any node can, whichever ones run them. */
@@ -156,8 +158,8 @@ export class TriggerService implements Triggers {
     if (objection) return { ...described, problem: objection };
     try {
       const bookmarks = (await new Position(catalog, id).read()) ?? {};
-      const { lag, problem = troubleOf(id) } = standing(spec.topic, bookmarks, await topics.ends(spec.topic));
-      return { ...described, lag, problem };
+      const { lag, problem, waiting } = standing(spec.topic, bookmarks, await topics.extents(spec.topic));
+      return { ...described, lag, problem: problem ?? troubleOf(id) ?? waiting };
     } catch (error) {
       return { ...described, problem: describeError(error) };
     }

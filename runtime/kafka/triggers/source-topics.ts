@@ -6,6 +6,9 @@ import type { KafkaClient } from '../kafka-client.js';
 import { describeError, kafkaErrorType } from '../kafka-errors.js';
 import type { Bookmarks } from './position.js';
 
+/** `stable` is where the oldest open transaction begins, or else the end. */
+export type PartitionExtent = PartitionEnds & { stable: number };
+
 /** Asks Kafka about the topics that triggers read. Failures are thrown as `Refusal`. */
 export class SourceTopics {
   private readonly admin: KafkaAdmin;
@@ -14,24 +17,28 @@ export class SourceTopics {
     this.admin = new KafkaAdmin(client, clock);
   }
 
-  /** Undefined when there is no such topic. */
-  ends(topic: string): Promise<PartitionEnds[] | undefined> {
-    return this.askAbout(topic, () => this.admin.ends(topic));
-  }
-
-  /** Likewise, with its error in place of a partition that does not answer. */
+  /** Undefined when there is no such topic. A partition that does not answer has its error in its place. */
   endsOrErrors(topic: string): Promise<(PartitionEnds | Error)[] | undefined> {
     return this.askAbout(topic, () => this.admin.endsOrErrors(topic));
+  }
+
+  /** Undefined when there is no such topic. All partitions must answer. */
+  extents(topic: string): Promise<PartitionExtent[] | undefined> {
+    return this.askAbout(topic, async () => {
+      // In this order, so that a record which is written in between does not look like an open transaction.
+      const ends = await this.admin.ends(topic);
+      const stable = await this.admin.stableOffsets(topic);
+      return ends.map((each) => ({ ...each, stable: stable[each.partition] ?? each.high }));
+    });
   }
 
   /** Where a trigger that is created now begins. Undefined when there is no such topic. */
   startOf({ topic, startFrom = 'latest' }: TriggerSpec): Promise<Bookmarks | undefined> {
     return this.askAbout(topic, async () => {
       if (startFrom === 'earliest') return {};
-      const offsets =
-        startFrom === 'latest'
-          ? (await this.admin.ends(topic)).map(({ high }) => high)
-          : await this.admin.offsetsAt(topic, startFrom);
+      const offsets = await (startFrom === 'latest'
+        ? this.admin.stableOffsets(topic)
+        : this.admin.offsetsAt(topic, startFrom));
       return Object.fromEntries(offsets.map((next, partition) => [partition, { next }]));
     });
   }

@@ -5,7 +5,10 @@ import { range, TestCluster } from '../../../test/cluster/harness.js';
 import { kafkaBrokers, runConsoleConsumer } from '../../../test/stack/index.js';
 import { systemClock } from '../../common/clock.js';
 import { SILENT_LOG } from '../../common/logging.js';
+import { ServerHealth } from '../../common/server-health.js';
+import { Warnings } from '../../common/warnings.js';
 import { Group } from '../group.js';
+import { KafkaClient } from '../kafka-client.js';
 
 const PARTITIONS = 4;
 const PRODUCERS = 4;
@@ -13,7 +16,9 @@ const STEPS = 160;
 const LAST = 'last';
 
 const cluster = new TestCluster();
-afterAll(() => cluster.drop());
+const health = new ServerHealth(new Warnings(systemClock, SILENT_LOG));
+const client = new KafkaClient({ settings: { brokers: kafkaBrokers() }, clock: systemClock, health });
+afterAll(() => cluster.drop().finally(() => client.close()));
 
 // The first two are the keys of Kafka's own abort and commit markers.
 const key = fc.constantFrom(Buffer.from([0, 0, 0, 0]), Buffer.from([0, 0, 0, 1]), 'text', null);
@@ -50,12 +55,12 @@ async function play(topic, steps) {
 }
 
 /** Each record from that offset of every partition on, as `partition offset value`. */
-async function read(topic, from, maxBytesPerPartition) {
+async function read(topic, from, partitionBytes) {
   const group = new Group({
-    settings: { brokers: kafkaBrokers() },
-    groupId: `${topic}-${from}-${maxBytesPerPartition}`,
+    client,
+    groupId: `${topic}-${from}-${partitionBytes}`,
     topic,
-    tuning: { maxBytesPerPartition },
+    fetchLimits: { partitionBytes, totalBytes: 3 * partitionBytes },
     clock: systemClock,
     log: SILENT_LOG,
   });

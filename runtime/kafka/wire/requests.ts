@@ -97,13 +97,21 @@ export interface ListedOffsets {
   responses: { partitions: { partition: number; errorCode: number; offset: string }[] }[];
 }
 
-/** Times that stand for a partition's ends. The latest offset is that of a reader of committed records. */
+/** Times that stand for a partition's ends. For `READ_COMMITTED` the latest offset is the stable one. */
 export const EARLIEST = -2;
 export const LATEST = -1;
 
-export function listOffsets(topic: string, partitions: number[], timestamp: number): Request<ListedOffsets> {
+export const READ_UNCOMMITTED = 0;
+export const READ_COMMITTED = 1;
+
+export function listOffsets(
+  topic: string,
+  partitions: number[],
+  timestamp: number,
+  isolationLevel: number,
+): Request<ListedOffsets> {
   const topics = [{ topic, partitions: partitions.map((partition) => ({ partition, timestamp })) }];
-  const request = fromKafkajs<ListedOffsets>('ListOffsets', { topics }, 'kept');
+  const request = fromKafkajs<ListedOffsets>('ListOffsets', { topics, isolationLevel }, 'kept');
   return { ...request, versions: { ...request.versions, min: 2 } };
 }
 
@@ -173,6 +181,18 @@ export const heartbeat = (member: Membership) =>
 
 export const commitOffsets = (member: Membership, topic: string, partitions: { partition: number; offset: number }[]) =>
   fromKafkajs('OffsetCommit', { ...member, groupGenerationId: member.generationId, topics: [{ topic, partitions }] });
+
+/** For a group without members. The offset -1 means none, so that dashboards show no lag. */
+export function commitMetadata(groupId: string, topic: string, metadata: string): Request<unknown> {
+  const topics = [{ topic, partitions: [{ partition: 0, offset: -1, metadata }] }];
+  return fromKafkajs('OffsetCommit', { groupId, groupGenerationId: -1, memberId: '', topics });
+}
+
+export const committedMetadata = (groupId: string, topic: string) =>
+  fromKafkajs<{ responses: { partitions: { metadata: string | null }[] }[] }>('OffsetFetch', {
+    groupId,
+    topics: [{ topic, partitions: [{ partition: 0 }] }],
+  });
 
 export const leaveGroup = (groupId: string, memberId: string) => fromKafkajs('LeaveGroup', { groupId, memberId });
 

@@ -45,6 +45,8 @@ export function brokerProperties({ id, dataDirectory, securityProtocol, cluster 
     'share.coordinator.state.topic.replication.factor': cluster.length,
     'share.coordinator.state.topic.min.isr': majority,
     'group.initial.rebalance.delay.ms': 0,
+    // Tests wait for compaction, which by default is considered every 15 s.
+    'log.cleaner.backoff.ms': 500,
     // Otherwise a topic that Perdure forgot to create would go unnoticed.
     'auto.create.topics.enable': false,
   };
