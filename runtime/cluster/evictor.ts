@@ -64,7 +64,7 @@ export class Evictor {
     const { clock, log } = this.options;
     this.isChecking = true;
     while (this.suspectedMembers().length > 0) {
-      if (Math.abs(clock.now() - this.lastFalseAlarmAt) > FORGET_AFTER_MS) this.falseAlarms = 0;
+      if (clock.now() - this.lastFalseAlarmAt > FORGET_AFTER_MS) this.falseAlarms = 0;
       await this.wait(backoffMs(RELINK_BACKOFF, this.falseAlarms + 1));
       await this.check().catch((error: unknown) => {
         log.debug({ cause: describeError(error) }, 'could not check whether a node is dead');

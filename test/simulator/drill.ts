@@ -14,6 +14,7 @@ const LONGEST_WAIT_MS = 120_000;
 /** A cluster in calm weather, on which a test plays one fault and times the recovery. The ledger watches as always. */
 export class Drill {
   readonly cluster: Cluster;
+  private readonly stage: Stage;
   private requests = 0;
 
   private constructor(readonly world: World) {
@@ -22,10 +23,8 @@ export class Drill {
     Object.assign(stage.weather, { stormy: false, typicalLatency: world.random.pick([1, 4]) });
     this.cluster = new Cluster(stage);
     Object.assign(this.cluster.kafka.coordinator, { sessionTimeoutMs: SESSION_TIMEOUT_MS });
-    this.skew = () => stage.skew();
+    this.stage = stage;
   }
-
-  private readonly skew: () => number;
 
   /** Resolves once the nodes serve, at a random point of their timers. */
   static async begin(world: World, nodes: number): Promise<Drill> {
@@ -47,7 +46,7 @@ export class Drill {
   }
 
   startNode(): Node {
-    this.cluster.startNode(this.skew());
+    this.cluster.startNode(this.stage.skew());
     return this.cluster.nodes.at(-1);
   }
 

@@ -16,7 +16,9 @@ async function onEachSeed(nodes: number, play: (drill: Drill) => Promise<void>):
   }
 }
 
-const warningsOf = (node) => node.runtime.info().warnings.map(({ kind }) => kind);
+/** The nodes' clocks disagree, which must not matter here, so the warnings about that are left out. */
+const warningsOf = (node) =>
+  node.runtime.info().warnings.flatMap(({ kind }) => (kind.startsWith('clock-') ? [] : kind));
 
 describe('shards serve again', () => {
   test.each([
