@@ -1,5 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { heapBytes } from './heap-bytes.js';
+import { heapBytes } from '../../sdk/heap.js';
+import { mostParsedBytes, textBytes } from './heap-bytes.js';
 import { SILENT_LOG } from './logging.js';
 import { defaultLimitBytes, Hold, MemoryBudget, SMALL_BYTES } from './memory-budget.js';
 import { Warnings } from './warnings.js';
@@ -70,6 +71,7 @@ test('the limit follows the heap', () => {
 });
 
 test('objects and wide characters count for more than their text', () => {
-  expect(heapBytes(Array(1000).fill({}))).toBeGreaterThan(20 * '{},'.length * 1000);
-  expect(heapBytes(`${'x'.repeat(MIB)}€`)).toBeGreaterThan(2 * MIB);
+  const objects = Array(1000).fill({});
+  expect(mostParsedBytes(JSON.stringify(objects))).toBeGreaterThanOrEqual(heapBytes(objects));
+  expect(textBytes(`${'x'.repeat(MIB)}€`)).toBeGreaterThan(2 * MIB);
 });

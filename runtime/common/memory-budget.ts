@@ -1,4 +1,4 @@
-import { getHeapStatistics } from 'node:v8';
+import { usableHeapBytes } from '../../sdk/heap.js';
 import type { MemoryUse } from '../../sdk/protocol/description.js';
 import type { Refusal } from '../../sdk/protocol/problem.js';
 import type { Clock } from './clock.js';
@@ -9,10 +9,7 @@ const MIB = 1024 * 1024;
 /** Up to this size a thing may use the reserve, so that large ones cannot crowd it out. */
 export const SMALL_BYTES = 16 * 1024;
 
-/** The part of V8's heap limit that is for new objects, and what Perdure's code and an idle node take of the rest. */
-const YOUNG_HEAP_BYTES = 48 * MIB;
-const IDLE_HEAP_BYTES = 32 * MIB;
-/** The rest is for the reserve, for the copies that encoding makes, and for the garbage collector. */
+/** The rest of the heap is for the reserve, for the copies that encoding makes, and for the garbage collector. */
 const HEAP_SHARE = 1 / 4;
 const LEAST_LIMIT_BYTES = 4 * MIB;
 
@@ -26,11 +23,7 @@ const WARNING = 'memory-full';
 const WARNING_LIFETIME_MS = 60_000;
 
 export function defaultLimitBytes(): number {
-  // Later versions of Node keep more for new objects, so the flag says it better where there is one.
-  const flags = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ');
-  const flagged = [...flags.matchAll(/--max[-_]old[-_]space[-_]size=([1-9]\d*)/g)].at(-1)?.[1];
-  const heap = flagged ? Number(flagged) * MIB : getHeapStatistics().heap_size_limit - YOUNG_HEAP_BYTES;
-  return Math.max(LEAST_LIMIT_BYTES, Math.floor((heap - IDLE_HEAP_BYTES) * HEAP_SHARE));
+  return Math.max(LEAST_LIMIT_BYTES, Math.floor(usableHeapBytes() * HEAP_SHARE));
 }
 
 /**
@@ -49,6 +42,8 @@ export class MemoryBudget {
   readonly searches: Account;
   /** What shards have loaded for readers. */
   readonly reads: Account;
+  /** The commands that triggers have made of records, until they are answered. */
+  readonly triggers: Account;
   /** Inbox records that wait for their turn. */
   readonly inputs: Account;
   /** Records of the log that no checkpoint has made needless. */
@@ -78,6 +73,7 @@ export class MemoryBudget {
     this.watchers = new Account(this, 'watchers');
     this.searches = new Account(this, 'searches');
     this.reads = new Account(this, 'reads');
+    this.triggers = new Account(this, 'triggers');
     this.inputs = new Account(this, 'inputs');
     this.changes = new Account(this, 'changes');
     this.actors = new Account(this, 'actors');
@@ -90,6 +86,13 @@ export class MemoryBudget {
   /** So much is free that loading ahead of need harms nobody. */
   get isAmple(): boolean {
     return this.held < this.limit * MOST_SHARE;
+  }
+
+  /** Checkpoints and evictions should not wait for their regular time. */
+  get isShort(): boolean {
+    const { actors, changes } = this;
+    // At half, so that the shards can go on while their checkpoints are written.
+    return !actors.hasRoom() || !changes.hasRoom() || changes.held >= changes.most / 2;
   }
 
   /** Also ends the warning, once nothing has been refused for a while. */
@@ -134,7 +137,7 @@ export class Account {
   held = 0;
   /** It has no room once it holds this much, and no reserve at twice as much. */
   most: number;
-  private readonly sure: number;
+  readonly sure: number;
   private readonly waiters = { forRoom: new Set<Waiter>(), forReserve: new Set<Waiter>() };
   private readonly refusal: Refusal;
 
@@ -223,6 +226,13 @@ export class Hold {
   tryAdd(bytes: number, mayUseReserve = this.bytes + bytes <= SMALL_BYTES): boolean {
     if (!this.account.admits(mayUseReserve, this.bytes)) return false;
     this.add(bytes);
+    return true;
+  }
+
+  tryGrowTo(bytes: number): boolean {
+    // It has had its turn, so those who wait for theirs are no reason to refuse it.
+    if (bytes > this.bytes && !this.account.hasRoom(this.bytes)) return false;
+    this.set(Math.max(bytes, this.bytes));
     return true;
   }
 

@@ -1,5 +1,7 @@
-import { Refusal } from '../../sdk/protocol/problem.js';
-import { overloaded } from '../common/overloaded.js';
+import { heapBytes } from '../../sdk/heap.js';
+import type { Refusal } from '../../sdk/protocol/problem.js';
+import { type Hold, type MemoryBudget, SMALL_BYTES } from '../common/memory-budget.js';
+import { ANSWER_DROPPED, overloaded } from '../common/overloaded.js';
 
 /** How much one gateway takes on at once. Past any of these it answers `OVERLOADED`. */
 export interface Capacity {
@@ -13,50 +15,32 @@ export interface Capacity {
 
 export const DEFAULT_CAPACITY: Readonly<Capacity> = { calls: 50_000, bytesInFlight: 64 * 1024 * 1024, sockets: 10_000 };
 
-/** Up to this size a request or answer may use the reserve, so that large ones cannot crowd it out. */
-export const SMALL_BYTES = 16 * 1024;
+/** What a call that waits, and an open socket, take of the heap by themselves. */
+const CALL_BYTES = 8 * 1024;
+const SOCKET_BYTES = 32 * 1024;
+
+/** Lowers the capacity to what the node's memory allows, and the gateway's part of that memory to the capacity. */
+export function fitCapacity(memory: MemoryBudget, { calls, bytesInFlight, sockets }: Capacity): Capacity {
+  for (const account of [memory.requests, memory.watchers]) account.most = Math.min(account.most, bytesInFlight);
+  return {
+    calls: Math.min(calls, Math.floor(memory.limit / CALL_BYTES)),
+    bytesInFlight: memory.requests.most,
+    sockets: Math.min(sockets, Math.floor(memory.limit / SOCKET_BYTES)),
+  };
+}
 
 export const TOO_MANY_CALLS = overloaded('This node has as many calls in flight as it takes.');
 export const TOO_MANY_ON_SOCKET = overloaded('This socket has as many calls in flight as one may.');
-export const TOO_MANY_BYTES = overloaded('This node holds as many bytes of requests and answers as it takes.');
-export const TOO_MANY_FRAMES = overloaded("This node holds as many bytes of watchers' frames as it takes.");
 export const TOO_MANY_SOCKETS = overloaded('This node has as many WebSockets as it takes.');
 
-const ANSWER_DROPPED = new Refusal({
-  code: 'UNAVAILABLE',
-  message: 'There was no room for the answer. Send the request again, with the same request id, to get it.',
-});
-
 /** `OVERLOADED` promises that nothing was done, which by now is true only of a read. */
-export const noRoomForAnswer = (method: string) => (method === 'GET' ? TOO_MANY_BYTES : ANSWER_DROPPED);
-
-/** The bytes in flight. Beyond its limit it has a reserve of as much again. */
-export class ByteBudget {
-  held = 0;
-
-  constructor(readonly limit: number) {}
+export function noRoomForAnswer({ requests }: MemoryBudget, method: string): Refusal {
+  const refusal = requests.refuse();
+  return method === 'GET' ? refusal : ANSWER_DROPPED;
 }
 
-/** One request's or socket's part of the budget. */
-export class Hold {
-  bytes = 0;
-
-  constructor(private readonly budget: ByteBudget) {}
-
-  /** Only what others hold counts against the limit, so even the largest request passes once the node is idle. */
-  tryAdd(bytes: number, mayUseReserve = this.bytes + bytes <= SMALL_BYTES): boolean {
-    const { held, limit } = this.budget;
-    if (held - this.bytes >= (mayUseReserve ? 2 * limit : limit)) return false;
-    this.add(bytes);
-    return true;
-  }
-
-  add(bytes: number): void {
-    this.bytes += bytes;
-    this.budget.held += bytes;
-  }
-
-  release(bytes = this.bytes): void {
-    this.add(-Math.min(bytes, this.bytes));
-  }
+/** The hold has the request's bytes. Its value may take many times as much, and then needs room for that. */
+export function holdParsed(hold: Hold, value: unknown, jsonBytes: number): boolean {
+  const bytes = jsonBytes > SMALL_BYTES / 4 ? heapBytes(value) : 0;
+  return bytes <= 2 * jsonBytes || hold.tryAdd(bytes - jsonBytes);
 }

@@ -2,8 +2,7 @@ import type { MessageBounds } from '../../sdk/protocol/message-bounds.js';
 import type { Log } from '../common/logging.js';
 import type { Runtime } from '../contracts/runtime.js';
 import type { GatewayApi } from './api.js';
-import type { ByteBudget, Capacity } from './capacity.js';
-import type { WatchBudget } from './sockets/watch-budget.js';
+import type { Capacity } from './capacity.js';
 import type { Traffic } from './traffic.js';
 
 /** What every transport of one gateway shares. */
@@ -12,8 +11,6 @@ export interface GatewayContext {
   api: GatewayApi;
   traffic: Traffic;
   capacity: Capacity;
-  budget: ByteBudget;
-  watchBudget: WatchBudget;
   log: Log;
   /** Of a request's body, or a frame of calls. */
   requests: MessageBounds;

@@ -8,13 +8,12 @@ import { requestBounds, workerFrameBounds } from '../schemas/message-bounds.js';
 import { loadSecurity, type SecurityOptions } from './access/security.js';
 import { keepReloading } from './access/setting-files.js';
 import { createApi } from './api.js';
-import { ByteBudget, type Capacity, DEFAULT_CAPACITY } from './capacity.js';
+import { type Capacity, DEFAULT_CAPACITY, fitCapacity } from './capacity.js';
 import type { GatewayContext } from './context.js';
 import { createApp, type Extras } from './http/app.js';
 import { Connections } from './sockets/connections.js';
 import { addSockets } from './sockets/routes.js';
 import { Upgrades } from './sockets/upgrades.js';
-import { WatchBudget } from './sockets/watch-budget.js';
 import { CUT_OFF, Traffic } from './traffic.js';
 
 export interface GatewayOptions extends SecurityOptions, Extras {
@@ -42,17 +41,15 @@ function createContext(
   runtime: Runtime,
   { log = SILENT_LOG, silence = 60_000, ...options }: GatewayOptions,
 ): GatewayContext {
-  const capacity = { ...DEFAULT_CAPACITY, ...options.capacity };
+  const capacity = fitCapacity(runtime.memory, { ...DEFAULT_CAPACITY, ...options.capacity });
   return {
     runtime,
     api: createApi(runtime),
     traffic: new Traffic(capacity.calls, runtime.clock),
     capacity,
-    budget: new ByteBudget(capacity.bytesInFlight),
-    watchBudget: new WatchBudget(capacity.bytesInFlight),
     log,
     requests: requestBounds(runtime.limits),
-    workerFrames: workerFrameBounds(runtime.limits),
+    workerFrames: workerFrameBounds(runtime.limits, runtime.memory.limit),
     silence,
   };
 }

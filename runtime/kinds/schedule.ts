@@ -60,8 +60,7 @@ export class ScheduleKind implements ActorKind<CachedSchedule, ScheduleCommand> 
   private description(actor: CachedSchedule, address: Address): Reply {
     if (actor.fault) return { problem: quarantineProblem(actor) };
     if (!actor.state) return { problem: scheduleNotFound(address) };
-    // A copy, since the state may move on before the answer leaves.
-    return { value: structuredClone(scheduleActor.describe(actor.state, this.turnPorts.scope.time.wall())) };
+    return { value: scheduleActor.describe(actor.state, this.turnPorts.scope.time.wall()) };
   }
 
   private step(actor: CachedSchedule, input: ScheduleInput): void {

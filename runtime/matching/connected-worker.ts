@@ -1,11 +1,14 @@
 import type { Slots, TaskMemory, ToWorker, WorkerInfo } from '../../sdk/protocol/worker.js';
 import { invariant } from '../common/invariant.js';
+import type { Hold } from '../common/memory-budget.js';
 import type { SlotKind } from './task-type.js';
 
 export interface WorkerLink {
   /** Another node holds its socket, so every message to it crosses a link. */
   readonly isRemote?: boolean;
   send(message: ToWorker): void;
+  /** Resolves once no node holds any message that was sent before, or the connection is gone. Absent if none does. */
+  whenSent?(): Promise<void> | undefined;
   /** Tasks for this worker have begun, or ceased, to wait for a slot. */
   wants?(wanted: Record<SlotKind, boolean>): void;
 }
@@ -27,6 +30,8 @@ export class ConnectedWorker {
   isConnected = true;
   /** How long its thread has been blocked, by its own report. While it is, it gets no tasks. */
   busyMs = 0;
+  /** The holds of the large tasks that are on their way to it. */
+  readonly deliveries = new Set<Hold>();
   private readonly used: Slots = { workflows: 0, activities: 0 };
   private readonly usedBytes: TaskMemory = { workflows: 0, activities: 0 };
   private wanted = { workflows: false, activities: false };
@@ -46,6 +51,10 @@ export class ConnectedWorker {
 
   send(message: ToWorker): void {
     if (this.isConnected) this.link.send(message);
+  }
+
+  whenSent(): Promise<void> | undefined {
+    return this.isConnected ? this.link.whenSent?.() : undefined;
   }
 
   hasSlot(kind: SlotKind): boolean {

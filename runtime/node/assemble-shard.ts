@@ -69,7 +69,7 @@ export function assembleShard(
   const { store, limits, namespaces, pool, faults, clock, log } = services;
   const checkpointTiming = new CheckpointTiming(scope, services.checkpointOrigin);
   const actors = new ActorCache(scope, store, faults, log);
-  const batches = new Batches(scope, actors);
+  const batches = new Batches(scope, actors, checkpointTiming.changes);
   const outbox = new Outbox(scope, batches, perform, services.publisher);
   const feed = new Feed(scope, store, batches, perform);
   const replies = new Replies(scope, batches, outbox);

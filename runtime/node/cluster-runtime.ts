@@ -131,6 +131,7 @@ export class ClusterRuntime implements Runtime {
       clock: parts.clock,
       log,
       warnings: parts.warnings,
+      memory: parts.memory,
       meter: parts.meter,
       limits,
       namespaces,

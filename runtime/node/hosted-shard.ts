@@ -1,5 +1,6 @@
 import { Refusal } from '../../sdk/protocol/problem.js';
 import type { Reply } from '../actors/commands.js';
+import type { MemoryBudget } from '../common/memory-budget.js';
 import { type FeatureLevel, FIRST_LEVEL } from '../contracts/feature-level.js';
 import type { Envelope, Inbox, Publisher, Receiver } from '../contracts/inbox.js';
 import type { ReadAnswer, ReadRequest } from '../contracts/reads.js';
@@ -20,13 +21,14 @@ export interface Host {
   readonly inbox: Inbox;
   readonly publisher: Publisher | undefined;
   readonly shardCount: number;
+  readonly memory: MemoryBudget;
   shardsOnNode(): number;
   /** Asks for `advance` and then `commit` to be called soon. */
   wake(shard: HostedShard): void;
   /** A shard has stored a time that is so far ahead of the node's clock. */
   clockBehind(behindMs: number): void;
-  /** A congested shard can take more. */
-  hasRoom(shard: HostedShard): void;
+  /** A shard has become congested, or can take more again. */
+  congestionChanged(shard: HostedShard): void;
   /** It stopped while it was serving. */
   lost(shard: HostedShard, error: unknown): void;
 }
@@ -63,6 +65,7 @@ export class HostedShard implements OwnedShard {
     const { clock } = host.services;
     const time = new ShardTime(clock, level > FIRST_LEVEL, (behindMs) => host.clockBehind(behindMs));
     this.scope = new ShardScope({ shard: id, shardCount: host.shardCount, epoch }, clock, time, {
+      memory: host.memory,
       wake: () => host.wake(this),
       shardsOnNode: () => host.shardsOnNode(),
       fail: (error) => this.fail(error),
@@ -75,7 +78,10 @@ export class HostedShard implements OwnedShard {
   }
 
   get congested(): boolean {
-    return this.assembled.parts.intake.isCongested;
+    const { isCongested } = this.assembled.parts.intake;
+    // Whoever has heard of a congestion must hear of its end.
+    this.wasCongested ||= isCongested;
+    return isCongested;
   }
 
   get isIdle(): boolean {
@@ -113,7 +119,6 @@ export class HostedShard implements OwnedShard {
     if (offset !== undefined) this.offset = offset + 1;
     if (this.release) return;
     this.scope.guard(() => this.assembled.parts.intake.add(envelope, offset, bytes));
-    this.wasCongested ||= this.congested;
   }
 
   read<Request extends ReadRequest>(request: Request): Promise<ReadAnswer<Request>> {
@@ -131,9 +136,9 @@ export class HostedShard implements OwnedShard {
 
   advance(): void {
     this.scope.guard(() => this.assembled.shard.advance());
-    if (!this.wasCongested || this.congested || this.scope.ended) return;
-    this.wasCongested = false;
-    this.host.hasRoom(this);
+    if (this.wasCongested === this.assembled.parts.intake.isCongested || this.scope.ended) return;
+    this.wasCongested = !this.wasCongested;
+    this.host.congestionChanged(this);
   }
 
   /** Gives the log the open batch, if it is time for that and the log has room. */
@@ -150,6 +155,10 @@ export class HostedShard implements OwnedShard {
 
   sweep(): void {
     this.scope.guard(() => this.assembled.shard.sweep());
+  }
+
+  freeMemory(): void {
+    this.scope.guard(() => this.assembled.shard.freeMemory());
   }
 
   wake(): void {
@@ -239,12 +248,21 @@ export class HostedShard implements OwnedShard {
       case 'publish':
         publisher?.publish(this.id, effect.number, effect.notice);
         break;
+      case 'release':
+        this.releaseHold(effect);
+        break;
       case 'log':
         services.log[effect.level](effect.fields, effect.message);
         break;
       default:
         effect satisfies never;
     }
+  }
+
+  private releaseHold({ hold, worker }: Effect & { kind: 'release' }): void {
+    const delivery = worker?.whenSent();
+    if (!delivery) hold.close();
+    else void delivery.then(() => hold.close());
   }
 
   private answer(ticket: ReadTicket, reply: Reply): void {

@@ -91,6 +91,7 @@ export class LocalRuntime implements Runtime {
       commitLog: this.commitLog,
       publisher: options.publisher,
       inbox: this.router,
+      memory: this.memory,
       clock,
       log,
       limits,
@@ -102,7 +103,11 @@ export class LocalRuntime implements Runtime {
     const { liveness } = this.host;
     this.liveness = { report: (report) => liveness.hear(report), isAlive: (worker) => liveness.isAlive(worker) };
     this.acceptWorker = admitWorkers(namespaces, limits, (info, worker) =>
-      this.host.workers.attach(info, { send: (message) => worker.send(message) }, info.slots),
+      this.host.workers.attach(
+        info,
+        { send: (message) => worker.send(message), whenSent: () => worker.whenSent?.() },
+        info.slots,
+      ),
     );
   }
 

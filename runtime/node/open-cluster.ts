@@ -64,7 +64,7 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
     // The node that raised the level may have died before it got this far.
     await prepareStore(nodeLogs, level);
     const namespaces = keep(await Namespaces.open(catalog, clock, log));
-    const peers = keep(await Peers.listen({ ...settings.peer, self: node, secret, log }));
+    const peers = keep(await Peers.listen({ ...settings.peer, self: node, secret, memory, log }));
     const common = {
       cluster,
       client,

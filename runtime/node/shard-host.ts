@@ -2,6 +2,7 @@ import type { Limits } from '../../sdk/protocol/limits.js';
 import type { Clock } from '../common/clock.js';
 import { invariant } from '../common/invariant.js';
 import type { Log } from '../common/logging.js';
+import type { MemoryBudget } from '../common/memory-budget.js';
 import type { Meter } from '../common/meter.js';
 import type { Warnings } from '../common/warnings.js';
 import type { Inbox, Publisher } from '../contracts/inbox.js';
@@ -18,6 +19,9 @@ import type { Store } from '../store/store.js';
 import { type Host, HostedShard } from './hosted-shard.js';
 import { StoredTimeWarning } from './stored-time-warning.js';
 
+/** How often the shards are asked to free memory while it is short. */
+const SHORTAGE_INTERVAL_MS = 10;
+
 export interface ShardHostOptions {
   shardCount: number;
   store: Store;
@@ -26,13 +30,14 @@ export interface ShardHostOptions {
   publisher?: Publisher;
   limits: Limits;
   namespaces: Pick<Namespaces, 'retention'>;
+  memory: MemoryBudget;
   clock: Clock;
   log: Log;
   warnings: Warnings;
   meter?: Meter;
   /** The shard was fenced, or the outcome of a write is unknown. It is gone from the host, and may be acquired again. */
   onLost(shard: number, error: unknown): void;
-  /** A congested shard can take more. */
+  /** A congested shard can take more, or one has become congested with no input of its own. */
   onRoom?(shard: number): void;
 }
 
@@ -47,6 +52,9 @@ export class ShardHost implements OwnedShards {
   private isTurnScheduled = false;
   private turns = 0;
   private cancelSweep: (() => void) | undefined;
+  private isFreeingMemory = false;
+  /** Of room and reserve, how many the account of inputs had at the last turn. */
+  private inputRoom = 2;
   private readonly port: Host;
   private readonly storedTime: StoredTimeWarning;
 
@@ -54,6 +62,7 @@ export class ShardHost implements OwnedShards {
     const { store, inbox, publisher, shardCount, limits, namespaces, clock, log, meter } = options;
     this.liveness = new WorkerLiveness(this.workers, clock, log);
     this.storedTime = new StoredTimeWarning(clock, options.warnings);
+    options.memory.onShortage = () => this.scheduleTurn();
     const services = {
       store,
       limits,
@@ -73,13 +82,14 @@ export class ShardHost implements OwnedShards {
       inbox,
       publisher,
       shardCount,
+      memory: options.memory,
       shardsOnNode: () => this.shards.size,
       wake: (shard) => {
         this.woken.add(shard);
         this.scheduleTurn();
       },
       clockBehind: (behindMs) => this.storedTime.raise(behindMs),
-      hasRoom: (shard) => options.onRoom?.(shard.id),
+      congestionChanged: (shard) => options.onRoom?.(shard.id),
       lost: (shard, error) => {
         this.remove(shard.id);
         options.onLost(shard.id, error);
@@ -168,6 +178,28 @@ export class ShardHost implements OwnedShards {
     const turn = ++this.turns;
     for (const shard of [...advancing].sort((a, b) => a.sentInTurn - b.sentInTurn)) shard.commit(turn);
     this.options.commitLog.flush();
+    this.freeMemory();
+    this.followInputRoom();
+  }
+
+  private freeMemory(): void {
+    const { memory, clock } = this.options;
+    if (this.isFreeingMemory || !memory.isShort || this.shards.size === 0) return;
+    this.isFreeingMemory = true;
+    for (const shard of this.shards.values()) shard.freeMemory();
+    clock.after(SHORTAGE_INTERVAL_MS, () => {
+      this.isFreeingMemory = false;
+      this.freeMemory();
+    });
+  }
+
+  /** The shards share the room for inputs, so those of one can congest the others. */
+  private followInputRoom(): void {
+    const { inputs } = this.options.memory;
+    const room = Number(inputs.hasRoom()) + Number(inputs.hasReserve());
+    if (room === this.inputRoom) return;
+    this.inputRoom = room;
+    for (const shard of this.shards.values()) shard.wake();
   }
 
   /** One timer for all shards, so that idle ones share their check of the log. */

@@ -1,12 +1,11 @@
 import { constants } from 'node:buffer';
-import { getHeapStatistics } from 'node:v8';
 import { DEFAULT_LIMITS, type Limits } from '../../sdk/protocol/limits.js';
 import type { MessageBounds } from '../../sdk/protocol/message-bounds.js';
 
-/** Thrice what an empty object takes, which leaves room for everything else. */
-const HEAP_BYTES_PER_CONTAINER = 200;
-/** A frame is held as text, as values, and as the record that commits it. */
-const HEAP_BYTES_PER_FRAME_BYTE = 4;
+/** Of the node's memory budget, for each array or object of a frame. */
+const BUDGET_BYTES_PER_CONTAINER = 100;
+/** A frame is held as values, as their text, and as the record and the checkpoint that store it, partly beyond the budget. */
+const BUDGET_BYTES_PER_FRAME_BYTE = 2.5;
 
 /** As many arrays and objects as a payload can have. */
 export function mostContainers({ payloadBytes }: Limits): number {
@@ -22,16 +21,15 @@ export function requestBounds(limits: Limits): MessageBounds {
 }
 
 /** One answer of a workflow may hold thousands of steps with their inputs: a whole history, if the heap can take it. */
-export function workerFrameBounds(limits: Limits): MessageBounds {
+export function workerFrameBounds(limits: Limits, budgetBytes: number): MessageBounds {
   const least = requestBounds(limits);
-  const heap = getHeapStatistics().heap_size_limit;
   const bytes = Math.min(
     limits.historyBytes + least.bytes,
-    heap / HEAP_BYTES_PER_FRAME_BYTE,
+    budgetBytes / BUDGET_BYTES_PER_FRAME_BYTE,
     constants.MAX_STRING_LENGTH,
   );
   return {
     bytes: Math.max(least.bytes, Math.floor(bytes)),
-    containers: Math.max(least.containers, Math.floor(heap / HEAP_BYTES_PER_CONTAINER)),
+    containers: Math.max(least.containers, Math.floor(budgetBytes / BUDGET_BYTES_PER_CONTAINER)),
   };
 }

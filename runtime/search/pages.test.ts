@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { anyQuery, anyRun, listedRun } from '../../test/search/queries.js';
 import { systemClock } from '../common/clock.js';
+import { MemoryBudget } from '../common/memory-budget.js';
 import { termsOf } from '../store/listing-terms.js';
 import { countRuns, listRuns } from './pages.js';
 import { MAX_SCANS, PAGE_BUDGET, SCANS_AT_ONCE } from './scan.js';
@@ -23,7 +24,7 @@ function listsOf(runs, most = Number.POSITIVE_INFINITY) {
     read.entries += entries.length;
     return { entries, next: rest.length > entries.length ? entries.at(-1) : undefined };
   }
-  return { clock: systemClock, store: { readListing }, read };
+  return { clock: systemClock, memory: new MemoryBudget(systemClock, 2 ** 30), store: { readListing }, read };
 }
 
 async function allPages(read, lists, request) {

@@ -1,5 +1,6 @@
 import type { ListedRun } from '../../sdk/protocol/search.js';
 import { Limiter } from '../common/concurrently.js';
+import { Hold } from '../common/memory-budget.js';
 import { overloaded } from '../common/overloaded.js';
 import type { Runtime } from '../contracts/runtime.js';
 import { fromStore } from '../store/outage.js';
@@ -7,7 +8,7 @@ import type { ListPosition, ListRange } from '../store/store.js';
 import { type Filter, matches } from './filter.js';
 import { planSearch, type Source } from './planner.js';
 
-export type Lists = Pick<Runtime, 'clock'> & { store: Pick<Runtime['store'], 'readListing'> };
+export type Lists = Pick<Runtime, 'clock' | 'memory'> & { store: Pick<Runtime['store'], 'readListing'> };
 
 export interface ScanRequest {
   namespace: string;
@@ -27,7 +28,9 @@ export interface ScanPage {
 /** Once a page has read this much it ends, however few runs it found. */
 export const PAGE_BUDGET = { reads: 40, entries: 5000, characters: 4 * 1024 * 1024 };
 
-/** Each may hold a page's budget in memory, so the rest wait their turn. */
+/** For a page's text, the read that passes its end, and the runs that it finds. */
+const PAGE_MEMORY_BYTES = 3 * PAGE_BUDGET.characters;
+/** The rest wait their turn, which leaves the store time for the shards. */
 export const SCANS_AT_ONCE = 16;
 /** A scan outlives a caller that gives up, so the bound on calls does not bound these. */
 export const MAX_SCANS = 4096;
@@ -119,6 +122,21 @@ async function readPage(
   }
 }
 
+/** Waits until the node has room for a page of a list, and holds that while it is read. */
+export async function withPageRoom<Page>(
+  { memory }: Pick<Runtime, 'memory'>,
+  read: () => Promise<Page>,
+): Promise<Page> {
+  const hold = new Hold(memory.searches);
+  try {
+    const wait = hold.take(PAGE_MEMORY_BYTES);
+    if (wait) await wait;
+    return await read();
+  } finally {
+    hold.close();
+  }
+}
+
 const queues = new WeakMap<Lists, { limiter: Limiter; unfinished: number }>();
 
 /** Finds matching runs, newest first, with a bounded amount of reading. */
@@ -127,5 +145,5 @@ export async function scan(lists: Lists, request: ScanRequest): Promise<ScanPage
   queues.set(lists, queue);
   if (queue.unfinished >= MAX_SCANS) throw TOO_MANY_SCANS;
   queue.unfinished++;
-  return queue.limiter.run(() => readPage(lists, request)).finally(() => queue.unfinished--);
+  return queue.limiter.run(() => withPageRoom(lists, () => readPage(lists, request))).finally(() => queue.unfinished--);
 }

@@ -1,7 +1,11 @@
+import { mapConcurrently } from '../common/concurrently.js';
+import { parsedBytes } from '../common/heap-bytes.js';
 import type { Log } from '../common/logging.js';
+import { type Account, Hold, SMALL_BYTES } from '../common/memory-budget.js';
 import { FormatError } from '../store/format-error.js';
 import type { Store } from '../store/store.js';
 import type { ActorKind, CachedActor } from './actor.js';
+import { fitBody, LOAD_FACTOR } from './fit-body.js';
 import { type ActorRow, decode } from './format.js';
 import { IdHorizon } from './id-horizon.js';
 import type { StepFaults } from './quarantine/fault.js';
@@ -15,6 +19,14 @@ const LEAST_LINGERING = 32;
 /** Likewise for the actors that may change before an early checkpoint, or be loaded before an early eviction. */
 const TOTAL_GROWTH = 4096;
 const LEAST_GROWTH = 256;
+
+/** What an actor takes beside its state. */
+export const ACTOR_BYTES = 1024;
+/** The `maxBytes` of the first read of a row. A larger row takes a second read, once there is room for it. */
+export const FIRST_READ_BYTES = SMALL_BYTES;
+const LARGE_READS_AT_ONCE = 4;
+
+type Row = string | FormatError | undefined;
 
 /** The actors that a shard has in memory. */
 export class ActorCache {
@@ -66,7 +78,28 @@ export class ActorCache {
   get(key: string): CachedActor {
     const actor = this.byKey.get(key) ?? this.load(key);
     actor.usedAt = this.scope.now();
+    actor.isNeeded = true;
     return actor;
+  }
+
+  /** Begins a load ahead of need, if there is room for it. The actor leaves memory again if its row turns out not to fit. */
+  prefetch(key: string): CachedActor | undefined {
+    const actor = this.byKey.get(key) ?? (this.scope.memory.actors.admits(true) ? this.load(key) : undefined);
+    if (actor) actor.usedAt = this.scope.now();
+    return actor;
+  }
+
+  /**
+   * Calls back with the loaded actor, or else with the `maxBytes` that its row needs. The caller has found room in the
+   * account for a row of `maxBytes`, so this waits for room only if
+   * memory is ample, or someone else needs the actor.
+   */
+  useIfFits(key: string, account: Account, maxBytes: number, next: (found: CachedActor | number) => void): void {
+    let neededBytes = maxBytes;
+    const actor = this.byKey.get(key) ?? this.load(key, account, maxBytes, (bytes) => (neededBytes = bytes));
+    actor.usedAt = this.scope.now();
+    if (actor.loading) this.scope.await(actor.loading, () => next(actor.hold.isClosed ? neededBytes : actor));
+    else next(actor);
   }
 
   /** Calls back with the loaded actor: at once if it is in memory. */
@@ -76,14 +109,26 @@ export class ActorCache {
     else action(actor);
   }
 
-  /** Loads an actor that the log is about to be replayed over. */
-  async loadForReplay(key: string): Promise<CachedActor> {
-    const actor = this.create(key);
-    actor.usedAt = this.scope.now();
-    // A checkpoint that was cut short may have written its row.
-    this.idHorizon.include(key);
-    this.restore(actor, await this.readRow(key), false);
-    return actor;
+  /** Loads the actors that the log is about to be replayed over. `makeRoom` is given what their large rows will take. */
+  async loadForReplay(keys: string[], makeRoom: (bytes: number) => Promise<void> | undefined): Promise<CachedActor[]> {
+    const actors = keys.map((key) => this.create(key));
+    const large: CachedActor[] = [];
+    let largeBytes = 0;
+    const load = async (actor: CachedActor, maxBytes?: number) => {
+      const row = await this.readRow(actor.key, maxBytes);
+      if (typeof row !== 'number') return this.restore(actor, row, false);
+      large.push(actor);
+      largeBytes += row;
+    };
+    for (const actor of actors) {
+      actor.usedAt = this.scope.now();
+      // A checkpoint that was cut short may have written its row.
+      this.idHorizon.include(actor.key);
+    }
+    await Promise.all(actors.map((actor) => load(actor, FIRST_READ_BYTES)));
+    await makeRoom(LOAD_FACTOR * largeBytes);
+    await mapConcurrently(large, LARGE_READS_AT_ONCE, load);
+    return actors;
   }
 
   touch(actor: CachedActor): void {
@@ -91,16 +136,34 @@ export class ActorCache {
     this.scope.wake();
   }
 
-  evictIdle(): void {
-    const idleBefore = this.scope.now() - LINGER_MS;
+  /** Returns the bytes of the actors that only a checkpoint can let go. */
+  evictIdle(): number {
+    const { memory } = this.scope;
+    const isShort = !memory.actors.hasRoom();
     const maxLingering = this.scope.shareOf(TOTAL_LINGERING, LEAST_LINGERING);
+    const now = this.scope.now();
+    let dirtyBytes = 0;
     for (const actor of this.byKey.values()) {
-      const lingers = !actor.isFinished && actor.usedAt > idleBefore && this.byKey.size <= maxLingering;
-      if (actor.pins > 0 || actor.loading || lingers) continue;
-      if (this.dirty.has(actor) || this.touched.has(actor)) continue;
-      if (actor.kind.release?.(actor) ?? true) this.byKey.delete(actor.key);
+      if (actor.loading) continue;
+      if (actor.tasksOnWorkers > 0) {
+        // Nobody who needs room for an actor must have to wait for a worker.
+        if (isShort) actor.hold.moveTo(memory.running);
+      } else if (this.dirty.has(actor)) {
+        dirtyBytes += actor.hold.bytes;
+      } else if (actor.pins === 0 && !this.touched.has(actor)) {
+        const lingers = !actor.isFinished && wasUsedLately(actor, now) && this.byKey.size <= maxLingering;
+        if (!isShort && (lingers || actor.waitingInputs > 0)) continue;
+        if (actor.kind.release?.(actor, isShort) ?? true) this.remove(actor);
+        else if (isShort) actor.hold.moveTo(memory.running);
+      }
     }
     this.sizeAfterEviction = this.byKey.size;
+    return dirtyBytes;
+  }
+
+  /** The ownership has ended. */
+  close(): void {
+    for (const { hold } of this.byKey.values()) hold.close();
   }
 
   /** Reads change nothing, so no checkpoint comes to let their actors go. */
@@ -108,38 +171,71 @@ export class ActorCache {
     if (this.byKey.size >= this.sizeAfterEviction + this.maxGrowth) this.evictIdle();
   }
 
-  private create(key: string): CachedActor {
+  private create(key: string, account = this.scope.memory.actors): CachedActor {
     const kind = this.kinds.get(key.charAt(0));
     if (!kind) throw new FormatError(`The store holds an actor of kind "${key.charAt(0)}". Upgrade Perdure.`);
     const actor = kind.create(key);
+    actor.hold = new Hold(account);
+    if (this.scope.ended) actor.hold.close();
     this.byKey.set(key, actor);
     return actor;
   }
 
-  private load(key: string): CachedActor {
-    const actor = this.create(key);
+  private remove(actor: CachedActor): void {
+    this.byKey.delete(actor.key);
+    actor.hold.close();
+  }
+
+  /** With an `account`, the room for the first read has been found. */
+  private load(key: string, account?: Account, maxBytes = FIRST_READ_BYTES, onGivenUp?: (bytes: number) => void) {
+    const actor = this.create(key, account);
     if (this.idHorizon.excludes(key)) {
       this.restore(actor, undefined, true);
-    } else {
-      actor.loading = this.readRow(key).then((row) => this.restore(actor, row, true));
-      this.scope.await(actor.loading, () => {});
+      return actor;
     }
+    // Most rows are far below the first read's bound, which so covers their parsing too.
+    const bytes = maxBytes > FIRST_READ_BYTES ? LOAD_FACTOR * maxBytes : maxBytes;
+    if (account) actor.hold.add(bytes);
+    actor.loading = this.loadRow(actor, maxBytes, account ? undefined : actor.hold.take(bytes), onGivenUp);
+    this.scope.await(actor.loading, () => {});
     return actor;
   }
 
-  private readRow(key: string): Promise<string | FormatError | undefined> {
-    return this.store
-      .readActor(key)
-      .then((row) => row as string | undefined)
-      .catch(keepFormatError);
+  private async loadRow(
+    actor: CachedActor,
+    firstBytes: number,
+    room?: Promise<void>,
+    onGivenUp?: (bytes: number) => void,
+  ) {
+    const { memory } = this.scope;
+    const { key, hold } = actor;
+    for (let maxBytes = firstBytes, wait = room; ; wait = hold.take(LOAD_FACTOR * maxBytes)) {
+      if (wait) await wait;
+      if (hold.isClosed) return;
+      const row = await this.readRow(key, maxBytes).then((read) =>
+        typeof read === 'string' ? fitBody(read, hold) : read,
+      );
+      if (typeof row !== 'number') return this.restore(actor, row, true);
+      maxBytes = row;
+      if (!actor.isNeeded && !memory.isAmple) {
+        onGivenUp?.(maxBytes);
+        return this.remove(actor);
+      }
+      hold.moveTo(memory.actors);
+    }
+  }
+
+  private readRow(key: string, maxBytes?: number): Promise<Row | number> {
+    return this.store.readActor(key, maxBytes).catch(keepFormatError);
   }
 
   /** `isCurrent` means that the log holds no changes which the row lacks. */
-  private restore(actor: CachedActor, row: string | FormatError | undefined, isCurrent: boolean): void {
+  private restore(actor: CachedActor, row: Row, isCurrent: boolean): void {
     actor.loading = undefined;
     actor.isUnstored = isCurrent && row === undefined;
     actor.fault = this.faults.of(actor.key);
     if (row !== undefined && !this.scope.ended) this.decodeRow(actor, row, isCurrent);
+    actor.hold.set(ACTOR_BYTES + (typeof row === 'string' ? parsedBytes(actor.state, row.length) : 0));
     if (actor.fault) this.newlyQuarantined.add(actor.key);
   }
 
@@ -164,6 +260,10 @@ export class ActorCache {
       this.log.error({ actor: actor.key, reason }, 'set aside an unreadable actor');
     }
   }
+}
+
+export function wasUsedLately({ usedAt }: CachedActor, now: number): boolean {
+  return usedAt > now - LINGER_MS;
 }
 
 function keepFormatError(error: unknown): FormatError {

@@ -1,5 +1,7 @@
 import type { Problem } from '../../sdk/protocol/problem.js';
 import type { Command } from '../actors/commands.js';
+import { parsedBytes } from '../common/heap-bytes.js';
+import { type Hold, SMALL_BYTES } from '../common/memory-budget.js';
 import type { Draft } from './checkpoint/part.js';
 import { Marks } from './marks.js';
 import type { Fault } from './quarantine/fault.js';
@@ -20,8 +22,16 @@ export abstract class CachedActor<State = unknown, Event = unknown> {
   isPostponed = false;
   /** Set while it is in quarantine. */
   fault: Fault | undefined;
-  /** While above zero it stays in memory. */
+  /** What it takes of the node's memory budget: its last row, and all events since. The cache sets it. */
+  hold!: Hold;
+  /** While above zero it stays in memory, for a short time. */
   pins = 0;
+  /** Its tasks that workers hold. It stays in memory for as long as those take. */
+  tasksOnWorkers = 0;
+  /** Its commands that wait in the inbox. It stays for those unless memory is short. */
+  waitingInputs = 0;
+  /** Someone waits for its load, which must therefore wait for room and not be given up. */
+  isNeeded = false;
   usedAt = 0;
   /** The serial of the last batch that changed it. */
   changedIn = 0;
@@ -38,7 +48,18 @@ export abstract class CachedActor<State = unknown, Event = unknown> {
     return this.key.slice(2, this.key.indexOf('/', 2));
   }
 
-  /** Folds an event, live or recovered. `text` is its JSON. */
+  get isLarge(): boolean {
+    return this.hold.bytes > SMALL_BYTES;
+  }
+
+  /** Folds an event, live or recovered, and returns the memory that it takes. `text` is its JSON. */
+  change(event: Event, text: string): number {
+    const bytes = parsedBytes(event, text.length);
+    this.hold.add(bytes);
+    this.apply(event, text);
+    return bytes;
+  }
+
   abstract apply(event: Event, text: string): void;
   /** `state` was set from a row or by a replay. Throws if it has the wrong shape. */
   restored(): void {}
@@ -94,8 +115,8 @@ export interface ActorKind<Actor extends CachedActor = CachedActor, Own extends 
   loaded?(actor: Actor): void;
   /** In place of `loaded` during a takeover, once the log has been replayed over it. It must change no state. */
   recovered?(actor: Actor): void;
-  /** It is about to leave memory. False objects to that. */
-  release?(actor: Actor): boolean;
+  /** It is about to leave memory. False objects to that. `isShort` says that others wait for its room. */
+  release?(actor: Actor, isShort: boolean): boolean;
   /** The keys of the actors that the next owner must load. */
   busyKeys?(): Iterable<string>;
 

@@ -1,4 +1,6 @@
+import { textBytes } from '../common/heap-bytes.js';
 import { invariant } from '../common/invariant.js';
+import type { Hold } from '../common/memory-budget.js';
 import type { CachedActor } from './actor.js';
 import type { ActorCache } from './actor-cache.js';
 import { Batch, type Change } from './batch.js';
@@ -17,13 +19,22 @@ export class Batches {
   constructor(
     private readonly scope: ShardScope,
     private readonly actors: ActorCache,
+    private readonly changes: Hold,
   ) {}
 
   record(actor: CachedActor, event: unknown): void {
     const text = JSON.stringify(event);
     this.changeOf(actor).events.push(text);
+    // The actor counts the event too, but only `changes` holds inputs back, so it must see one that far outgrows its text.
+    const bytes = actor.change(event, text);
+    this.count(text, Math.max(0, bytes - 2 * text.length));
+  }
+
+  /** The open batch has gained this JSON. `valueBytes` is for a value that is kept with it. */
+  count(text: string, valueBytes = 0): void {
     this.open.bytes += text.length;
-    actor.apply(event, text);
+    // It is kept until a checkpoint, and is copied into the record.
+    this.changes.add(2 * textBytes(text) + valueBytes);
   }
 
   mark(actor: CachedActor, mark: StoredMark): void {

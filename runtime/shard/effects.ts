@@ -1,6 +1,7 @@
 import type { ToWorker } from '../../sdk/protocol/worker.js';
 import type { Reply } from '../actors/commands.js';
 import type { Notice } from '../actors/notices.js';
+import type { Hold } from '../common/memory-budget.js';
 import type { Envelope, ReplyRoute } from '../contracts/inbox.js';
 import type { ConnectedWorker } from '../matching/connected-worker.js';
 
@@ -19,6 +20,8 @@ export type Effect =
   | { kind: 'confirm'; sender: number; number: number }
   /** Dropped if that connection has closed. The worker's next report puts that right. */
   | { kind: 'toWorker'; worker: ConnectedWorker; message: ToWorker }
+  /** Closes the hold of what earlier effects carried: with a `worker`, once they have reached it. */
+  | { kind: 'release'; hold: Hold; worker?: ConnectedWorker }
   | { kind: 'log'; level: 'warn' | 'error'; fields: object; message: string };
 
 /** Carries an effect out at once. That is only for what is durable already, or what promises nothing. */

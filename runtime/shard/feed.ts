@@ -1,4 +1,5 @@
 import type { Reply } from '../actors/commands.js';
+import { mostParsedBytes, parsedBytes } from '../common/heap-bytes.js';
 import { invariant } from '../common/invariant.js';
 import { FEED_LIFETIME_MS, type FeedEntry, MAX_READ_WAIT_MS, type Reads } from '../contracts/reads.js';
 import type { Store } from '../store/store.js';
@@ -12,6 +13,9 @@ import { listingsOf } from './listings.js';
 import type { ShardScope } from './scope.js';
 
 const CHUNK_BYTES = 256 * 1024;
+const PAGE_BYTES = 1024 * 1024;
+/** What a store gives of the feed in one read, unless its entries are very large. */
+const STORE_READ_BYTES = 8 * 1024 * 1024;
 /** Rows outlast the cursors that point at them, whatever the clocks of two nodes say. */
 const LIFETIME_MARGIN_MS = 5 * 60_000;
 
@@ -62,7 +66,7 @@ export class Feed implements CheckpointPart<'feed'> {
     const text = JSON.stringify(entry);
     this.items.push({ entry, text });
     this.batches.open.feed.push(text);
-    this.batches.open.bytes += text.length;
+    this.batches.count(text, parsedBytes(entry, text.length));
   }
 
   committed(batch: Batch): void {
@@ -124,10 +128,16 @@ export class Feed implements CheckpointPart<'feed'> {
 
   private readStored({ request, ticket, from }: Waiter): void {
     const { savedEnd, scope } = this;
-    const page = this.store.readFeed(scope.shard, request.namespace, from).then((chunks) => {
+    const hold = scope.hold(scope.memory.reads);
+    const read = async () => {
+      await hold.take(STORE_READ_BYTES);
+      const chunks = hold.isClosed ? [] : await this.store.readFeed(scope.shard, request.namespace, from);
       const entries: FeedEntry[] = [];
       let next = from;
+      let bytes = 0;
       for (const { body } of chunks) {
+        if (bytes >= PAGE_BYTES && entries.length > 0) break;
+        bytes += mostParsedBytes(body);
         for (const entry of decode<{ entries: FeedEntry[] }>(body, 'feed').entries) {
           if (entry.position < next || entry.position >= savedEnd) continue;
           next = entry.position + 1;
@@ -135,9 +145,9 @@ export class Feed implements CheckpointPart<'feed'> {
         }
       }
       return { entries, next: next === from ? savedEnd : next };
-    });
+    };
     scope.awaitForReader(
-      page,
+      read().finally(() => hold.close()),
       (value) => this.answer(ticket, { value }),
       (problem) => this.answer(ticket, { problem }),
     );

@@ -1,5 +1,7 @@
 import { type Backoff, backoffMs } from '../../sdk/backoff.js';
+import { parsedBytes } from '../common/heap-bytes.js';
 import { invariant } from '../common/invariant.js';
+import type { Hold } from '../common/memory-budget.js';
 import { PUBLISHER, type Receiver } from '../contracts/inbox.js';
 import type { Perform } from './effects.js';
 import type { OutboxItem } from './format.js';
@@ -19,8 +21,8 @@ export class OutboxLane {
   /** Not yet confirmed, numbered consecutively up to `last`. */
   readonly pending: OutboxItem[] = [];
   bytes = 0;
-  /** The size of each pending message. */
-  private readonly sizes: number[] = [];
+  /** The size of each pending message, as JSON and in memory. */
+  private readonly sizes: { bytes: number; heapBytes: number }[] = [];
   private committed: number;
   private sent: number;
   private resends = 0;
@@ -30,6 +32,7 @@ export class OutboxLane {
   constructor(
     private readonly scope: ShardScope,
     private readonly perform: Perform,
+    private readonly hold: Hold,
     readonly receiver: Receiver,
     private confirmed = 0,
   ) {
@@ -45,7 +48,9 @@ export class OutboxLane {
     const facts = { receiver: this.receiver, number: item.via.number, last: this.last };
     invariant(facts.number === facts.last + 1, "a lane's numbers are consecutive", facts);
     this.pending.push(item);
-    this.sizes.push(bytes);
+    const heapBytes = parsedBytes(item, bytes);
+    this.sizes.push({ bytes, heapBytes });
+    this.hold.add(heapBytes);
     this.bytes += bytes;
   }
 
@@ -58,7 +63,10 @@ export class OutboxLane {
   confirm(number: number): void {
     if (number <= this.confirmed || number > this.committed) return;
     const count = number - this.confirmed;
-    for (const size of this.sizes.splice(0, count)) this.bytes -= size;
+    for (const { bytes, heapBytes } of this.sizes.splice(0, count)) {
+      this.bytes -= bytes;
+      this.hold.release(heapBytes);
+    }
     this.pending.splice(0, count);
     this.confirmed = number;
     this.sent = Math.max(this.sent, number);

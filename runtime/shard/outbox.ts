@@ -2,6 +2,7 @@ import type { Address } from '../actors/commands.js';
 import type { Notice } from '../actors/notices.js';
 import { shardOf } from '../actors/partition.js';
 import { getOrAdd } from '../common/maps.js';
+import type { Hold } from '../common/memory-budget.js';
 import { type Envelope, PUBLISHER, type Publisher, type Receiver } from '../contracts/inbox.js';
 import type { Batch } from './batch.js';
 import type { Batches } from './batches.js';
@@ -16,6 +17,8 @@ import type { ShardScope } from './scope.js';
 export const MAX_UNCONFIRMED = 50_000;
 /** Likewise for their size. Every checkpoint holds them all, in one string. */
 export const MAX_UNCONFIRMED_BYTES = 32 * 1024 * 1024;
+/** While the node has no room for messages, a lane is full at this size, and without a reserve at any. */
+const SHORT_LANE_BYTES = 256 * 1024;
 
 export const TOO_MANY_NOTICES = {
   code: 'OVERLOADED',
@@ -28,6 +31,7 @@ export class Outbox implements CheckpointPart<'outbox'> {
   readonly name = 'outbox';
   unconfirmed = 0;
   private unconfirmedBytes = 0;
+  private readonly hold: Hold;
   private readonly lanes = new Map<Receiver, OutboxLane>();
   /** The last number accepted from each shard. */
   private readonly received = new Map<number, number>();
@@ -37,16 +41,30 @@ export class Outbox implements CheckpointPart<'outbox'> {
     private readonly batches: Batches,
     private readonly perform: Perform,
     private readonly publisher: Pick<Publisher, 'wants'> | undefined,
-  ) {}
+  ) {
+    this.hold = scope.hold(scope.memory.messages);
+  }
 
   /** Until then no lane is full. */
   get isOverLimit(): boolean {
+    return this.isOverOwnLimit || !this.hold.account.hasRoom();
+  }
+
+  private get isOverOwnLimit(): boolean {
     return this.unconfirmedBytes >= MAX_UNCONFIRMED_BYTES || this.unconfirmed >= MAX_UNCONFIRMED;
   }
 
   /** Each lane is sure of an equal share, so a stuck one holds up no other, and all together stay below twice the limit. */
   isFull(receiver: Receiver): boolean {
-    const lane = this.isOverLimit && this.lanes.get(receiver);
+    const { account } = this.hold;
+    if (!account.hasRoom()) {
+      const hasReserve = account.hasReserve();
+      if (!hasReserve || (this.lanes.get(receiver)?.bytes ?? 0) >= SHORT_LANE_BYTES) {
+        this.scope.wakeOn(hasReserve ? 'room' : 'reserve', account);
+        return true;
+      }
+    }
+    const lane = this.isOverOwnLimit && this.lanes.get(receiver);
     if (!lane) return false;
     const lanes = this.scope.shardCount + 1;
     return lane.bytes * lanes >= MAX_UNCONFIRMED_BYTES || lane.pending.length * lanes >= MAX_UNCONFIRMED;
@@ -72,6 +90,10 @@ export class Outbox implements CheckpointPart<'outbox'> {
   publish(notice: Notice): void {
     const topic = notice.kind === 'message' ? notice.message.topic : 'topic' in notice ? notice.topic : undefined;
     if (this.publishes(notice.namespace, notice.kind, topic)) this.append(PUBLISHER, { notice });
+  }
+
+  isNext({ shard, number }: OutboxItem['via']): boolean {
+    return number === (this.received.get(shard) ?? 0) + 1;
   }
 
   /** Takes only the sender's next number. It will send a later one again. */
@@ -117,7 +139,7 @@ export class Outbox implements CheckpointPart<'outbox'> {
     const addStored = (lane: number, item: OutboxItem) => this.add(toReceiver(lane), item, JSON.stringify(item).length);
     for (const { lane, last, pending } of state?.lanes ?? []) {
       const receiver = toReceiver(lane);
-      this.lanes.set(receiver, new OutboxLane(this.scope, this.perform, receiver, last - pending.length));
+      this.lanes.set(receiver, new OutboxLane(this.scope, this.perform, this.hold, receiver, last - pending.length));
       for (const item of pending) addStored(lane, item);
     }
     for (const [shard, number] of state?.received ?? []) this.received.set(shard, number);
@@ -135,7 +157,7 @@ export class Outbox implements CheckpointPart<'outbox'> {
     const batch = this.batches.open;
     batch.sent.push(text);
     batch.lastSent.set(receiver, number);
-    batch.bytes += text.length;
+    this.batches.count(text);
     this.scope.wake();
   }
 
@@ -146,6 +168,6 @@ export class Outbox implements CheckpointPart<'outbox'> {
   }
 
   private lane(receiver: Receiver): OutboxLane {
-    return getOrAdd(this.lanes, receiver, () => new OutboxLane(this.scope, this.perform, receiver));
+    return getOrAdd(this.lanes, receiver, () => new OutboxLane(this.scope, this.perform, this.hold, receiver));
   }
 }

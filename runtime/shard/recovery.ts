@@ -7,6 +7,7 @@ import type { ActorRows } from './checkpoint/actor-rows.js';
 import type { Checkpointer, LogEnd } from './checkpoint/checkpointer.js';
 import { decodeCheckpoint } from './checkpoint/format.js';
 import type { CheckpointTiming } from './checkpoint/timing.js';
+import { LOAD_FACTOR } from './fit-body.js';
 import { decode, encode, type RecordBody, type StoredChange } from './format.js';
 import type { StepFaults } from './quarantine/fault.js';
 
@@ -38,15 +39,19 @@ export class Recovery {
       if (isCovered(record)) record.changes = record.changes.filter(({ key }) => keys.has(key));
     }
     for (const record of later) for (const { key } of record.changes) keys.add(key);
-    await this.replay([...keys], records);
+    const recordBytes = stored.reduce((bytes, record) => bytes + record.body.length, 0);
+    await this.replay([...keys], records, recordBytes);
 
     if (records.length > 0 || keys.size > 0) this.checkpointTiming.requestSoon();
     const last = later.at(-1) ?? checkpoint;
     return { head, stamp: last?.stamp ?? 0, lead: last?.lead ?? 0, offset: last?.offset };
   }
 
-  private async replay(keys: string[], records: RecordBody[]): Promise<void> {
-    const loaded = await Promise.all(keys.map((key) => this.actors.loadForReplay(key)));
+  private async replay(keys: string[], records: RecordBody[], recordBytes: number): Promise<void> {
+    // Held until the first checkpoint, so that a node which inherits many shards does not load them all at once.
+    const makeRoom = (rowBytes: number) =>
+      recordBytes + rowBytes > 0 ? this.checkpointTiming.changes.take(LOAD_FACTOR * recordBytes + rowBytes) : undefined;
+    const loaded = await this.actors.loadForReplay(keys, makeRoom);
     for (const { stamp, changes } of records) {
       for (const change of changes) this.replayChange(this.actors.get(change.key), change, stamp);
     }
@@ -72,7 +77,7 @@ export class Recovery {
     // A checkpoint that was cut short may have written the actor's row already, or deleted it.
     if (stamp <= actor.rowStamp || (actor.state === undefined && !change.fresh)) return;
     actor.lead = change.lead ?? 0;
-    for (const event of change.events) actor.apply(event, JSON.stringify(event));
+    for (const event of change.events) actor.change(event, JSON.stringify(event));
     for (const mark of change.marks ?? []) actor.marks.add(mark);
   }
 }

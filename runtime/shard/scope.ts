@@ -1,11 +1,13 @@
 import { messageOf } from '../../sdk/errors/index.js';
-import type { Problem } from '../../sdk/protocol/problem.js';
+import { type Problem, Refusal } from '../../sdk/protocol/problem.js';
 import type { Clock } from '../common/clock.js';
+import { type Account, Hold, type MemoryBudget } from '../common/memory-budget.js';
 import { FormatError } from '../store/format-error.js';
 import type { ShardTime } from './time.js';
 
 /** The node, as one of its shards sees it. */
 export interface ShardRunner {
+  readonly memory: MemoryBudget;
   /** Asks for the shard to be advanced soon. */
   wake(): void;
   /** How many shards the node serves. */
@@ -25,9 +27,12 @@ export class ShardScope implements ShardIdentity {
   readonly shard: number;
   readonly shardCount: number;
   readonly epoch: number;
+  readonly memory: MemoryBudget;
   ended = false;
   private pendingCalls = 0;
   private readonly timers = new Set<() => void>();
+  private readonly holds = new Set<Hold>();
+  private readonly awaited = { room: new Set<Account>(), reserve: new Set<Account>() };
 
   constructor(
     { shard, shardCount, epoch }: ShardIdentity,
@@ -38,6 +43,7 @@ export class ShardScope implements ShardIdentity {
     this.shard = shard;
     this.shardCount = shardCount;
     this.epoch = epoch;
+    this.memory = runner.memory;
   }
 
   /** Some call to the store is under way. */
@@ -57,6 +63,27 @@ export class ShardScope implements ShardIdentity {
 
   wake(): void {
     if (!this.ended) this.runner.wake();
+  }
+
+  /** It closes with the ownership, if not before. */
+  hold(account: Account): Hold {
+    const hold = new Hold(account, this.forgetHold);
+    if (this.ended) hold.close();
+    else this.holds.add(hold);
+    return hold;
+  }
+
+  /** For work that was passed over because the account was full. */
+  wakeOn(need: 'room' | 'reserve', account: Account): void {
+    const awaited = this.awaited[need];
+    if (awaited.has(account)) return;
+    awaited.add(account);
+    const hold = this.hold(account);
+    void Promise.resolve(hold.take(0, need === 'reserve')).then(() => {
+      hold.close();
+      awaited.delete(account);
+      this.wake();
+    });
   }
 
   /** Continues after a store call that the shard cannot do without: if it fails, the ownership ends. */
@@ -80,6 +107,7 @@ export class ShardScope implements ShardIdentity {
     const outcome = call.then(
       (value) => () => next(value),
       (error: unknown) => () => {
+        if (error instanceof Refusal && error.problem.code === 'OVERLOADED') return refuse(error.problem);
         const code = error instanceof FormatError ? 'STATE_UNREADABLE' : 'UNAVAILABLE';
         refuse({ code, message: `The store could not be read: ${messageOf(error)}` });
       },
@@ -116,7 +144,10 @@ export class ShardScope implements ShardIdentity {
     this.ended = true;
     for (const cancel of this.timers) cancel();
     this.timers.clear();
+    for (const hold of this.holds) hold.close();
   }
+
+  private readonly forgetHold = (hold: Hold): void => void this.holds.delete(hold);
 
   private fail(error: unknown): void {
     if (!this.ended) this.runner.fail(error);

@@ -138,6 +138,15 @@ export class Shard {
     actors.evictIdle();
   }
 
+  /** The node is short of memory. */
+  freeMemory(): void {
+    const { scope, actors, checkpointTiming } = this.parts;
+    const bytes = actors.evictIdle() + checkpointTiming.changes.bytes;
+    // If no shard has this much, their accounts have room. Those with little are spared a stream of checkpoints.
+    const isWorthIt = bytes >= scope.shareOf(scope.memory.changes.sure / 2, 1);
+    if (isWorthIt && checkpointTiming.isScheduled) checkpointTiming.requestNow();
+  }
+
   /** Takes no more inputs, and goes on until `isDrained`. */
   drain(): void {
     const { scope, batches, committer } = this.parts;
@@ -151,6 +160,7 @@ export class Shard {
   end(): void {
     this.parts.scope.end();
     this.stopKinds();
+    this.parts.actors.close();
   }
 
   private stopKinds(): void {

@@ -1,8 +1,11 @@
 import { expect, test } from 'vitest';
+import { systemClock } from '../common/clock.js';
+import { Hold, MemoryBudget } from '../common/memory-budget.js';
 import { createMetrics } from './metrics.js';
 import { MAX_SERIES } from './series.js';
 
 const runtimeWith = (shards = []) => ({
+  memory: new MemoryBudget(systemClock, 1000),
   info: () => ({ featureLevel: 2 }),
   stats: () => ({ shards, linkMessages: 7, evictions: 3, deadLetters: 2, servers: [], clockSkewMs: 1500 }),
 });
@@ -75,6 +78,7 @@ test('warnings are counted by kind, and each server says whether it is silent', 
     { system: 'cassandra', server: 'b:9042', silent: false },
   ];
   const runtime = {
+    ...runtimeWith(),
     info: () => ({ warnings: [{ kind: 'server-silent' }, { kind: 'server-silent' }] }),
     stats: () => ({ ...runtimeWith().stats(), servers }),
   };
@@ -83,6 +87,19 @@ test('warnings are counted by kind, and each server says whether it is silent', 
       'perdure_warnings{kind="server-silent"} 2',
       'perdure_server_silent{system="kafka",server="a:9092"} 1',
       'perdure_server_silent{system="cassandra",server="b:9042"} 0',
+    ]),
+  );
+});
+
+test('the memory budget shows what each use holds, and its refusals', async () => {
+  const runtime = runtimeWith();
+  new Hold(runtime.memory.reads).add(300);
+  runtime.memory.reads.refuse();
+  expect(await linesOf(createMetrics(), runtime)).toEqual(
+    expect.arrayContaining([
+      'perdure_memory_held_bytes{use="reads"} 300',
+      'perdure_memory_limit_bytes 1000',
+      'perdure_memory_refusals_total 1',
     ]),
   );
 });

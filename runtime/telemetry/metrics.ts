@@ -1,7 +1,7 @@
 import type { Meter } from '../common/meter.js';
 import type { Runtime } from '../contracts/runtime.js';
 import { Endings } from './endings.js';
-import { nodeReadings, processReadings } from './readings.js';
+import { memoryReadings, nodeReadings, processReadings } from './readings.js';
 import { Distribution, type Metric, Series, unlabelled } from './series.js';
 
 const COMMIT_SECONDS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
@@ -12,7 +12,7 @@ const BATCH_BYTES = [1024, 4096, 16_384, 65_536, 262_144, 1_048_576, 4_194_304];
 export interface Metrics {
   meter: Meter;
   /** Prometheus's text format. */
-  render(runtime: Pick<Runtime, 'stats' | 'info'>): Promise<string>;
+  render(runtime: Pick<Runtime, 'stats' | 'info' | 'memory'>): Promise<string>;
 }
 
 /** Events only add to numbers. OpenTelemetry takes a tenth of a second to load, so that waits for the first scrape. */
@@ -73,7 +73,12 @@ export function createMetrics(): Metrics {
     },
     async render(runtime) {
       const { toPrometheusText } = await import('./prometheus.js');
-      return toPrometheusText([...tallies(), ...nodeReadings(runtime.stats(), runtime.info()), ...processReadings()]);
+      return toPrometheusText([
+        ...tallies(),
+        ...nodeReadings(runtime.stats(), runtime.info()),
+        ...memoryReadings(runtime.memory),
+        ...processReadings(),
+      ]);
     },
   };
 }

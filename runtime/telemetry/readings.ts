@@ -1,4 +1,5 @@
 import type { SystemInfo } from '../../sdk/protocol/description.js';
+import type { MemoryBudget } from '../common/memory-budget.js';
 import { FIRST_LEVEL } from '../contracts/feature-level.js';
 import type { NodeStats } from '../contracts/runtime.js';
 import { type Metric, Series, unlabelled } from './series.js';
@@ -44,6 +45,15 @@ export function nodeReadings(
     counter('perdure_dead_letters_total', 'Records that were set aside.', deadLetters),
     counter('perdure_link_messages_total', 'Messages sent to other nodes.', linkMessages),
     counter('perdure_evictions_total', 'Dead nodes that this one removed from the consumer group.', evictions),
+  ];
+}
+
+export function memoryReadings({ accounts, limit, refusals }: MemoryBudget): Metric[] {
+  const points = accounts.map(({ name, held }) => ({ attributes: { use: name }, value: held }));
+  return [
+    { name: 'perdure_memory_held_bytes', help: 'What the memory budget has given out.', type: 'gauge', points },
+    gauge('perdure_memory_limit_bytes', "The node's memory budget.", limit),
+    counter('perdure_memory_refusals_total', 'Calls and watchers that were refused for want of memory.', refusals),
   ];
 }
 

@@ -240,6 +240,8 @@ export interface LivenessReport {
 /** One end of a connection, over a WebSocket or within a process. `send` never calls back before it returns. */
 export interface Channel<Message> {
   send(message: Message): void;
+  /** Resolves once the messages so far have left this process, or the connection has closed. Absent if they have. */
+  whenSent?(): Promise<void> | undefined;
   close(): void;
 }
 

@@ -142,6 +142,8 @@ export class Session {
         this.#begin(message);
         break;
       case 'abort':
+        // It may name a workflow task whose history the runtime has stopped sending.
+        this.#takeHistory(message)?.release();
         this.#jobs.abort(message.shard, message.taskId, message.reason);
         break;
       case 'ack':
@@ -169,10 +171,15 @@ export class Session {
     this.#shards.delete(shard);
   }
 
+  #takeHistory({ shard, taskId }: { shard: number; taskId: string }): ArrivingHistory | undefined {
+    const histories = this.#shards.get(shard)?.histories;
+    const history = histories?.get(taskId);
+    histories?.delete(taskId);
+    return history;
+  }
+
   #take(whole: WorkflowTask): void {
-    const histories = this.#shards.get(whole.shard)?.histories;
-    const history = histories?.get(whole.taskId) ?? new ArrivingHistory(this.#memory);
-    histories?.delete(whole.taskId);
+    const history = this.#takeHistory(whole) ?? new ArrivingHistory(this.#memory);
     if (this.#isDraining || this.#workflowSlotsUsed >= this.settings.slots.workflows || !this.#isCurrent(whole)) {
       history.release();
       this.#decline(whole);

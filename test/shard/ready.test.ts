@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { InvariantError } from '../../runtime/common/invariant.js';
 import { SILENT_LOG } from '../../runtime/common/logging.js';
+import { MemoryBudget } from '../../runtime/common/memory-budget.js';
 import { Matcher } from '../../runtime/matching/matcher.js';
 import { WorkerPool } from '../../runtime/matching/worker-pool.js';
 import { assembleShard } from '../../runtime/node/assemble-shard.js';
@@ -31,6 +32,7 @@ async function bareShard(stored = {}) {
   };
   const fail = (error) => expect.unreachable(error);
   const scope = new ShardScope({ shard: 0, shardCount: 1, epoch: 1 }, clock, new ShardTime(clock, true, fail), {
+    memory: new MemoryBudget(clock),
     wake() {},
     shardsOnNode: () => 1,
     fail,

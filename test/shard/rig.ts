@@ -23,7 +23,7 @@ export class Rig {
   constructor(readonly shardCount = 1) {}
 
   /** `node.replace.commit = (real, ...args) => …` stands in for a method of the store, for this node alone. */
-  async node({ publisher } = {}) {
+  async node({ publisher, memoryBytes } = {}) {
     const replace = {};
     const calls = {};
     const errors = [];
@@ -41,7 +41,7 @@ export class Rig {
     });
     const log = { ...SILENT_LOG, error: (fields, message) => errors.push({ ...fields, message }) };
     const { clock, shardCount } = this;
-    const runtime = await openLocalRuntime({ store, mode: 'memory', clock, log, shardCount, publisher });
+    const runtime = await openLocalRuntime({ store, mode: 'memory', clock, log, shardCount, publisher, memoryBytes });
     const api = createApi(runtime);
     const client = new Client({ logger: SILENT_LOG }, api);
     const total = (field) => runtime.host.stats().reduce((sum, shard) => sum + shard[field], 0);

@@ -2,6 +2,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { shardOf } from '../../runtime/actors/partition.js';
 import { systemClock as clock } from '../../runtime/common/clock.js';
 import { SILENT_LOG as log } from '../../runtime/common/logging.js';
+import { MemoryBudget } from '../../runtime/common/memory-budget.js';
 import { Warnings } from '../../runtime/common/warnings.js';
 import { NodeLog } from '../../runtime/log/node-log.js';
 import { ShardHost } from '../../runtime/node/shard-host.js';
@@ -30,6 +31,7 @@ async function nodeOnSharedLog() {
     limits,
     namespaces,
     warnings,
+    memory: new MemoryBudget(clock),
     onLost,
   });
   for (const shard of range(SHARDS)) await host.acquire(shard);

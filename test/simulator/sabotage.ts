@@ -4,6 +4,7 @@ import { Backlog } from '../../runtime/kinds/workflow/backlog.js';
 import { CachedWorkflow } from '../../runtime/kinds/workflow/cached-workflow.js';
 import { WorkerMessages } from '../../runtime/kinds/workflow/worker-messages.js';
 import { HostedShard } from '../../runtime/node/hosted-shard.js';
+import { ActorCache } from '../../runtime/shard/actor-cache.js';
 import { Marks } from '../../runtime/shard/marks.js';
 import { Outbox } from '../../runtime/shard/outbox.js';
 import { Timers } from '../../runtime/shard/timers/timers.js';
@@ -115,6 +116,12 @@ export const SABOTAGES: Sabotage[] = [
         draft.timers = draft.timers.filter(({ kind }) => kind !== 'deadline');
         return save.call(this, draft);
       },
+  },
+  {
+    without: "the release of a lost shard's memory",
+    breaks: 'memory',
+    method: [ActorCache.prototype, 'close'],
+    replace: () => () => {},
   },
   { without: 'eviction', breaks: 'memory', method: [Backlog.prototype, 'release'], replace: () => () => false },
 ];

@@ -150,7 +150,9 @@ export class Scenario {
     );
     auditMessages(ledger, TOPIC, readers.messages);
 
-    await this.until('memory', 'every actor to leave memory', () => this.memoryIsEmpty());
+    await this.until('memory', 'every actor to leave memory, and the budgets to be at zero', () =>
+      this.memoryIsEmpty(),
+    );
     for (const [key] of ledger.commits.states) {
       const row = await cluster.database.tables.readActor(key);
       ledger.commits.compare(key, row && show(JSON.parse(row).state), 'In the store');
@@ -234,7 +236,7 @@ export class Scenario {
 
   private memoryIsEmpty(): boolean {
     const shards = this.shards();
-    const isIdle = this.cluster.nodes.every(({ runtime }) => runtime.host.isIdle());
+    const isIdle = this.cluster.nodes.every(({ runtime }) => runtime.host.isIdle() && runtime.memory.held === 0);
     return isIdle && shards.length === this.stage.shardCount && shards.every(({ cachedActors }) => cachedActors === 0);
   }
 

@@ -22,6 +22,19 @@ export const extremeOf = (seed: number) =>
 /** Where a seed's shards commit: in their node's log, in their rings, or first in the rings and then in the log. */
 export const logKindOf = (seed: number) => ['rings', 'rise'][seed % 7] ?? 'node log';
 
+/** One seed in five gives its nodes next to no memory: for small things alone, or with activities that count as large. */
+const TIGHT_BUDGETS = [
+  { memoryBytes: 10_000, ballastBytes: 0 },
+  { memoryBytes: 60_000, ballastBytes: 0 },
+  { memoryBytes: 400_000, ballastBytes: 17_000 },
+];
+
+function budgetOf(seed: number) {
+  const extreme = extremeOf(seed);
+  if (extreme === 'bulk') return { memoryBytes: 6_000_000, ballastBytes: 0 };
+  return seed % 5 === 3 && !extreme ? TIGHT_BUDGETS[seed % TIGHT_BUDGETS.length] : undefined;
+}
+
 /** What every part of one simulation shares, and the settings that its seed chose. */
 export class Stage {
   readonly weather: Weather;
@@ -33,6 +46,8 @@ export class Stage {
   /** The highest feature level that the nodes may use. */
   readonly maxLevel: FeatureLevel;
   readonly extreme: keyof typeof EXTREMES | undefined;
+  /** Absent where memory is plenty. `ballastBytes` is added to the input of every activity. */
+  readonly tightBudget: { memoryBytes: number; ballastBytes: number } | undefined;
 
   constructor(
     readonly world: World,
@@ -41,6 +56,7 @@ export class Stage {
     const { random } = world;
     this.weather = new Weather(random);
     this.shardCount = shardCount ?? random.integer(1, 3);
+    this.tightBudget = budgetOf(world.seed);
     this.logKind = logKindOf(world.seed);
     this.retention = random.pick([1500, 8000, DEFAULT_RETENTION_MS]);
     this.extreme = extremeOf(world.seed);

@@ -4,8 +4,10 @@ import { addRemote } from '../declare.js';
 import { fields, section, time } from '../views/format.js';
 import { table } from '../views/table.js';
 
+const mebibytes = (bytes: number) => Math.round(bytes / 2 ** 20);
+
 function systemLines(system: SystemInfo): string[] {
-  const { node, version, mode, featureLevel = 1, ready, shardCount, nodes, warnings = [] } = system;
+  const { node, version, mode, featureLevel = 1, ready, shardCount, nodes, memory, warnings = [] } = system;
   const rows = nodes.map(({ id, shards }) => [id, shards.join(', ') || 'none']);
   const owned = new Set(nodes.flatMap(({ shards }) => shards));
   return [
@@ -16,6 +18,9 @@ function systemLines(system: SystemInfo): string[] {
       'Feature level': featureLevel,
       Ready: ready ? 'yes' : 'no',
       Shards: `${owned.size} of ${shardCount} owned`,
+      Memory:
+        memory &&
+        `${mebibytes(memory.heldBytes)} of ${mebibytes(memory.limitBytes)} MiB held, ${memory.refusals} refusals`,
     }),
     ...section(
       'Warnings',

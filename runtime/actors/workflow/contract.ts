@@ -68,7 +68,7 @@ export type WorkflowInput<Run> =
   | { kind: 'wake' }
   /** A hint for the time `at` says that the run's retention is over. If it is the latest, the fold ends at `undefined`. */
   | { kind: 'expire'; runId: string; at: number }
-  /** `unseen` holds the events from `through` on. Ready local activities start on this worker. */
+  /** `unseen` holds at least the signals from `through` on. Ready local activities start on this worker. */
   | { kind: 'progress'; worker: string; taskId: string; through: number; progress: Progress; unseen: HistoryEvent[] }
   /** `late` means between tasks, so the function's last answers left out what it was really waiting for. */
   | { kind: 'blocked'; worker: string; failure: Failure; late?: true }

@@ -36,7 +36,9 @@ export type PeerMessage =
   | { type: 'readAnswer'; ticket: number; value?: unknown; problem?: Problem }
   | { type: 'triggersChanged' | 'triggersFollowed'; ticket: number }
   // From the node that holds a worker's socket. `socket` numbers that node's sockets.
-  | { type: 'attach'; socket: number; worker: WorkerInfo; connectedAt: number }
+  | { type: 'attach'; socket: number; worker: WorkerInfo; connectedAt: number; confirmsSent?: true }
+  // Answers the oldest `confirmSent` without an answer: the messages before that have left for the worker.
+  | { type: 'sent'; socket: number }
   | { type: 'slots'; socket: number; slots: Slots }
   | { type: 'fromWorker'; socket: number; message: FromWorker }
   | { type: 'detach'; socket: number }
@@ -44,6 +46,8 @@ export type PeerMessage =
   | { type: 'toWorker'; socket: number; message: ToWorker }
   // With `hasOwnWorker` the sender asks only for idle slots. A node of the first release neither sends nor heeds it.
   | { type: 'wants'; socket: number; wanted: ByKind; hasOwnWorker?: ByKind }
+  // Only after an `attach` with `confirmsSent`, which a node of the first release does not set.
+  | { type: 'confirmSent'; socket: number }
   | { type: 'askToReconnect'; socket: number }
   // From whichever node a busy worker has reached, to every node.
   | { type: 'liveness'; report: LivenessReport }

@@ -5,6 +5,8 @@ import { afterEach, describe, expect, it } from 'vitest';
 import { WebSocket } from 'ws';
 import { temporaryFolder } from '../../../test/gateway/harness.js';
 import { createAuthority } from '../../../test/security/certificates.js';
+import { systemClock } from '../../common/clock.js';
+import { MemoryBudget } from '../../common/memory-budget.js';
 import { advertisedAddress } from './address.js';
 import { linkTls } from './encryption.js';
 import { Peers } from './peers.js';
@@ -71,6 +73,19 @@ describe('Peers', () => {
     await expect.poll(() => a.events).toEqual(['up z']);
     await expect.poll(() => z.reasons.filter((reason) => reason?.includes('ECONNREFUSED')).length).toBeGreaterThan(1);
     expect(z.unreachable).toEqual(['gone']);
+  });
+
+  it('sends refusals in place of the large answers that its links have no room for', async () => {
+    const memory = new MemoryBudget(systemClock, 1_000_000);
+    const [a, b] = [await listen('a', { memory }), await listen('b')];
+    const answers = [];
+    b.subscribe({ onMessage: (_node, { problem }) => answers.push(problem?.code) });
+    a.setMembers([a.member, b.member]);
+    await expect.poll(() => a.events).toEqual(['up b']);
+    for (const length of [2_000_000, 2_000_000, 1])
+      a.send('b', { type: 'readAnswer', ticket: 1, value: 'x'.repeat(length) });
+    await expect.poll(() => answers).toEqual([undefined, 'OVERLOADED', undefined]);
+    await expect.poll(() => memory.held).toBe(0);
   });
 
   it('delivers to itself, but not before send returns', async () => {

@@ -1,7 +1,9 @@
 import type { Socket } from 'node:net';
 import { type ClientOptions, WebSocket } from 'ws';
 import { type Backoff, backoffMs } from '../../../sdk/backoff.js';
+import { systemClock } from '../../common/clock.js';
 import type { Log } from '../../common/logging.js';
+import { MemoryBudget } from '../../common/memory-budget.js';
 import type { PeerSettings } from '../settings.js';
 import { advertisedAddress } from './address.js';
 import { linkTls } from './encryption.js';
@@ -19,6 +21,8 @@ export interface PeersOptions extends PeerSettings {
   self: string;
   secret: string;
   log: Log;
+  /** Without one, the links have a budget to themselves. */
+  memory?: MemoryBudget;
   pingInterval?: number;
 }
 
@@ -46,6 +50,7 @@ export class Peers implements Mesh {
   private readonly dialling = new Set<WebSocket>();
   private readonly dialOptions: ClientOptions;
   private readonly server: PeerListener;
+  private readonly memory: MemoryBudget;
   private readonly listeners: MeshListener[] = [];
   private local: PeerMessage[] = [];
   private closed = false;
@@ -54,6 +59,7 @@ export class Peers implements Mesh {
     const { self, secret, log } = options;
     const { accepting, dialling } = linkTls(secret);
     this.self = self;
+    this.memory = options.memory ?? new MemoryBudget(systemClock);
     this.dialOptions = { ...dialling, ...SOCKET_OPTIONS, handshakeTimeout: HANDSHAKE_TIMEOUT_MS } as ClientOptions;
     this.server = new PeerListener({ self, tls: accepting, log, onAccepted: (...link) => this.establish(...link) });
   }
@@ -145,7 +151,7 @@ export class Peers implements Mesh {
   private establish(node: string, socket: WebSocket, wire: Socket): void {
     const { log, pingInterval = 1000 } = this.options;
     this.links.get(node)?.drop('it connected again');
-    const link = new Link(socket, wire, pingInterval, {
+    const link = new Link(socket, wire, pingInterval, this.memory, {
       onMessage: (message) => this.dispatch(node, message),
       onClose: (reason) => {
         this.links.delete(node);

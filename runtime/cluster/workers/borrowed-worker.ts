@@ -15,6 +15,7 @@ export interface WorkerSocket {
   socket: number;
   worker: WorkerInfo;
   connectedAt: number;
+  confirmsSent?: true;
 }
 
 /** A worker as this node's shards reach it through one socket, on this node or another. */
@@ -23,6 +24,8 @@ export class BorrowedWorker {
   isDraining = false;
   private named: Capabilities | undefined;
   private slots: Slots = { workflows: 0, activities: 0 };
+  /** One for each `confirmSent` without an answer. */
+  private readonly sendWaiters: (() => void)[] = [];
   private attachment: Attachment | undefined;
   private hasOwnWorker: ByKind = { workflows: false, activities: false };
   private readonly wants: Record<keyof Slots, SteadyFlag>;
@@ -52,7 +55,12 @@ export class BorrowedWorker {
     const { isRemote, named } = this;
     this.attachment = pool.attach(
       this.via.worker,
-      { isRemote, send: (message) => this.send(message), wants: (wanted) => this.want(wanted) },
+      {
+        isRemote,
+        send: (message) => this.send(message),
+        whenSent: () => this.whenSent(),
+        wants: (wanted) => this.want(wanted),
+      },
       this.slots,
     );
     if (named) this.attachment.receive(named);
@@ -62,6 +70,8 @@ export class BorrowedWorker {
   leave(): void {
     this.attachment?.detach();
     this.attachment = undefined;
+    // They stay in the list, since their answers may still come.
+    for (const resolve of this.sendWaiters) resolve();
     this.wants.workflows.set(false);
     this.wants.activities.set(false);
   }
@@ -86,6 +96,19 @@ export class BorrowedWorker {
 
   askToReconnect(): void {
     this.links.toRelay(this.via.node, { type: 'askToReconnect', socket: this.via.socket });
+  }
+
+  onSent(): void {
+    this.sendWaiters.shift()?.();
+  }
+
+  private whenSent(): Promise<void> | undefined {
+    const { node, socket, confirmsSent } = this.via;
+    if (!confirmsSent) return undefined;
+    return new Promise((resolve) => {
+      this.sendWaiters.push(resolve);
+      this.links.toRelay(node, { type: 'confirmSent', socket });
+    });
   }
 
   private send(message: ToWorker): void {

@@ -62,6 +62,7 @@ export function borrowWorkers(mesh: Mesh, pool: WorkerPool, clock: Clock): void 
       const borrowed = byNode.get(node)?.get(message.socket);
       if (message.type === 'fromWorker') receive(borrowed, message.message);
       else if (message.type === 'slots') borrowed?.setSlots(message.slots);
+      else if (message.type === 'sent') borrowed?.onSent();
       else if (message.type === 'detach') remove(borrowed);
       else add({ node, ...message });
     },

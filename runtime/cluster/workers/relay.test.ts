@@ -129,6 +129,17 @@ describe('relaying', () => {
     expect(nodes[0].declined).toEqual(['extra']);
   });
 
+  it('frees the slot of a task whose history stops coming', () => {
+    const { nodes } = setUp(1);
+    const worker = connect(nodes[0], 1);
+    const { link } = nodes[0].worker;
+    link.send({ type: 'historyPage', shard: 0, taskId: 'stopped', events: [] });
+    link.send({ type: 'abort', shard: 0, taskId: 'stopped', reason: 'canceled' });
+    link.send(task({ taskId: 'next' }));
+    pass(1);
+    expect(worker.received.slice(1).map(({ type }) => type)).toEqual(['historyPage', 'abort', 'workflowTask']);
+  });
+
   it("bounces a deposed owner's task, and sends answers to the new owner", () => {
     const { network, nodes } = setUp(2);
     const worker = connect(nodes[0], 1);

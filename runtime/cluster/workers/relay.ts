@@ -21,13 +21,20 @@ const RECONNECT_TIMEOUT_MS = 30_000;
 
 const keyOf = (shard: number, taskId: string) => `${shard}/${taskId}`;
 
+interface Owner {
+  node: string;
+  epoch: number;
+  /** The tasks whose history has begun to come, each with whether it got a slot. */
+  paging: Map<string, boolean>;
+}
+
 /** One worker whose socket this node holds, shared with every node. */
 export class Relay {
   private readonly lenders: Record<Kind, SlotLender>;
   /** The tasks that hold a slot, and for which node. */
   private readonly tasks = new Map<string, { kind: Kind; node: string }>();
-  /** Each shard's newest owner that has spoken to this worker, with the pages that lead up to its next task. */
-  private readonly owners = new Map<number, { node: string; epoch: number; pages: ToWorker[] }>();
+  /** Each shard's newest owner that has spoken to this worker. */
+  private readonly owners = new Map<number, Owner>();
   private readonly connectedAt: number;
   private isDraining = false;
   private reconnectingUntil = 0;
@@ -53,7 +60,7 @@ export class Relay {
   attach(nodes: string[]): void {
     const { socket, info: worker, connectedAt, capabilities } = this;
     for (const node of nodes) {
-      this.links.fromRelay(node, { type: 'attach', socket, worker, connectedAt });
+      this.links.fromRelay(node, { type: 'attach', socket, worker, connectedAt, confirmsSent: true });
       if (capabilities) this.pass(node, capabilities);
       if (this.isDraining) this.pass(node, { type: 'draining' });
     }
@@ -74,17 +81,25 @@ export class Relay {
     this.worker.send({ type: 'reconnect' });
   }
 
+  confirmSent(node: string): void {
+    const confirm = () => this.links.fromRelay(node, { type: 'sent', socket: this.socket });
+    const sent = this.worker.whenSent?.();
+    if (sent) void sent.then(confirm);
+    else confirm();
+  }
+
   fromNode(node: string, message: ToWorker): void {
     if (message.type === 'workflowTask' || message.type === 'activityTask') {
       this.offer(node, message);
     } else if (message.type === 'historyPage') {
-      // Held back, because the worker would be left with them if their task were bounced.
-      const owner = this.owners.get(message.shard);
-      if (owner?.node === node) owner.pages.push(message);
+      this.passPage(node, message);
     } else if (message.type !== 'sync') {
+      if (message.type === 'abort' && this.owners.get(message.shard)?.node === node)
+        this.endPaging(message.shard, message.taskId);
       this.worker.send(message);
     } else if (message.epoch >= (this.owners.get(message.shard)?.epoch ?? 0)) {
-      this.owners.set(message.shard, { node, epoch: message.epoch, pages: [] });
+      for (const taskId of this.owners.get(message.shard)?.paging.keys() ?? []) this.endPaging(message.shard, taskId);
+      this.owners.set(message.shard, { node, epoch: message.epoch, paging: new Map() });
       this.worker.send(message);
     }
   }
@@ -113,24 +128,40 @@ export class Relay {
     for (const node of this.links.mesh.nodes()) this.links.fromRelay(node, { type: 'detach', socket: this.socket });
   }
 
+  /** A task takes its slot with its first page, so that a long history is not sent in vain, and none is kept here. */
+  private passPage(node: string, page: ToWorker & { type: 'historyPage' }): void {
+    const { shard, taskId } = page;
+    const owner = this.owners.get(shard);
+    if (owner?.node !== node) return;
+    if (!owner.paging.has(taskId)) {
+      const hasSlot = this.takeSlot(node, 'workflows', keyOf(shard, taskId));
+      owner.paging.set(taskId, hasSlot);
+      // A shard knows its task by the id alone.
+      if (!hasSlot) this.pass(node, { type: 'declined', shard, taskId, workflowId: '' });
+    }
+    if (owner.paging.get(taskId)) this.worker.send(page);
+  }
+
+  /** No task will follow those pages. */
+  private endPaging(shard: number, taskId: string): void {
+    if (this.owners.get(shard)?.paging.delete(taskId)) this.release(keyOf(shard, taskId));
+  }
+
   private offer(node: string, task: WorkflowTask | ActivityTask): void {
     const { shard, taskId, workflowId, epoch } = task;
     const owner = this.owners.get(shard);
     // The worker would decline a deposed owner's task too, but that answer would go to the new owner.
     const current = owner?.node === node && owner.epoch === epoch;
-    const pages = current ? owner.pages.splice(0) : [];
-    if (current && this.takeSlot(node, task)) {
-      for (const page of pages) this.worker.send(page);
-      this.worker.send(task);
-    } else {
-      this.pass(node, { type: 'declined', shard, taskId, workflowId });
-    }
+    const hasPagingSlot = current ? owner.paging.get(taskId) : undefined;
+    if (current) owner.paging.delete(taskId);
+    if (hasPagingSlot === false) return;
+    const kind = task.type === 'activityTask' ? 'activities' : 'workflows';
+    const isLocal = task.type === 'activityTask' && task.local;
+    if (current && (isLocal || this.takeSlot(node, kind, keyOf(shard, taskId)))) this.worker.send(task);
+    else this.pass(node, { type: 'declined', shard, taskId, workflowId });
   }
 
-  private takeSlot(node: string, task: WorkflowTask | ActivityTask): boolean {
-    if (task.type === 'activityTask' && task.local) return true;
-    const kind = task.type === 'activityTask' ? 'activities' : 'workflows';
-    const key = keyOf(task.shard, task.taskId);
+  private takeSlot(node: string, kind: Kind, key: string): boolean {
     if (this.tasks.has(key)) return true;
     if (!this.lenders[kind].admit(node)) return false;
     this.tasks.set(key, { kind, node });

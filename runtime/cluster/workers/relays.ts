@@ -28,6 +28,7 @@ export class Relays {
         const relay = this.bySocket.get(message.socket);
         if (message.type === 'toWorker') relay?.fromNode(node, message.message);
         else if (message.type === 'wants') relay?.onWants(node, message.wanted, message.hasOwnWorker);
+        else if (message.type === 'confirmSent') relay?.confirmSent(node);
         else if (relay && this.canSpare(relay)) relay.askToReconnect();
       },
     };

@@ -1,7 +1,7 @@
 import type { Mesh, MeshListener, PeerMessage } from '../links/mesh.js';
 
-type ToRelay = Extract<PeerMessage, { type: 'toWorker' | 'wants' | 'askToReconnect' }>;
-type FromRelay = Extract<PeerMessage, { type: 'attach' | 'slots' | 'fromWorker' | 'detach' }>;
+type ToRelay = Extract<PeerMessage, { type: 'toWorker' | 'wants' | 'confirmSent' | 'askToReconnect' }>;
+type FromRelay = Extract<PeerMessage, { type: 'attach' | 'slots' | 'sent' | 'fromWorker' | 'detach' }>;
 
 interface Listener<Message> extends Omit<MeshListener, 'onMessage'> {
   onMessage(node: string, message: Message): void;
@@ -51,11 +51,13 @@ export class WorkerLinks {
     switch (message.type) {
       case 'toWorker':
       case 'wants':
+      case 'confirmSent':
       case 'askToReconnect':
         this.relays?.onMessage(node, message);
         break;
       case 'attach':
       case 'slots':
+      case 'sent':
       case 'fromWorker':
       case 'detach':
         this.borrower?.onMessage(node, message);

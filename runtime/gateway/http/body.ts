@@ -1,9 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import type { FastifyInstance } from 'fastify';
 import { Refusal } from '../../../sdk/protocol/problem.js';
+import type { Hold } from '../../common/memory-budget.js';
 import { parseBoundedJson } from '../../schemas/json.js';
 import { invalid, quote } from '../../schemas/parse.js';
-import { type Hold, TOO_MANY_BYTES } from '../capacity.js';
+import { holdParsed } from '../capacity.js';
 import type { GatewayContext } from '../context.js';
 import { CALLER_LEFT } from '../traffic.js';
 
@@ -42,7 +43,7 @@ function readBytes(request: IncomingMessage, hold: Hold, context: GatewayContext
       bytes += chunk.length;
       if (bytes > context.requests.bytes) refuse(tooLarge(context));
       else if (hold.tryAdd(chunk.length)) chunks.push(chunk);
-      else refuse(TOO_MANY_BYTES);
+      else refuse(hold.account.refuse());
     };
     request.on('data', take).on('error', () => refuse(CALLER_LEFT));
     request.on('end', () => resolve(Buffer.concat(chunks.splice(0))));
@@ -57,5 +58,7 @@ export async function readBody(request: IncomingMessage, hold: Hold, context: Ga
   if (body.length === 0) return undefined;
   if (!JSON_TYPES.test(type)) throw wrongContentType(type);
   if (encoding !== 'identity') throw invalid(`The content encoding ${quote(encoding)} is not supported.`);
-  return parseBoundedJson(body, 'The body', context.requests.containers);
+  const value = parseBoundedJson(body, 'The body', context.requests.containers);
+  if (!holdParsed(hold, value, body.length)) throw hold.account.refuse();
+  return value;
 }

@@ -4,7 +4,9 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Operation } from '../../../sdk/protocol/api.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import { ROUTES, type Route } from '../../../sdk/protocol/routes.js';
-import { Hold, noRoomForAnswer, SMALL_BYTES } from '../capacity.js';
+import { textBytes } from '../../common/heap-bytes.js';
+import { Hold, SMALL_BYTES } from '../../common/memory-budget.js';
+import { noRoomForAnswer } from '../capacity.js';
 import type { GatewayContext } from '../context.js';
 import { toCallerProblem } from '../problems.js';
 import { CALLER_LEFT } from '../traffic.js';
@@ -29,15 +31,16 @@ function whenOver(response: ServerResponse, wire: Socket, over: () => void): voi
 }
 
 function handlerOf(name: Operation, route: Route, context: GatewayContext) {
-  const { api, traffic, budget, log, silence } = context;
+  const { api, traffic, log, silence } = context;
+  const { memory } = context.runtime;
   return async (request: FastifyRequest, reply: FastifyReply): Promise<string> => {
     const { raw: response } = reply;
     const wire = request.raw.socket;
     if (wire.destroyed) throw CALLER_LEFT;
-    const hold = new Hold(budget);
+    const hold = new Hold(memory.requests);
     let caller: AbortController | undefined;
     whenOver(response, wire, () => {
-      hold.release();
+      hold.close();
       if (!caller) return;
       if (!response.writableEnded) caller.abort(CALLER_LEFT);
       traffic.leave(caller);
@@ -56,7 +59,7 @@ function handlerOf(name: Operation, route: Route, context: GatewayContext) {
       throw new Refusal(toCallerProblem(error, caller, log));
     }
     if (answer.length > SMALL_BYTES && !wire.destroyed) {
-      if (!hold.tryAdd(answer.length)) throw noRoomForAnswer(route.method);
+      if (!hold.tryAdd(textBytes(answer))) throw noRoomForAnswer(memory, route.method);
       // Without a deadline, a caller that never reads would keep its part of the budget for ever.
       response.setTimeout(silence);
     }

@@ -7,6 +7,7 @@ import { type Filter, matches } from '../../search/filter.js';
 import { listRuns } from '../../search/pages.js';
 import { parseQuery } from '../../search/parser.js';
 import { writeCursor } from '../feeds/cursor.js';
+import { PageHold } from '../feeds/held-page.js';
 import { MergedFeed } from '../feeds/merged-feed.js';
 import type { Caller, StreamTable } from './operation.js';
 
@@ -41,7 +42,13 @@ async function* watchNamespace(
   for (;;) {
     // The positions come first, so that whatever the snapshot lacks is after them.
     const feed = await MergedFeed.open(runtime, { namespace }, 'listed');
-    yield { type: 'snapshot', cursor: feed.cursor, ...(await listRuns(runtime, { namespace, query })) };
+    const hold = new PageHold(runtime.memory, signal);
+    try {
+      const list = () => listRuns(runtime, { namespace, query });
+      yield await hold.read(list).then((page) => ({ type: 'snapshot', cursor: feed.cursor, ...page }) as const);
+    } finally {
+      hold.close();
+    }
     yield* follow(feed);
     yield { type: 'expired', cursor: EXPIRED_CURSOR };
   }

@@ -6,6 +6,7 @@ import { checkScheduleSpec } from '../../actors/schedule/spec.js';
 import type { Runtime } from '../../contracts/runtime.js';
 import type { Fields } from '../../schemas/fields.js';
 import { strict } from '../../schemas/parse.js';
+import { withPageRoom } from '../../search/scan.js';
 import { dropHint, listSchedules, withHint } from '../schedule-index.js';
 import { type OperationTable, submit } from './operation.js';
 
@@ -88,6 +89,6 @@ export const schedules: OperationTable<Extract<Operation, `${string}Schedule` | 
   listSchedules: {
     summary: 'List a page of schedules, by id.',
     request: ({ namespace, paged }) => strict({ namespace, ...paged }),
-    handle: listSchedules,
+    handle: (runtime, request) => withPageRoom(runtime, () => listSchedules(runtime, request)),
   },
 };

@@ -3,6 +3,7 @@ import type { RequestOf, RunResult, Started, StartRequest } from '../../../sdk/p
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import { timeOrderedId } from '../../../sdk/protocol/time-ordered-id.js';
 import { activeTracer } from '../../../sdk/telemetry/tracer.js';
+import { ANSWER_DROPPED } from '../../common/overloaded.js';
 import { type Caller, type Execution, type StartSubmission, UNWATCHED_WAIT_MS } from '../../contracts/router.js';
 import type { Runtime } from '../../contracts/runtime.js';
 import { startFields } from '../../schemas/commands.js';
@@ -55,7 +56,9 @@ async function awaitStarted(
     return await awaitResult(runtime, target, caller, hasWaited);
   } catch (error) {
     const cause = caller.signal?.reason ?? error;
-    throw cause instanceof Refusal ? naming({ workflowId: id, runId }, cause) : cause;
+    if (!(cause instanceof Refusal)) throw cause;
+    // `OVERLOADED` would promise that nothing was done.
+    throw naming({ workflowId: id, runId }, cause.problem.code === 'OVERLOADED' ? ANSWER_DROPPED : cause);
   }
 }
 

@@ -3,11 +3,12 @@ import type { Operation } from '../../../sdk/protocol/api.js';
 import { CALL_SOCKET_VERSION, type FromCallSocket } from '../../../sdk/protocol/call-socket.js';
 import type { Refusal } from '../../../sdk/protocol/problem.js';
 import { ROUTES } from '../../../sdk/protocol/routes.js';
+import { Hold } from '../../common/memory-budget.js';
 import { parseCallFrame } from '../../schemas/calls.js';
 import { parseBoundedJson } from '../../schemas/json.js';
 import { invalid } from '../../schemas/parse.js';
 import type { Grant } from '../access/grant.js';
-import { Hold, noRoomForAnswer, TOO_MANY_BYTES, TOO_MANY_ON_SOCKET } from '../capacity.js';
+import { holdParsed, noRoomForAnswer, TOO_MANY_ON_SOCKET } from '../capacity.js';
 import type { GatewayContext } from '../context.js';
 import { toCallerProblem, toProblem } from '../problems.js';
 import { CALLER_LEFT } from '../traffic.js';
@@ -16,8 +17,9 @@ import { MessageSender } from './message-sender.js';
 
 /** Serves many calls at once on one socket. */
 export function serveCalls(socket: WebSocket, grant: Grant, context: GatewayContext): () => void {
-  const { requests, api, traffic, budget, capacity, log } = context;
-  const writer = new MessageSender<FromCallSocket>(socket, CALL_SOCKET_VERSION, budget);
+  const { requests, api, traffic, capacity, log } = context;
+  const { memory } = context.runtime;
+  const writer = new MessageSender<FromCallSocket>(socket, CALL_SOCKET_VERSION, memory.requests);
   const callers = new Map<number, AbortController>();
   /** Also counts calls that were canceled and have not ended yet. */
   let inFlight = 0;
@@ -28,8 +30,9 @@ export function serveCalls(socket: WebSocket, grant: Grant, context: GatewayCont
     inFlight++;
     try {
       const value = await api.perform(operation, request, caller, grant);
-      if (writer.congested) throw noRoomForAnswer(ROUTES[operation as Operation].method);
-      if (callers.get(id) === caller) writer.send({ type: 'answer', id, value });
+      if (callers.get(id) === caller && !writer.trySend({ type: 'answer', id, value })) {
+        throw noRoomForAnswer(memory, ROUTES[operation as Operation].method);
+      }
     } catch (error) {
       const problem = toCallerProblem(error, caller, log);
       if (callers.get(id) === caller) writer.send({ type: 'problem', id, problem });
@@ -52,11 +55,11 @@ export function serveCalls(socket: WebSocket, grant: Grant, context: GatewayCont
   function receive(data: Buffer): void {
     const messages = parseCallFrame(parseBoundedJson(data, 'The frame', requests.containers));
     // The frame's bytes are held until the last of its calls has ended.
-    const hold = new Hold(budget);
-    const noRoom = hold.tryAdd(data.length) ? undefined : TOO_MANY_BYTES;
+    const hold = new Hold(memory.requests);
+    const hasRoom = hold.tryAdd(data.length) && holdParsed(hold, messages, data.length);
     let holders = 1;
     const ended = () => {
-      if (--holders === 0) hold.release();
+      if (--holders === 0) hold.close();
     };
     try {
       for (const message of messages) {
@@ -66,7 +69,7 @@ export function serveCalls(socket: WebSocket, grant: Grant, context: GatewayCont
           continue;
         }
         if (callers.has(id)) throw invalid(`The id ${id} belongs to a call that has no answer yet.`);
-        const refusal = refusalNow() ?? noRoom;
+        const refusal = refusalNow() ?? (hasRoom ? undefined : memory.requests.refuse());
         if (refusal) {
           writer.send({ type: 'problem', id, problem: refusal.problem });
           continue;

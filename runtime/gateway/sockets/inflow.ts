@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
 import { Refusal } from '../../../sdk/protocol/problem.js';
-import { type ByteBudget, Hold, TOO_MANY_BYTES } from '../capacity.js';
+import { type Account, Hold } from '../../common/memory-budget.js';
 
 /** Less than this of an unfinished frame is never a reason to cut a socket off. */
 const UNCHECKED_BYTES = 128 * 1024;
@@ -12,10 +12,10 @@ const CONTROL_HEADER_BYTES = 6;
 export function meterInflow(
   socket: WebSocket,
   wire: Socket,
-  { budget, firstFrameBytes }: { budget: ByteBudget; firstFrameBytes: number },
+  { account, firstFrameBytes }: { account: Account; firstFrameBytes: number },
   cutOff: (reason: Refusal) => void,
 ): void {
-  const hold = new Hold(budget);
+  const hold = new Hold(account);
   let allowed = firstFrameBytes;
 
   function count({ length }: Buffer): void {
@@ -23,8 +23,9 @@ export function meterInflow(
     if (total <= UNCHECKED_BYTES) hold.add(length);
     else if (total > allowed)
       stop(new Refusal({ code: 'LIMIT_EXCEEDED', message: `The first frame is over ${allowed} bytes.` }));
-    // Workers' results are what relieves a busy node, so frames may use the reserve.
-    else if (!hold.tryAdd(length, true)) stop(TOO_MANY_BYTES);
+    // Workers' results are what relieves a busy node, and these bytes are outside the heap. So only their own account counts.
+    else if (account.held - hold.bytes < 2 * account.most) hold.add(length);
+    else stop(account.refuse());
   }
 
   function stop(reason: Refusal): void {
@@ -42,7 +43,7 @@ export function meterInflow(
   socket.on('ping', ({ length }) => hold.release(length + CONTROL_HEADER_BYTES));
   socket.once('close', () => {
     wire.off('data', count);
-    hold.release();
+    hold.close();
   });
 }
 

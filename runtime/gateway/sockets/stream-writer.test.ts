@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { SMALL_BYTES, TOO_MANY_FRAMES } from '../capacity.js';
-import { StreamWriter } from './stream-writer.js';
-import { EVICTABLE_LAG_MS, WatchBudget } from './watch-budget.js';
+import { systemClock } from '../../common/clock.js';
+import { Hold, MemoryBudget, SMALL_BYTES } from '../../common/memory-budget.js';
+import { EVICTABLE_LAG_MS, StreamWriter } from './stream-writer.js';
 
 const TIMEOUT_MS = 30_000;
 const LARGE = 'x'.repeat(2 * SMALL_BYTES);
@@ -10,12 +10,14 @@ const LARGE = 'x'.repeat(2 * SMALL_BYTES);
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
 
-function watcher(budget = new WatchBudget(LARGE.length)) {
+const roomFor = (frames) => new MemoryBudget(systemClock, 2 * frames * LARGE.length);
+
+function watcher(budget = roomFor(1)) {
   const unsent = [];
   const send = (_text, onSent) => unsent.push(onSent);
   const socket = Object.assign(new EventEmitter(), { bufferedAmount: 0, send, terminate: vi.fn() });
   const onTooSlow = vi.fn();
-  const writer = new StreamWriter(socket, budget, TIMEOUT_MS, onTooSlow);
+  const writer = new StreamWriter(socket, budget.watchers, TIMEOUT_MS, onTooSlow);
   return { socket, onTooSlow, send: (text) => writer.send(text), read: () => unsent.shift()() };
 }
 
@@ -44,24 +46,28 @@ test('a watcher that is always one frame behind, or idle, is not too slow', () =
   expect(onTooSlow).not.toHaveBeenCalled();
 });
 
-test('only lagging watchers give way, the slowest first and no more than it takes', () => {
-  const budget = new WatchBudget(2 * LARGE.length);
-  const [slow, slowest, healthy] = [watcher(budget), watcher(budget), watcher(budget)];
-  slowest.send(LARGE);
-  vi.advanceTimersByTime(1);
+test('a lagging watcher gives way only while another waits for room', async () => {
+  const budget = roomFor(1);
+  const [slow, healthy] = [watcher(budget), watcher(budget)];
   slow.send(LARGE);
-  expect(() => healthy.send(LARGE)).toThrow(TOO_MANY_FRAMES);
-  vi.advanceTimersByTime(EVICTABLE_LAG_MS);
-  healthy.send(LARGE);
-  expect([slow, slowest, healthy].map(({ socket }) => socket.terminate.mock.calls.length)).toEqual([0, 1, 0]);
-  expect(budget.held).toBe(2 * LARGE.length);
+  vi.advanceTimersByTime(3 * EVICTABLE_LAG_MS);
+  expect(slow.socket.terminate).not.toHaveBeenCalled();
+
+  const page = new Hold(budget.watchers);
+  const room = page.take(LARGE.length);
+  healthy.send('frame');
+  healthy.read();
+  await vi.advanceTimersByTimeAsync(EVICTABLE_LAG_MS + 1);
+  await room;
+  expect([slow, healthy].map(({ socket }) => socket.terminate.mock.calls.length)).toEqual([1, 0]);
+  expect([budget.held, budget.refusals]).toEqual([LARGE.length, 1]);
 });
 
 test('a socket that closes frees its bytes, its timer and its stream', async () => {
-  const budget = new WatchBudget(LARGE.length);
+  const budget = roomFor(1);
   const { socket, send } = watcher(budget);
   const drained = send('x'.repeat(2 ** 20));
   socket.emit('close');
   await expect(drained).resolves.toBeUndefined();
-  expect([budget.held, budget.watchers.size, vi.getTimerCount()]).toEqual([0, 0, 0]);
+  expect([budget.held, vi.getTimerCount()]).toEqual([0, 0]);
 });

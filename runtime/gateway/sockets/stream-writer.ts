@@ -1,18 +1,20 @@
 import type { WebSocket } from 'ws';
 import { Refusal } from '../../../sdk/protocol/problem.js';
-import { Hold, SMALL_BYTES, TOO_MANY_FRAMES } from '../capacity.js';
-import { EVICTABLE_LAG_MS, type WatchBudget, type Watcher } from './watch-budget.js';
+import { textBytes } from '../../common/heap-bytes.js';
+import { type Account, Hold } from '../../common/memory-budget.js';
 
 /** Past this many unsent bytes, the stream is not read further until the watcher has caught up. */
 const BACKLOG_BYTES = 1024 * 1024;
+/** A watcher whose frame has been unsent for this long must give way to those that wait for room. */
+export const EVICTABLE_LAG_MS = 1000;
 
 export const TOO_SLOW = new Refusal({
   code: 'OVERLOADED',
   message: 'The watcher does not read its frames. Resume from the last cursor.',
 });
 
-/** Sends a watcher's frames, and counts those that it has not taken yet against the watchers' budget. */
-export class StreamWriter implements Watcher {
+/** Sends a watcher's frames, and counts those that it has not taken yet in the watchers' account. */
+export class StreamWriter {
   private readonly held: Hold;
   /** When each unsent frame was written, the oldest first. */
   private readonly writtenAt: number[] = [];
@@ -22,52 +24,30 @@ export class StreamWriter implements Watcher {
   /** `onTooSlow` is called when a frame stays unsent for `timeoutMs`, and before an eviction. */
   constructor(
     private readonly socket: WebSocket,
-    private readonly budget: WatchBudget,
+    account: Account,
     private readonly timeoutMs: number,
     private readonly onTooSlow: () => void,
   ) {
-    this.held = new Hold(budget);
-    budget.watchers.add(this);
+    this.held = new Hold(account);
     socket.once('close', () => this.forget());
   }
 
-  /**
-   * Gives a promise if the next frame must wait for it. Refuses if the node has no room, and the watcher then resumes
-   * from its cursor.
-   */
+  /** Gives a promise if the next frame must wait for it. The stream has found room for the page that the frame is of. */
   send(text: string): Promise<void> | undefined {
-    const { length } = text;
-    const now = performance.now();
-    if (!this.tryHold(length)) {
-      const hasRoom = this.lag(now) < EVICTABLE_LAG_MS && this.budget.makeRoom(now, () => this.tryHold(length));
-      if (!hasRoom) throw TOO_MANY_FRAMES;
-    }
-    this.writtenAt.push(now);
-    this.deadline ??= this.checkIn(this.timeoutMs);
-    this.socket.send(text, () => {
+    const { held, socket } = this;
+    const bytes = textBytes(text);
+    held.add(bytes);
+    this.writtenAt.push(performance.now());
+    this.deadline ??= this.checkIn(Math.min(this.timeoutMs, EVICTABLE_LAG_MS));
+    socket.send(text, () => {
       this.writtenAt.shift();
-      this.release(length);
+      this.release(bytes);
     });
-    if (this.held.bytes < BACKLOG_BYTES) return undefined;
+    if (held.bytes === 0 || (held.bytes < BACKLOG_BYTES && (socket.bufferedAmount === 0 || held.account.hasRoom())))
+      return undefined;
     return new Promise((resolve) => {
       this.onDrained = resolve;
     });
-  }
-
-  lag(now: number): number {
-    return now - (this.writtenAt[0] ?? now);
-  }
-
-  evict(): void {
-    this.onTooSlow();
-    // A closing handshake would wait behind the unsent frames, and keep them in memory.
-    this.socket.terminate();
-    this.forget();
-  }
-
-  private tryHold(length: number): boolean {
-    // Bytes that the operating system has already taken are no reason to refuse a small frame.
-    return this.held.tryAdd(length, this.socket.bufferedAmount + length <= SMALL_BYTES);
   }
 
   private release(bytes: number): void {
@@ -78,17 +58,30 @@ export class StreamWriter implements Watcher {
   }
 
   /** The timer outlives the frame that set it, so that a busy stream does not pay for one with each frame. */
-  private checkIn(delay: number): NodeJS.Timeout {
+  private checkIn(delayMs: number): NodeJS.Timeout {
     return setTimeout(() => {
-      const left = this.timeoutMs - this.lag(performance.now());
-      if (left <= 0) this.onTooSlow();
-      else this.deadline = this.writtenAt.length > 0 ? this.checkIn(left) : undefined;
-    }, delay).unref();
+      const now = performance.now();
+      const lag = now - (this.writtenAt[0] ?? now);
+      const { account } = this.held;
+      this.deadline = undefined;
+      if (lag >= EVICTABLE_LAG_MS && account.budget.awaited.has(account)) this.evict();
+      else if (lag >= this.timeoutMs) this.onTooSlow();
+      else if (this.writtenAt.length > 0)
+        this.deadline = this.checkIn(Math.min(this.timeoutMs - lag, EVICTABLE_LAG_MS));
+    }, delayMs).unref();
+  }
+
+  private evict(): void {
+    this.held.account.budget.countRefusal();
+    this.onTooSlow();
+    // A closing handshake would wait behind the unsent frames, and keep them in memory.
+    this.socket.terminate();
+    this.forget();
   }
 
   private forget(): void {
     clearTimeout(this.deadline);
-    this.budget.watchers.delete(this);
-    this.release(this.held.bytes);
+    this.held.close();
+    this.release(0);
   }
 }

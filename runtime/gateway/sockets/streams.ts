@@ -1,6 +1,7 @@
 import type { WebSocket } from 'ws';
 import type { Problem, Refusal } from '../../../sdk/protocol/problem.js';
 import type { StreamRefusal } from '../../../sdk/protocol/routes.js';
+import { SMALL_BYTES } from '../../common/memory-budget.js';
 import type { GatewayContext } from '../context.js';
 import type { Caller } from '../operations/operation.js';
 import { toCallerProblem } from '../problems.js';
@@ -13,15 +14,22 @@ export function refuseStream(socket: WebSocket, problem: Problem): void {
   closeFor(socket, problem);
 }
 
+/** Gives the frame's JSON. A large frame is left empty, or the generators that passed it on would keep its payloads. */
+function spend(frame: Record<string, unknown>): string {
+  const json = JSON.stringify(frame);
+  if (json.length > SMALL_BYTES) for (const field in frame) frame[field] = undefined;
+  return json;
+}
+
 /** Sends a stream one frame to a message, at the watcher's pace. */
 export function serveStream(
   socket: WebSocket,
   open: (caller: Caller) => AsyncIterable<unknown>,
-  { watchBudget, log, silence }: GatewayContext,
+  { runtime, log, silence }: GatewayContext,
 ): (reason: Refusal) => void {
   const caller = new AbortController();
   // Half of the time allowed for pings, so that the reason is sent before unanswered pings end the socket without one.
-  const writer = new StreamWriter(socket, watchBudget, silence / 2, () => end(TOO_SLOW));
+  const writer = new StreamWriter(socket, runtime.memory.watchers, silence / 2, () => end(TOO_SLOW));
 
   function refuse(error: unknown): void {
     const problem = toCallerProblem(error, caller, log);
@@ -35,10 +43,12 @@ export function serveStream(
     caller.abort(reason);
   }
 
+  const send = (frame: unknown) => writer.send(spend(frame as Record<string, unknown>));
+
   async function relay(): Promise<void> {
     for await (const frame of open(caller)) {
       if (socket.readyState !== socket.OPEN) return;
-      const drained = writer.send(JSON.stringify(frame));
+      const drained = send(frame);
       if (drained) await drained;
     }
     socket.close(NORMAL_CLOSURE);

@@ -102,7 +102,7 @@ export class Upgrades {
       const wire = request.raw.socket;
       accept(request, reply, (socket) => {
         const cutOff = (reason: Refusal) => void connections.end(socket, reason);
-        meterInflow(socket, wire, { budget: context.budget, firstFrameBytes }, cutOff);
+        meterInflow(socket, wire, { account: context.runtime.memory.requests, firstFrameBytes }, cutOff);
         answerPings(socket);
         connections.add(socket, { wire, grant: request.grant, beforeClose: serve(socket, request) });
       });

@@ -5,6 +5,7 @@ import {
   WORKER_PROTOCOL_VERSION,
   type WorkerInfo,
 } from '../../../sdk/protocol/worker.js';
+import { PacedReader } from '../../common/paced-reader.js';
 import { parseBoundedJson } from '../../schemas/json.js';
 import { invalid } from '../../schemas/parse.js';
 import { parseWorkerFrame } from '../../schemas/worker.js';
@@ -25,8 +26,10 @@ export function serveWorker(
   context: GatewayContext,
   connections: Connections,
 ): () => void {
-  const { runtime, budget, workerFrames, log, silence } = context;
-  const writer = new MessageSender<ToWorker>(socket, WORKER_PROTOCOL_VERSION, budget);
+  const { runtime, workerFrames, log, silence } = context;
+  const { memory } = runtime;
+  const reader = new PacedReader(socket, [memory.links, memory.changes], receiveFrame);
+  const writer = new MessageSender<ToWorker>(socket, WORKER_PROTOCOL_VERSION, memory.tasks);
   let info: WorkerInfo | undefined;
   let attached = true;
   const helloDeadline = setTimeout(() => closeFor(socket, ONE_HELLO.problem), silence);
@@ -36,6 +39,7 @@ export function serveWorker(
       if (message.type === 'ack') writer.sendLazily(message);
       else writer.send(message.type === 'welcome' ? { ...message, frame: workerFrames } : message);
     },
+    whenSent: () => writer.whenSent(),
     close() {
       writer.flush();
       socket.close(NORMAL_CLOSURE);
@@ -45,6 +49,7 @@ export function serveWorker(
   function detach(): void {
     if (!attached) return;
     attached = false;
+    reader.close();
     clearTimeout(helloDeadline);
     channel.close();
   }
@@ -61,8 +66,7 @@ export function serveWorker(
     channel.send(message);
   }
 
-  socket.on('message', (data: Buffer) => {
-    if (!attached) return;
+  function receiveFrame(data: Buffer): void {
     try {
       const frame = parseBoundedJson(data, 'The frame', workerFrames.containers);
       for (const message of parseWorkerFrame(frame, runtime.limits)) receive(message);
@@ -76,7 +80,9 @@ export function serveWorker(
       closeFor(socket, problem);
       detach();
     }
-  });
+  }
+
+  socket.on('message', (data: Buffer) => reader.add(data));
   socket.once('close', detach);
   return writer.flush;
 }

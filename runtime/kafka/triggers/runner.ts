@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Log } from '../../common/logging.js';
+import type { MemoryBudget } from '../../common/memory-budget.js';
 import type { Warnings } from '../../common/warnings.js';
 import type { Catalog } from '../../store/store.js';
 import { Group } from '../group.js';
@@ -22,6 +23,7 @@ export interface RunnerOptions extends SubmitterOptions {
   catalog: Catalog;
   topics: SourceTopics;
   warnings: Warnings;
+  memory: MemoryBudget;
   log: Log;
 }
 
@@ -54,6 +56,7 @@ export class TriggerRunner {
     this.window = new DeliveryWindow({
       deliver: (partition, record) => this.submitter.deliver(this.trigger, partition, record),
       onProgress: () => this.reader.regulate(),
+      account: options.memory.triggers,
     });
     this.reader = new TriggerReader({
       ...options,

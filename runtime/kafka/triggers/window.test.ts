@@ -1,15 +1,18 @@
 import { setImmediate as settle } from 'node:timers/promises';
 import { describe, expect, it, vi } from 'vitest';
+import { systemClock } from '../../common/clock.js';
+import { MemoryBudget } from '../../common/memory-budget.js';
 import { DeliveryWindow, WINDOW_RECORDS } from './window.js';
 
 const records = (count, value = null) =>
   Array.from({ length: count }, (_, offset) => ({ offset: `${offset}`, timestamp: '7', key: null, value }));
 
-function setUp() {
+function setUp(account) {
   const finishers = [];
   const window = new DeliveryWindow({
     deliver: () => new Promise((finish) => finishers.push(finish)),
     onProgress() {},
+    account,
   });
   async function finish(...indexes) {
     for (const index of indexes) finishers[index]();
@@ -19,6 +22,15 @@ function setUp() {
 }
 
 describe('DeliveryWindow', () => {
+  it("shares the node's memory with other triggers, and always has one record under way", async () => {
+    const { triggers } = new MemoryBudget(systemClock, 1_000_000);
+    const [first, second] = [setUp(triggers), setUp(triggers)];
+    for (const { window } of [first, second]) window.add(0, records(5, Buffer.alloc(100_000)), 5);
+    expect([first.finishers.length, second.finishers.length]).toEqual([3, 1]);
+    for (const { finish } of [first, second]) for (let index = 0; index < 5; index++) await finish(index);
+    expect([second.window.finished.get(0).next, triggers.held]).toEqual([5, 0]);
+  });
+
   it('never bookmarks past a record that is unfinished', async () => {
     const { window, finish } = setUp();
     window.add(0, records(3), 5);

@@ -1,3 +1,4 @@
+import { type Account, Hold, SMALL_BYTES } from '../../common/memory-budget.js';
 import type { FetchedRecord } from '../wire/fetched-record.js';
 import { type Bookmark, further } from './position.js';
 
@@ -27,6 +28,8 @@ export interface WindowOptions {
   /** A rejection leaves the record unfinished for good. */
   deliver(partition: number, record: FetchedRecord): Promise<void>;
   onProgress(): void;
+  /** Counts the commands in flight of all the node's triggers. Without one, only the window bounds them. */
+  account?: Account;
 }
 
 const bytesOf = (record?: FetchedRecord) => (record?.key?.length ?? 0) + (record?.value?.length ?? 0);
@@ -90,7 +93,7 @@ export class DeliveryWindow {
         this.slots.shift();
         this.bytes -= oldest.bytes;
         this.finished.set(oldest.partition, oldest.bookmark);
-      } else if (chunk && this.slots.length < WINDOW_RECORDS && this.bytes < WINDOW_BYTES) {
+      } else if (chunk && this.slots.length < WINDOW_RECORDS && this.bytes < WINDOW_BYTES && this.hasRoomFor(chunk)) {
         this.begin(chunk);
       } else {
         break;
@@ -98,6 +101,12 @@ export class DeliveryWindow {
     }
     if (this.slots.length === 0) this.onDrained?.();
     this.options.onProgress();
+  }
+
+  /** One record may always be under way, so the window never depends on another to be advanced. */
+  private hasRoomFor({ records, begun }: Chunk): boolean {
+    const { account } = this.options;
+    return !account || this.slots.length === 0 || account.admits(bytesOf(records[begun]) <= SMALL_BYTES);
   }
 
   private begin(chunk: Chunk): void {
@@ -116,10 +125,15 @@ export class DeliveryWindow {
     this.bytes += slot.bytes;
     this.waitingBytes -= slot.bytes;
     this.waitingRecords--;
+    const { account } = this.options;
+    const hold = account && new Hold(account);
+    // As a command, and as the inbox record that is made of it.
+    hold?.add(2 * slot.bytes);
     const finish = () => {
+      hold?.close();
       slot.done = true;
       if (slot === this.slots[0]) this.advance();
     };
-    this.options.deliver(partition, record).then(finish, () => {});
+    this.options.deliver(partition, record).then(finish, () => hold?.close());
   }
 }

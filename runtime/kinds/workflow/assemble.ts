@@ -14,12 +14,15 @@ import type { ShardScope } from '../../shard/scope.js';
 import type { TurnPorts } from '../../shard/turn.js';
 import type { Store } from '../../store/store.js';
 import { Backlog } from './backlog.js';
+import { CallRoom } from './call-room.js';
 import { WorkflowKind } from './kind.js';
 import { PastRuns } from './past-runs.js';
 import { WorkflowReads } from './reads.js';
 import { RunReporter } from './run-reporter.js';
 import { WorkflowStepper } from './stepper.js';
 import { TaskOffers } from './task-offers.js';
+import { TaskRoom } from './task-room.js';
+import { TaskSender } from './task-sender.js';
 import { WaitingCalls } from './waiting-calls.js';
 import { WorkerMessages } from './worker-messages.js';
 import { WorkerSessions } from './worker-session.js';
@@ -49,9 +52,12 @@ export function assembleWorkflows(needs: Needs): { kind: WorkflowKind; backlog: 
   const { scope, actors, batches, outbox, feed, replies, checkpointTiming, turnPorts } = needs;
   const sessions = new WorkerSessions(scope);
   const reporter = new RunReporter(feed, outbox, meter);
-  const stepper = new WorkflowStepper(turnPorts, actors, batches, sessions, reporter, faults);
-  const tasks = new WorkflowTasks(scope, store, actors, batches, outbox, sessions, stepper, perform);
-  const reads = new WorkflowReads(scope, store, pool, actors, batches, perform);
+  const callRoom = new CallRoom(scope);
+  const room = new TaskRoom(scope);
+  const stepper = new WorkflowStepper(turnPorts, actors, batches, sessions, reporter, callRoom, faults);
+  const sender = new TaskSender(scope, store, perform);
+  const tasks = new WorkflowTasks(scope, actors, batches, outbox, sessions, stepper, room, sender);
+  const reads = new WorkflowReads(scope, store, pool, actors, batches, callRoom, perform);
   const backlog = new Backlog(scope, store, actors, checkpointTiming);
   const kind = new WorkflowKind({
     shard: scope.shard,
@@ -64,10 +70,10 @@ export function assembleWorkflows(needs: Needs): { kind: WorkflowKind; backlog: 
     backlog,
     sessions,
     reads,
-    pastRuns: new PastRuns(scope, store, batches),
-    offers: new TaskOffers({ scope, pool, backlog, sessions, stepper, tasks }, matcher, outbox),
+    pastRuns: new PastRuns(scope, store, batches, replies),
+    offers: new TaskOffers({ scope, pool, backlog, sessions, stepper, tasks, room, batches }, matcher, outbox),
     messages: new WorkerMessages(scope, pool, actors, sessions, stepper, tasks, reads, perform, log),
-    calls: new WaitingCalls(scope, pool, actors, batches, replies),
+    calls: new WaitingCalls(scope, pool, actors, batches, replies, callRoom),
   });
   return { kind, backlog, reads };
 }

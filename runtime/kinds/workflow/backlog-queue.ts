@@ -22,6 +22,13 @@ function keyOf(name: string): BacklogKey {
   return { kind, namespace, taskQueue, type, throttledBy: lane === undefined ? undefined : toReceiver(lane) };
 }
 
+export interface ParkedRow {
+  readonly position: number;
+  /** Enough for the actor's row, as far as is known. */
+  maxBytes: number;
+  isLoading: boolean;
+}
+
 /** One shard's actors that wait for the same thing. Tasks are given out from memory, which the stored rows refill. */
 export class BacklogQueue<Actor> {
   readonly key: BacklogKey;
@@ -29,8 +36,10 @@ export class BacklogQueue<Actor> {
   readonly inMemory = new Set<Actor>();
   /** Those of them without a row, which cannot leave memory yet. */
   readonly unstored = new Set<Actor>();
-  /** Those whose row was read, with its position. They stay in memory, and the stored head stays at or below it. */
+  /** Those whose row was read, with its position. The stored head stays at or below it. */
   readonly loaded = new Map<Actor, number>();
+  /** The rows that were read but whose actors there was no room to keep, by key. They too hold the stored head back. */
+  readonly parked = new Map<string, ParkedRow>();
   /** Rows below `readEnd` were read, rows below `durableEnd` can be, and `tail` is the next to write. */
   readEnd = 0;
   durableEnd = 0;
@@ -51,22 +60,35 @@ export class BacklogQueue<Actor> {
   get head(): number {
     let head = this.readEnd;
     for (const position of this.loaded.values()) head = Math.min(head, position);
+    for (const { position } of this.parked.values()) head = Math.min(head, position);
     return head;
   }
 
   /** Counts the rows of actors that have stopped waiting too, until they are read. */
   get waiting(): number {
-    return this.tail - this.readEnd + this.loaded.size + this.unstored.size;
+    return this.tail - this.readEnd + this.loaded.size + this.parked.size + this.unstored.size;
   }
 
   get isEmpty(): boolean {
-    return this.inMemory.size === 0 && this.readEnd === this.tail;
+    return this.inMemory.size + this.parked.size === 0 && this.readEnd === this.tail;
   }
 
   remove(actor: Actor): void {
     this.inMemory.delete(actor);
     this.unstored.delete(actor);
     this.loaded.delete(actor);
+  }
+
+  /** An actor needs only one row. */
+  park(key: string, position: number, maxBytes: number): void {
+    if (!this.parked.has(key)) this.parked.set(key, { position, maxBytes, isLoading: false });
+  }
+
+  /** Makes that the actor's row, if it still waits here and has no other. */
+  attach(actor: Actor, position: number): void {
+    if (!this.inMemory.has(actor) || this.loaded.has(actor)) return;
+    this.unstored.delete(actor);
+    this.loaded.set(actor, position);
   }
 
   /** Gives the actor a new row at the tail, so that the head can pass its old one. */

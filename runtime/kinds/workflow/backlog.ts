@@ -2,7 +2,8 @@ import { workflowActor } from '../../actors/workflow/index.js';
 import { invariant } from '../../common/invariant.js';
 import { getOrAdd } from '../../common/maps.js';
 import type { ShardStats } from '../../contracts/shard-stats.js';
-import type { ActorCache } from '../../shard/actor-cache.js';
+import type { CachedActor } from '../../shard/actor.js';
+import { type ActorCache, FIRST_READ_BYTES, wasUsedLately } from '../../shard/actor-cache.js';
 import type { PartStates } from '../../shard/checkpoint/format.js';
 import { LoadAllowance } from '../../shard/checkpoint/load-allowance.js';
 import type { CheckpointPart, Draft } from '../../shard/checkpoint/part.js';
@@ -21,6 +22,8 @@ const LEAST_PAGE_ROWS = 64;
 const LOW_WATER_PAGES = 1 / 4;
 /** This many pages of new rows need no reading back, because their actors are kept in memory instead. */
 const KEPT_PAGES = 4;
+/** Parked actors that one queue loads ahead of their tasks. */
+const MAX_UNPARKED = 4;
 
 const WITHOUT_ROWS = { hasRows: false };
 
@@ -65,12 +68,19 @@ export class Backlog implements CheckpointPart<'backlog'> {
   }
 
   /** Lets go of an actor that is leaving memory, unless it must stay. */
-  release(actor: CachedWorkflow): boolean {
+  release(actor: CachedWorkflow, isShort: boolean): boolean {
     const { queues } = actor;
     if (queues.length === 0) return true;
-    if (queues.some((queue) => queue.unstored.has(actor))) this.checkpointTiming.requestSoon();
-    if (queues.some((queue) => queue.unstored.has(actor) || queue.loaded.has(actor))) return false;
-    for (const queue of queues) queue.remove(actor);
+    if (queues.some((queue) => queue.unstored.has(actor))) {
+      this.checkpointTiming.requestSoon();
+      return false;
+    }
+    if (queues.some((queue) => queue.loaded.has(actor)) && !this.mustPark(actor, isShort)) return false;
+    for (const queue of queues) {
+      const position = queue.loaded.get(actor);
+      if (position !== undefined) queue.park(actor.key, position, FIRST_READ_BYTES);
+      queue.remove(actor);
+    }
     return true;
   }
 
@@ -79,26 +89,58 @@ export class Backlog implements CheckpointPart<'backlog'> {
     if (queue.isReading || queue.readEnd >= queue.durableEnd) return;
     const { pageRows } = this;
     const to = Math.min(queue.readEnd + pageRows, queue.durableEnd, until);
-    if (queue.loaded.size >= LOW_WATER_PAGES * pageRows || to <= queue.readEnd || this.allowance.left <= 0) return;
+    const rowsAtHand = queue.loaded.size + queue.parked.size;
+    if (rowsAtHand >= LOW_WATER_PAGES * pageRows || to <= queue.readEnd || this.allowance.left <= 0) return;
     const { scope } = this;
     queue.isReading = true;
     scope.await(this.store.readBacklog(scope.shard, queue.name, queue.readEnd, to), (entries) => {
-      const rows = entries.map(({ key, position }) => ({ actor: this.actors.get(key) as CachedWorkflow, position }));
-      for (const { actor } of rows) actor.pins++;
-      scope.await(Promise.all(rows.map(({ actor }) => actor.loading)), () => {
-        for (const { actor, position } of rows) {
-          actor.pins--;
-          if (!queue.inMemory.has(actor) || queue.loaded.has(actor)) continue;
-          queue.unstored.delete(actor);
-          queue.loaded.set(actor, position);
-        }
+      let unread = entries.length + 1;
+      const countDown = () => {
+        if (--unread > 0) return;
         queue.readEnd = to;
         queue.isReading = false;
         // Counted late, so that every queue gets a page before the first has used the allowance up.
-        this.allowance.use(rows.length);
+        this.allowance.use(entries.length);
+        this.checkpointTiming.requestSoon();
+      };
+      for (const { key, position } of entries) {
+        const place = (found: CachedActor | number) => {
+          if (typeof found === 'number') queue.park(key, position, found);
+          else queue.attach(found as CachedWorkflow, position);
+          countDown();
+        };
+        const { actors } = scope.memory;
+        if (actors.admits(true)) this.actors.useIfFits(key, actors, FIRST_READ_BYTES, place);
+        else place(FIRST_READ_BYTES);
+      }
+      countDown();
+    });
+  }
+
+  /** Loads the first parked actors, while `hasRoom` allows it. They count as running, so that they stay for their turn. */
+  unpark(queue: WorkflowQueue, hasRoom: () => boolean): void {
+    const { running } = this.scope.memory;
+    let ahead = 0;
+    for (const actor of queue.loaded.keys()) if (actor.hold.account === running && actor.tasksOnWorkers === 0) ahead++;
+    for (const [key, row] of queue.parked) {
+      if (ahead++ >= MAX_UNPARKED) return;
+      if (row.isLoading) continue;
+      if (!hasRoom()) return;
+      row.isLoading = true;
+      this.actors.useIfFits(key, running, row.maxBytes, (found) => {
+        row.isLoading = false;
+        this.scope.wake();
+        if (typeof found === 'number') {
+          row.maxBytes = found;
+          return;
+        }
+        queue.parked.delete(key);
+        queue.attach(found as CachedWorkflow, row.position);
+        const isRunning = queue.loaded.has(found as CachedWorkflow) || found.tasksOnWorkers > 0;
+        found.hold.moveTo(isRunning ? running : this.scope.memory.actors);
         this.checkpointTiming.requestSoon();
       });
-    });
+    }
   }
 
   /** When the first stored actor of the queue began to wait. */
@@ -149,6 +191,13 @@ export class Backlog implements CheckpointPart<'backlog'> {
       queue.tail = queue.savedTail = queue.durableEnd = tail;
       this.active.add(queue);
     }
+  }
+
+  /** Whether an actor whose row was read must leave memory before its turn. */
+  private mustPark(actor: CachedWorkflow, isShort: boolean): boolean {
+    const { running } = this.scope.memory;
+    if (actor.hold.account !== running) return isShort;
+    return !wasUsedLately(actor, this.scope.now()) && !running.hasRoom();
   }
 
   private get pageRows(): number {

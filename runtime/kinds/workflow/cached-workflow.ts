@@ -1,4 +1,4 @@
-import { type HistoryEvent, isEnding } from '../../../sdk/protocol/history.js';
+import { isEnding } from '../../../sdk/protocol/history.js';
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import type { ListedRun } from '../../../sdk/protocol/search.js';
 import type { QueryCall, UpdateCall } from '../../../sdk/protocol/worker.js';
@@ -11,6 +11,7 @@ import { encode } from '../../shard/format.js';
 import type { Timer } from '../../shard/timers/timer.js';
 import type { BacklogQueue } from './backlog-queue.js';
 import { HistoryTail } from './history-tail.js';
+import { UnseenSignals } from './unseen-signals.js';
 
 /** Queries, or updates, that wait in memory for one workflow's function. */
 export const MAX_PENDING_CALLS = 1000;
@@ -25,6 +26,8 @@ export interface PendingQuery {
   call: QueryCall;
   run: Run;
   since: number;
+  /** What it takes of the memory budget. */
+  bytes: number;
   ticket: ReadTicket;
   /** The answer if the run expires meanwhile. */
   notFound: Problem;
@@ -35,6 +38,7 @@ export interface PendingUpdate {
   /** Handled again if the function leaves it undecided. */
   command: WorkflowCommand;
   since: number;
+  bytes: number;
   /** This run's function passed it over, so it alone is no reason for another task. */
   passedOverBy?: Run;
 }
@@ -52,6 +56,7 @@ export interface OpenTask {
   readOnly: boolean;
   queries: readonly PendingQuery[];
   updates: readonly PendingUpdate[];
+  unseen?: UnseenSignals;
 }
 
 const NONE: readonly never[] = [];
@@ -68,13 +73,13 @@ export class CachedWorkflow extends CachedActor<Run, RunEvent> {
   stickyTask: { worker: string; taskId: string; historyBytes?: number } | undefined;
   /** A task was taken from a worker that did not answer, and none has been answered since. */
   wasTaskWithdrawn = false;
+  /** Its function's last answer was dropped, because there was no room for the inputs of its activities. */
+  awaitsRoomToGrow = false;
   /** The run as the feed last showed it, and whether that may be out of date. */
   listed: ListedRun | undefined;
   mayRelist = false;
   /** The queues in which it waits. */
   queues: readonly BacklogQueue<CachedWorkflow>[] = NONE;
-  /** What the command at the head of the inbox needs from the store. */
-  past: { command: WorkflowCommand; found: { run: Run; events: HistoryEvent[] } | undefined } | undefined;
   private expiries: readonly Timer[] = NONE;
   private expired: readonly string[] = NONE;
   /** What the checkpoint under way holds: the tail's events below an index, some retired runs, and any deletions. */
@@ -198,7 +203,13 @@ export class CachedWorkflow extends CachedActor<Run, RunEvent> {
     const { tail, end, retired } = this.saving;
     this.saving = undefined;
     if (retired > 0) this.retired = this.retired.slice(retired);
-    // The answer to an open task needs the events that came after it.
-    tail?.dropBefore(Math.min(end, this.task?.through ?? end));
+    const { task, hold } = this;
+    // The answer to an open task needs the signals that came after it.
+    if (task && tail && tail === this.tail && task.through < end) {
+      task.unseen ??= new UnseenSignals();
+      task.unseen.add(tail.slice(task.through, end), hold.account.budget.running);
+    }
+    hold.add(task?.unseen?.bytes ?? 0);
+    tail?.dropBefore(end);
   }
 }

@@ -1,60 +1,78 @@
 import type { HistoryEvent } from '../../../sdk/protocol/history.js';
+import { mostParsedBytes } from '../../common/heap-bytes.js';
 import { decode } from '../../shard/format.js';
 import { FormatError } from '../../store/format-error.js';
 import type { RunKey, Store } from '../../store/store.js';
 import type { HistoryTail } from './history-tail.js';
 
 /** Keeps a frame well below what sockets and proxies accept. */
-const PAGE_BYTES = 1024 * 1024;
+export const PAGE_BYTES = 1024 * 1024;
+
+/** How much of a long history is in memory at once for one task. */
+export const STRETCH_BYTES = 4 * PAGE_BYTES;
+/** What a store gives in one read: 4 MiB, and the chunk that passes that. */
+const STORE_READ_BYTES = 6 * 1024 * 1024;
 
 type HistoryStore = Pick<Store, 'readHistory'>;
 
-interface HistoryRange {
+export interface HistoryRange {
+  from: number;
+  to: number;
+  /** It stops early once the events take this much memory. */
+  maxBytes: number;
+  /** Is told what the events will take, before each stored chunk is parsed. It may throw. */
+  makeRoom?(bytes: number): Promise<void> | undefined;
+}
+
+interface HistorySource extends HistoryRange {
   run: RunKey;
   /** The run's events in memory, if it has any. */
   tail: HistoryTail | undefined;
-  from: number;
-  to: number;
-  /** Stops early once there are this many pages. */
-  maxPages?: number;
 }
 
 class Pages {
   readonly pages: HistoryEvent[][] = [];
-  private bytes = Infinity;
+  private pageBytes = Infinity;
+  bytes = 0;
 
-  constructor(private readonly maxPages = Infinity) {}
+  constructor(private readonly maxBytes: number) {}
 
   get full(): boolean {
-    return this.bytes >= PAGE_BYTES && this.pages.length >= this.maxPages;
+    return this.bytes >= this.maxBytes;
   }
 
   add(event: HistoryEvent, bytes: number): void {
     if (this.full) return;
-    if (this.bytes >= PAGE_BYTES) {
+    if (this.pageBytes >= PAGE_BYTES) {
       this.pages.push([]);
-      this.bytes = 0;
+      this.pageBytes = 0;
     }
     this.pages.at(-1)?.push(event);
+    this.pageBytes += bytes;
     this.bytes += bytes;
   }
 }
 
+/** The room to find before a read of a history of that size from the store: for its text, and its events. */
+export function storedReadBytes(historyBytes: number, maxBytes: number): number {
+  return Math.min(historyBytes, STORE_READ_BYTES) + Math.min(2 * historyBytes, maxBytes + 2 * PAGE_BYTES);
+}
+
 /** The events in pages of about `PAGE_BYTES`: at once if they are all in memory. */
-export function readHistory(store: HistoryStore, range: HistoryRange): HistoryEvent[][] | Promise<HistoryEvent[][]> {
-  const { run, tail, from, to } = range;
+export function readHistory(store: HistoryStore, source: HistorySource): HistoryEvent[][] | Promise<HistoryEvent[][]> {
+  const { tail, from, to, maxBytes } = source;
   // Taken now, because a checkpoint may shorten the tail while the store is read.
-  const recent = tail?.slice(from, to) ?? [];
+  const recent = tail?.slice(from, to, maxBytes) ?? [];
   const storedEnd = Math.min(to, tail?.start ?? to);
   if (from >= storedEnd && recent.reduce((bytes, { text }) => bytes + text.length, 0) < PAGE_BYTES) {
     return recent.length > 0 ? [recent.map(({ event }) => event)] : [];
   }
-  const pages = new Pages(range.maxPages);
+  const pages = new Pages(maxBytes);
   const finish = () => {
     for (const { event, text } of recent) pages.add(event, text.length);
     return pages.pages;
   };
-  return from >= storedEnd ? finish() : readStored(store, run, from, storedEnd, pages).then(finish);
+  return from >= storedEnd ? finish() : readStored(store, { ...source, to: storedEnd }, pages).then(finish);
 }
 
 /** For a run whose length is unknown: gives `take` the stored events, up to the first that is missing. */
@@ -66,9 +84,15 @@ export async function readWholeHistory(
   for await (const { events } of storedEvents(store, run, 0)) for (const event of events) take(event);
 }
 
-async function readStored(store: HistoryStore, run: RunKey, from: number, to: number, pages: Pages): Promise<void> {
+async function readStored(
+  store: HistoryStore,
+  { run, from, to, makeRoom }: HistorySource,
+  pages: Pages,
+): Promise<void> {
   let next = from;
-  for await (const { events, eventBytes } of storedEvents(store, run, from)) {
+  for await (const { events, eventBytes } of storedEvents(store, run, from, (bytes) =>
+    makeRoom?.(pages.bytes + bytes),
+  )) {
     for (const event of events.slice(0, to - next)) pages.add(event, eventBytes);
     next += events.length;
     if (next >= to || pages.full) return;
@@ -76,8 +100,8 @@ async function readStored(store: HistoryStore, run: RunKey, from: number, to: nu
   throw new FormatError(`The stored history of run ${run.runId} lacks event ${next}.`);
 }
 
-/** Consecutive events, a chunk's worth at a time, with their mean size. */
-async function* storedEvents(store: HistoryStore, run: RunKey, from: number) {
+/** Consecutive events, a chunk's worth at a time, with their mean size in memory. */
+async function* storedEvents(store: HistoryStore, run: RunKey, from: number, makeRoom?: HistoryRange['makeRoom']) {
   let next = from;
   // Chunks of different owners overlap, so one that begins too late is passed over: a later one covers it.
   for (let searchFrom = from; ; ) {
@@ -86,8 +110,11 @@ async function* storedEvents(store: HistoryStore, run: RunKey, from: number) {
     for (const { first, last, body } of chunks) {
       searchFrom = last + 1;
       if (first > next || last < next) continue;
+      const bytes = mostParsedBytes(body);
+      const room = makeRoom?.(bytes);
+      if (room) await room;
       const { events } = decode<{ events: HistoryEvent[] }>(body, 'history');
-      yield { events: events.slice(next - first), eventBytes: body.length / events.length };
+      yield { events: events.slice(next - first), eventBytes: bytes / events.length };
       next = last + 1;
     }
   }

@@ -27,9 +27,15 @@ export class HistoryTail {
     this.entries.push({ event, text });
   }
 
-  slice(from: number, to?: number): SizedEvent[] {
+  /** With `maxBytes`, it ends with the event whose text passes that. */
+  slice(from: number, to?: number, maxBytes = Infinity): SizedEvent[] {
     const offset = (index: number) => Math.max(0, index - this.start);
-    return this.entries.slice(offset(from), to === undefined ? undefined : offset(to));
+    const entries = this.entries.slice(offset(from), to === undefined ? undefined : offset(to));
+    let count = 0;
+    for (let bytes = 0; count < entries.length && bytes < maxBytes; count++)
+      bytes += (entries[count] as SizedEvent).text.length;
+    entries.length = count;
+    return entries;
   }
 
   /** Adds the new events to the checkpoint, and returns the index after the last. */

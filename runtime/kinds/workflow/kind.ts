@@ -63,9 +63,10 @@ export class WorkflowKind implements ActorKind<CachedWorkflow, WorkflowCommand> 
   }
 
   handle(actor: CachedWorkflow, command: WorkflowCommand): void {
-    const past = actor.past?.command === command ? actor.past.found : undefined;
-    actor.past = undefined;
-    this.parts.stepper.step(actor, { kind: 'command', command, past });
+    const { pastRuns, stepper } = this.parts;
+    const past = pastRuns.take(command);
+    if (past && 'code' in past) pastRuns.refuse(actor, command, past);
+    else stepper.step(actor, { kind: 'command', command, past });
   }
 
   wake(actor: CachedWorkflow): void {
@@ -99,8 +100,8 @@ export class WorkflowKind implements ActorKind<CachedWorkflow, WorkflowCommand> 
     this.parts.messages.adopt(actor);
   }
 
-  release(actor: CachedWorkflow): boolean {
-    return !actor.hasWaitingCalls && this.parts.backlog.release(actor);
+  release(actor: CachedWorkflow, isShort: boolean): boolean {
+    return !actor.hasWaitingCalls && this.parts.backlog.release(actor, isShort);
   }
 
   /** These may lack a backlog row, although they will need one after a takeover. */

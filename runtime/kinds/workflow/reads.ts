@@ -12,6 +12,7 @@ import {
   throttledProblem,
   workflowActor,
 } from '../../actors/workflow/index.js';
+import type { Hold } from '../../common/memory-budget.js';
 import { MAX_READ_WAIT_MS, type ReadRequest } from '../../contracts/reads.js';
 import { taskType } from '../../matching/task-type.js';
 import type { WorkerPool } from '../../matching/worker-pool.js';
@@ -22,13 +23,16 @@ import { quarantineProblem } from '../../shard/quarantine/fault.js';
 import type { ShardScope } from '../../shard/scope.js';
 import type { Store } from '../../store/store.js';
 import { type CachedWorkflow, MAX_PENDING_CALLS, TOO_MANY_CALLS } from './cached-workflow.js';
+import type { CallRoom } from './call-room.js';
+import { PAGE_BYTES, STRETCH_BYTES, storedReadBytes } from './history-reader.js';
+import { ReadRoom } from './read-room.js';
 import { readEarlierRun, readEvents, runInMemory } from './runs.js';
 import { type Waiter, WaitingReads } from './waiting-reads.js';
 
 const PAGE_EVENTS = 1000;
 /** `describe` lists the activities among this many of the latest events. */
 const DESCRIBED_EVENTS = 2000;
-const DESCRIBED_PAGES = 16;
+const DESCRIBED_BYTES = 16 * 1024 * 1024;
 
 export type WorkflowRead = Exclude<ReadRequest, { kind: 'schedule' | 'feed' | 'taskQueues' }>;
 
@@ -39,11 +43,14 @@ interface Read extends Waiter {
   runId: string | undefined;
   /** Its run's stored state could not be read once, perhaps because it was being deleted. */
   isSecondTry?: true;
+  /** Set once it has asked for room. */
+  hold?: Hold;
 }
 
 /** Answers reads of one workflow from its actor, and holds those that wait for a change. */
 export class WorkflowReads {
   private readonly waiting: WaitingReads<Read>;
+  private readonly room: ReadRoom;
 
   constructor(
     private readonly scope: ShardScope,
@@ -51,8 +58,10 @@ export class WorkflowReads {
     private readonly pool: Pick<WorkerPool, 'serving'>,
     private readonly actors: ActorCache,
     private readonly batches: Batches,
+    private readonly callRoom: CallRoom,
     private readonly perform: Perform,
   ) {
+    this.room = new ReadRoom(scope);
     this.waiting = new WaitingReads(scope, (read) => this.look(read));
   }
 
@@ -81,10 +90,11 @@ export class WorkflowReads {
       if (actor.fault) return this.answer(read, { problem: quarantineProblem(actor) });
       const run = runInMemory(actor, read.runId);
       if (run || read.runId === undefined) return this.examine(read, actor, run);
-      this.scope.awaitForReader(
-        readEarlierRun(this.store, read.key, read.runId),
-        // Looked up again, since the actor may have left memory meanwhile.
-        (earlier) => this.actors.use(read.key, (current) => this.examine(read, current as CachedWorkflow, earlier)),
+      const take = (bytes: number) => this.room.take(read, bytes);
+      this.whilePinned(
+        actor,
+        readEarlierRun(this.store, { key: read.key, runId: read.runId }, this.room.holdOf(read), take),
+        (earlier) => this.examine(read, actor, earlier),
         (problem) => this.unreadable(read, undefined, problem),
       );
     });
@@ -99,8 +109,32 @@ export class WorkflowReads {
     else if (request.kind === 'follow') this.follow(read, actor, run, request);
     else if (request.kind === 'history') this.history(read, actor, run, request);
     else if (request.kind === 'query') this.query(read, actor, run, request);
-    else if (request.kind === 'describe') this.describe(read, actor, run);
-    else this.answer(read, { value: this.summarize(run) });
+    else if (request.kind === 'describe')
+      this.withRoom(read, actor, this.describeBytes(actor, run), () => this.describe(read, actor, run));
+    else this.withRoom(read, actor, sharedBytes(actor), () => this.answer(read, { value: this.summarize(run) }));
+  }
+
+  /** A read keeps its actor while it waits. It must never wait for an actor while it holds room, or the two could lock. */
+  private whilePinned<Value>(
+    actor: CachedWorkflow,
+    wait: Promise<Value>,
+    next: (value: Value) => void,
+    refuse: (problem: Problem) => void,
+  ): void {
+    actor.pins++;
+    const unpinned =
+      <Outcome>(proceed: (outcome: Outcome) => void) =>
+      (outcome: Outcome) => {
+        actor.pins--;
+        proceed(outcome);
+      };
+    this.scope.awaitForReader(wait, unpinned(next), unpinned(refuse));
+  }
+
+  private withRoom(read: Read, actor: CachedWorkflow, bytes: number, proceed: () => void): void {
+    const wait = bytes > 0 ? this.room.add(read, bytes) : undefined;
+    if (wait) this.whilePinned(actor, wait, proceed, (problem) => this.answer(read, { problem }));
+    else proceed();
   }
 
   private mayWait(read: Read, run: Run): boolean {
@@ -111,8 +145,9 @@ export class WorkflowReads {
     // A run's end never changes, so once it is durable even a deposed owner may tell it.
     const isFinal = namesRun && run.status !== 'RUNNING' && actor.changedIn <= this.batches.committedSerial;
     if (this.mayWait(read, run)) this.waiting.add(read);
-    else if (isFinal) this.perform({ kind: 'answer', ticket: read.ticket, reply: { value: resultOf(run) } });
-    else this.answer(read, { value: resultOf(run) });
+    else if (isFinal && !read.hold)
+      this.perform({ kind: 'answer', ticket: read.ticket, reply: { value: resultOf(run) } });
+    else this.withRoom(read, actor, sharedBytes(actor), () => this.answer(read, { value: resultOf(run) }));
   }
 
   private history(read: Read, actor: CachedWorkflow, run: Run, request: WorkflowRead & { kind: 'history' }): void {
@@ -145,11 +180,25 @@ export class WorkflowReads {
     { from, limit }: { from: number; limit: number },
     present: (events: HistoryEvent[]) => unknown,
   ): void {
-    const range = { from, to: Math.min(from + limit, run.historyLength), maxPages: 1 };
-    const events = readEvents(this.store, actor, run, range);
+    const to = Math.min(from + limit, run.historyLength);
+    const isStored = from < Math.min(to, actor.tailOf(run)?.start ?? to);
+    const bytes = sharedBytes(actor) + (isStored ? storedReadBytes(run.historyBytes, PAGE_BYTES) : 0);
+    this.withRoom(read, actor, bytes, () => {
+      const range = { from, to, maxBytes: PAGE_BYTES, makeRoom: this.room.growerOf(read) };
+      this.answerPage(read, actor, run, readEvents(this.store, actor, run, range), present);
+    });
+  }
+
+  private answerPage(
+    read: Read,
+    actor: CachedWorkflow,
+    run: Run,
+    events: HistoryEvent[] | Promise<HistoryEvent[]>,
+    present: (events: HistoryEvent[]) => unknown,
+  ): void {
     if (!Array.isArray(events)) {
       this.answerOnceRead(read, run, events.then(present));
-    } else if (read.request.kind === 'follow' && this.batches.open.changes.has(actor)) {
+    } else if (read.request.kind === 'follow' && !read.hold && this.batches.open.changes.has(actor)) {
       // The batch leaves for that change anyway, and may as well wait for the function's answer to it.
       this.batches.afterCommit({ kind: 'answer', ticket: read.ticket, reply: { value: present(events) } });
     } else {
@@ -157,12 +206,22 @@ export class WorkflowReads {
     }
   }
 
+  private get describedBytes(): number {
+    return Math.min(DESCRIBED_BYTES, Math.max(PAGE_BYTES, this.scope.memory.reads.most / 4));
+  }
+
+  /** For a copy of the state, and for the two reads of the history. */
+  private describeBytes(actor: CachedWorkflow, { historyBytes }: Run): number {
+    return actor.hold.bytes + storedReadBytes(historyBytes, this.describedBytes) + storedReadBytes(historyBytes, 0);
+  }
+
   private describe(read: Read, actor: CachedWorkflow, live: Run): void {
     const run = structuredClone(live);
     const to = run.historyLength;
-    const start = readEvents(this.store, actor, live, { from: 0, to: 1 });
+    const makeRoom = this.room.growerOf(read);
+    const start = readEvents(this.store, actor, live, { from: 0, to: 1, maxBytes: PAGE_BYTES, makeRoom });
     const from = Math.max(1, to - DESCRIBED_EVENTS);
-    const latest = readEvents(this.store, actor, live, { from, to, maxPages: DESCRIBED_PAGES });
+    const latest = readEvents(this.store, actor, live, { from, to, maxBytes: this.describedBytes, makeRoom });
     const description = Promise.all([start, latest]).then(([first, events]) => {
       // Where large payloads cut the read short, only the activities that are still open are listed.
       const isWhole = from + events.length >= to;
@@ -179,8 +238,15 @@ export class WorkflowReads {
       this.answer(read, { problem: throttledProblem(run) });
     } else {
       const { name, input, headers } = request;
+      // An earlier run stays in memory with its query.
+      const bytes = this.callRoom.admit(actor, read.hold ? [input, run] : input);
+      if (typeof bytes !== 'number') {
+        this.answer(read, { problem: bytes });
+        return;
+      }
+      read.hold?.close();
       const call = { queryId: String(ticket), name, input, headers };
-      const query = { call, ticket, run, since: this.scope.now(), notFound: notFound(request, request.runId) };
+      const query = { call, ticket, run, bytes, since: this.scope.now(), notFound: notFound(request, request.runId) };
       actor.queries = [...actor.queries, query];
       this.actors.touch(actor);
     }
@@ -193,8 +259,9 @@ export class WorkflowReads {
   }
 
   /** The answer waits for a commit, so that it tells of nothing unsaved and never comes from a deposed owner. */
-  private answer({ ticket }: Read, reply: Reply): void {
+  private answer({ ticket, hold }: Read, reply: Reply): void {
     this.batches.promptlyAfterCommit({ kind: 'answer', ticket, reply });
+    if (hold) this.batches.afterCommit({ kind: 'release', hold });
   }
 
   private answerOnceRead(read: Read, run: Run, loading: Promise<unknown>): void {
@@ -213,9 +280,15 @@ export class WorkflowReads {
       this.answer(read, { problem: notFound(request, request.runId) });
     } else if (isDamage && !run && !read.isSecondTry) {
       read.isSecondTry = true;
+      read.hold?.release();
       this.look(read);
     } else {
       this.answer(read, { problem });
     }
   }
+}
+
+/** An answer shares the payloads of its actor, and keeps them in memory until it has left, even if the actor goes. */
+function sharedBytes(actor: CachedWorkflow): number {
+  return actor.isLarge ? Math.min(actor.hold.bytes, STRETCH_BYTES) : 0;
 }

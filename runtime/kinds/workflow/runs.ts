@@ -1,9 +1,11 @@
 import type { HistoryEvent } from '../../../sdk/protocol/history.js';
 import type { Run } from '../../actors/workflow/index.js';
+import { type Hold, SMALL_BYTES } from '../../common/memory-budget.js';
+import { fitBody, LOAD_FACTOR } from '../../shard/fit-body.js';
 import { decode } from '../../shard/format.js';
-import type { Store } from '../../store/store.js';
+import type { RunKey, Store } from '../../store/store.js';
 import type { CachedWorkflow } from './cached-workflow.js';
-import { readHistory } from './history-reader.js';
+import { type HistoryRange, readHistory } from './history-reader.js';
 
 /** A run that is in memory. Without an id, the latest. */
 export function runInMemory(actor: CachedWorkflow, runId: string | undefined): Run | undefined {
@@ -11,13 +13,20 @@ export function runInMemory(actor: CachedWorkflow, runId: string | undefined): R
   return actor.retired.find(({ run }) => run.runId === runId)?.run;
 }
 
+/** `take` waits until the hold has that many bytes, or throws. The hold then covers the run. */
 export async function readEarlierRun(
   store: Pick<Store, 'readRun'>,
-  key: string,
-  runId: string,
+  run: RunKey,
+  hold: Hold,
+  take: (bytes: number) => Promise<void> | undefined,
 ): Promise<Run | undefined> {
-  const body = await store.readRun({ key, runId });
-  return body === undefined ? undefined : decode<{ state: Run }>(body as string, 'run').state;
+  await take(SMALL_BYTES);
+  for (let maxBytes = SMALL_BYTES; ; ) {
+    const body = await store.readRun(run, maxBytes).then((read) => fitBody(read, hold));
+    if (typeof body !== 'number') return body === undefined ? undefined : decode<{ state: Run }>(body, 'run').state;
+    maxBytes = body;
+    await take(LOAD_FACTOR * maxBytes);
+  }
 }
 
 /** At once if they are all in memory. */
@@ -25,7 +34,7 @@ export function readEvents(
   store: Pick<Store, 'readHistory'>,
   actor: CachedWorkflow,
   run: Run,
-  range: { from: number; to: number; maxPages?: number },
+  range: HistoryRange,
 ): HistoryEvent[] | Promise<HistoryEvent[]> {
   const source = { run: { key: actor.key, runId: run.runId }, tail: actor.tailOf(run) };
   const pages = readHistory(store, { ...source, ...range });

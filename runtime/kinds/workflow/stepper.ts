@@ -8,6 +8,7 @@ import type { Batches } from '../../shard/batches.js';
 import type { StepFaults } from '../../shard/quarantine/fault.js';
 import { ShardTurn, type TurnPorts } from '../../shard/turn.js';
 import { type CachedWorkflow, MAX_PENDING_CALLS, TOO_MANY_CALLS } from './cached-workflow.js';
+import type { CallRoom } from './call-room.js';
 import type { RunReporter } from './run-reporter.js';
 import { attemptBytes } from './task-bytes.js';
 import type { WorkerSessions } from './worker-session.js';
@@ -20,6 +21,7 @@ export class WorkflowStepper {
     readonly batches: Batches,
     readonly sessions: WorkerSessions,
     readonly reporter: RunReporter,
+    readonly callRoom: CallRoom,
     private readonly faults: StepFaults,
   ) {}
 
@@ -85,8 +87,10 @@ class ShardWorkflowTurn extends ShardTurn<Run, RunEvent> implements WorkflowTurn
     const { actor, command } = this;
     const offered = [...actor.updates, ...(actor.task?.updates ?? [])];
     if (!command || offered.some((update) => update.call.updateId === call.updateId)) return;
-    if (offered.length >= MAX_PENDING_CALLS) this.answer(call.updateId, { problem: TOO_MANY_CALLS });
-    else actor.updates = [...actor.updates, { call, command, since: this.stepper.turnPorts.scope.now() }];
+    const bytes = offered.length >= MAX_PENDING_CALLS ? TOO_MANY_CALLS : this.stepper.callRoom.admit(actor, call.input);
+    const since = this.stepper.turnPorts.scope.now();
+    if (typeof bytes === 'number') actor.updates = [...actor.updates, { call, command, bytes, since }];
+    else this.answer(call.updateId, { problem: bytes });
     this.stepper.actors.touch(actor);
   }
 }

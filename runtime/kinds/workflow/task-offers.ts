@@ -24,7 +24,7 @@ export class TaskOffers {
       const canBeServed = !isThrottled && pool.serving(source.type).length > 0;
       if (canBeServed) source.refill();
       else queue.isServed = false;
-      if (canBeServed && queue.inMemory.size > 0) this.matcher.offer(source);
+      if (canBeServed && queue.inMemory.size + queue.parked.size > 0) this.matcher.offer(source);
       else this.matcher.withdraw(source);
       if (queue.isEmpty) backlog.active.delete(queue);
     }

@@ -4,11 +4,13 @@ import type { ConnectedWorker } from '../../matching/connected-worker.js';
 import type { Affinity, TaskSource } from '../../matching/matcher.js';
 import { type TaskType, taskType } from '../../matching/task-type.js';
 import type { WorkerPool } from '../../matching/worker-pool.js';
+import type { Batches } from '../../shard/batches.js';
 import type { ShardScope } from '../../shard/scope.js';
 import type { Backlog, WorkflowQueue } from './backlog.js';
 import type { CachedWorkflow } from './cached-workflow.js';
 import type { WorkflowStepper } from './stepper.js';
 import { attemptBytes, workflowTaskBytes } from './task-bytes.js';
+import type { TaskRoom } from './task-room.js';
 import type { WorkerSession, WorkerSessions } from './worker-session.js';
 import type { WorkflowTasks } from './workflow-tasks.js';
 
@@ -32,6 +34,8 @@ export interface SourcePorts {
   readonly sessions: WorkerSessions;
   readonly stepper: WorkflowStepper;
   readonly tasks: WorkflowTasks;
+  readonly room: TaskRoom;
+  readonly batches: Batches;
 }
 
 /** One queue of a shard's backlog, as the node's matcher sees it. */
@@ -52,7 +56,11 @@ export abstract class BacklogSource implements TaskSource<CachedWorkflow> {
     this.ports.backlog.refill(this.queue);
   }
 
+  /** The matcher asks only when a slot is free, which is the time to load an actor that there was no room to keep. */
   waiting(): Iterable<CachedWorkflow> {
+    const { scope, backlog, room } = this.ports;
+    if (this.queue.parked.size > 0)
+      scope.guard(() => backlog.unpark(this.queue, () => room.hasRoomFor(this.type.slot)));
     return this.queue.inMemory;
   }
 
@@ -98,8 +106,16 @@ class ActivitySource extends BacklogSource {
   }
 
   protected override begin(actor: CachedWorkflow, session: WorkerSession): void {
-    const seq = this.nextOf(actor)?.seq;
-    if (seq !== undefined) this.ports.stepper.step(actor, { kind: 'startAttempt', seq, worker: session.id });
+    const { stepper, room, batches } = this.ports;
+    const { worker } = session;
+    const activity = this.nextOf(actor);
+    if (!activity || !worker || !room.admits(actor, 'activities')) return;
+    const bytes = actor.isLarge ? attemptBytes(activity) : 0;
+    const hold = bytes > 0 ? room.holdDelivery(worker, bytes) : undefined;
+    if (bytes > 0 && !hold) return;
+    stepper.step(actor, { kind: 'startAttempt', seq: activity.seq, worker: session.id });
+    room.keep(actor);
+    if (hold) batches.afterCommit({ kind: 'release', hold, worker });
   }
 
   private nextOf({ state }: CachedWorkflow): PendingActivity | undefined {

@@ -7,6 +7,7 @@ import type { Batches } from '../../shard/batches.js';
 import type { Replies } from '../../shard/replies.js';
 import type { ShardScope } from '../../shard/scope.js';
 import type { CachedWorkflow } from './cached-workflow.js';
+import type { CallRoom } from './call-room.js';
 
 /** How long a query or update waits for a worker to connect, which covers a takeover or a worker's restart. */
 const NO_WORKER_TIMEOUT_MS = 5000;
@@ -21,10 +22,12 @@ export class WaitingCalls {
     private readonly actors: Pick<ActorCache, 'touch'>,
     private readonly batches: Batches,
     private readonly replies: Replies,
+    private readonly room: CallRoom,
   ) {}
 
   changed(actor: CachedWorkflow): void {
     if (actor.hasWaitingCalls) this.called.add(actor);
+    this.room.recount(actor);
   }
 
   /** A query that needs a replay puts its actor in another queue, in place of the one that has the actor's row. */
@@ -48,6 +51,7 @@ export class WaitingCalls {
         this.replies.answer(actor, call.updateId, { problem: noWorker(actor.state) });
         return false;
       });
+      this.room.recount(actor);
       if (actor.hasWaitingCalls) continue;
       this.called.delete(actor);
       if (actor.queues.length > 0) this.actors.touch(actor);

@@ -1,9 +1,11 @@
+import { heapBytes } from '../../../sdk/heap.js';
 import type { Payload } from '../../../sdk/protocol/json.js';
 import type { ActivityResult, FromWorker, TaskRef, WorkflowAnswer } from '../../../sdk/protocol/worker.js';
 import { actorKey } from '../../actors/actor-key.js';
 import { shardOf } from '../../actors/partition.js';
 import { type PendingActivity, workflowActor } from '../../actors/workflow/index.js';
 import type { Log } from '../../common/logging.js';
+import { SMALL_BYTES } from '../../common/memory-budget.js';
 import type { ConnectedWorker } from '../../matching/connected-worker.js';
 import { taskType } from '../../matching/task-type.js';
 import type { Goodbye, ShardMessage, WorkerListener, WorkerPool } from '../../matching/worker-pool.js';
@@ -160,7 +162,13 @@ export class WorkerMessages implements WorkerListener {
 
   private takeHeartbeat(session: WorkerSession, { taskId, details }: Heartbeat): void {
     const task = session.tasks.get(taskId);
-    if (isAwaited(task, taskId)) this.stepper.step(task.actor, { kind: 'heartbeat', seq: task.seq, details });
+    if (!isAwaited(task, taskId)) return;
+    const { running } = this.scope.memory;
+    const isLarge = heapBytes(details) > SMALL_BYTES;
+    if (isLarge) task.actor.hold.moveTo(running);
+    // Details stay in memory until the attempt ends. Without room the earlier ones stay, as after a lost heartbeat.
+    const fits = !isLarge || (running.hasReserve() && task.actor.hold.bytes < running.most);
+    this.stepper.step(task.actor, { kind: 'heartbeat', seq: task.seq, details: fits ? details : undefined });
   }
 
   private takeResult(session: WorkerSession, result: ActivityResult): void {

@@ -42,7 +42,7 @@ export class WorkerSession {
 
   hold(taskId: string, task: HeldTask): void {
     this.tasks.set(taskId, task);
-    if (task.actor) task.actor.pins++;
+    if (task.actor) task.actor.tasksOnWorkers++;
     if (task.slot) this.worker?.take(task.slot, task.bytes);
   }
 
@@ -50,7 +50,10 @@ export class WorkerSession {
     const task = this.tasks.get(taskId);
     if (!task) return undefined;
     this.tasks.delete(taskId);
-    if (task.actor) task.actor.pins--;
+    if (task.actor && --task.actor.tasksOnWorkers === 0) {
+      const { hold } = task.actor;
+      hold.moveTo(hold.account.budget.actors);
+    }
     if (task.slot) this.worker?.free(task.slot, task.bytes);
     return task;
   }

@@ -1,64 +1,68 @@
-import { type HistoryEvent, isInput } from '../../../sdk/protocol/history.js';
 import type { Failure } from '../../../sdk/protocol/json.js';
-import type { Progress, TaskOutcome, WorkflowTask } from '../../../sdk/protocol/worker.js';
+import type { Progress, TaskOutcome } from '../../../sdk/protocol/worker.js';
 import type { Reply } from '../../actors/commands.js';
 import { isPastRetention, type Run, throttledProblem } from '../../actors/workflow/index.js';
 import { invariant } from '../../common/invariant.js';
+import { SMALL_BYTES } from '../../common/memory-budget.js';
 import type { Receiver } from '../../contracts/inbox.js';
 import type { ActorCache } from '../../shard/actor-cache.js';
 import type { Batches } from '../../shard/batches.js';
-import type { Perform } from '../../shard/effects.js';
 import type { Outbox } from '../../shard/outbox.js';
 import { toStoredLane } from '../../shard/outbox-lane.js';
 import type { ShardScope } from '../../shard/scope.js';
-import { FormatError } from '../../store/format-error.js';
-import type { Store } from '../../store/store.js';
+import type { FormatError } from '../../store/format-error.js';
 import type { CachedWorkflow, OpenTask, PendingQuery } from './cached-workflow.js';
 import { fullLaneOf } from './full-lane.js';
-import { readHistory } from './history-reader.js';
+import { STRETCH_BYTES, storedReadBytes } from './history-reader.js';
 import type { WorkflowStepper } from './stepper.js';
 import { splitCalls, workflowTaskBytes } from './task-bytes.js';
+import type { TaskRoom } from './task-room.js';
+import type { TaskSender } from './task-sender.js';
 import type { WorkerSession, WorkerSessions } from './worker-session.js';
 
 /** Gives workflow functions their tasks and takes their answers. */
 export class WorkflowTasks {
   constructor(
     private readonly scope: ShardScope,
-    private readonly store: Pick<Store, 'readHistory'>,
     private readonly actors: Pick<ActorCache, 'touch'>,
     private readonly batches: Batches,
     private readonly outbox: Outbox,
     private readonly sessions: WorkerSessions,
     private readonly stepper: WorkflowStepper,
-    private readonly perform: Perform,
+    private readonly room: TaskRoom,
+    private readonly sender: TaskSender,
   ) {}
 
-  /** Sends the task that the actor needs, if any. It leaves at once: it promises nothing. */
+  /** Sends the task that the actor needs, if any, and if there is room. It leaves at once: it promises nothing. */
   open(actor: CachedWorkflow, session: WorkerSession): void {
     const needed = actor.neededTask();
-    if (!needed) return;
+    if (!needed || !session.worker || !this.room.admits(actor, 'workflows')) return;
     const { run, readOnly } = needed;
+    const { stickyTask } = actor;
+    const base = !readOnly && stickyTask?.worker === session.id ? stickyTask.taskId : undefined;
+    const from = base === undefined ? 0 : run.processed;
+    const onTheWay = deliveryBytes(actor, run, from);
+    const hold = onTheWay > SMALL_BYTES ? this.room.holdDelivery(session.worker, onTheWay) : undefined;
+    if (onTheWay > SMALL_BYTES && !hold) return;
+
     const taskId = this.sessions.nextTaskId();
     const bytes = workflowTaskBytes(actor, session.id);
     const [queries, laterQueries] = splitCalls(actor.takeQueries(run));
     const [updates, laterUpdates] = splitCalls(readOnly ? [] : actor.takeUpdates());
     if (laterQueries.length > 0) actor.queries = [...laterQueries, ...actor.queries];
     if (laterUpdates.length > 0) actor.updates = laterUpdates;
-    const { stickyTask } = actor;
-    const base = !readOnly && stickyTask?.worker === session.id ? stickyTask.taskId : undefined;
     const { historyLength: through, processed, historyBytes } = run;
     const task: OpenTask = { taskId, run, base, processed, through, historyBytes, readOnly, queries, updates };
     actor.task = task;
     session.hold(taskId, { kind: 'workflowTask', actor, slot: 'workflows', bytes, givenAt: this.scope.now() });
-
-    const pages = readHistory(this.store, {
-      run: { key: actor.key, runId: run.runId },
-      tail: actor.tailOf(run),
-      from: base === undefined ? 0 : processed,
-      to: through,
-    });
-    if (Array.isArray(pages)) this.send(task, session, pages);
-    else this.sendOnceRead(actor, task, session, pages);
+    this.room.keep(actor);
+    const onUnsent = (damage?: FormatError) => {
+      // Also if the task has timed out, since no answer will come to free its slot.
+      session.drop(taskId);
+      if (damage)
+        this.close(actor, session, { outcome: 'blocked', failure: { name: damage.name, message: damage.message } });
+    };
+    this.sender.send({ actor, task, session, hold, onUnsent }, from);
   }
 
   close(actor: CachedWorkflow, session: WorkerSession, answer: TaskOutcome): void {
@@ -80,6 +84,7 @@ export class WorkflowTasks {
       this.throttle(actor, run, fullLane);
       return;
     }
+    if (counts && answer.outcome === 'progress' && this.dropsForMemory(actor, task, session, answer)) return;
     actor.task = undefined;
     this.actors.touch(actor);
     if (answer.outcome === 'blocked') {
@@ -88,8 +93,10 @@ export class WorkflowTasks {
     } else {
       if (counts) {
         actor.stickyTask = { worker: session.id, taskId, historyBytes: task.historyBytes };
-        const unseen = actor.tail?.slice(through).map(({ event }) => event) ?? [];
+        const recent = actor.tail?.slice(through).map(({ event }) => event) ?? [];
+        const unseen = task.unseen ? [...task.unseen.events, ...recent] : recent;
         this.stepper.step(actor, { kind: 'progress', worker: session.id, taskId, through, progress: answer, unseen });
+        this.room.keep(actor);
       }
       for (const query of task.queries) this.answer(query, queryReply(query, answer));
     }
@@ -114,50 +121,18 @@ export class WorkflowTasks {
     this.actors.touch(actor);
   }
 
-  private sendOnceRead(
-    actor: CachedWorkflow,
-    task: OpenTask,
-    session: WorkerSession,
-    pages: Promise<HistoryEvent[][]>,
-  ) {
-    // A damaged history blocks its own run and no other.
-    const damaged = (error: unknown) => (error instanceof FormatError ? error : Promise.reject(error));
-    this.scope.await(pages.catch(damaged), (read) => {
-      if (actor.task !== task) return;
-      if (Array.isArray(read)) return this.send(task, session, read);
-      session.drop(task.taskId);
-      this.close(actor, session, { outcome: 'blocked', failure: { name: read.name, message: read.message } });
-    });
-  }
-
-  private send(task: OpenTask, { worker, fence }: WorkerSession, pages: HistoryEvent[][]): void {
-    if (!worker) return;
-    const { taskId, run, base, queries, updates } = task;
-    const { shard, epoch, round } = fence;
-    const wanted = base === undefined ? pages : pages.map((events) => events.filter(isInput));
-    const events = wanted.pop() ?? [];
-    for (const earlier of wanted) {
-      this.perform({ kind: 'toWorker', worker, message: { type: 'historyPage', shard, taskId, events: earlier } });
-    }
-    const message: WorkflowTask = {
-      type: 'workflowTask',
-      shard,
-      epoch,
-      round,
-      taskId,
-      workflowId: run.workflowId,
-      runId: run.runId,
-      base,
-      events,
-      through: task.through,
-      processed: task.processed,
-      crowdedAt: run.crowdedAt,
-      now: this.scope.time.wall(),
-      updates: updates.length > 0 ? updates.map((update) => update.call) : undefined,
-      queries: queries.length > 0 ? queries.map((query) => query.call) : undefined,
-      readOnly: task.readOnly || undefined,
-    };
-    this.perform({ kind: 'toWorker', worker, message });
+  /** Tells whether the answer was dropped, because memory cannot take it. */
+  private dropsForMemory(actor: CachedWorkflow, task: OpenTask, session: WorkerSession, progress: Progress): boolean {
+    const growth = this.room.judgeGrowth(actor, progress.decisions);
+    const ending = progress.conclusion?.type;
+    // The next task gives the function those signals, and it hands them on itself.
+    const lacksSignals =
+      task.unseen?.lacksInputs && (ending === 'continueAsNew' || (ending === 'fail' && task.run.rerun));
+    actor.awaitsRoomToGrow = growth === 'wait';
+    if (typeof growth === 'object') this.close(actor, session, { outcome: 'blocked', failure: growth });
+    else if (growth === 'wait' || lacksSignals) this.reopen(actor);
+    else return false;
+    return true;
   }
 
   private block(actor: CachedWorkflow, session: WorkerSession, failure: Failure, late?: true): void {
@@ -195,6 +170,14 @@ export class WorkflowTasks {
   private answer({ ticket }: PendingQuery, reply: Reply): void {
     this.batches.promptlyAfterCommit({ kind: 'answer', ticket, reply });
   }
+}
+
+/** The room that a task with the events from `from` on needs until it has reached its worker. */
+function deliveryBytes(actor: CachedWorkflow, run: Run, from: number): number {
+  if (run.historyBytes <= SMALL_BYTES) return 0;
+  const tail = actor.tailOf(run);
+  if (!tail || from < tail.start) return storedReadBytes(run.historyBytes, STRETCH_BYTES);
+  return tail.slice(from, undefined, STRETCH_BYTES).reduce((bytes, { text }) => bytes + text.length, 0);
 }
 
 function queryReply({ call }: PendingQuery, progress: Progress): Reply {

@@ -1,6 +1,7 @@
+import { parsedBytes } from '../../common/heap-bytes.js';
 import { invariant } from '../../common/invariant.js';
 import type { CachedActor } from '../actor.js';
-import type { ActorCache } from '../actor-cache.js';
+import { ACTOR_BYTES, type ActorCache } from '../actor-cache.js';
 import { type ActorRow, encode } from '../format.js';
 import type { ShardScope } from '../scope.js';
 import type { PartStates } from './format.js';
@@ -11,7 +12,8 @@ export class ActorRows implements CheckpointPart<'actors'> {
   readonly name = 'actors';
   /** Changes to actors whose rows cannot be read. They are stored beside those rows, for whoever repairs them. */
   readonly unapplied: Draft['runs'] = [];
-  private saving: CachedActor[] = [];
+  /** Each with the bytes of the events that its new row replaces. */
+  private saving: { actor: CachedActor; spentBytes: number }[] = [];
 
   constructor(
     private readonly scope: ShardScope,
@@ -37,8 +39,9 @@ export class ActorRows implements CheckpointPart<'actors'> {
   }
 
   saved(): void {
-    for (const actor of this.saving) {
+    for (const { actor, spentBytes } of this.saving) {
       actor.pins--;
+      actor.hold.add(-spentBytes);
       actor.marks.saved();
       actor.saved();
     }
@@ -72,6 +75,6 @@ export class ActorRows implements CheckpointPart<'actors'> {
     actor.save(draft);
     // Until the row is durable, a load would find the old one.
     actor.pins++;
-    this.saving.push(actor);
+    this.saving.push({ actor, spentBytes: actor.hold.bytes - ACTOR_BYTES - parsedBytes(state, body?.length ?? 0) });
   }
 }

@@ -60,7 +60,8 @@ export class Checkpointer {
       draft.seq = previous ?? head;
       checkpointTiming.requestSoon();
     }
-    checkpointTiming.drafted(head, draft.seq);
+    const rowBytes = draft.actors.reduce((bytes, { body }) => bytes + (body?.length ?? 0), draft.body.length);
+    checkpointTiming.drafted(head, draft.seq, rowBytes);
     return draft;
   }
 

@@ -1,4 +1,5 @@
 import { invariant } from '../../common/invariant.js';
+import type { Hold } from '../../common/memory-budget.js';
 import { LOG_CAPACITY } from '../../store/store.js';
 import type { ShardScope } from '../scope.js';
 
@@ -17,9 +18,13 @@ export class CheckpointTiming {
   savedSeq = 0;
   /** The last record when this owner's latest checkpoint was drafted. */
   draftedSeq: number | undefined;
+  /** The memory of the records after `savedSeq`, and of the checkpoint under way. */
+  readonly changes: Hold;
+  /** The part of that which the records through `draftedSeq` take. */
+  private draftedBytes = 0;
   private isWanted = false;
-  /** The checkpoint under way, with the last record that it will make needless. */
-  private writing: { seq: number } | undefined;
+  /** The checkpoint under way, with the last record that it will make needless, and the memory that it will free. */
+  private writing: { seq: number; bytes: number } | undefined;
   private cancelTimer: (() => void) | undefined;
   private bytesSinceDraft = 0;
   private readonly waiting: (() => void)[] = [];
@@ -28,7 +33,9 @@ export class CheckpointTiming {
   constructor(
     private readonly scope: ShardScope,
     private readonly origin: number,
-  ) {}
+  ) {
+    this.changes = scope.hold(scope.memory.changes);
+  }
 
   get isDue(): boolean {
     return this.isWanted && !this.writing;
@@ -53,6 +60,7 @@ export class CheckpointTiming {
   /** An owner's first checkpoint never postpones: it must overwrite all that an earlier owner left half written. */
   mayPostpone(head: number): boolean {
     const { draftedSeq } = this;
+    if (this.scope.memory.isShort) return false;
     return draftedSeq !== undefined && head - draftedSeq <= POSTPONING_RECORDS && this.bytesSinceDraft <= EARLY_BYTES;
   }
 
@@ -93,14 +101,19 @@ export class CheckpointTiming {
   }
 
   /** `seq` is below `head` if the checkpoint has postponed an actor. */
-  drafted(head: number, seq: number): void {
+  drafted(head: number, seq: number, rowBytes: number): void {
+    const { changes } = this;
+    const freedBytes = seq === head ? changes.bytes : this.draftedBytes;
+    this.draftedBytes = changes.bytes - freedBytes;
+    changes.add(rowBytes);
     this.draftedSeq = head;
-    this.writing = { seq };
+    this.writing = { seq, bytes: freedBytes + rowBytes };
   }
 
   saved(): void {
     invariant(this.writing, 'only a drafted checkpoint is saved');
     this.savedSeq = this.writing.seq;
+    this.changes.release(this.writing.bytes);
     this.writing = undefined;
     for (const resolve of this.waiting.splice(0)) resolve();
   }

@@ -75,6 +75,7 @@ export class WorkerProcess extends Process {
           if (message.type === 'activityTask') world.failIfThrows(() => ledger.effects.dispatched(message));
           theirs.send(message);
         },
+        whenSent: () => world.sleep(weather.latency(), node),
         close: () => world.after(0, () => theirs.drop(), node),
       });
       theirs.onMessage = (message) => accepted.send(message);

@@ -86,7 +86,7 @@ export class Node extends Process {
       serverClocks: () => stage.clocks.serversFor(this),
       log,
       warnings,
-      memory: new MemoryBudget(clock, 2 ** 30, warnings),
+      memory: new MemoryBudget(clock, stage.tightBudget?.memoryBytes ?? 2 ** 30, warnings),
       health: new ServerHealth(warnings),
       async disconnect() {
         peers.close();

@@ -16,7 +16,7 @@ const GONE = new Error('The client has gone.');
  * or `{ problem }`.
  */
 export class Gateway {
-  /** Only while an outbox is full may a node say that it is overloaded. */
+  /** Only while an outbox is full, or memory is tight, may a node say that it is overloaded. */
   mayOverload = false;
   private closed = false;
 
@@ -105,7 +105,7 @@ export class Gateway {
     const isWrong = {
       INTERNAL: true,
       STATE_UNREADABLE: ledger.commits.damaged !== `w/${NAMESPACE}/${request.id}`,
-      OVERLOADED: !this.mayOverload,
+      OVERLOADED: !this.mayOverload && !this.stage.tightBudget,
     };
     check(!isWrong[problem.code], 'reads', () => `${request.kind} of ${request.id} got ${show(problem)}`);
     world.count(problem.code);

@@ -7,7 +7,7 @@ export const TOPIC = 'news';
 export const BULK_TOPIC = 'bulk';
 
 /** The user's code on one worker. Only with `fixed` can the `buggy` workflow finish. */
-export function definitions({ world, ledger }: Stage, worker: Process, fixed: boolean) {
+export function definitions({ world, ledger, tightBudget }: Stage, worker: Process, fixed: boolean) {
   const { activity, workflow, ActivityFailure, ChildFailure, TimeoutFailure } = sdk;
 
   const work = activity('work', async (ctx, { label, takes, isAlwaysSlow, failures, maxAttempts, beats }) => {
@@ -49,7 +49,7 @@ export function definitions({ world, ledger }: Stage, worker: Process, fixed: bo
     const results = [];
     let labels = 0;
     const nextLabel = () => `${ctx.info.runId.slice(0, 8)}#${++labels}`;
-    const call = async ({ local, options, bytes = 0, ...job }) => {
+    const call = async ({ local, options, bytes = tightBudget?.ballastBytes ?? 0, ...job }) => {
       const input = { ...job, ballast: 'x'.repeat(bytes), label: nextLabel(), maxAttempts: options.retry.maxAttempts };
       results.push(await (local ? ctx.run(work, input, options) : ctx.call(work, input, options)));
     };
