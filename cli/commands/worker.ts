@@ -2,12 +2,14 @@ import type { Command } from 'commander';
 import { createLogger, demoting } from '../../sdk/logger.js';
 import { type ConnectionFlags, connectionFlags, DEFAULT_URL, toTls } from '../connection.js';
 import { addFlags } from '../flags.js';
+import { collectGarbageSooner } from '../heap.js';
 import { runUntilStopped } from '../lifecycle.js';
 import { type LogFlags, logFlags, openLogging } from '../logging.js';
 import { openTelemetry } from '../telemetry.js';
 import { type WorkerFlags, workerFlags } from '../worker/flags.js';
 
 async function work(module: string, flags: WorkerFlags & LogFlags & ConnectionFlags): Promise<void> {
+  collectGarbageSooner();
   const { log, logger, ready } = await openLogging(flags);
   await runUntilStopped(log, async (resources) => {
     await openTelemetry('perdure-worker', resources, log);
