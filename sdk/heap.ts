@@ -16,7 +16,7 @@ export function usableHeapBytes(): number {
 
 const POINTER_BYTES = 8;
 const BOX_BYTES = 16;
-const CONTAINER_BYTES = 48;
+const CONTAINER_BYTES = 56;
 /** V8 turns an object with more keys into a hash table, and its keys are then data and not a shape that others share. */
 const SHAPED_KEYS = 64;
 const HASHED_KEY_BYTES = 48;

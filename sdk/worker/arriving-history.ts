@@ -1,6 +1,7 @@
 import { heapBytes } from '../heap.js';
 import { type HistoryEvent, isInput } from '../protocol/history.js';
 import { SMALL_TASK_BYTES, type WorkflowTask } from '../protocol/worker.js';
+import { copyBytes } from '../workflow/footprint.js';
 import type { WorkerMemory } from '../workflow/memory.js';
 
 /** The events of one workflow task, from its first page until it is answered. It keeps them only while they fit. */
@@ -11,25 +12,23 @@ export class ArrivingHistory {
   bytes = 0;
   /** Some did not fit, so none is kept. */
   isDropped = false;
-  #heldBytes = 0;
 
   constructor(private readonly memory: WorkerMemory) {}
 
   addPage(events: HistoryEvent[]): void {
     const needed = events.map(withoutOutput);
-    if (this.#hold(heapBytes(needed))) this.pages.push(needed);
+    if (this.#hold(heapBytes(needed) + copyBytes(needed[0]))) this.pages.push(needed);
   }
 
   /** Gives the task with only what the function needs of it. */
   addTask(task: WorkflowTask): WorkflowTask {
     const events = task.base === undefined ? task.events.map(withoutOutput) : task.events;
-    this.#hold(heapBytes(events) + heapBytes(task.updates) + heapBytes(task.queries));
+    this.#hold(heapBytes(events) + copyBytes(events[0]) + heapBytes(task.updates) + heapBytes(task.queries));
     return { ...task, events };
   }
 
   release(): void {
-    this.memory.histories -= this.#heldBytes;
-    this.#heldBytes = 0;
+    this.memory.releaseHistory(this);
     this.pages.length = 0;
   }
 
@@ -37,9 +36,8 @@ export class ArrivingHistory {
     this.bytes += bytes;
     if (this.isDropped) return false;
     if (this.bytes <= SMALL_TASK_BYTES) return true;
-    this.isDropped = !this.memory.tryAddHistory(this.bytes - this.#heldBytes);
+    this.isDropped = !this.memory.tryHoldHistory(this, this.bytes);
     if (this.isDropped) this.release();
-    else this.#heldBytes = this.bytes;
     return !this.isDropped;
   }
 }

@@ -61,6 +61,26 @@ test('what it has no slot or code for is declined, and a repeated task runs once
   expect(calls).toBe(1);
 });
 
+test('an input that does not fit is declined, in words that a node of the first release knows', async () => {
+  const { send, of } = await start(() => new Promise(() => {}), { memoryLimit: 500_000 });
+  const input = 'x'.repeat(60_000);
+  send(activityTask('a', { input }), activityTask('b', { input }), activityTask('small'));
+  await expect.poll(() => of('declined')).toStrictEqual([{ type: 'declined', shard: 0, taskId: 'b', workflowId: 'w' }]);
+});
+
+test('a task that was aborted while it waited behind a blocking one never runs', async () => {
+  const inputs = [];
+  const block = (_ctx, input) => {
+    inputs.push(input);
+    send({ type: 'abort', shard: 0, taskId: 'b', reason: 'timedOut' });
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60);
+  };
+  const { send, of } = await start(block);
+  send(activityTask('a', { input: 'a' }), activityTask('b', { input: 'b' }));
+  await expect.poll(() => of('activityResult')).toMatchObject([{ outcome: 'completed' }, { outcome: 'failed' }]);
+  expect(inputs).toEqual(['a']);
+});
+
 test('a task of another run is not mistaken for one with the same id', async () => {
   const { send, of } = await start(() => new Promise(() => {}));
   send(activityTask('a'), activityTask('a', { secret: 'of another run' }));

@@ -35,9 +35,6 @@ interface ShardState {
   histories: Map<string, ArrivingHistory>;
 }
 
-/** The part of the memory for workflows that nodes may fill with tasks. The rest keeps cached functions. */
-const WORKFLOW_TASK_SHARE = 1 / 4;
-
 let lastStart = 0;
 
 /** Blocked runs go to the youngest worker, so two that start within a millisecond must not tie. */
@@ -75,10 +72,7 @@ export class Session {
     const dialer = acceptor ? directDialer(acceptor) : socketDialer(settings);
     const liveness = acceptor ? undefined : new Liveness(settings, info, logger);
     this.#jobs = new ActivityJobs({ namespace, taskQueue, payloads, logger, intercept }, { send, liveness }, memory);
-    const forTasks = {
-      workflows: Math.ceil(memory.workflowBytes * WORKFLOW_TASK_SHARE),
-      activities: memory.activityBytes,
-    };
+    const forTasks = { workflows: memory.historyBytes, activities: memory.activityBytes };
     this.#connection = new Connection(dialer, info, forTasks, liveness, logger, {
       message: (message) => this.#receive(message),
       refused: (error) => listener.refused(error),

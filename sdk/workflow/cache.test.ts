@@ -16,14 +16,30 @@ test('it holds what a list in the order of use would hold', () => {
         if (move === 'clear') cache.clear();
         else if (move === 'delete') cache.delete(id);
         else {
-          kept.push({ id, hasLocalWork: move === 'hold', hasConcluded: false });
+          kept.push({ id, hasLocalWork: move === 'hold', hasConcluded: false, bytes: kept.length + 1, pins: 0 });
           cache.put(id, kept.at(-1));
           const waiting = kept.filter((entry) => !entry.hasLocalWork);
           if (waiting.length > capacity) kept.splice(kept.indexOf(waiting[0]), 1);
         }
         expect(ids.map((one) => cache.get(one))).toEqual(ids.map((one) => kept.find((entry) => entry.id === one)));
         expect(cache.size).toBe(kept.length);
+        expect(cache.bytes).toBe(kept.reduce((sum, entry) => sum + entry.bytes, 0));
       }
     }),
   );
+});
+
+test('to free memory it drops finished functions first, those with local work last, and no pinned one', () => {
+  const cache = new FunctionCache(10);
+  const entries = {
+    pinned: { hasLocalWork: true, pins: 1 },
+    held: { hasLocalWork: true },
+    old: {},
+    young: {},
+    finished: { hasConcluded: true },
+  };
+  for (const [id, entry] of Object.entries(entries)) cache.put(id, { bytes: 1, ...entry });
+  const dropped = new Set();
+  while (cache.evictOne()) for (const id of Object.keys(entries)) if (!cache.get(id)) dropped.add(id);
+  expect([...dropped]).toEqual(['finished', 'old', 'young', 'held']);
 });

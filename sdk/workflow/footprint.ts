@@ -9,6 +9,11 @@ const STEP_BYTES = 2000;
 /** Steps are held as they are and as a codec's output, which is base64. */
 const ENCODED_FACTOR = 2.5;
 
+/** A start event stays in memory beside the function's copy of its input. A string needs no copy. */
+export function copyBytes(event: Partial<HistoryEvent> | undefined): number {
+  return event?.type === 'workflowStarted' && typeof event.input === 'object' ? heapBytes(event.input) : 0;
+}
+
 /** The steps that a function awaits, with what to do with the outcome of each. */
 export class PendingSteps<Handler> extends Map<number, Handler> {
   /** Of their inputs, which stay in memory with the handlers. */
@@ -49,9 +54,7 @@ export class Footprint {
 
   give(event: Partial<HistoryEvent>): void {
     const { input, result, failure } = event as Record<string, unknown>;
-    // The start event stays beside the function's copy of its input, and only a string needs no copy.
-    const copies = event.type === 'workflowStarted' && typeof input === 'object' ? 2 : 1;
-    this.#givenBytes += copies * heapBytes(input ?? result ?? failure);
+    this.#givenBytes += heapBytes(input ?? result ?? failure) + copyBytes(event);
     const { memory } = this.settings;
     if (memory && this.bytes > memory.workflowBytes) this.run.block(historyTooLarge(this.bytes, memory));
   }

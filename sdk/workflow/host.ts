@@ -1,5 +1,6 @@
 import type { AnyActivity } from '../definitions.js';
 import { messageOf } from '../errors/index.js';
+import { heapBytes } from '../heap.js';
 import type { HistoryEvent } from '../protocol/history.js';
 import type { Limits } from '../protocol/limits.js';
 import {
@@ -160,7 +161,8 @@ export class WorkflowHost {
     const { run } = execution;
     if (!this.#forceReplay && !execution.needsReplay) execution.lastTaskId = ref.taskId;
     // Only a signal can make the runtime ask for a conclusion again, and that is likely only where signals flow.
-    if (conclusion && (conclusion.type === 'continueAsNew' || !execution.hasHadSignals)) this.#cache.delete(runId);
+    const mayRepeat = conclusion?.type !== 'continueAsNew' && execution.hasHadSignals;
+    if (conclusion && (!mayRepeat || heapBytes(conclusion) > SMALL_TASK_BYTES)) this.#cache.delete(runId);
     else {
       this.#cache.put(runId, execution);
       this.#settings.memory?.evict();

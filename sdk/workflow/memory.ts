@@ -7,6 +7,8 @@ const MIB = 1024 * 1024;
 const HEAP_SHARE = 1 / 2;
 const LEAST_LIMIT_BYTES = 8 * MIB;
 const ACTIVITY_SHARE = 1 / 5;
+/** Of the memory for workflows. Functions grow while they run, and the rest also keeps those that wait. */
+const HISTORY_SHARE = 1 / 4;
 
 /** What can give memory back. */
 export interface Evictable {
@@ -23,16 +25,20 @@ export class WorkerMemory {
   readonly workflowBytes: number;
   /** For the inputs of activities. */
   readonly activityBytes: number;
-  /** Histories that are arriving or being replayed. */
-  histories = 0;
+  /** For the histories that are arriving or being replayed. The oldest of them may take more. */
+  readonly historyBytes: number;
   /** Functions that a running `ctx.run` keeps in memory, in a cache or not. */
   pinned = 0;
   inputs = 0;
   readonly caches = new Set<Evictable>();
+  /** Oldest first, with the bytes of each. */
+  readonly #histories = new Map<object, number>();
+  #inHistories = 0;
 
   constructor(readonly limit: number) {
     this.activityBytes = Math.ceil(limit * ACTIVITY_SHARE);
     this.workflowBytes = limit - this.activityBytes;
+    this.historyBytes = Math.ceil(this.workflowBytes * HISTORY_SHARE);
   }
 
   /** Workers that set no limit have one heap, and so share this. */
@@ -41,12 +47,20 @@ export class WorkerMemory {
     return shared;
   }
 
-  /** Counts more of a history, if dropping cached functions can make room for it. */
-  tryAddHistory(bytes: number): boolean {
-    if (this.histories + this.pinned + bytes > this.workflowBytes) return false;
-    this.histories += bytes;
+  /** Counts a history at its new size, if dropping cached functions can make room for it. */
+  tryHoldHistory(history: object, bytes: number): boolean {
+    const total = this.#inHistories - (this.#histories.get(history) ?? 0) + bytes;
+    const [oldest = history] = this.#histories.keys();
+    if (total + this.pinned > this.workflowBytes || (total > this.historyBytes && history !== oldest)) return false;
+    this.#histories.set(history, bytes);
+    this.#inHistories = total;
     this.evict();
     return true;
+  }
+
+  releaseHistory(history: object): void {
+    this.#inHistories -= this.#histories.get(history) ?? 0;
+    this.#histories.delete(history);
   }
 
   /** One input always fits, so that none waits for ever. */
@@ -57,7 +71,7 @@ export class WorkerMemory {
   /** Drops cached functions, from the fullest cache first, until all fits with `spareBytes` left over. */
   evict(spareBytes = 0): void {
     for (;;) {
-      let bytes = this.histories + spareBytes;
+      let bytes = this.#inHistories + spareBytes;
       for (const cache of this.caches) bytes += cache.bytes;
       if (bytes <= this.workflowBytes) return;
       if (![...this.caches].sort((a, b) => b.bytes - a.bytes).some((cache) => cache.evictOne())) return;

@@ -26,35 +26,35 @@ async function open() {
   return { client, startWorker };
 }
 
-describe('a default worker with a heap of 256 MB', () => {
+describe('a default worker with a small heap', () => {
   it.each([
-    ['200 inputs of 1.9 MB', 200, 'x'.repeat(LARGE)],
-    ['1,500 inputs of 250 KB', 1500, 'x'.repeat(250_000)],
-    ['100 inputs of 50,000 empty objects', 100, range(50_000).map(() => ({}))],
-  ])('works off a backlog with %s', async (_name, count, input) => {
+    ['200 inputs of 1.9 MB', 256, 200, 'x'.repeat(LARGE)],
+    ['500 inputs of 250 KB', 128, 500, 'x'.repeat(250_000)],
+    ['25 inputs of 50,000 empty objects', 128, 25, range(50_000).map(() => ({}))],
+  ])('works off a backlog with %s in %i MB', async (_name, heapMib, count, input) => {
     const { client, startWorker } = await open();
     const handles = [];
     for (const _ of range(count)) handles.push(await client.start('carry', input));
-    const { survives } = await startWorker(256);
+    const { survives } = await startWorker(heapMib);
     const results = await survives(Promise.all(handles.map((handle) => handle.result())));
     expect(results).toEqual(handles.map(() => input.length));
   });
 
-  it('returns 200 large results', async () => {
+  it('returns 80 large results in 128 MB', async () => {
     const { client, startWorker } = await open();
-    const { survives } = await startWorker(256);
-    const results = range(10).map(() => client.execute('gather', { count: 20, length: LARGE }));
-    expect(await survives(Promise.all(results))).toEqual(range(10).map(() => 20));
+    const { survives } = await startWorker(128);
+    const results = range(10).map(() => client.execute('gather', { count: 8, length: LARGE }));
+    expect(await survives(Promise.all(results))).toEqual(range(10).map(() => 8));
   });
 
-  it.each(['gather', 'scatter'])('blocks a %s of 190 MB, which a larger worker finishes', async (type) => {
+  it.each(['gather', 'scatter'])('blocks a %s of 76 MB in 128 MB, which a larger worker finishes', async (type) => {
     const { client, startWorker } = await open();
-    const { survives } = await startWorker(256);
-    const handle = await client.start(type, { count: 100, length: LARGE });
+    const { survives } = await startWorker(128);
+    const handle = await client.start(type, { count: 40, length: LARGE });
     const blocked = async () => (await handle.describe()).blocked;
-    await survives(expect.poll(blocked, { interval: 200 }).toMatch(/needs at least [\d.]+ MiB.*has 89.6 MiB/));
+    await survives(expect.poll(blocked, { interval: 200 }).toMatch(/needs at least [\d.]+ MiB.*has 38.4 MiB/));
     expect(await survives(client.execute('carry', 'small'))).toBe(5);
     await startWorker(2048);
-    expect(await survives(handle.result())).toBe(100);
+    expect(await survives(handle.result())).toBe(40);
   });
 });
