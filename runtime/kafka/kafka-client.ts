@@ -57,7 +57,7 @@ export class KafkaClient {
     this.listed = answer.brokers.map(addressOf);
     for (const entry of answer.brokers) this.addresses.set(entry.nodeId, addressOf(entry));
     const partitions = answer.topicMetadata[0]?.partitionMetadata ?? [];
-    if (!this.closed) for (const id of new Set(partitions.flatMap(({ replicas }) => replicas))) this.brokerWithId(id);
+    for (const id of new Set(partitions.flatMap(({ replicas }) => replicas))) this.brokerWithId(id);
     if (partitions.length > 0) this.forgetUnneeded();
     return answer;
   }
@@ -99,8 +99,9 @@ export class KafkaClient {
   }
 
   private brokerAt(address: string): Broker {
-    if (this.closed) throw new Error('the Kafka client was closed');
-    return getOrAdd(this.brokers, address, () => new Broker(address, this.settings, this.options.health));
+    const broker = getOrAdd(this.brokers, address, () => new Broker(address, this.settings, this.options.health));
+    if (this.closed) broker.close();
+    return broker;
   }
 
   /** They take turns, because one that is cut off from the controller goes on giving old metadata. */
