@@ -63,7 +63,16 @@ export class ShardRows {
 
 function decode(row: StoredRow | undefined): ShardRow | undefined {
   if (!row) return undefined;
-  const { v, ...content }: RowContent & { v: number } = JSON.parse(row.body);
-  if (v === FORMAT) return { ...content, version: row.version };
+  const { v, ...content } = parse(row.body) ?? {};
+  if (v === FORMAT && 'source' in content) return { ...content, version: row.version };
+  if (v === undefined || v === FORMAT) throw new FormatError("A shard's row in the table shard_rows is damaged.");
   throw new FormatError(`A shard's row has format ${v}, which this Perdure does not know. Upgrade Perdure.`);
+}
+
+function parse(body: string): (RowContent & { v: number }) | undefined {
+  try {
+    return JSON.parse(body);
+  } catch {
+    return undefined;
+  }
 }

@@ -1,4 +1,5 @@
 import { mapConcurrently } from '../common/concurrently.js';
+import { FormatError } from '../store/format-error.js';
 import type { RegisteredLog } from '../store/node-log-store.js';
 import { LogReader } from './log-reader.js';
 import type { LogServices } from './services.js';
@@ -32,12 +33,16 @@ export class Sweeper {
   /** Ends and deletes those of the logs that no row names. */
   private async deleteUnused(logs: string[]): Promise<void> {
     // This first look only saves work, and spares a node that was wrongly thought dead.
-    const unnamed = await this.withoutNamed(logs, (shard) => this.rows.peek(shard));
+    const { unnamed } = await this.withoutNamed(logs, (shard) => this.rows.peek(shard));
     const ends = new Map<string, number>();
     for (const log of unnamed) ends.set(log, await new LogReader(log, this.services.nodeLogs).end(0));
     // A row that comes to name a log after this look has no record before that log's end.
-    for (const log of await this.withoutNamed(unnamed, (shard) => this.rows.read(shard))) {
-      await this.erase(log, ends.get(log) as number);
+    const { unnamed: unused, unreadable } = await this.withoutNamed(unnamed, (shard) => this.rows.read(shard));
+    for (const log of unused) {
+      const end = ends.get(log) as number;
+      // A row that cannot be read may name any log with a batch of its shard, and will need it once it is repaired.
+      const batches = unreadable.length > 0 ? await new LogReader(log, this.services.nodeLogs).read(end) : undefined;
+      if (!unreadable.some((shard) => batches?.has(shard))) await this.erase(log, end);
     }
   }
 
@@ -68,10 +73,20 @@ export class Sweeper {
   private async withoutNamed(
     logs: string[],
     read: (shard: number) => Promise<ShardRow | undefined>,
-  ): Promise<string[]> {
-    if (logs.length === 0) return [];
-    const rows = await mapConcurrently(await this.services.nodeLogs.listShards(), ROW_READS_IN_FLIGHT, read);
-    return logs.filter((log) => !rows.some((row) => row?.source.kind === 'log' && row.source.log === log));
+  ): Promise<{ unnamed: string[]; unreadable: number[] }> {
+    const named = new Set<string>();
+    const unreadable: number[] = [];
+    const shards = logs.length > 0 ? await this.services.nodeLogs.listShards() : [];
+    await mapConcurrently(shards, ROW_READS_IN_FLIGHT, async (shard) => {
+      try {
+        const source = (await read(shard))?.source;
+        if (source?.kind === 'log') named.add(source.log);
+      } catch (error) {
+        if (!(error instanceof FormatError)) throw error;
+        unreadable.push(shard);
+      }
+    });
+    return { unnamed: logs.filter((log) => !named.has(log)), unreadable };
   }
 
   /** The seal, the end and the floor stay for ever, because the log's writer may be paused for any length of time. */

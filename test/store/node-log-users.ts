@@ -190,6 +190,24 @@ export function describeNodeLog(open): void {
       for (const node of [tidy, hasty]) await expect.poll(node.logsInStore).toEqual([]);
       expect(await stores.nodeLogs.readParts(log, 0)).toEqual([]);
     });
+
+    it.each(['{"v":1,"sou', '{"v":99}'])(
+      'is deleted beside the unreadable row %s, unless it has batches of that shard',
+      async (body) => {
+        const [tidy, unlucky] = [startNode(), startNode()];
+        const [released, damaged] = await Promise.all([tidy.take(), unlucky.take()]);
+        await damaged.commit('kept');
+        await released.log.release(released.stamp);
+        damaged.log.abandon();
+        const row = await stores.nodeLogs.readRow(damaged.shard);
+        await stores.nodeLogs.changeRow(damaged.shard, { ...row, version: row.version + 1, body });
+        await Promise.all([tidy.log.close(), unlucky.log.close()]);
+        expect([(await tidy.logsInStore()).length, (await unlucky.logsInStore()).length]).toEqual([0, 1]);
+
+        await stores.nodeLogs.changeRow(damaged.shard, { ...row, version: row.version + 2 });
+        expect(bodiesOf(await startNode().take(damaged.shard))).toEqual(['kept']);
+      },
+    );
   });
 
   describe('a shard in a ring', () => {
