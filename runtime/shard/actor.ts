@@ -61,6 +61,11 @@ export abstract class CachedActor<State = unknown, Event = unknown> {
   }
 
   abstract apply(event: Event, text: string): void;
+  /**
+   * In place of `apply`, for an event that the row includes although its checkpoint did not finish. Cassandra's read
+   * repair can spread such a row without what was written with it, so the next checkpoint must write that again.
+   */
+  resave(_event: Event, _text: string): void {}
   /** `state` was set from a row or by a replay. Throws if it has the wrong shape. */
   restored(): void {}
   /** When it next has something to do, in wall time. */

@@ -40,20 +40,25 @@ export class Recovery {
     }
     for (const record of later) for (const { key } of record.changes) keys.add(key);
     const recordBytes = stored.reduce((bytes, record) => bytes + record.body.length, 0);
-    await this.replay([...keys], records, recordBytes);
+    await this.replay([...keys], records, recordBytes, checkpoint?.stamp ?? 0);
 
     if (records.length > 0 || keys.size > 0) this.checkpointTiming.requestSoon();
     const last = later.at(-1) ?? checkpoint;
     return { head, stamp: last?.stamp ?? 0, lead: last?.lead ?? 0, offset: last?.offset };
   }
 
-  private async replay(keys: string[], records: RecordBody[], recordBytes: number): Promise<void> {
+  private async replay(
+    keys: string[],
+    records: RecordBody[],
+    recordBytes: number,
+    checkpointStamp: number,
+  ): Promise<void> {
     // Held until the first checkpoint, so that a node which inherits many shards does not load them all at once.
     const makeRoom = (rowBytes: number) =>
       recordBytes + rowBytes > 0 ? this.checkpointTiming.changes.take(LOAD_FACTOR * recordBytes + rowBytes) : undefined;
     const loaded = await this.actors.loadForReplay(keys, makeRoom);
     for (const { stamp, changes } of records) {
-      for (const change of changes) this.replayChange(this.actors.get(change.key), change, stamp);
+      for (const change of changes) this.replayChange(this.actors.get(change.key), change, stamp, checkpointStamp);
     }
     for (const key of new Set(this.rows.unapplied.map((change) => change.key))) {
       this.log.error({ actor: key }, 'stored logged changes beside an unreadable actor, without applying them');
@@ -67,7 +72,7 @@ export class Recovery {
     }
   }
 
-  private replayChange(actor: CachedActor, change: StoredChange, stamp: number): void {
+  private replayChange(actor: CachedActor, change: StoredChange, stamp: number, checkpointStamp: number): void {
     // A salvage takes the place of the row, so the changes from it on apply again.
     if (hasUnreadableRow(actor) && isSalvage(change)) actor.fault = this.faults.of(actor.key);
     if (hasUnreadableRow(actor)) {
@@ -75,6 +80,9 @@ export class Recovery {
       return;
     }
     // A checkpoint that was cut short may have written the actor's row already, or deleted it.
+    if (stamp <= actor.rowStamp && actor.rowStamp > checkpointStamp) {
+      for (const event of change.events) actor.resave(event, JSON.stringify(event));
+    }
     if (stamp <= actor.rowStamp || (actor.state === undefined && !change.fresh)) return;
     actor.lead = change.lead ?? 0;
     for (const event of change.events) actor.change(event, JSON.stringify(event));

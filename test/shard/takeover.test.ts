@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { WORKFLOW_TASK_TIMEOUT_MS } from '../../runtime/kinds/workflow/worker-messages.js';
 import { LOG_CAPACITY } from '../../runtime/store/store.js';
 import { SkippingClock } from '../../sdk/testing/clock.js';
+import { emptyCheckpoint } from '../store/fixtures.js';
 import { deferred, never, Rig, range } from './rig.js';
 
 const add = signal<number>('add');
@@ -235,4 +236,39 @@ test('a workflow task that a living worker never answers goes to another', async
   rig.skip(WORKFLOW_TASK_TIMEOUT_MS);
 
   expect(await handle.result()).toBe('done');
+});
+
+test.each([
+  ['its first run', async () => {}],
+  ['a later run', (handle) => handle.reset()],
+])('a row that read repair has spread without the history of %s gets that back', async (_, change) => {
+  const rig = new Rig();
+  const old = await rig.node();
+  await old.client.start(sum, 1, { id: 'earlier' });
+  await old.emptied();
+  const previous = await rig.store.readCheckpoint(0);
+  const cut = deferred();
+  old.replace.checkpoint = async (write, checkpoint) => {
+    // All that a power cut leaves: the previous checkpoint, the log, and the actor's row.
+    const { shard, stamp, actors, runs } = checkpoint;
+    await write({ ...emptyCheckpoint(shard, 0, stamp), ...previous, actors, runs });
+    await old.client.handle('a').signal(add, 2);
+    cut.resolve();
+    return never();
+  };
+  const handle = await old.client.start(sum, 2, { id: 'a' });
+  await change(handle);
+  await old.client.handle('a').signal(add, 1);
+  rig.skip(1000);
+  await cut.promise;
+  const before = await old.client.handle('a').history();
+  old.crash();
+  expect(await rig.store.readActor('w/default/a')).toContain(before[0].runId);
+  expect(await rig.store.readHistory({ key: 'w/default/a', runId: before[0].runId }, 0)).toEqual([]);
+
+  const current = await rig.node();
+  await current.emptied();
+  expect(await current.client.handle('a').history()).toEqual(before);
+  await current.worker({ workflows: [sum] });
+  expect(await current.client.handle('a').result()).toEqual([1, 2]);
 });

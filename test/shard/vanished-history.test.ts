@@ -106,6 +106,6 @@ test('a history that stays missing is reported as damage', async () => {
   const { node } = await nodeWithClosedRun();
   node.replace.readHistory = async () => [];
   expect(await codeOf(ASKS.read(node.runtime.router))).toBe('STATE_UNREADABLE');
-  await codeOf(ASKS.reset(node.runtime.router));
+  expect(await codeOf(ASKS.reset(node.runtime.router))).toBe('STATE_UNREADABLE');
   expect(node.errors).toMatchObject([{ message: 'could not read a run' }]);
 });

@@ -117,6 +117,16 @@ export class CachedWorkflow extends CachedActor<Run, RunEvent> {
     this.expiries = at > timer.at ? [...this.expiries, timer, { ...timer, at }] : [...this.expiries, timer];
   }
 
+  /** Only the latest run's history shares a write with the row, and it is the last stretch of consecutive events. */
+  override resave(event: RunEvent, text: string): void {
+    if (event.type === 'salvaged') this.tail = undefined;
+    if (!this.state || event.index === undefined) return;
+    if (this.tail?.end !== event.index) {
+      this.tail = new HistoryTail({ key: this.key, runId: this.state.runId }, event.index);
+    }
+    this.tail.append(event, text);
+  }
+
   override restored(): void {
     this.stickyTask = this.state?.lastTask;
     this.listed = this.state && listRun(this.state);

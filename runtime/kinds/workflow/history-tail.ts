@@ -23,6 +23,11 @@ export class HistoryTail {
     this.saved = start;
   }
 
+  /** The index after the last event. */
+  get end(): number {
+    return this.start + this.entries.length;
+  }
+
   append(event: HistoryEvent, text: string): void {
     this.entries.push({ event, text });
   }

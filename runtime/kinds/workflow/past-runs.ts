@@ -11,7 +11,7 @@ import { FormatError } from '../../store/format-error.js';
 import type { Store } from '../../store/store.js';
 import type { CachedWorkflow } from './cached-workflow.js';
 import { STRETCH_BYTES, storedReadBytes } from './history-reader.js';
-import { readEarlierRun, readEvents, runInMemory } from './runs.js';
+import { isEarlierRun, readEarlierRun, readEvents, runInMemory } from './runs.js';
 
 interface PastRun {
   run: Run;
@@ -81,12 +81,13 @@ export class PastRuns {
     } catch (error) {
       if (!(error instanceof FormatError)) throw error;
       // It is damage only if neither retention nor a later owner has deleted the run meanwhile.
-      const isKept = runInMemory(actor, runId) || (await store.readRun({ key: actor.key, runId }, 0)) !== undefined;
-      if (isKept && !(run && isPastRetention(run, this.scope.time.wall()))) {
+      const isKept = runInMemory(actor, runId) || (await isEarlierRun(store, { key: actor.key, runId }));
+      const isDamaged = isKept && !(run && isPastRetention(run, this.scope.time.wall()));
+      if (isDamaged) {
         const fields = { actor: actor.key, reason: error.message };
         this.batches.afterCommit({ kind: 'log', level: 'error', fields, message: 'could not read a run' });
       }
-      this.past = { command, found: undefined };
+      this.past = { command, found: isDamaged ? { code: 'STATE_UNREADABLE', message: error.message } : undefined };
     }
   }
 

@@ -3,6 +3,7 @@ import type { Run } from '../../actors/workflow/index.js';
 import { type Hold, SMALL_BYTES } from '../../common/memory-budget.js';
 import { fitBody, LOAD_FACTOR } from '../../shard/fit-body.js';
 import { decode } from '../../shard/format.js';
+import { FormatError } from '../../store/format-error.js';
 import type { RunKey, Store } from '../../store/store.js';
 import type { CachedWorkflow } from './cached-workflow.js';
 import { type HistoryRange, readHistory } from './history-reader.js';
@@ -26,6 +27,16 @@ export async function readEarlierRun(
     if (typeof body !== 'number') return body === undefined ? undefined : decode<{ state: Run }>(body, 'run').state;
     maxBytes = body;
     await take(LOAD_FACTOR * maxBytes);
+  }
+}
+
+/** A row that cannot be read counts too. */
+export async function isEarlierRun(store: Pick<Store, 'readRun'>, key: RunKey): Promise<boolean> {
+  try {
+    return (await store.readRun(key, 0)) !== undefined;
+  } catch (error) {
+    if (error instanceof FormatError) return true;
+    throw error;
   }
 }
 

@@ -3,6 +3,7 @@ import { type Run, workflowActor } from '../../actors/workflow/index.js';
 import { FormatError } from '../../store/format-error.js';
 import type { RunKey, Store } from '../../store/store.js';
 import { readWholeHistory } from './history-reader.js';
+import { isEarlierRun } from './runs.js';
 
 /**
  * Rebuilds a workflow's latest run from as much of its history as can be read. That lacks what only notes tell, such as
@@ -28,14 +29,5 @@ export async function salvageRun(
   } catch (error) {
     if (!(error instanceof FormatError)) throw error;
     return { run };
-  }
-}
-
-async function isEarlierRun(store: Pick<Store, 'readRun'>, key: RunKey): Promise<boolean> {
-  try {
-    return (await store.readRun(key)) !== undefined;
-  } catch (error) {
-    if (error instanceof FormatError) return true;
-    throw error;
   }
 }
