@@ -69,6 +69,7 @@ export class LocalRuntime implements Runtime {
     const { store, clock, log, meter, shardCount } = options;
     this.store = store;
     this.clock = clock;
+    store.reportTo?.(this.warnings);
     this.memory = new MemoryBudget(clock, options.memoryBytes, this.warnings);
     const limits = { ...DEFAULT_LIMITS, ...options.limits };
     const node = `local-${clock.entropy().slice(0, 8)}`;

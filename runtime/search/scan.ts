@@ -1,3 +1,4 @@
+import { Refusal } from '../../sdk/protocol/problem.js';
 import type { ListedRun } from '../../sdk/protocol/search.js';
 import { Limiter } from '../common/concurrently.js';
 import { Hold } from '../common/memory-budget.js';
@@ -73,8 +74,12 @@ function furthest(a: Stretch, b: Stretch): Stretch {
 }
 
 function decode(body: string): ListedRun {
-  const { v: _, ...run } = JSON.parse(body) as ListedRun & { v: number };
-  return run;
+  try {
+    const { v: _, ...run } = JSON.parse(body) as ListedRun & { v: number };
+    return run;
+  } catch {
+    throw new Refusal({ code: 'STATE_UNREADABLE', message: 'A stored entry of this list is damaged: it is not JSON.' });
+  }
 }
 
 async function readPage(

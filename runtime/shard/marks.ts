@@ -45,9 +45,9 @@ export class Marks {
     }
   }
 
-  /** The request was handled once, so it must not be again, although its reply is lost. */
+  /** A request that was handled must not be again, although its reply is lost. */
   rememberDamaged(requestId: string, reason: string): void {
-    const message = `This request was handled before, but its answer cannot be read. ${reason}`;
+    const message = `This request may have been handled before, and the store cannot tell how. ${reason}`;
     this.fetched = new Map([[requestId, [requestId, Infinity, { problem: { code: 'STATE_UNREADABLE', message } }]]]);
   }
 

@@ -1,3 +1,5 @@
+import type { Warnings } from '../common/warnings.js';
+
 /** Records that the log may hold beyond its checkpoint. The shard never commits past it, so a store can use a ring. */
 export const LOG_CAPACITY = 1024;
 
@@ -46,6 +48,9 @@ export interface WakeUp {
   /** Empty for a deadline. */
   runId: string;
 }
+
+/** The `runId` of a wake-up that makes its actor write all its hints again. A store that has lost hints adds these. */
+export const RECHECK = 'retry';
 
 /** A hint that an actor has a task for a queue. Two owners may use one position for different keys; both are kept. */
 export interface BacklogEntry {
@@ -187,5 +192,7 @@ export interface Store {
   /** The first few chunks with `last >= from`, ordered by `last` and then `first`. Empty only if there are none. */
   readFeed(shard: number, namespace: string, from: number): Promise<FeedChunk[]>;
 
+  /** For a store that can find itself damaged. */
+  reportTo?(warnings: Warnings): void;
   close(): Promise<void>;
 }

@@ -1,4 +1,4 @@
-import type { WakeUp } from '../../store/store.js';
+import { RECHECK, type WakeUp } from '../../store/store.js';
 
 /** A hint that an actor may have something to do at a time of its shard. The actor decides whether it has. */
 export type Timer = { at: number; key: string } & (
@@ -7,12 +7,12 @@ export type Timer = { at: number; key: string } & (
   | { kind: 'retention'; runId: string; lead: number }
   /** The last mark of an actor without state is over, so its row can go. */
   | { kind: 'marksEnd' }
-  /** An actor in quarantine may have been repaired. */
+  /** An actor in quarantine may have been repaired, or the store has lost its hints. */
   | { kind: 'recheck' }
 );
 
 /** A timer's row, a `WakeUp`, has only a run id to tell its kind. No run has one of these ids. */
-const STORED_KINDS = { deadline: '', marksEnd: 'marks', recheck: 'retry' } as const;
+const STORED_KINDS = { deadline: '', marksEnd: 'marks', recheck: RECHECK } as const;
 const LEAD_SEPARATOR = '+';
 
 export function toWakeUp(timer: Timer): WakeUp {

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { closeSync, existsSync, fsyncSync, mkdirSync, openSync, renameSync, rmSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { Connection } from './connection.js';
+import { checkNotEmptied } from './cut-file.js';
 import { explained, SqliteError } from './errors.js';
 import { readVersion } from './schema.js';
 
@@ -16,6 +17,7 @@ export async function backupSqlite(path: string, destination: string): Promise<v
   const obstacle = [target, `${target}-wal`].find((file) => existsSync(file));
   if (obstacle) throw new Error(`${obstacle} already exists. Back up to a new file.`);
 
+  checkNotEmptied(source);
   const connection = new Connection(source, { readOnly: true });
   try {
     if (readVersion(connection) === 0) throw new Error(`${source} is empty, so there is nothing to back up.`);

@@ -31,7 +31,7 @@ export class Connection {
   /** Returns the number of rows changed. */
   run(sql: string, ...parameters: Parameter[]): number {
     this.#endReading();
-    return Number(explained(this.path, () => this.#prepare(sql).run(...parameters.map(toStored))).changes);
+    return Number(explained(this.path, () => this.#prepare(sql).run(...parameters.map(toStored)), sql).changes);
   }
 
   /** Runs an `INSERT` whose `VALUES` is one row of parameters for all `rows`, many at a time, which is faster. */
@@ -45,7 +45,8 @@ export class Connection {
   }
 
   all<Row>(sql: string, ...parameters: Parameter[]): Row[] {
-    return explained(this.path, () => this.#prepare(sql).all(...parameters.map(toStored))).map(fromStored) as Row[];
+    const rows = explained(this.path, () => this.#prepare(sql).all(...parameters.map(toStored)), sql);
+    return rows.map(fromStored) as Row[];
   }
 
   get<Row>(sql: string, ...parameters: Parameter[]): Row | undefined {

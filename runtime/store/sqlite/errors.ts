@@ -19,12 +19,19 @@ export class SqliteError extends Error {
   override readonly name = 'SqliteError';
   /** Such as `BUSY` or `ENOSPC`. */
   readonly result: string | undefined;
+  /** The first table that the failed statement names. */
+  readonly table: string | undefined;
 
-  constructor(path: string, cause: unknown) {
+  constructor(path: string, cause: unknown, sql = '') {
     const result = resultOf(cause);
     super(describe(path, result, messageOf(cause)), { cause });
     this.result = result;
+    this.table = /\b(?:INTO|FROM|UPDATE) (\w+)/.exec(sql)?.[1];
   }
+}
+
+export function isDamage(error: unknown): error is SqliteError {
+  return error instanceof SqliteError && error.result === 'CORRUPT';
 }
 
 function resultOf(error: unknown): string | undefined {
@@ -63,10 +70,10 @@ function isDiskFull(path: string): boolean {
   }
 }
 
-export function explained<Result>(path: string, action: () => Result): Result {
+export function explained<Result>(path: string, action: () => Result, sql?: string): Result {
   try {
     return action();
   } catch (error) {
-    throw new SqliteError(path, error);
+    throw new SqliteError(path, error, sql);
   }
 }

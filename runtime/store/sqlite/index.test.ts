@@ -1,13 +1,23 @@
-import { mkdirSync, readFileSync, statSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  mkdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { DAY, largeText, MIB, NOW, TestShard } from '../../../test/store/fixtures.js';
 import { useFolder } from '../../../test/store/folder.js';
 import { Connection } from './connection.js';
 import { loadDriver } from './driver.js';
-import { openSqliteStore } from './index.js';
-import { MIGRATIONS, prepareDatabase } from './schema.js';
+import { backupSqlite, openSqliteStore } from './index.js';
+import { MIGRATIONS, prepareDatabase, writeFirstPage } from './schema.js';
 import { SqliteStore } from './sqlite-store.js';
+import { PAGE_BYTES } from './wal.js';
 
 const newPath = useFolder();
 
@@ -90,10 +100,62 @@ describe('opening', () => {
     await expectRefusal(path, `${path} is not a Perdure database`);
   });
 
-  it('refuses a file that was cut short', async () => {
+  it('refuses a file that was cut short, wherever', async () => {
     const path = await createDatabase();
-    truncateSync(path, statSync(path).size / 2);
-    await expectRefusal(path, /is damaged.*backup/);
+    const whole = readFileSync(path);
+    for (const bytes of [
+      0,
+      1,
+      10,
+      17,
+      50,
+      100,
+      PAGE_BYTES,
+      whole.length / 2,
+      whole.length - PAGE_BYTES,
+      whole.length - 1,
+    ]) {
+      writeFileSync(path, whole.subarray(0, bytes));
+      await expectRefusal(path, /is damaged.*backup/);
+    }
+  });
+
+  it('refuses a file that was cut after a crash, and keeps its write-ahead log', async () => {
+    const [path, crashed] = [await createDatabase(), newPath()];
+    const store = await openSqliteStore(path);
+    await store.catalog.swap('kind', 'later', undefined, 'in the log');
+    for (const ending of ['', '-wal']) copyFileSync(path + ending, crashed + ending);
+    await store.close();
+    const whole = readFileSync(crashed);
+    for (const bytes of [whole.length - PAGE_BYTES, 0]) {
+      truncateSync(crashed, bytes);
+      await expectRefusal(crashed, /is damaged.*backup/);
+    }
+    await expect(backupSqlite(crashed, newPath())).rejects.toThrow(/is empty, but .*-wal shows/);
+
+    writeFileSync(crashed, whole);
+    const restored = await openSqliteStore(crashed);
+    expect(await restored.catalog.get('kind', 'later')).toBe('in the log');
+    await restored.close();
+  });
+
+  it('begins anew in a file that was made empty, or once a database has been deleted', async () => {
+    const [made, deleted] = [newPath(), await createDatabase()];
+    writeFileSync(made, '');
+    rmSync(deleted);
+    for (const path of [made, deleted]) {
+      await createDatabase(path);
+      expect(withConnection(path, (connection) => connection.get('PRAGMA page_size'))).toEqual({
+        page_size: PAGE_BYTES,
+      });
+    }
+  });
+
+  it('finishes a first start that was killed as soon as it had the lock', async () => {
+    const path = newPath();
+    withConnection(path, writeFirstPage);
+    writeFileSync(`${path}-lock`, '');
+    await expect(createDatabase(path)).resolves.toBe(path);
   });
 
   it('refuses a folder, and a path below a file', async () => {

@@ -1,12 +1,16 @@
 import type { Checkpoint, Mark } from '../store.js';
 import type { Connection } from './connection.js';
+import type { DamagedTables } from './damaged-tables.js';
 
 const PUT = 'INSERT OR REPLACE INTO marks VALUES (?, ?, ?, ?, ?)';
-const GET =
-  'SELECT key, request_id AS requestId, body, expires_at AS expiresAt FROM marks WHERE key = ? AND request_id = ?';
+const getFrom = (table: string) =>
+  `SELECT key, request_id AS requestId, body, expires_at AS expiresAt FROM ${table} WHERE key = ? AND request_id = ?`;
 
 export class Marks {
-  constructor(private readonly connection: Connection) {}
+  constructor(
+    private readonly connection: Connection,
+    private readonly damaged: DamagedTables,
+  ) {}
 
   apply({ shard, stamp, marks }: Checkpoint): void {
     for (const { key, requestId, expiresAt, body } of marks) {
@@ -16,6 +20,13 @@ export class Marks {
   }
 
   read(key: string, requestIds: string[]): Mark[] {
-    return [...new Set(requestIds)].flatMap((requestId) => this.connection.all<Mark>(GET, key, requestId));
+    const newestFirst = this.damaged.withPredecessors('marks').map(getFrom);
+    return [...new Set(requestIds)].flatMap((requestId) => {
+      for (const sql of newestFirst) {
+        const mark = this.connection.get<Mark>(sql, key, requestId);
+        if (mark) return [mark];
+      }
+      return [];
+    });
   }
 }

@@ -46,6 +46,11 @@ export function readVersion(connection: Connection): number {
   throw new Error(`${connection.path} is another program's SQLite database, not Perdure's. Choose another path.`);
 }
 
+/** Makes an empty file a database without tables. */
+export function writeFirstPage(connection: Connection): void {
+  connection.exec(`PRAGMA page_size = ${PAGE_BYTES}; BEGIN IMMEDIATE; COMMIT`);
+}
+
 /** Makes the connection durable and the schema current. A file that is refused is left as it was. */
 export function prepareDatabase(connection: Connection, migrations = MIGRATIONS): void {
   const version = readVersion(connection);

@@ -10,12 +10,14 @@ const BIG_ENDIAN_MAGIC = 0x377f0683;
 /**
  * After a crash, SQLite reads its write-ahead log up to the first bad checksum and silently drops the rest. That is
  * right for a write that the crash cut short, which can only be the last. A later commit proves damage instead.
+ * Returns the numbers of the pages that the log holds.
  */
-export function checkWal(path: string): void {
-  if (!existsSync(path)) return;
+export function checkWal(path: string): Set<number> {
+  const pages = new Set<number>();
+  if (!existsSync(path)) return pages;
   const file = explained(path, () => openSync(path, 'r'));
   try {
-    if (explained(path, () => countCommitsFromBreak(file)) < 2) return;
+    if (explained(path, () => countCommitsFromBreak(file, pages)) < 2) return pages;
   } finally {
     closeSync(file);
   }
@@ -45,7 +47,8 @@ class Checksum {
   }
 }
 
-function countCommitsFromBreak(file: number): number {
+/** Adds the pages before the break to `pages`. */
+function countCommitsFromBreak(file: number, pages: Set<number>): number {
   const header = new DataView(new ArrayBuffer(HEADER_BYTES));
   const frame = new DataView(new ArrayBuffer(FRAME_HEADER_BYTES + PAGE_BYTES));
   const readNext = (into: DataView) => readSync(file, into) === into.byteLength;
@@ -61,6 +64,7 @@ function countCommitsFromBreak(file: number): number {
     // A frame with another salt is left over from before the log last started again.
     const isCurrent = frame.getBigUint64(8) === salt;
     intact &&= isCurrent && checksum.add(frame, 0, 8).add(frame, FRAME_HEADER_BYTES, frame.byteLength).isAt(frame, 16);
+    if (intact) pages.add(frame.getUint32(0));
     const endsCommit = frame.getUint32(4) !== 0;
     if (!intact && isCurrent && endsCommit) commits++;
   }
