@@ -60,6 +60,12 @@ export function addresses(text: string): string[] {
   throw new InvalidArgumentError('It must be one or more of host:port, with commas between them.');
 }
 
+/** TLS lets a client name a server only by a host name, never by an address. */
+export function hostName(text: string): string {
+  if (/^[\w-]+(\.[\w-]+)*$/.test(text) && !/^[\d.]+$/.test(text)) return text;
+  throw new InvalidArgumentError('It must be a host name, without a port, and not an address.');
+}
+
 export function requireBoth(first: unknown, second: unknown, names: string): void {
   if ((first === undefined) !== (second === undefined)) throw new CliError(`Set both ${names}, or neither.`);
 }

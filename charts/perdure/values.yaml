@@ -166,6 +166,8 @@ cassandra:
   tls:
     # Connects with TLS.
     enabled: false
+    # The name that every server's certificate has. Empty expects each one's IP address.
+    serverName: ""
     # The Secret with the authority to trust. Empty trusts the public authorities.
     caSecretName: ""
     # Its entry with the authority.

@@ -6,7 +6,7 @@ import type { KafkaSettings } from '../../runtime/kafka/settings.js';
 import { CliError } from '../errors.js';
 import { parseJson } from '../files/json.js';
 import { readPem, readText } from '../files/text.js';
-import { addFlags, addresses, flag, port, requireBoth, wholeNumber } from '../flags.js';
+import { addFlags, addresses, flag, hostName, port, requireBoth, wholeNumber } from '../flags.js';
 
 type Server = 'kafka' | 'cassandra';
 type Mechanism = NonNullable<KafkaSettings['sasl']>['mechanism'];
@@ -27,6 +27,7 @@ export type ClusterFlags = {
   lifecycleTopic?: string;
   cassandraHosts?: string[];
   cassandraDataCenter?: string;
+  cassandraTlsServerName?: string;
 } & Partial<
   Record<`${Server}${'Username' | 'Password' | 'TlsCaFile' | 'TlsCertFile' | 'TlsKeyFile'}`, string> &
     Record<`${Server}Tls`, boolean> &
@@ -78,6 +79,11 @@ export function addClusterFlags(command: Command): Command {
     flag('--cassandra-hosts <addresses>', 'host:port,…', addresses),
     flag('--cassandra-data-center <name>', 'the local data centre'),
     ...serverFlags('cassandra'),
+    flag(
+      '--cassandra-tls-server-name <name>',
+      'the name that their certificates have, if not their addresses',
+      hostName,
+    ),
   ];
   addFlags(command, cluster, CLUSTER_HEADINGS.cluster);
   addFlags(command, kafka, CLUSTER_HEADINGS.kafka);
@@ -87,7 +93,8 @@ export function addClusterFlags(command: Command): Command {
 function toTls(flags: ClusterFlags, server: Server): boolean | ConnectionOptions | undefined {
   const [ca, cert, key] = [flags[`${server}TlsCaFile`], flags[`${server}TlsCertFile`], flags[`${server}TlsKeyFile`]];
   requireBoth(cert, key, `--${server}-tls-cert-file and --${server}-tls-key-file`);
-  return ca === undefined && cert === undefined ? flags[`${server}Tls`] : { ca, cert, key };
+  const servername = server === 'cassandra' ? flags.cassandraTlsServerName : undefined;
+  return (ca ?? cert ?? servername) === undefined ? flags[`${server}Tls`] : { ca, cert, key, servername };
 }
 
 function toCredentials(flags: ClusterFlags, server: Server) {

@@ -10,6 +10,8 @@ import { firstCopies, jsonOf, range, resultOf, TestCluster, type TestNode } from
 
 const KAFKA_PASSWORD = 'kafka-test-password';
 const CASSANDRA_PASSWORD = 'cassandra-test-password';
+/** It is only compared with the certificate, which has no address, and never looked up. */
+const CASSANDRA_NAME = 'cassandra.test';
 const LOGIN = 'org.apache.kafka.common.security';
 
 const folder = mkdtempSync(join(tmpdir(), 'perdure-secured-'));
@@ -25,6 +27,7 @@ const access = {
   PERDURE_KAFKA_USERNAME: 'node',
   PERDURE_KAFKA_PASSWORD: KAFKA_PASSWORD,
   PERDURE_CASSANDRA_TLS_CA_FILE: authority.certFile,
+  PERDURE_CASSANDRA_TLS_SERVER_NAME: CASSANDRA_NAME,
   PERDURE_CASSANDRA_USERNAME: 'node',
   PERDURE_CASSANDRA_PASSWORD: CASSANDRA_PASSWORD,
 };
@@ -51,11 +54,11 @@ function startSecuredKafka() {
 
 const superuser = {
   credentials: { username: 'cassandra', password: 'cassandra' },
-  sslOptions: { ca: authority.cert, rejectUnauthorized: true },
+  sslOptions: { ca: authority.cert, rejectUnauthorized: true, servername: CASSANDRA_NAME },
 };
 
 function startSecuredCassandra() {
-  const { keyFile, certFile } = authority.issue('cassandra');
+  const { keyFile, certFile } = authority.issue('cassandra', `DNS:${CASSANDRA_NAME}`);
   const keystore = join(folder, 'cassandra.p12');
   execFileSync('openssl', [
     'pkcs12',
@@ -167,7 +170,17 @@ describe('with TLS and SASL on Kafka, and TLS and a password on Cassandra', () =
       { PERDURE_CASSANDRA_TLS_CA_FILE: stranger },
       /Cassandra.*certificate/,
     ],
-    ['it speaks plain text to Cassandra', without('CASSANDRA_TLS_CA_FILE'), /Cassandra.*TLS/],
+    ["it lacks the name in Cassandra's certificate", without('CASSANDRA_TLS_SERVER_NAME'), /-tls-server-name/],
+    [
+      "Cassandra's certificate has another name",
+      { PERDURE_CASSANDRA_TLS_SERVER_NAME: 'other.test' },
+      /cassandra\.test/,
+    ],
+    [
+      'it speaks plain text to Cassandra',
+      without('CASSANDRA_TLS_CA_FILE', 'CASSANDRA_TLS_SERVER_NAME'),
+      /Cassandra.*expects TLS/,
+    ],
   ])('a node does not start, and says why, when %s', async (_, changes, reason) => {
     const said = await cluster.refusal({ ...access, ...changes });
     expect(said).toMatch(reason);

@@ -181,6 +181,7 @@ describe('refuses', () => {
     [`${clustered} ${trigger} kafka.topics.other={t} kafka.topics.default={u*}`, 'kafka.triggers kafka.topics'],
     [`${clustered} kafka.auth.username=u`, 'kafka.auth.username kafka.auth.secretName'],
     [`${clustered} cassandra.tls.caSecretName=s`, 'cassandra.tls.caSecretName cassandra.tls.enabled'],
+    [`${clustered} cassandra.tls.serverName=s`, 'cassandra.tls.serverName cassandra.tls.enabled'],
     ['node.persistence.enabled=false node.persistence.existingClaim=c', 'persistence.enabled existingClaim'],
     ['node.persistence.storageClass=s node.persistence.existingClaim=c', 'storageClass existingClaim'],
     ['auth.enabled=false auth.existingSecret=s', 'auth.enabled auth.existingSecret'],

@@ -12,6 +12,7 @@ export function createAuthority(folder, name) {
     return { certFile, keyFile, cert: readFileSync(certFile, 'utf8'), key: readFileSync(keyFile, 'utf8') };
   }
   const root = make(name);
-  const leaf = ['-addext', 'subjectAltName=IP:127.0.0.1', '-addext', 'basicConstraints=CA:FALSE'];
-  return { ...root, issue: (subject) => make(subject, '-CA', root.certFile, '-CAkey', root.keyFile, ...leaf) };
+  const signed = ['-CA', root.certFile, '-CAkey', root.keyFile, '-addext', 'basicConstraints=CA:FALSE'];
+  const issue = (subject, names = 'IP:127.0.0.1') => make(subject, ...signed, '-addext', `subjectAltName=${names}`);
+  return { ...root, issue };
 }

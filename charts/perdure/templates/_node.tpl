@@ -82,6 +82,7 @@ PERDURE_KAFKA_SASL_MECHANISM: {{ .auth.mechanism }}
 {{- end }}
 PERDURE_CASSANDRA_HOSTS: {{ join "," .Values.cassandra.hosts | quote }}
 PERDURE_CASSANDRA_DATA_CENTER: {{ quote .Values.cassandra.dataCenter }}
+PERDURE_CASSANDRA_TLS_SERVER_NAME: {{ quote .Values.cassandra.tls.serverName }}
 {{- range $server, $given := pick .Values "kafka" "cassandra" }}
 {{- $prefix := print "PERDURE_" (upper $server) }}
 {{ $prefix }}_REPLICATION: {{ toJson $given.replication }}

@@ -41,7 +41,7 @@
   (list $values.ingress.enabled "ingress.enabled" $values.ingress.hosts "ingress.hosts") }}
 {{- range $server, $given := pick $values "kafka" "cassandra" }}
   {{- $needs = append $needs (list $given.auth.username (print $server ".auth.username") $given.auth.secretName (print $server ".auth.secretName")) }}
-  {{- range $key, $value := pick $given.tls "caSecretName" "clientSecretName" }}
+  {{- range $key, $value := pick $given.tls "caSecretName" "clientSecretName" "serverName" }}
     {{- $needs = append $needs (list $value (print $server ".tls." $key) $given.tls.enabled (print $server ".tls.enabled")) }}
   {{- end }}
 {{- end }}

@@ -24,7 +24,7 @@ export const EVERYTHING = {
     lifecycleTopic: 'lifecycle',
     triggers: [{ name: 'orders', topic: 'orders', workflow: { type: 'checkout' }, startFrom: 1_797_724_800_000 }],
   },
-  cassandra: { replication: 3, tls: bothWays },
+  cassandra: { replication: 3, tls: { ...bothWays, serverName: 'cassandra.example.com' } },
   podDefaults: {
     imagePullSecrets: [{ name: 'registry' }],
     nodeSelector: { pool: 'general' },
