@@ -1,4 +1,4 @@
-import type { SystemInfo } from '../../sdk/protocol/description.js';
+import type { SystemInfo } from '../../sdk/client/index.js';
 
 export function Footer({ system }: { system: SystemInfo }) {
   // During an upgrade, a node that names no level may answer.

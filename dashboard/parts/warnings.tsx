@@ -1,4 +1,4 @@
-import type { SystemInfo } from '../../sdk/protocol/description.js';
+import type { SystemInfo } from '../../sdk/client/index.js';
 
 /** They are those of the node that answered, so each names it. */
 export function Warnings({ system }: { system: SystemInfo | undefined }) {

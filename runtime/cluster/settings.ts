@@ -11,7 +11,7 @@ export const DEFAULT_CLUSTER = 'perdure';
 export const DEFAULT_SHARD_COUNT = 64;
 const MAX_SHARD_COUNT = 4096;
 
-type CassandraSettings = Omit<CassandraOptions, 'keyspace' | 'log'>;
+type CassandraSettings = Omit<CassandraOptions, 'keyspace' | 'log' | 'health'>;
 
 /** Where this node listens for the other nodes. */
 export interface PeerSettings {

@@ -57,7 +57,7 @@ export async function openClusterRuntime(settings: ClusterSettings): Promise<Run
     const client = keep(new KafkaClient({ settings: settings.kafka, clock, health }));
     const admin = keep(new KafkaAdmin(client, clock));
     await admin.checkConnection();
-    const store = keep(await openCassandraStore({ ...settings.cassandra, keyspace: cluster, log }));
+    const store = keep(await openCassandraStore({ ...settings.cassandra, keyspace: cluster, log, health }));
     const { catalog, nodeLogs } = store;
     const { shardCount, secret, createdAtLevel } = await agreeOnIdentity(catalog, settings.shardCount, maxLevel);
     const level = await levelAtStart(catalog, createdAtLevel, maxLevel);

@@ -11,6 +11,7 @@ it.each([
   // What preparing a statement throws while the pool reconnects.
   [new Error('No connection available'), true],
   [new ResponseError(codes.unauthorized, 'No permission'), false],
+  [new ResponseError(codes.unauthorized, 'Unable to perform authorization of permissions: Operation timed out'), true],
   [new TypeError('Not a valid text value'), false],
 ])('tells whether to resend after %s', (error, expected) => {
   expect(isTransient(error)).toBe(expected);

@@ -13,9 +13,14 @@ const TRANSIENT_CODES = new Set<number>([
   codes.readFailure,
 ]);
 
+/** Cassandra reports it as a wrong password or a missing permission when it cannot read its own `system_auth`. */
+export function isAuthOutage(error: unknown): boolean {
+  return error instanceof Error && /Unable to perform (authentication|authorization)/.test(error.message);
+}
+
 /** Whether asking again may help. After any of these, a write may or may not have been applied. */
 export function isTransient(error: unknown): boolean {
-  if (error instanceof errors.ResponseError) return TRANSIENT_CODES.has(error.code);
+  if (error instanceof errors.ResponseError) return TRANSIENT_CODES.has(error.code) || isAuthOutage(error);
   // The driver reports some lost connections as plain errors, so this lists what is certainly our own mistake instead.
   return ![TypeError, RangeError, errors.ArgumentError].some((mistake) => error instanceof mistake);
 }
@@ -35,9 +40,4 @@ export function describe(error: unknown): string {
 export function isTableNotReady(error: unknown): boolean {
   if (!(error instanceof errors.ResponseError)) return false;
   return error.code === codes.invalid || (error.code === codes.serverError && error.message.includes('Unknown CF'));
-}
-
-export function isAuthenticationFailure(error: unknown): boolean {
-  const reasons = error instanceof errors.NoHostAvailableError ? Object.values(error.innerErrors ?? {}) : [error];
-  return reasons.some((reason) => reason instanceof errors.AuthenticationError);
 }

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { expect, it, onTestFinished } from 'vitest';
+import { freePort } from '../../../test/stack/ports.js';
 import { openCassandraStore } from './index.js';
 
 /** A server of our own that hangs up on everyone. */
@@ -16,6 +17,14 @@ it('names every host that it cannot reach', async () => {
   await expect(openCassandraStore({ hosts, keyspace: 'perdure' })).rejects.toThrow(
     `Cannot connect to Cassandra at ${hosts.join(', ')}`,
   );
+});
+
+it.each([undefined, true])('does not blame TLS for a server that is down or hangs up, with TLS %s', async (tls) => {
+  for (const host of [await startRudeServer(), `127.0.0.1:${await freePort()}`]) {
+    const { message } = await openCassandraStore({ hosts: [host], keyspace: 'perdure', tls }).catch((error) => error);
+    expect(message).toContain('Check that it is running there');
+    expect(message).not.toMatch(/tls/i);
+  }
 });
 
 it.each([

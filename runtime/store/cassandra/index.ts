@@ -4,7 +4,8 @@ import type { Store } from '../store.js';
 import { CassandraStore } from './cassandra-store.js';
 import { serverClocks } from './clocks.js';
 import { connect } from './connect.js';
-import { CassandraNodeLogs } from './node-logs.js';
+import { DriverHosts } from './hosts/driver-hosts.js';
+import { absentMarkerQuery, CassandraNodeLogs } from './node-logs.js';
 import { type CassandraOptions, checkOptions } from './options.js';
 import { checkReadRepair, prepareKeyspace } from './schema.js';
 import { Session } from './session.js';
@@ -16,11 +17,12 @@ export async function openCassandraStore(
   options: CassandraOptions,
 ): Promise<Store & { nodeLogs: NodeLogStore; serverClocks(): ServerClock[] }> {
   checkOptions(options);
-  const { client, dataCenter } = await connect(options);
+  const { client, dataCenter, watch } = await connect(options);
   const session = new Session(client, options);
   try {
     await Promise.all([prepareKeyspace(session, dataCenter), warnOfLazySync(session)]);
     await checkReadRepair(session);
+    watch.start(new DriverHosts(client, dataCenter, absentMarkerQuery(session)));
     return Object.assign(new CassandraStore(session), {
       nodeLogs: new CassandraNodeLogs(session),
       serverClocks: () => serverClocks(client),

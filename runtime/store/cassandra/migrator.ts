@@ -6,6 +6,11 @@ const DEFAULT_REPLICATION = 3;
 const STATEMENT_TIMEOUT_MS = 60_000;
 const AGREEMENT_TIMEOUT_MS = 60_000;
 const AGREEMENT_POLL_MS = 200;
+/**
+ * When a coordinator asks a third replica, because one of two has not answered its read. The default is the 99th
+ * percentile alone, which is seconds for a table that is seldom read, and for minutes after an outage.
+ */
+const SPECULATIVE_RETRY = "speculative_retry = 'MIN(99p,200ms)'";
 
 const quote = (text: string) => `'${text.replaceAll("'", "''")}'`;
 
@@ -30,7 +35,14 @@ export class Migrator {
     if (!(await this.finds('SELECT keyspace_name FROM system_schema.keyspaces WHERE keyspace_name = ?', [keyspace]))) {
       await this.change(`CREATE KEYSPACE IF NOT EXISTS "${keyspace}" WITH replication = ${this.replication()}`);
     }
-    for (const statement of statements) await this.change(statement);
+    for (const statement of statements) await this.change(this.withSpeculativeRetry(statement));
+  }
+
+  /** Not part of a migration, because Cassandra knows this form only from version 4 on. */
+  private withSpeculativeRetry(statement: string): string {
+    const isKnown = this.session.client.hosts.values().every((host) => (host.getCassandraVersion()[0] ?? 0) >= 4);
+    if (!isKnown || !statement.startsWith('CREATE TABLE')) return statement;
+    return `${statement} ${statement.includes(' WITH ') ? 'AND' : 'WITH'} ${SPECULATIVE_RETRY}`;
   }
 
   private async change(statement: string): Promise<void> {

@@ -20,6 +20,11 @@ const sealOf = (log: string) => `seal:${log}`;
 const floorOf = (log: string) => `floor:${log}`;
 const endOf = (log: string) => `end:${log}`;
 
+/** The cheapest read that needs a quorum. */
+export function absentMarkerQuery(session: Session): string {
+  return `SELECT body FROM ${session.table('node_log_markers')} WHERE name = 'absent' AND item = ''`;
+}
+
 function statementsFor(session: Session) {
   const parts = session.table('node_log_parts');
   const markers = session.table('node_log_markers');

@@ -1,5 +1,6 @@
 import type { ConnectionOptions } from 'node:tls';
 import type { Log } from '../../common/logging.js';
+import type { ServerHealth } from '../../common/server-health.js';
 
 /** The number of copies in the local data centre, or in each named one. */
 type Replication = number | Record<string, number>;
@@ -18,6 +19,7 @@ export interface CassandraOptions {
   /** How long a request is resent while its outcome is unknown or Cassandra is away. Defaults to 15,000. */
   retryForMs?: number;
   log?: Log;
+  health?: ServerHealth;
 }
 
 const DEFAULT_PORT = 9042;

@@ -30,6 +30,14 @@ it('lets several nodes create it together', async () => {
   expect(await replication()).toMatchObject({ [keyspace.dataCenter]: '1' });
 });
 
+it('has tables whose reads wait only briefly for a silent replica', async () => {
+  const tables = await keyspace.select(
+    'SELECT speculative_retry FROM system_schema.tables WHERE keyspace_name = ?',
+    name,
+  );
+  expect(tables.map((table) => table.speculative_retry)).toEqual(Array(7).fill('MIN(99p,200ms)'));
+});
+
 it('changes nothing when it is current', async () => {
   const log = newLog();
   await keyspace.open({ log, replication: 30 });
