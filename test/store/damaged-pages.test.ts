@@ -142,7 +142,9 @@ describe('a node whose database has a damaged page', () => {
     expect(restarted.warned()).toEqual([
       expect.stringContaining(`The table ${table} of the database ${node.path} was`),
     ]);
-    expect((await restarted.client.list("status = 'COMPLETED'").pages().next()).value.runs[0]).toMatchObject({ id: 'new' });
+    expect((await restarted.client.list("status = 'COMPLETED'").pages().next()).value.runs[0]).toMatchObject({
+      id: 'new',
+    });
   });
 
   it('refuses only the list, watch or repeat that needs it, and names it', async () => {

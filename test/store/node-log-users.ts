@@ -202,6 +202,9 @@ export function describeNodeLog(open): void {
         const row = await stores.nodeLogs.readRow(damaged.shard);
         await stores.nodeLogs.changeRow(damaged.shard, { ...row, version: row.version + 1, body });
         await Promise.all([tidy.log.close(), unlucky.log.close()]);
+        const sweeping = startNode({ limits: { sweepDelayMs: 1, sweepIntervalMs: 1 } });
+        await sweeping.take();
+        await expect.poll(() => sweeping.count('listLogs')).toBeGreaterThan(1);
         expect([(await tidy.logsInStore()).length, (await unlucky.logsInStore()).length]).toEqual([0, 1]);
 
         await stores.nodeLogs.changeRow(damaged.shard, { ...row, version: row.version + 2 });

@@ -1,4 +1,4 @@
-import type { Client } from 'cassandra-driver';
+import cassandra, { type Client } from 'cassandra-driver';
 import type { ServerClock } from '../../common/server-clock.js';
 import type { Long } from './session.js';
 
@@ -15,7 +15,9 @@ export function serverClocks(client: Client): ServerClock[] {
   return local.slice(0, MAX_CLOCKS).map((host) => ({
     name: `Cassandra node ${host.address}`,
     async read() {
-      const result = await client.execute(SELECT, [], { host, prepare: false });
+      // At the default level, its success would show that the host reaches a quorum.
+      const consistency = cassandra.types.consistencies.one;
+      const result = await client.execute(SELECT, [], { host, prepare: false, consistency });
       return (result.first().time as Long).toNumber();
     },
   }));
