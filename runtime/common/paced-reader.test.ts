@@ -7,7 +7,7 @@ test('a large frame waits for room with those behind it, and the socket is not r
   const memory = new MemoryBudget(systemClock, 1_000_000);
   const socket = { pause: vi.fn(), resume: vi.fn() };
   const received = [];
-  const reader = new PacedReader(socket, [memory.changes], ({ length }) => received.push(length));
+  const reader = new PacedReader(socket, memory.changes, [memory.links], ({ length }) => received.push(length));
   const full = new Hold(memory.changes);
   full.add(memory.changes.most);
   for (const length of [1, SMALL_BYTES + 1, 2]) reader.add(Buffer.alloc(length));

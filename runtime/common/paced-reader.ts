@@ -9,8 +9,9 @@ interface Pausable {
 }
 
 /**
- * Hands on a socket's frames, in order, as the accounts that they will add to have room. Until then they wait outside the
- * heap, and the socket is not read. Those accounts must free up without any frame of this socket.
+ * Hands on a socket's frames, in order, as there is room for the changes that they bring. Until then they wait outside
+ * the heap, and the socket is not read. A large frame first waits for room in the `gates`, which it will also add to.
+ * Those must free up without any frame of this socket.
  */
 export class PacedReader {
   private readonly frames: Buffer[] = [];
@@ -19,7 +20,8 @@ export class PacedReader {
 
   constructor(
     private readonly socket: Pausable,
-    private readonly accounts: Account[],
+    private readonly changes: Account,
+    private readonly gates: Account[],
     private readonly receive: (frame: Buffer) => void,
   ) {}
 
@@ -29,7 +31,7 @@ export class PacedReader {
 
   add(frame: Buffer): void {
     if (this.isClosed) return;
-    if (!this.isPaused && frame.length <= SMALL_BYTES && this.accounts.every((account) => account.admits(true))) {
+    if (!this.isPaused && frame.length <= SMALL_BYTES && this.changes.admits(true)) {
       this.receive(frame);
     } else if (this.frames.push(frame) === 1) {
       void this.drain();
@@ -47,11 +49,11 @@ export class PacedReader {
   private async drain(): Promise<void> {
     let hasPaused = false;
     for (let frame = this.frames[0]; frame; frame = this.frames[0]) {
-      const holds = this.accounts.map((account) => new Hold(account));
+      const isSmall = frame.length <= SMALL_BYTES;
+      const holds = [...(isSmall ? [] : this.gates), this.changes].map((account) => new Hold(account));
       for (const hold of holds) {
-        const wait = this.isClosed
-          ? undefined
-          : hold.take(HEAP_BYTES_PER_FRAME_BYTE * frame.length, frame.length <= SMALL_BYTES);
+        const bytes = hold.account === this.changes ? HEAP_BYTES_PER_FRAME_BYTE * frame.length : 0;
+        const wait = this.isClosed ? undefined : hold.take(bytes, isSmall);
         if (!wait) continue;
         this.waiting = hold;
         this.socket.pause();

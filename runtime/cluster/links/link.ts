@@ -42,7 +42,7 @@ export class Link {
   ) {
     this.unsent = new Hold(memory.links);
     // Never by what is unsent, or two nodes could each wait for the other to read.
-    this.reader = new PacedReader(socket, [memory.changes], (data) => this.receive(data));
+    this.reader = new PacedReader(socket, memory.changes, [memory.actors], (data) => this.receive(data));
     socket.on('message', (data: Buffer) => this.reader.add(data));
     // Every error is followed by `close`.
     socket.on('error', () => {}).on('close', () => this.drop('the connection closed'));

@@ -28,7 +28,7 @@ export function serveWorker(
 ): () => void {
   const { runtime, workerFrames, log, silence } = context;
   const { memory } = runtime;
-  const reader = new PacedReader(socket, [memory.links, memory.changes], receiveFrame);
+  const reader = new PacedReader(socket, memory.changes, [memory.links, memory.actors], receiveFrame);
   const writer = new MessageSender<ToWorker>(socket, WORKER_PROTOCOL_VERSION, memory.tasks);
   let info: WorkerInfo | undefined;
   let attached = true;

@@ -60,8 +60,7 @@ export class Checkpointer {
       draft.seq = previous ?? head;
       checkpointTiming.requestSoon();
     }
-    const rowBytes = draft.actors.reduce((bytes, { body }) => bytes + (body?.length ?? 0), draft.body.length);
-    checkpointTiming.drafted(head, draft.seq, rowBytes);
+    checkpointTiming.drafted(head, draft.seq);
     return draft;
   }
 

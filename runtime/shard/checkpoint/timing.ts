@@ -18,7 +18,7 @@ export class CheckpointTiming {
   savedSeq = 0;
   /** The last record when this owner's latest checkpoint was drafted. */
   draftedSeq: number | undefined;
-  /** The memory of the records after `savedSeq`, and of the checkpoint under way. */
+  /** The memory of the records after `savedSeq`. */
   readonly changes: Hold;
   /** The part of that which the records through `draftedSeq` take. */
   private draftedBytes = 0;
@@ -101,13 +101,12 @@ export class CheckpointTiming {
   }
 
   /** `seq` is below `head` if the checkpoint has postponed an actor. */
-  drafted(head: number, seq: number, rowBytes: number): void {
+  drafted(head: number, seq: number): void {
     const { changes } = this;
     const freedBytes = seq === head ? changes.bytes : this.draftedBytes;
     this.draftedBytes = changes.bytes - freedBytes;
-    changes.add(rowBytes);
     this.draftedSeq = head;
-    this.writing = { seq, bytes: freedBytes + rowBytes };
+    this.writing = { seq, bytes: freedBytes };
   }
 
   saved(): void {
