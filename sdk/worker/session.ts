@@ -64,7 +64,8 @@ export class Session {
     const send = (message: FromWorker) => this.#connection.send(message);
     const intercept = compose(settings.interceptors, 'activity');
     this.#activities = new Map(settings.activities.map((activity) => [activity.name, activity]));
-    const memory = memoryLimit === undefined ? WorkerMemory.ofProcess() : new WorkerMemory(memoryLimit);
+    const place = acceptor ? 'besideNode' : 'alone';
+    const memory = memoryLimit === undefined ? WorkerMemory.ofProcess(place) : new WorkerMemory(memoryLimit);
     this.#memory = memory;
     this.#host = new WorkflowHost({ ...settings, memory, onBlocked: send });
     const types = { workflows: settings.workflows.map(({ name }) => name), activities: [...this.#activities.keys()] };

@@ -4,7 +4,7 @@ import { RUN_TOO_LARGE } from '../protocol/worker.js';
 
 const MIB = 1024 * 1024;
 /** The rest of the heap is for the user's code, for the copies that it is given, and for the garbage collector. */
-const HEAP_SHARE = 1 / 2;
+const HEAP_SHARES = { alone: 1 / 2, besideNode: 1 / 3 };
 const LEAST_LIMIT_BYTES = 8 * MIB;
 const ACTIVITY_SHARE = 1 / 5;
 /** Of the memory for workflows. Functions grow while they run, and the rest also keeps those that wait. */
@@ -17,7 +17,7 @@ export interface Evictable {
   evictOne(): boolean;
 }
 
-let shared: WorkerMemory | undefined;
+const shared: Partial<Record<keyof typeof HEAP_SHARES, WorkerMemory>> = {};
 
 /** What a worker keeps in its heap, in estimated bytes. Small tasks are not counted, since slots bound them. */
 export class WorkerMemory {
@@ -42,9 +42,9 @@ export class WorkerMemory {
   }
 
   /** Workers that set no limit have one heap, and so share this. */
-  static ofProcess(): WorkerMemory {
-    shared ??= new WorkerMemory(Math.max(LEAST_LIMIT_BYTES, Math.floor(usableHeapBytes() * HEAP_SHARE)));
-    return shared;
+  static ofProcess(place: keyof typeof HEAP_SHARES): WorkerMemory {
+    shared[place] ??= new WorkerMemory(Math.max(LEAST_LIMIT_BYTES, Math.floor(usableHeapBytes() * HEAP_SHARES[place])));
+    return shared[place];
   }
 
   /** Counts a history at its new size, if dropping cached functions can make room for it. */
