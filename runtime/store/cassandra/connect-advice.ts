@@ -33,8 +33,7 @@ export async function adviseOn(error: unknown, { tls }: CassandraOptions): Promi
     return 'Check its certificate, and the authority in --cassandra-tls-ca-file.';
   }
   if (codes.some((code) => code.startsWith('ERR_SSL_'))) return 'It does not speak TLS on that port.';
-  const hungUp = byHost.filter(([, reason]) => (reason as { isSocketError?: boolean } | null)?.isSocketError);
-  if (!tls && (await Promise.all(hungUp.map(([address]) => speaksTls(address)))).includes(true)) {
+  if (!tls && (await Promise.all(byHost.map(([address]) => speaksTls(address)))).includes(true)) {
     return 'It expects TLS. Set --cassandra-tls.';
   }
   return 'Check that it is running there, and that the network lets this node reach it.';

@@ -1,8 +1,14 @@
 import { once } from 'node:events';
+import { mkdirSync } from 'node:fs';
 import { createServer } from 'node:net';
+import { createServer as createSecureServer } from 'node:tls';
 import { expect, it, onTestFinished } from 'vitest';
+import { createAuthority } from '../../../test/security/certificates.js';
 import { freePort } from '../../../test/stack/ports.js';
+import { useFolder } from '../../../test/store/folder.js';
 import { openCassandraStore } from './index.js';
+
+const newPath = useFolder();
 
 /** A server of our own that hangs up on everyone. */
 async function startRudeServer() {
@@ -17,6 +23,25 @@ it('names every host that it cannot reach', async () => {
   await expect(openCassandraStore({ hosts, keyspace: 'perdure' })).rejects.toThrow(
     `Cannot connect to Cassandra at ${hosts.join(', ')}`,
   );
+});
+
+it('tells that a server which hangs up on plain text expects TLS', async () => {
+  const folder = newPath();
+  mkdirSync(folder);
+  const { key, cert } = createAuthority(folder, 'authority').issue('cassandra');
+  const secure = createSecureServer({ key, cert }, (socket) => socket.on('error', () => {}));
+  const TLS_HANDSHAKE = 0x16;
+  const server = createServer((socket) =>
+    socket.once('data', (bytes: Buffer) => {
+      if (bytes[0] !== TLS_HANDSHAKE) return socket.resetAndDestroy();
+      socket.pause().unshift(bytes);
+      secure.emit('connection', socket);
+    }),
+  );
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void server.close());
+  const hosts = [`127.0.0.1:${server.address().port}`];
+  await expect(openCassandraStore({ hosts, keyspace: 'perdure' })).rejects.toThrow('It expects TLS');
 });
 
 it.each([undefined, true])('does not blame TLS for a server that is down or hangs up, with TLS %s', async (tls) => {
