@@ -127,23 +127,24 @@ export const FAULTS = {
   },
 
   /** The clock of a running node jumps ahead, then behind, and is then corrected. */
-  async 'step-clock'({ fleet, random }) {
+  async 'step-clock'({ fleet, observer, random }) {
     const node = random.pick(fleet.nodes);
     for (const skewMs of [SKEW_MS, -SKEW_MS]) {
       node.skew(skewMs);
-      await sleep(SKEWED_FOR_MS);
+      await Promise.all([sleep(SKEWED_FOR_MS), observer.skewReported(node, skewMs)]);
     }
     node.skew(0);
+    await observer.skewReported(node, 0);
   },
 
   /** A node that starts with a wrong clock sees no jump, so only the others and the store can tell it. */
-  async 'start-skewed'({ fleet, random }) {
+  async 'start-skewed'({ fleet, observer, random }) {
     const node = random.pick(fleet.nodes);
     for (const skewMs of [SKEW_MS, -SKEW_MS, 0]) {
       await node.stop('SIGTERM');
       node.skew(skewMs);
       await node.start();
-      await sleep(SKEWED_FOR_MS);
+      await Promise.all([sleep(SKEWED_FOR_MS), observer.skewReported(node, skewMs)]);
     }
   },
 

@@ -31,8 +31,8 @@ export interface FleetNode extends Member {
   cassandraWire: Wire;
   /** Sets its clock this far ahead of the true time, from now on and through restarts. */
   skew(milliseconds: number): void;
-  /** Rejects unless the node answers with success. */
-  get(path: string): Promise<Response>;
+  /** Empty if it does not answer. */
+  metrics(): Promise<string>;
 }
 
 /** Three nodes and three workers, with small heaps. Callers and workers each have a balancer, so that either can be cut off. */
@@ -110,7 +110,8 @@ export class Fleet {
       PERDURE_PEER_PORT: String(peerPort),
       PERDURE_PEER_ADVERTISE: peerWire.address,
     });
-    return Object.assign(member, { peerWire, cassandraWire, port, skew, get: (path: string) => get(port, path) });
+    const metrics = () => get(port, '/metrics').catch(() => '');
+    return Object.assign(member, { port, peerWire, cassandraWire, skew, metrics });
   }
 
   private member(name: string, args: string[], env: Record<string, string>): Member {
@@ -126,12 +127,12 @@ export class Fleet {
   }
 }
 
-async function get(port: number, path: string): Promise<Response> {
+async function get(port: number, path: string): Promise<string> {
   const response = await fetch(`http://${loopback}:${port}${path}`, { signal: AbortSignal.timeout(ANSWER_TIMEOUT_MS) });
   if (!response.ok) throw new Error(`The node answered ${response.status}.`);
-  return response;
+  return response.text();
 }
 
 async function viewOf(node: FleetNode): Promise<SystemInfo> {
-  return (await (await node.get('/v1/system')).json()) as SystemInfo;
+  return JSON.parse(await get(node.port, '/v1/system'));
 }

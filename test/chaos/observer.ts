@@ -6,6 +6,7 @@ import type { Outage } from './outages.js';
 import type { Traffic } from './traffic.js';
 
 const POLL_MS = 200;
+const SKEW_TOLERANCE_MS = 5000;
 const ANYTHING_ELSE = 'a process or a caller';
 
 /** In milliseconds. A node that stops gracefully serves on while it drains, so callers wait less than it all takes. */
@@ -56,6 +57,14 @@ export class Observer {
     this.fleet.isolate(node);
     await this.until('the others to own the shards of an isolated node', () => this.fleet.ownEverything(others));
     this.isolations.push(Date.now() - began);
+  }
+
+  /** Waits until the node's gauge says that its clock is this far ahead. */
+  async skewReported(node: FleetNode, skewMs: number): Promise<void> {
+    await this.until(`a node to report a skew of ${skewMs} ms`, async () => {
+      const seconds = (await node.metrics()).match(/^perdure_clock_skew_seconds (.+)$/m)?.[1];
+      return Math.abs(Number(seconds) * 1000 - skewMs) < SKEW_TOLERANCE_MS;
+    });
   }
 
   /** The longest that one of the counters' signals has waited since then. */

@@ -95,10 +95,7 @@ async function watchingReports(
     node.listeners.add(onLine);
     void (async () => {
       while (isWatching && outage.gauged === undefined) {
-        const metrics = await node
-          .get('/metrics')
-          .then((response) => response.text())
-          .catch(() => '');
+        const metrics = await node.metrics();
         if (metrics.match(/^perdure_server_silent\{.*\} 1$/gm)?.some(names)) outage.gauged ??= Date.now() - began;
         await sleep(GAUGE_POLL_MS);
       }
