@@ -3,6 +3,8 @@ import type { Notes } from './ledger.js';
 import { pageOf, writeNote } from './ledger-files.js';
 
 const CLIENTS = 3;
+/** An update needs a worker, and one fault stops them all. */
+const PASSING_REFUSALS = ['OVERLOADED', 'NO_WORKER'];
 
 type WorkList = Exclude<keyof Notes, 'executions'>;
 
@@ -69,8 +71,8 @@ export class Callers {
       try {
         return await call();
       } catch (error) {
-        const isOverloaded = error instanceof RequestError && error.code === 'OVERLOADED';
-        if (!(error instanceof UnavailableError || isOverloaded)) throw error;
+        const willPass = error instanceof RequestError && PASSING_REFUSALS.includes(error.code);
+        if (!(error instanceof UnavailableError || willPass)) throw error;
         this.failedCalls.push(error.message);
       }
     }
