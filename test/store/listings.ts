@@ -114,6 +114,14 @@ export function describeListings(subject: Subject): void {
       expect(await lists.ids('x', { now: NOW + 900 * DAY })).toEqual(['new', 'open']);
     });
 
+    it('expires entries by wall time, however far the stamps are ahead of it', async () => {
+      const [shard, lists] = await open();
+      const lead = 900 * DAY;
+      shard.stamp = (NOW + lead) * 1000;
+      await shard.checkpoint({ lead, listings: [lists.run('closed', 0, ['x'], { expiresAt: NOW + DAY })] });
+      expect(await lists.ids('x', { now: NOW })).toEqual(['closed']);
+    });
+
     it('is the same after a checkpoint is written twice, and after reopening', async () => {
       const [shard, lists] = await open();
       const checkpoint = shard.draft({ listings: [lists.run('a', 0, ['x'], { staleTerms: ['y'] })] });
