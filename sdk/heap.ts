@@ -21,23 +21,25 @@ const CONTAINER_BYTES = 56;
 const SHAPED_KEYS = 64;
 const HASHED_KEY_BYTES = 48;
 const SHORT_STRING_CHARACTERS = 64;
+/** Input is measured before it is checked. What is deeper than this is about to be refused, and would overflow the stack. */
+const DEEPEST_LEVEL = 1200;
 
 /** About what a JSON value takes on the heap. For many small objects that is twenty times its size as text. */
-export function heapBytes(value: unknown): number {
+export function heapBytes(value: unknown, level = 0): number {
   if (typeof value === 'string') {
     const isAscii = value.length <= SHORT_STRING_CHARACTERS || Buffer.byteLength(value) === value.length;
     return BOX_BYTES + (isAscii ? 1 : 2) * value.length;
   }
   if (typeof value === 'number') return (value | 0) === value ? 0 : BOX_BYTES;
-  if (typeof value !== 'object' || value === null) return 0;
+  if (typeof value !== 'object' || value === null || level > DEEPEST_LEVEL) return 0;
   let bytes = CONTAINER_BYTES;
   if (Array.isArray(value)) {
-    for (const item of value) bytes += POINTER_BYTES + heapBytes(item);
+    for (const item of value) bytes += POINTER_BYTES + heapBytes(item, level + 1);
     return bytes;
   }
   let keys = 0;
   for (const key in value) {
-    bytes += POINTER_BYTES + heapBytes((value as Record<string, unknown>)[key]);
+    bytes += POINTER_BYTES + heapBytes((value as Record<string, unknown>)[key], level + 1);
     if (++keys > SHAPED_KEYS) bytes += HASHED_KEY_BYTES + heapBytes(key);
   }
   return bytes;
