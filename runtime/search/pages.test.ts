@@ -114,7 +114,7 @@ describe('listing and counting', () => {
   });
 
   it('tell the caller to try again when the store is down', async () => {
-    const lists = { clock: systemClock, store: { readListing: () => Promise.reject(new Error('timed out')) } };
+    const lists = { ...listsOf([]), store: { readListing: () => Promise.reject(new Error('timed out')) } };
     await expect(countRuns(lists, { namespace: 'n' })).rejects.toMatchObject({ problem: { code: 'UNAVAILABLE' } });
   });
 });

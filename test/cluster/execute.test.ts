@@ -65,6 +65,8 @@ async function setUp(ends) {
   const owners = { a: new Owner(network.add('a'), ends), b: new Owner(network.add('b'), ends) };
   const records = [];
   const producer = {
+    isFull: () => false,
+    troubleOf: () => undefined,
     write(record, done) {
       records.push(record);
       done();

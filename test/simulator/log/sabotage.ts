@@ -176,7 +176,7 @@ export const LOG_SABOTAGES: LogSabotage[] = [
     without: 'keeping a log that a row names',
     breaks: 'lost',
     seed: 13,
-    methods: [[Sweeper.prototype, 'withoutNamed', () => async (logs) => logs]],
+    methods: [[Sweeper.prototype, 'withoutNamed', () => async (logs) => ({ unnamed: logs, unreadable: [] })]],
   },
   {
     without: 'the end of reads at a release',
