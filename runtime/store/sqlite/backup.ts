@@ -1,14 +1,16 @@
 import { randomUUID } from 'node:crypto';
-import { closeSync, existsSync, fsyncSync, mkdirSync, openSync, renameSync, rmSync } from 'node:fs';
+import { closeSync, existsSync, fsyncSync, mkdirSync, openSync, realpathSync, renameSync, rmSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { Connection } from './connection.js';
-import { checkNotEmptied } from './cut-file.js';
+import { checkNotCut, checkNotEmptied } from './cut-file.js';
 import { explained, SqliteError } from './errors.js';
+import { isInUse } from './lock.js';
 import { readVersion } from './schema.js';
+import { checkWal } from './wal.js';
 
 /**
  * Writes a consistent copy of a database, which may be in use, to a new file. The copy appears whole or not at all.
- * It blocks the calling thread, so run it in a process of its own.
+ * Run it in a process of its own: it blocks the thread, and closing the file ends the process's other locks on it.
  */
 export async function backupSqlite(path: string, destination: string): Promise<void> {
   const [source, target] = [resolve(path), resolve(destination)];
@@ -17,7 +19,7 @@ export async function backupSqlite(path: string, destination: string): Promise<v
   const obstacle = [target, `${target}-wal`].find((file) => existsSync(file));
   if (obstacle) throw new Error(`${obstacle} already exists. Back up to a new file.`);
 
-  checkNotEmptied(source);
+  checkWhole(realpathSync(source));
   const connection = new Connection(source, { readOnly: true });
   try {
     if (readVersion(connection) === 0) throw new Error(`${source} is empty, so there is nothing to back up.`);
@@ -25,6 +27,17 @@ export async function backupSqlite(path: string, destination: string): Promise<v
     copy(connection, target);
   } finally {
     connection.close();
+  }
+}
+
+/** SQLite would copy what is left of a cut file or a damaged write-ahead log, and the copy would look sound. */
+function checkWhole(path: string): void {
+  checkNotEmptied(path);
+  try {
+    checkNotCut(path, checkWal(`${path}-wal`));
+  } catch (error) {
+    // Files that change while they are read can look damaged. Their runtime checked them when it started.
+    if (!isInUse(path)) throw error;
   }
 }
 

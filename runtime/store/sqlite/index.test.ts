@@ -88,6 +88,12 @@ describe('opening', () => {
     await expectRefusal(path, /schema version 99.*Upgrade Perdure/);
   });
 
+  it('refuses a file that has lost its version', async () => {
+    const path = await createDatabase();
+    withConnection(path, (connection) => connection.exec('PRAGMA user_version = 0'));
+    await expectRefusal(path, /is damaged: it has no schema version/);
+  });
+
   it("refuses another program's database", async () => {
     const path = newPath();
     withConnection(path, (connection) => connection.exec('CREATE TABLE recipes (name)'));
@@ -117,6 +123,7 @@ describe('opening', () => {
     ]) {
       writeFileSync(path, whole.subarray(0, bytes));
       await expectRefusal(path, /is damaged.*backup/);
+      await expect(backupSqlite(path, newPath())).rejects.toThrow(/is damaged.*backup/);
     }
   });
 

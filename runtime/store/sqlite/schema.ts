@@ -41,7 +41,11 @@ export function readVersion(connection: Connection): number {
     `SELECT application_id AS id, user_version AS version, (SELECT count(*) FROM sqlite_schema) AS tables
      FROM pragma_application_id, pragma_user_version`,
   );
-  if (file?.id === APPLICATION_ID) return file.version;
+  if (file?.id === APPLICATION_ID) {
+    // The id and the first version are written together.
+    if (file.version > 0) return file.version;
+    throw new Error(`The database ${connection.path} is damaged: it has no schema version. Restore it from a backup.`);
+  }
   if (file?.id === 0 && file.version === 0 && file.tables === 0) return 0;
   throw new Error(`${connection.path} is another program's SQLite database, not Perdure's. Choose another path.`);
 }

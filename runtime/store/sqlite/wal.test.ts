@@ -3,7 +3,8 @@ import { expect, it } from 'vitest';
 import { range, TestShard } from '../../../test/store/fixtures.js';
 import { useFolder } from '../../../test/store/folder.js';
 import { Connection } from './connection.js';
-import { openSqliteStore } from './index.js';
+import { backupSqlite, openSqliteStore } from './index.js';
+import { lockDatabase } from './lock.js';
 
 const COMMITS = 20;
 
@@ -45,5 +46,14 @@ it.each([
 ])('refuses a WAL that is damaged in its %s, and leaves it as it is', async (_, harm) => {
   const { path, wal } = await crash(harm);
   await expect(openSqliteStore(path)).rejects.toThrow(/write-ahead log .* is damaged/);
+  await expect(backupSqlite(path, newPath())).rejects.toThrow(/write-ahead log .* is damaged/);
   expect(readFileSync(`${path}-wal`).equals(wal)).toBe(true);
+});
+
+it('leaves it to the runtime that holds the lock to judge a WAL, which may be half written', async () => {
+  const { path } = await crash((wal, used) => wal.fill(7, used >> 1, (used >> 1) + 1));
+  const lock = lockDatabase(path);
+  await expect(backupSqlite(path, newPath())).resolves.toBeUndefined();
+  lock.close();
+  await expect(backupSqlite(path, newPath())).rejects.toThrow(/write-ahead log .* is damaged/);
 });
