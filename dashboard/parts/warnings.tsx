@@ -7,8 +7,10 @@ export function Warnings({ system }: { system: SystemInfo | undefined }) {
     <section class="notice warning" aria-label="Warnings">
       Node {system.node} warns:
       <ul>
-        {system.warnings.map(({ message }) => (
-          <li key={message}>{message}</li>
+        {system.warnings.map(({ kind, message }) => (
+          <li key={message}>
+            <code>{kind}</code>: {message}
+          </li>
         ))}
       </ul>
     </section>

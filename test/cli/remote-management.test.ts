@@ -164,7 +164,7 @@ it("system lists the node's warnings", async () => {
   const create = () => createServer((_request, response) => response.end(JSON.stringify(system)));
   const { url } = await scriptedServer(undefined, { create });
   expect(await text('system', { env: { PERDURE_URL: url } })).toContain(
-    'Warnings:\n  1970-01-01T00:00:00Z  The Kafka broker a:9092 is silent\n',
+    'Warnings:\n  1970-01-01T00:00:00Z  server-silent: The Kafka broker a:9092 is silent\n',
   );
   expect(await text('system')).not.toContain('Warnings');
 });

@@ -8,7 +8,7 @@ describe('perdure serve', () => {
   it('reads its settings from variables, and logs JSON', async () => {
     const project = createProject();
     const variables = { PERDURE_DATA: 'data', PERDURE_MAX_PAYLOAD_BYTES: '100', PERDURE_KAFKA_BROKERS: '' };
-    const node = await project.start(['serve'], { PERDURE_PORT: '0', ...variables });
+    const node = await project.start(['serve'], { PERDURE_PORT: '0', PERDURE_SHARDS: '8', ...variables });
     expect(node.url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
     expect(await workflows(node, '', { type: 't', input: 'x'.repeat(100) })).toMatchObject({ code: 'LIMIT_EXCEEDED' });
     expect(await node.stop()).toEqual({ code: 0, signal: null });
@@ -16,6 +16,7 @@ describe('perdure serve', () => {
     expect(lines.map((line) => JSON.parse(line))).toContainEqual(
       expect.objectContaining({ level: 'info', url: node.url }),
     );
+    expect(node.stdout).toContain('PERDURE_SHARDS is ignored');
     expect(existsSync(project.path('data/perdure.db'))).toBe(true);
   });
 

@@ -239,7 +239,9 @@ test("a node's warning shows above the page for as long as it lasts", async () =
   const { runtime, url } = await serve();
   runtime.warnings.raise('server-silent', 'a:9092', 'The Kafka broker <a:9092> is silent');
   const page = await open(url);
-  await textOf(page.getByRole('region', { name: 'Warnings' })).toContain('The Kafka broker <a:9092> is silent');
+  await textOf(page.getByRole('region', { name: 'Warnings' })).toContain(
+    'server-silent: The Kafka broker <a:9092> is silent',
+  );
   runtime.warnings.clear('server-silent', 'a:9092', 'It answers again');
   await textOf(page.getByRole('main')).not.toContain('is silent');
 });

@@ -24,7 +24,7 @@ function systemLines(system: SystemInfo): string[] {
     }),
     ...section(
       'Warnings',
-      warnings.map(({ message, since }) => `${time(since)}  ${message}`),
+      warnings.map(({ kind, message, since }) => `${time(since)}  ${kind}: ${message}`),
     ),
     ...section('Nodes', table(['ID', 'SHARDS'], rows)),
   ];
