@@ -29,6 +29,15 @@ describe('KafkaAdmin', () => {
     expect(silent()).toEqual([]);
   });
 
+  it('does not take a topic for missing on the word of a broker that has just started', async () => {
+    const { kafka, admin } = await setUp();
+    kafka.createTopic('t', [1]);
+    kafka.brokers[0].uninformed = true;
+    expect(await admin.countPartitions('t')).toBe(1);
+    for (const broker of kafka.brokers) broker.uninformed = true;
+    await expect(admin.countPartitions('t')).rejects.toThrow('does not know its cluster yet');
+  });
+
   it('gives the ends of the partitions that answer, and names the cause for each of the others', async () => {
     const { kafka, admin } = await setUp();
     const partitions = kafka.createTopic('t', [0], [1], [2]);

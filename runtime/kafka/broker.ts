@@ -20,8 +20,11 @@ export class Broker {
   private state: 'new' | 'answering' | 'silent' = 'new';
   private quietMs = 0;
   private readonly connections = new Set<Connection>();
-  /** The latest is used first, so that the others run out. */
-  private idle: Connection[] = [];
+  /**
+   * The latest is used first, so that the others run out. A broker stops reading a connection that went over a quota
+   * of bytes, so one that has carried records must not get a heartbeat.
+   */
+  private readonly idle: Record<'Produce' | 'Fetch' | 'other', Connection[]> = { Produce: [], Fetch: [], other: [] };
   private requests = 0;
   /** Its own, because a broker stops reading a connection that is over a quota. */
   private probeConnection: Connection | undefined;
@@ -55,15 +58,17 @@ export class Broker {
   async send<Answer>(request: Request<Answer>): Promise<Answer> {
     const refusal = this.closed ?? this.silence;
     if (refusal) throw refusal;
-    let connection = this.idle.pop();
-    while (connection && !connection.isUsable) connection = this.idle.pop();
+    const { api } = request;
+    const idle = this.idle[api === 'Produce' || api === 'Fetch' ? api : 'other'];
+    let connection = idle.pop();
+    while (connection && !connection.isUsable) connection = idle.pop();
     connection ??= this.connect();
     this.requests++;
     try {
       return await connection.send(request);
     } finally {
       this.requests--;
-      if (connection.isUsable) this.idle.push(connection);
+      if (connection.isUsable) idle.push(connection);
     }
   }
 
@@ -75,7 +80,6 @@ export class Broker {
       connection.age(milliseconds);
       if (connection.failure) this.connections.delete(connection);
     }
-    this.idle = this.idle.filter(({ isUsable }) => isUsable);
     if (this.probe) this.probe.ageMs += milliseconds;
     if (this.probe && this.probe.ageMs >= PROBE_TIMEOUT_MS) {
       this.probeConnection?.close(new BrokerError(this.address, 'no answer to a probe'));

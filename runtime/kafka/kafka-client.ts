@@ -53,7 +53,8 @@ export class KafkaClient {
 
   /** The brokers, and one topic's partitions if a topic is given. */
   async metadata(topic?: string): Promise<Metadata> {
-    const answer = await this.askAny(metadata(topic));
+    // A broker that has just started may know nothing yet, and then calls every topic missing.
+    const answer = await this.askAny(metadata(topic), ({ brokers }) => brokers.length > 0);
     this.listed = answer.brokers.map(addressOf);
     for (const entry of answer.brokers) this.addresses.set(entry.nodeId, addressOf(entry));
     const partitions = answer.topicMetadata[0]?.partitionMetadata ?? [];
@@ -62,8 +63,8 @@ export class KafkaClient {
     return answer;
   }
 
-  /** Asks one broker after another, without waiting long for any, and gives the first answer. */
-  askAny<Answer>(request: Request<Answer>): Promise<Answer> {
+  /** Asks one broker after another, without waiting long for any, and gives the first informed answer. */
+  askAny<Answer>(request: Request<Answer>, isInformed = (_answer: Answer) => true): Promise<Answer> {
     const candidates = this.candidates();
     return new Promise((resolve, reject) => {
       const failures: unknown[] = [];
@@ -80,7 +81,9 @@ export class KafkaClient {
         if (address === undefined) return;
         cancelHedge = this.options.clock.after(HEDGE_DELAY_MS, askNext);
         try {
-          end(resolve, await this.brokerAt(address).send(request));
+          const answer = await this.brokerAt(address).send(request);
+          if (!isInformed(answer)) throw new BrokerError(address, 'it does not know its cluster yet');
+          end(resolve, answer);
         } catch (error) {
           if (!(error instanceof BrokerError)) end(reject, error);
           else if (failures.push(error) === candidates.length) end(reject, failures[0]);

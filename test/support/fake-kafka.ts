@@ -36,6 +36,8 @@ const VERSIONS = {
   SyncGroup: 0,
   Heartbeat: 0,
   LeaveGroup: 0,
+  SaslHandshake: 1,
+  SaslAuthenticate: 1,
 };
 
 interface Partition {
@@ -55,6 +57,8 @@ export interface FakeBroker {
   address: string;
   /** It reads requests, and answers none. */
   frozen: boolean;
+  /** It has just started, and its metadata has neither brokers nor topics. */
+  uninformed?: boolean;
   /** Closes its port and connections. */
   kill(): void;
 }
@@ -78,6 +82,12 @@ export class FakeKafka {
   /** While set, a fetch with no records to give waits until there are some, however long that is. */
   holdsFetches = false;
   openFetches = 0;
+  /** A connection that has carried this kind of request is read no further, as if it were over a quota. */
+  throttled: string | undefined;
+  /** A broker hangs up on a request that comes later than this after its connection's login. */
+  loginLastsMs = 0;
+  logins = 0;
+  private readonly loginEnds = new WeakMap<Socket, number>();
 
   static async start(count: number): Promise<FakeKafka> {
     const kafka = new FakeKafka();
@@ -130,7 +140,10 @@ export class FakeKafka {
       while (!isTrue() && !socket.destroyed) await new Promise((resolve) => setTimeout(resolve, 2));
     };
     await until(() => !broker.frozen);
+    if (performance.now() > (this.loginEnds.get(socket) ?? Infinity)) socket.destroy();
     if (socket.destroyed) return;
+    if (api === 'SaslAuthenticate') this.loginEnds.set(socket, performance.now() + this.loginLastsMs);
+    if (api === this.throttled) socket.pause();
     const out = new Encoder(256).writeInt32(0).writeInt32(id);
     await this[api](request, out, broker.id, until);
     await until(() => !broker.frozen);
@@ -162,13 +175,25 @@ export class FakeKafka {
     );
   }
 
-  protected Metadata(request, out) {
+  protected SaslHandshake(_request, out) {
+    out.writeInt16(0).writeArray(['PLAIN']);
+  }
+
+  protected SaslAuthenticate(_request, out) {
+    this.logins++;
+    out.writeInt16(0).writeString(null).writeBytes(Buffer.alloc(0)).writeInt64(this.loginLastsMs);
+  }
+
+  protected Metadata(request, out, id) {
+    const { uninformed } = this.brokers.find((broker) => broker.id === id);
     const count = request.readInt32();
     const named = count < 0 ? null : Array.from({ length: count }, () => request.readString());
     this.metadataRequests.push(named);
-    list(out.writeInt32(0), this.brokers, (broker) => this.writeBroker(out, broker).writeString(null));
+    list(out.writeInt32(0), uninformed ? [] : this.brokers, (broker) =>
+      this.writeBroker(out, broker).writeString(null),
+    );
     list(out.writeString('cluster').writeInt32(0), named ?? [...this.topics.keys()], (topic) => {
-      const partitions = this.topics.get(topic);
+      const partitions = uninformed ? undefined : this.topics.get(topic);
       out.writeInt16(codeOf(partitions ? undefined : 'UNKNOWN_TOPIC_OR_PARTITION'));
       list(out.writeString(topic).writeInt8(0), [...(partitions ?? []).entries()], ([index, { leader, replicas }]) => {
         out.writeInt16(codeOf(leader < 0 ? 'LEADER_NOT_AVAILABLE' : undefined));
