@@ -116,7 +116,8 @@ export class Membership {
     const { group, assignment, triggers, directory, warnings } = this.options;
     warnings.raise(WARNING, cut, reason);
     assignment.abandon(`${reason}.`);
-    directory.isCutOff = this.cuts.add(cut).has('peers');
+    this.cuts.add(cut);
+    directory.isCutOff = this.cuts.has('peers');
     if (this.cuts.size > 1) return;
     this.announceLeaving();
     void group.leave([]);

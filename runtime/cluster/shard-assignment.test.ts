@@ -1,5 +1,6 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import { systemClock } from '../common/clock.js';
+import { InboxTopic } from '../kafka/inbox/inbox-topic.js';
 import { MAX_RETAKES_AT_ONCE, ShardAssignment } from './shard-assignment.js';
 
 beforeEach(() => vi.useFakeTimers());
@@ -17,11 +18,10 @@ async function servingNode(given = [0]) {
   };
   const log = { debug() {}, info() {}, warn: vi.fn(), error: vi.fn() };
   const group = { seek: vi.fn(), pause: vi.fn(), resume: vi.fn() };
-  const topic = {
-    inspect: vi.fn(async () => ({})),
-    covers: () => true,
-    resumePoint: () => ({ base: 0, next: 0, high: 0 }),
-  };
+  const partitions = given.map(() => ({ start: 0, low: 0, high: 0 }));
+  const topic = new InboxTopic({ spec: { topic: 'inbox' }, log });
+  topic.inspect = vi.fn(async () => ({ base: 0, partitions: [...partitions] }));
+  const owners = new Map();
   const assignment = new ShardAssignment({
     host: {
       get: (shard) => shards.get(shard),
@@ -41,7 +41,7 @@ async function servingNode(given = [0]) {
     topic,
     members: { refresh: async () => [{ node: 'a', shards: world.groupGives }] },
     self: 'a',
-    directory: { announce() {} },
+    directory: { announce() {}, owner: (shard) => owners.get(shard) },
     clock: systemClock,
     log,
   });
@@ -53,7 +53,7 @@ async function servingNode(given = [0]) {
     return vi.advanceTimersByTimeAsync(60_000);
   };
   const levels = () => [...shards.values()].map((shard) => shard.level);
-  return { assignment, group, topic, level, levels, world, log, lose };
+  return { assignment, group, topic, partitions, owners, level, levels, world, log, lose };
 }
 
 describe('after a rebalance', () => {
@@ -91,6 +91,30 @@ describe('a node that loses a shard', () => {
     world.groupGives = [];
     await lose('fenced');
     expect(world.epoch).toBe(1);
+  });
+});
+
+describe("a node's readiness", () => {
+  it('and its start do not wait for a partition without a leader, whose shard is read once it has one', async () => {
+    const { assignment, group, partitions, lose } = await servingNode([0, 1]);
+    const [ends] = partitions.splice(0, 1, new Error('partition 0 has no leader'));
+    group.resume.mockClear();
+    await lose('fenced');
+    expect([assignment.ready, assignment.hasSettled(), group.resume.mock.calls]).toEqual([true, true, []]);
+    expect(assignment.trouble).toBe('Node a cannot take it: partition 0 has no leader');
+    partitions[0] = ends;
+    await vi.advanceTimersByTimeAsync(60_000);
+    expect([assignment.hasSettled(), assignment.trouble, group.resume.mock.calls]).toEqual([true, undefined, [[0]]]);
+  });
+
+  it('ends when a peer has taken one of its shards, until the group has told it so', async () => {
+    const { assignment, owners } = await servingNode([0, 1]);
+    owners.set(0, { node: 'a', epoch: 1 });
+    expect(assignment.ready).toBe(true);
+    owners.set(0, { node: 'b', epoch: 3 });
+    expect(assignment.ready).toBe(false);
+    assignment.onAssigned([1]);
+    expect(assignment.ready).toBe(true);
   });
 });
 

@@ -2,7 +2,7 @@ import type { Clock } from '../common/clock.js';
 import { coalesce, RetryPacer } from '../common/pacing.js';
 import type { OwnedShards } from '../contracts/shards.js';
 import type { Fetched, Group, GroupListener, PartitionOffset } from '../kafka/group.js';
-import type { InboxState, InboxTopic } from '../kafka/inbox/inbox-topic.js';
+import { type InboxState, type InboxTopic, PartitionOutage } from '../kafka/inbox/inbox-topic.js';
 import { PartitionReader, type ReaderContext } from '../kafka/inbox/reader.js';
 import { describeError } from '../kafka/kafka-errors.js';
 import { TopicFault } from '../kafka/topics.js';
@@ -25,6 +25,13 @@ export interface ShardAssignmentOptions extends Omit<ReaderContext, 'onOffsetMis
   clock: Clock;
 }
 
+/** Why an assigned shard is not being read. */
+interface Trouble {
+  reason: string;
+  /** Its partition does not answer. No other node could do better, so this one starts and stays ready. */
+  isPartitionOutage?: boolean;
+}
+
 function committedOffsets(readers: Map<number, PartitionReader>): PartitionOffset[] {
   return [...readers].flatMap(([partition, { committed: offset }]) =>
     offset === undefined ? [] : { partition, offset },
@@ -38,7 +45,7 @@ export class ShardAssignment implements GroupListener {
   /** Replaced at every join. Undefined while this node is not in the group. */
   private assigned: Set<number> | undefined;
   private readonly readers = new Map<number, PartitionReader>();
-  private readonly troubles = new Map<number, string>();
+  private readonly troubles = new Map<number, Trouble>();
   /** Each shard is worked on by one loop at a time. */
   private readonly reconciling = new Map<number, Promise<void>>();
   /** The shards that are being released and taken again, to follow the feature level. */
@@ -58,17 +65,17 @@ export class ShardAssignment implements GroupListener {
 
   /** A handover does not count: requests wait it out. */
   get ready(): boolean {
-    return this.isMember && this.troubles.size === 0;
+    return this.isMember && this.troubles.size === this.partitionOutages && !this.isOvertaken;
   }
 
-  /** Whether every assigned shard is being read. Throws if a fault of the topic rules that out. */
+  /** Whether every assigned shard is being read, or waits for its partition. Throws if a fault of the topic rules that out. */
   hasSettled(): boolean {
     if (this.fault) throw this.fault;
-    return this.assigned !== undefined && this.readers.size === this.assigned.size;
+    return this.assigned !== undefined && this.readers.size + this.partitionOutages === this.assigned.size;
   }
 
   get trouble(): string | undefined {
-    return this.options.directory.groupTrouble ?? this.troubles.values().next().value;
+    return this.options.directory.groupTrouble ?? this.troubles.values().next().value?.reason;
   }
 
   committedOffsets(): PartitionOffset[] {
@@ -108,7 +115,7 @@ export class ShardAssignment implements GroupListener {
     const reason = describeError(error);
     log.warn({ shard, reason }, 'lost a shard');
     this.stopReading(shard);
-    if (this.assigned?.has(shard)) this.troubles.set(shard, `Node ${self} lost it: ${reason}`);
+    if (this.assigned?.has(shard)) this.troubles.set(shard, { reason: `Node ${self} lost it: ${reason}` });
     this.announce();
     this.startReconciling(shard);
   }
@@ -137,6 +144,21 @@ export class ShardAssignment implements GroupListener {
     this.reassign(undefined);
     await Promise.all(this.reconciling.values());
     return committedOffsets(readers);
+  }
+
+  private get partitionOutages(): number {
+    return [...(this.assigned ?? [])].filter((shard) => this.troubles.get(shard)?.isPartitionOutage).length;
+  }
+
+  /**
+   * A peer has taken a shard that this node still reads, so the group has gone on without it. A node that alone cannot
+   * reach Kafka has no other sign of that, because it gets no command whose commit would find the seal.
+   */
+  private get isOvertaken(): boolean {
+    const { host, directory } = this.options;
+    return [...this.readers.keys()].some(
+      (shard) => (directory.owner(shard)?.epoch ?? 0) > (host.get(shard)?.epoch ?? Infinity),
+    );
   }
 
   private reassign(assigned: Set<number> | undefined): void {
@@ -226,8 +248,8 @@ export class ShardAssignment implements GroupListener {
     if (this.closed) return;
     if (error instanceof TopicFault) this.fault = error;
     const reason = error instanceof TopicFault ? error.message : `Node ${self} cannot take it: ${describeError(error)}`;
-    if (this.troubles.get(shard) !== reason) log.error({ shard, reason }, 'cannot serve a shard');
-    this.troubles.set(shard, reason);
+    if (this.troubles.get(shard)?.reason !== reason) log.error({ shard, reason }, 'cannot serve a shard');
+    this.troubles.set(shard, { reason, isPartitionOutage: error instanceof PartitionOutage });
   }
 
   private announce(): void {
@@ -236,7 +258,7 @@ export class ShardAssignment implements GroupListener {
     const held = [...this.readers].flatMap(([shard, { trouble }]) => (trouble ? { shard, reason: trouble } : []));
     directory.announce({
       owned: host.owned().map((shard) => ({ shard, epoch: host.get(shard)?.epoch ?? 0 })),
-      troubles: [...held, ...[...this.troubles].map(([shard, reason]) => ({ shard, reason }))],
+      troubles: [...held, ...[...this.troubles].map(([shard, { reason }]) => ({ shard, reason }))],
     });
   }
 

@@ -18,7 +18,7 @@ async function created(refuse, replication?) {
       if (refuse(wish)) throw errorOfCode(refuse(wish));
       made = wish;
     },
-    ends: async () => [],
+    endsOrErrors: async () => [],
     topicConfig: async () => new Map(Object.entries(made)),
   };
   await ensureTopic(admin, { ...SPEC, replication });
@@ -54,9 +54,34 @@ describe('a new topic', () => {
   });
 });
 
+it.each([
+  ['an existing topic', 2, undefined, 3],
+  ['an existing topic', 2, [0], 2],
+  ['an existing topic', 2, [], 1],
+  ['a new topic', undefined, [], 3],
+])(
+  '%s with %s partitions, of which %j are needed, is asked %i times while they come up',
+  async (_, count, needed, tries) => {
+    const down = new Error('no leader');
+    const answers = [
+      [down, down],
+      [{}, down],
+      [{}, {}],
+    ];
+    const admin = {
+      countPartitions: async () => count,
+      async createTopic() {},
+      endsOrErrors: async () => answers.shift(),
+      topicConfig: async () => new Map(),
+    };
+    await ensureTopic(admin, SPEC, needed);
+    expect(answers).toHaveLength(3 - tries);
+  },
+);
+
 it.each(['producer', 'none', 'zstd'])('an existing topic may have compression.type=%s', async (type) => {
   const topicConfig = async () => new Map([['compression.type', type]]);
-  const admin = { countPartitions: async () => 2, ends: async () => [], topicConfig };
+  const admin = { countPartitions: async () => 2, endsOrErrors: async () => [], topicConfig };
   await expect(ensureTopic(admin, SPEC)).resolves.toBeUndefined();
 });
 

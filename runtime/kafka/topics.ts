@@ -37,13 +37,19 @@ export function countPartitions(admin: KafkaAdmin, topic: string): Promise<numbe
   return admin.countPartitions(topic).catch((error) => Promise.reject(topicError('look up', topic, error)));
 }
 
-/** Creates the topic unless it exists, and waits until every partition answers. Any number of nodes may race. */
-export async function ensureTopic(admin: KafkaAdmin, spec: TopicSpec): Promise<void> {
-  if ((await countPartitions(admin, spec.topic)) === undefined) await create(admin, spec);
+/**
+ * Creates the topic unless it exists, and waits until its partitions answer: all of a new topic, and otherwise only
+ * those that are `needed`, if that is given. Any number of nodes may race.
+ */
+export async function ensureTopic(admin: KafkaAdmin, spec: TopicSpec, needed?: number[]): Promise<void> {
+  const isNew = (await countPartitions(admin, spec.topic)) === undefined;
+  if (isNew) await create(admin, spec);
   const deadline = performance.now() + LEADER_TIMEOUT_MS;
   for (;;) {
     try {
-      await admin.ends(spec.topic);
+      for (const [partition, ends] of (await admin.endsOrErrors(spec.topic)).entries()) {
+        if (ends instanceof Error && (isNew || !needed || needed.includes(partition))) throw ends;
+      }
       return await checkConfig(admin, spec);
     } catch (error) {
       const explained = topicError('describe', spec.topic, error);

@@ -32,6 +32,20 @@ describe('a shard reads on', () => {
   });
 });
 
+it('lets a node start while a partition other than the marked one has no leader', async () => {
+  const { kafka, client, clock, log } = await connectToFakeKafka();
+  const [marked, other] = kafka.createTopic('inbox', [0], [1]);
+  marked.high = 1;
+  other.leader = -1;
+  const catalog = {
+    get: async () => JSON.stringify({ generation: 0, markedAt: 0, firstAfterMark: 1, starts: [0, 0] }),
+  };
+  const admin = Object.assign(new KafkaAdmin(client, clock), { topicConfig: async () => new Map() });
+  const stamps = { aheadOfStore: async () => undefined };
+  const topic = new InboxTopic({ spec: { topic: 'inbox', partitions: 2 }, admin, catalog, stamps, log });
+  await expect(topic.prepare()).resolves.toBeUndefined();
+});
+
 it('lets a shard read on while the marked partition has no leader, and names the cause for that one', async () => {
   const { kafka, client, clock, log } = await connectToFakeKafka();
   const [marked] = kafka.createTopic('inbox', [0], [1]);

@@ -13,8 +13,9 @@ const OFFSETS_PER_GENERATION = 2 ** 40;
 const GO_ON = 'start a node once with --accept-inbox-loss (PERDURE_ACCEPT_INBOX_LOSS=true)';
 
 /**
- * Which topic the cluster reads, of all that may have had the name. The versions of Metadata that we speak lack a topic's id, so we write a marker
- * and note the first offset that is younger. In the same topic that offset never falls. In a new one it is 0.
+ * Which topic the cluster reads, of all that may have had the name. The versions of Metadata that we speak lack a
+ * topic's id, so we write a marker and note the first offset that is younger. In the same topic that offset never falls.
+ * In a new one it is 0.
  */
 interface Identity {
   v: 1;
@@ -45,6 +46,11 @@ export interface ResumePoint {
   next: number;
   /** The partition's end. */
   high: number;
+}
+
+/** One partition has no leader, or a silent one. */
+export class PartitionOutage extends Error {
+  override readonly name = 'PartitionOutage';
 }
 
 export interface InboxTopicOptions {
@@ -79,7 +85,8 @@ export class InboxTopic {
     const known = stored === undefined ? undefined : (JSON.parse(stored) as Identity);
     const partitions = await countPartitions(admin, spec.topic);
     if (partitions !== undefined || (known && !acceptLoss)) this.checkPartitions(partitions);
-    await ensureTopic(admin, spec);
+    // Adopting a topic reads every partition's ends, while recognising one takes only its marker.
+    await ensureTopic(admin, spec, known && !acceptLoss ? [MARKED_PARTITION] : undefined);
     const ahead = await stamps.aheadOfStore().catch((error) => {
       throw topicError('compare the keyspace with', spec.topic, error);
     });
@@ -125,7 +132,7 @@ export class InboxTopic {
   resumePoint(state: InboxState, partition: number, shardOffset: number | undefined): ResumePoint {
     const { spec, acceptLoss, log } = this.options;
     const known = state.partitions[partition];
-    if (known instanceof Error) throw known;
+    if (known instanceof Error) throw new PartitionOutage(known.message, { cause: known });
     const { start, low, high } = known as PartitionState;
     const { base } = state;
     const wanted = shardOffset === undefined || shardOffset < base ? start : shardOffset - base;

@@ -59,7 +59,7 @@ export async function openKafkaInbox(options: KafkaInboxOptions): Promise<KafkaI
   const topic = new InboxTopic({ ...options, spec, stamps });
   const deadSpec: TopicSpec = { ...shared, topic: deadLetterTopicOf(cluster), partitions: 1 };
   // Nothing refers to old dead letters, so this topic may come back empty at any time.
-  const ensureDeadLetters = () => ensureTopic(admin, deadSpec);
+  const ensureDeadLetters = () => ensureTopic(admin, deadSpec, []);
   await topic.prepare();
   await ensureDeadLetters();
   const seeds = client.settings.brokers.length;
