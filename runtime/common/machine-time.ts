@@ -51,6 +51,17 @@ export class MachineTime {
     return time;
   }
 
+  /** Ends the wait for a jump, if other clocks show the time that it led to. */
+  confirmJump(isRight: (offset: number) => boolean): boolean {
+    if (!this.jump) return false;
+    const offset = this.clock.now() - this.stopwatches.awake();
+    if (!isRight(offset)) return false;
+    this.jump = undefined;
+    this.offset = offset;
+    this.onChange();
+    return true;
+  }
+
   /** Reads both again, because the process may have been stopped between the two readings. */
   private afterStep(): number {
     const [time, awake] = [this.clock.now(), this.stopwatches.awake()];

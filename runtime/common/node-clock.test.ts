@@ -62,9 +62,8 @@ test.each([
   expect(machine.clock.ownTime()).toBe(machine.truth() + error);
   expect(machine.messages()).toContainEqual(expect.stringContaining(`The clock of this node is ${words}`));
   machine.error = 0;
-  expect(machine.aheadMs()).toBe(0);
-  machine.awake += JUMP_WAIT_MS;
   expect([machine.aheadMs(), machine.messages()]).toEqual([0, []]);
+  expect(machine.clock.ownTime()).toBe(machine.truth());
 });
 
 test('another wrong clock is named and outvoted, and of two clocks the earlier wins', () => {

@@ -86,7 +86,7 @@ export class NodeClock implements Clock {
       const rest = `So that no timer fires early, the jump is ignored unless it lasts for ${roughDuration(JUMP_WAIT_MS)}`;
       this.warnings.raise(JUMPED, SELF, `${what} ${rest}`);
     } else {
-      this.warnings.clear(JUMPED, SELF, 'The jump of the clock was undone, or has lasted long enough to be believed');
+      this.warnings.clear(JUMPED, SELF, 'The jump of the clock was undone, or is now believed');
     }
     this.vote();
   }
@@ -97,6 +97,8 @@ export class NodeClock implements Clock {
     const offsets = [...this.readings.values()].map((reading) => nearestIn(reading, own));
     // Of two in the middle the earlier wins, because a late timer does less harm than an early one.
     const median = [own, ...offsets].sort((a, b) => a - b)[offsets.length >> 1] ?? own;
+    // A clock that was set right must not go on voting for its old error. The change of `own` brings a new vote.
+    if (this.own.confirmJump((offset) => Math.abs(median - offset) <= MAX_SKEW_MS)) return;
     this.majority = Math.abs(median - own) > MAX_SKEW_MS ? median : undefined;
     const agreed = this.majority ?? own;
     this.report(SELF, own - agreed, "the cluster's time, so the node goes by that instead");

@@ -230,4 +230,26 @@ describe.each([
     await machine.restart(0);
     await machine.expectAfter(MINUTE, id);
   });
+
+  test.each(['at a restart', 'while the node runs', 'just before a crash'])(
+    'fires the timers whose dates passed meanwhile when it is set right %s, and no other',
+    async (when) => {
+      const machine = await machineAfter();
+      const inHalfAMinute = () => machine.sleeping(new Date(machine.truth.now() + 30_000));
+      const passed = [await inHalfAMinute()];
+      await machine.restart(error);
+      passed.push(await inHalfAMinute());
+      const duration = await machine.sleeping('5m');
+      await machine.pass(2 * MINUTE);
+      if (when === 'at a restart') await machine.restart(0);
+      else machine.error = 0;
+      if (when === 'just before a crash') {
+        await machine.client.execute(nap, 0);
+        await machine.restart(0);
+      }
+      await machine.pass(20_000);
+      for (const id of passed) await expect.poll(() => machine.types(id), { interval: 1 }).toContain('timerFired');
+      await machine.expectAfter(160_000, duration);
+    },
+  );
 });

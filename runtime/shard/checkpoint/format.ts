@@ -16,7 +16,8 @@ export interface PartStates {
   /** `position` is that of the next entry. */
   feed: { position: number };
   /** Every timer before `cursor` has fired. */
-  timers: { cursor: number };
+  /** `lead` is the highest that a row may count with. Absent for 0. */
+  timers: { cursor: number; lead?: number };
   /** Rows from `head` up to `tail` are still to be read. */
   backlog: { queue: string; head: number; tail: number }[];
 }

@@ -15,6 +15,9 @@ export type Timer = { at: number; key: string } & (
 const STORED_KINDS = { deadline: '', marksEnd: 'marks', recheck: RECHECK } as const;
 const LEAD_SEPARATOR = '+';
 
+/** Sorts before every row of that time. */
+export const startOf = (at: number): WakeUp => ({ at, key: '', runId: '' });
+
 export function toWakeUp(timer: Timer): WakeUp {
   const { at, key } = timer;
   if (timer.kind !== 'retention') return { at, key, runId: STORED_KINDS[timer.kind] };

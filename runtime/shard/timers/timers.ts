@@ -8,16 +8,14 @@ import type { CheckpointPart, Draft } from '../checkpoint/part.js';
 import type { CheckpointTiming } from '../checkpoint/timing.js';
 import type { RecordBody } from '../format.js';
 import type { ShardScope } from '../scope.js';
-import { type Timer, toTimer, toWakeUp } from './timer.js';
+import { CorrectionScan } from './correction-scan.js';
+import { startOf, type Timer, toTimer, toWakeUp } from './timer.js';
 
 /** How far ahead rows are read. The next read comes when half of it has passed. */
 const READ_AHEAD_MS = 20_000;
 const PAGE_ROWS = 1000;
 /** Actors being loaded to fire. The bound leaves the store time for new requests. */
 const MAX_FIRING = 256;
-
-/** Sorts before every row of that time. */
-const startOf = (at: number): WakeUp => ({ at, key: '', runId: '' });
 
 /** A shard's timers: the near ones in memory, and all of them as rows. */
 export class Timers implements CheckpointPart<'timers'> {
@@ -26,6 +24,7 @@ export class Timers implements CheckpointPart<'timers'> {
   /** Taken from `near`, and waiting for their actors to load. */
   private readonly firing = new Set<Timer>();
   private readonly allowance: LoadAllowance;
+  private readonly correctionScan: CorrectionScan;
   /** The last row that was read. */
   private lastRead = startOf(0);
   /** Rows up to this time were read or are being read, so a new timer before it must enter `near` directly. */
@@ -47,6 +46,7 @@ export class Timers implements CheckpointPart<'timers'> {
     private readonly checkpointTiming: CheckpointTiming,
   ) {
     this.allowance = new LoadAllowance(scope, checkpointTiming);
+    this.correctionScan = new CorrectionScan(scope, store, actors, (timer) => this.near.push(timer));
   }
 
   /** Keeps the actor's next deadline in memory, if it is near. */
@@ -74,6 +74,7 @@ export class Timers implements CheckpointPart<'timers'> {
 
   fired(timer: Timer, actor: CachedActor, { neededLoad }: { neededLoad: boolean }): void {
     this.firing.delete(timer);
+    this.correctionScan.fired(timer);
     if (neededLoad) this.allowance.use(1);
     if (timer.at === actor.armedDeadline) actor.armedDeadline = undefined;
     // The cursor may now pass this row, so an actor that is still due needs another.
@@ -81,6 +82,7 @@ export class Timers implements CheckpointPart<'timers'> {
   }
 
   readAheadIfNeeded(now: number): void {
+    this.correctionScan.advance(now);
     if (this.isReading || !this.needsRows(now)) return;
     const until = now + READ_AHEAD_MS;
     this.isReading = true;
@@ -138,7 +140,7 @@ export class Timers implements CheckpointPart<'timers'> {
       timer.at = Math.max(timer.at, this.cursor);
       draft.wakeUps.push(toWakeUp(timer));
     }
-    return { cursor: this.cursor };
+    return { cursor: this.cursor, lead: this.correctionScan.leadOfRows || undefined };
   }
 
   /** A near deadline was armed when it was set. The other near timers have rows now that no read will meet. */
@@ -147,7 +149,9 @@ export class Timers implements CheckpointPart<'timers'> {
     this.saving = [];
   }
 
-  restore(state: PartStates['timers'] | undefined, [first]: RecordBody[]): void {
+  restore(state: PartStates['timers'] | undefined, records: RecordBody[]): void {
+    const [first] = records;
+    this.correctionScan.restore(records.reduce((most, { lead = 0 }) => Math.max(most, lead), state?.lead ?? 0));
     // Without a checkpoint, no row is older than the first record.
     this.cursor = state?.cursor ?? (first ? Math.floor(first.stamp / 1000) : this.scope.now());
     this.droppedBelow = this.cursor;
