@@ -246,6 +246,7 @@ export class ActorCache {
       actor.state = row.state;
       actor.rowStamp = row.stamp;
       actor.lead = row.lead ?? 0;
+      actor.lastExpiryAt = row.lastExpiryAt ?? 0;
       actor.marks.restore(row);
       actor.restored();
       if (!isCurrent) return;

@@ -16,6 +16,8 @@ export abstract class CachedActor<State = unknown, Event = unknown> {
   rowStamp = 0;
   /** The shard's lead at its last turn. The times in its state are wall times of then. */
   lead = 0;
+  /** The shard time of its last timer of retention that counts with a lead, or 0. That one is late if the lead falls. */
+  lastExpiryAt = 0;
   /** No owner has begun to write its row. */
   isUnstored = false;
   /** The last checkpoint left its changes in the log, so the next one must not. */
@@ -74,6 +76,10 @@ export abstract class CachedActor<State = unknown, Event = unknown> {
   nextDeadline(): number | undefined {
     const at = this.nextWake();
     return at === undefined ? undefined : Math.min(at + this.lead, Number.MAX_SAFE_INTEGER);
+  }
+  /** Whether the end of this run's retention would take the whole state with it. */
+  isLatestRun(_runId: string): boolean {
+    return false;
   }
   /** Whether more inputs are unlikely, so that it may leave memory at once. */
   abstract get isFinished(): boolean;

@@ -45,6 +45,7 @@ export interface ActorRow {
   stamp: number;
   state?: unknown;
   lead?: number;
+  lastExpiryAt?: number;
   marks: StoredMark[];
   /** Until this time the marks table may hold more. */
   spilledUntil?: number;

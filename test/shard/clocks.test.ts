@@ -224,6 +224,40 @@ describe.each([
     await machine.expectAfter(MINUTE, id);
   });
 
+  test('does not shorten a timer whose workflow first runs after the correction', async () => {
+    const machine = await machineAfter();
+    await machine.restart(error, { withWorker: false });
+    const { id } = await machine.client.start(nap, '1m');
+    await machine.restart(0);
+    await expect.poll(() => machine.types(id), { interval: 1 }).toContain('timerStarted');
+    await machine.expectAfter(MINUTE, id);
+  });
+
+  test("does not let an id's latest run expire before an earlier one", async () => {
+    const machine = await machineAfter();
+    await machine.client.namespaces.update('default', { retention: '1m' });
+    const run = async () => {
+      const handle = await machine.client.start(nap, 0, { id: 'reused' });
+      await handle.result();
+      return (await handle.describe()).runId;
+    };
+    const isKept = (runId) =>
+      machine.client
+        .handle('reused', { runId })
+        .describe()
+        .then(Boolean, () => false);
+    const earlier = await run();
+    await machine.pass(MINUTE / 2);
+    const latest = await run();
+    await machine.restart(error);
+    await machine.pass(40_000);
+    await machine.restart(0);
+    await machine.pass(MINUTE);
+    expect(await isKept(latest)).toBe(await isKept(earlier));
+    await machine.restart(2 * -error);
+    await expect.poll(() => Promise.all([earlier, latest].map(isKept)), { interval: 1 }).toEqual([false, false]);
+  });
+
   test('leaves a timer for a date on time', async () => {
     const machine = await machineAfter(error);
     const id = await machine.sleeping(new Date(machine.truth.now() + MINUTE));

@@ -30,6 +30,7 @@ export const clockStepFolds = {
     }
     rebuildDeadlines(run);
     if (by < 0) run.clockWentBack = true;
+    if (by > 0 || run.clockSetForwardAt !== undefined) run.clockSetForwardAt = at;
   },
 } satisfies Partial<Folds>;
 

@@ -109,6 +109,8 @@ export interface Run extends RunCore {
   closing?: true;
   /** The next input must tell the function so. */
   clockWentBack?: true;
+  /** When it learnt that a clock which was behind had been set right. Earlier times seem longer ago than they are. */
+  clockSetForwardAt?: number;
   unreadSignals: number;
   awaitedSignals?: string[];
   /** Ids of the accepted updates whose callers still wait. */

@@ -12,7 +12,7 @@ import { hasNews, type Run } from './run.js';
 import { signalsIn } from './signals.js';
 import { cancelStep } from './step-cancellation.js';
 import { continueAsNew, nextAttemptAt, retryRun } from './succession.js';
-import { countedFromNowAtLatest } from './timers.js';
+import { byPresentClock } from './timers.js';
 import { answerRejections, settleUnfinishedUpdates, settleUpdate } from './updates.js';
 
 export const taskFolds = {
@@ -88,7 +88,7 @@ function decide(turn: RunTurn, run: Run, decision: Decision): void {
   // A step that is asked for again while it is pending must not take effect twice.
   if (pending && decision.type !== 'stepCanceled') return;
   if (decision.type === 'updateCompleted') settleUpdate(turn, run, decision);
-  append(turn, run, decision.type === 'timerStarted' ? countedFromNowAtLatest(turn, decision) : decision);
+  append(turn, run, decision.type === 'timerStarted' ? byPresentClock(turn, decision) : decision);
   if (pending) cancelStep(turn, run, pending);
   else if (decision.type === 'childRequested') requestChild(turn, run, decision);
   else if (decision.type === 'signalSent' || decision.type === 'cancelSent') sendMessage(turn, run, decision);

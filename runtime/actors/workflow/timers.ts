@@ -11,10 +11,13 @@ export const timerFolds = {
   timerFired: removeStep,
 } satisfies Partial<Folds>;
 
-/** The function counts from the time of its last input, which is in the future if the clock has gone back since. */
-export function countedFromNowAtLatest(turn: RunTurn, timer: Decision & { type: 'timerStarted' }): Decision {
-  const latest = turn.now + (timer.duration ?? Infinity);
-  return timer.fireAt > latest ? { ...timer, fireAt: latest } : timer;
+/** The function counts a duration from the time of its last input, which is wrong if the clock has been set since. */
+export function byPresentClock(turn: RunTurn, timer: Decision & { type: 'timerStarted' }): Decision {
+  const { duration } = timer;
+  if (duration === undefined) return timer;
+  const earliest = (turn.state?.clockSetForwardAt ?? -Infinity) + duration;
+  const fireAt = Math.min(Math.max(timer.fireAt, earliest), turn.now + duration);
+  return fireAt === timer.fireAt ? timer : { ...timer, fireAt };
 }
 
 export function fireTimer(turn: RunTurn, run: Run, { seq }: PendingTimer): void {

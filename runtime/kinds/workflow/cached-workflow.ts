@@ -114,6 +114,7 @@ export class CachedWorkflow extends CachedActor<Run, RunEvent> {
     const { key, lead } = this;
     const timer: Timer = { at: event.expiresAt + lead, key, kind: 'retention', runId: run.runId, lead };
     const at = deletionTime(run) + lead;
+    if (lead > 0) this.lastExpiryAt = Math.max(this.lastExpiryAt, timer.at);
     this.expiries = at > timer.at ? [...this.expiries, timer, { ...timer, at }] : [...this.expiries, timer];
   }
 
@@ -134,6 +135,10 @@ export class CachedWorkflow extends CachedActor<Run, RunEvent> {
 
   protected override nextWake(): number | undefined {
     return this.state && workflowActor.nextWake(this.state);
+  }
+
+  override isLatestRun(runId: string): boolean {
+    return this.state?.runId === runId;
   }
 
   override get isFinished(): boolean {

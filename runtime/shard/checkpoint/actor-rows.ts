@@ -61,7 +61,8 @@ export class ActorRows implements CheckpointPart<'actors'> {
     if (marksEnd > now) draft.timers.push({ at: marksEnd, key, kind: 'marksEnd' });
     const isKept = state !== undefined || marksEnd > now;
     const lead = actor.lead || undefined;
-    const body = isKept ? encode<ActorRow>({ stamp: draft.stamp, state, lead, marks, spilledUntil }) : undefined;
+    const row = { stamp: draft.stamp, state, lead, lastExpiryAt: actor.lastExpiryAt || undefined, marks, spilledUntil };
+    const body = isKept ? encode<ActorRow>(row) : undefined;
     draft.actors.push({ key, body, isFirst: actor.isUnstored });
     actor.isUnstored = false;
 

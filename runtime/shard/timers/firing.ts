@@ -75,8 +75,16 @@ export class Firing {
   private expire(timer: Timer & { kind: 'retention' }, actor: CachedActor): void {
     const { time } = this.scope;
     const expiresAt = timer.at - timer.lead;
-    if (expiresAt <= time.wall()) actor.kind.expire?.(actor, timer.runId, expiresAt);
-    else this.timers.add({ ...timer, at: expiresAt + time.lead, lead: time.lead });
+    const putOffUntil = (at: number) => this.timers.add({ ...timer, at, lead: at - expiresAt });
+    if (expiresAt > time.wall()) {
+      putOffUntil(expiresAt + time.lead);
+      actor.lastExpiryAt = Math.max(actor.lastExpiryAt, expiresAt + time.lead);
+    } else if (timer.at < actor.lastExpiryAt && actor.isLatestRun(timer.runId)) {
+      // It must go last, because the timer of an earlier run is ignored once the id is in use again.
+      putOffUntil(actor.lastExpiryAt + 1);
+    } else {
+      actor.kind.expire?.(actor, timer.runId, expiresAt);
+    }
   }
 
   /** Rounded, so that repeats fall on the same row. */
