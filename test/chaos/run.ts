@@ -18,7 +18,7 @@ import { Traffic } from './traffic.js';
 import { Transactions } from './transactions.js';
 
 /** For each fault with its recovery, besides the outage. Only a cluster that is stuck takes this long. */
-const PATIENCE_MS = 300_000;
+const STAGE_TIMEOUT_MS = 300_000;
 
 export interface ChaosOptions {
   /** Each is asked for when the cluster has recovered from the one before. */
@@ -90,7 +90,7 @@ export async function runChaos(options: ChaosOptions): Promise<Report> {
   async function stage(name: string, work: () => Promise<void>): Promise<void> {
     if (ending.signal.aborted) return;
     const giveUp = () => onProblem(`${name}: gave up waiting for ${awaited()}.`);
-    const timer = setTimeout(giveUp, PATIENCE_MS + outageMs);
+    const timer = setTimeout(giveUp, STAGE_TIMEOUT_MS + outageMs);
     await Promise.race([work().catch((error) => onProblem(`${name}: ${messageOf(error)}`)), ended]);
     clearTimeout(timer);
   }

@@ -6,8 +6,17 @@ import { runChaos } from './run.js';
 afterEach(killProcesses);
 
 it('keeps every guarantee through one fault of each kind', { timeout: 600_000 }, async () => {
-  const faults: FaultName[] = ['rolling-restart', 'kill-node', 'kill-worker', 'kill-kafka', 'kill-cassandra'];
-  const options = { faults, shards: 6, outageMs: 0, parcels: 20, seed: 1, replicated: [] };
+  const faults: FaultName[] = [
+    'rolling-restart',
+    'kill-node',
+    'kill-worker',
+    'kill-cassandra',
+    'freeze-kafka',
+    'large-payloads',
+    'step-clock',
+    'compact-topic',
+  ];
+  const options = { faults, shards: 6, outageMs: 0, parcels: 10, seed: 1, replicated: [] };
   const { problems, rounds, totals } = await runChaos(options);
 
   expect(problems).toEqual([]);
