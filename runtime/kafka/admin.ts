@@ -26,7 +26,7 @@ import {
 
 const RETRY_BACKOFF: Backoff = { firstMs: 50, longestMs: 500 };
 /** How long a call is tried again. It is shorter than a caller waits, so that the caller learns the cause. */
-export const ADMIN_PATIENCE_MS = 10_000;
+export const ADMIN_TIMEOUT_MS = 10_000;
 const CREATE_TIMEOUT_MS = 5000;
 /** At a node's start, for brokers that refuse the connection or hang up. */
 const CONNECT_TRIES = 4;
@@ -197,7 +197,7 @@ export class KafkaAdmin {
     if (this.closed) throw new Error('the Kafka client was closed');
     const call = new AbortController();
     let isLate = false;
-    const cancel = this.clock.after(ADMIN_PATIENCE_MS, () => {
+    const cancel = this.clock.after(ADMIN_TIMEOUT_MS, () => {
       isLate = true;
     });
     this.calls.add(call);

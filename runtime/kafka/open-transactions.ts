@@ -16,7 +16,7 @@ export class TransactionWatch {
 
   constructor(
     private readonly clock: Pick<Clock, 'now'>,
-    private readonly patienceMs: number,
+    private readonly reportAfterMs: number,
     private readonly onChange: (heldAt: number | undefined) => void,
   ) {}
 
@@ -25,7 +25,7 @@ export class TransactionWatch {
     if (this.waiting && this.waiting.offset !== stable) this.reset();
     if (next < stable || stable >= high) return;
     this.waiting ??= { offset: stable, since: this.clock.now() };
-    if (this.clock.now() - this.waiting.since >= this.patienceMs) this.set(stable);
+    if (this.clock.now() - this.waiting.since >= this.reportAfterMs) this.set(stable);
   }
 
   reset(): void {

@@ -11,7 +11,7 @@ import { collectParcels, sendParcels } from './parcels.js';
 import { isReplicated, type Replicas, type Servers } from './servers.js';
 import type { Wire } from './wire.js';
 
-/** Longer than a Kafka session, and than the patience of links and workers. */
+/** Longer than a Kafka session, and than the timeouts of links and workers. */
 const PAUSE_MS = 9000;
 /** Longer than a silent worker is waited for. */
 const BLOCK_MS = 75_000;

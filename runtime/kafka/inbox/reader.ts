@@ -15,7 +15,7 @@ import type { RecordCodec } from './records.js';
 
 const LOOKUP_RETRY_MS = 500;
 /** Short, because the nodes' own commands wait behind another producer's transaction too. */
-const TRANSACTION_PATIENCE_MS = 3000;
+const REPORT_TRANSACTION_AFTER_MS = 3000;
 
 /** What a reader needs of a shard. */
 export interface Recipient {
@@ -72,7 +72,9 @@ export class PartitionReader {
     this.first = next;
     this.next = next;
     this.high = high;
-    this.transactions = new TransactionWatch(context.clock, TRANSACTION_PATIENCE_MS, (offset) => this.onHeld(offset));
+    this.transactions = new TransactionWatch(context.clock, REPORT_TRANSACTION_AFTER_MS, (offset) =>
+      this.onHeld(offset),
+    );
     if ((shard.offset ?? 0) !== base + next) shard.deliver(undefined, base + next - 1);
     context.group.seek(partition, next);
     this.regulate();

@@ -11,7 +11,7 @@ import type { SourceTopics } from './source-topics.js';
 import type { DeliveryWindow } from './window.js';
 
 /** Producers may rightly keep a transaction open for seconds. */
-const TRANSACTION_PATIENCE_MS = 10_000;
+const REPORT_TRANSACTION_AFTER_MS = 10_000;
 
 export interface ReaderOptions {
   topic: string;
@@ -184,7 +184,7 @@ export class TriggerReader implements GroupListener {
     // Every key may read the message, so only the subject, which goes to the log, has the names.
     const subject = `${topic} ${partition}, for trigger ${label.namespace}/${label.trigger}`;
     const message = `A trigger waits for a transaction that a producer has left open in partition ${partition} of its topic. The trigger's problem and this node's log say which.`;
-    return new TransactionWatch(clock, TRANSACTION_PATIENCE_MS, (offset) => {
+    return new TransactionWatch(clock, REPORT_TRANSACTION_AFTER_MS, (offset) => {
       if (offset === undefined)
         warnings.clear(OPEN_TRANSACTION, subject, 'A trigger no longer waits for a transaction here');
       else warnings.raise(OPEN_TRANSACTION, subject, message);
