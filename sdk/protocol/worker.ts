@@ -20,8 +20,9 @@ export const NODE_CAPABILITIES = ['capabilities', 'liveness', 'memory', 'timerDu
  * The same for a worker.
  * - `reconnect`: it follows the node's message of that name.
  * - `liveness`: it sends a `LivenessReport` while its thread is blocked, so its silence means that it is dead.
+ * - `lateResults`: it never reports as `completed` what a function returned because its attempt had timed out.
  */
-export const WORKER_CAPABILITIES = ['reconnect', 'liveness'] as const;
+export const WORKER_CAPABILITIES = ['reconnect', 'liveness', 'lateResults'] as const;
 
 export type WorkerCapability = (typeof WORKER_CAPABILITIES)[number];
 

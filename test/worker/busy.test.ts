@@ -136,10 +136,13 @@ describe('a node that hears of a busy worker', () => {
     expect(await activity()).toMatchObject({ attempt: 2 });
 
     const back = await join('w1');
+    // A worker of the first release also reports what a function returned because it was aborted.
+    back.send({ type: 'activityResult', ...refOf(attempt), outcome: 'completed', result: 'half done' });
+    back.send({ type: 'capabilities', capabilities: ['lateResults'] });
     for (const result of ['late', 'again']) {
       back.send({ type: 'activityResult', ...refOf(attempt), outcome: 'completed', result });
     }
-    await expect.poll(() => back.messages().filter(ofType('ack'))).toHaveLength(2);
+    await expect.poll(() => back.messages().filter(ofType('ack'))).toHaveLength(3);
     expect(await activity()).toMatchObject({ status: 'COMPLETED', result: 'late' });
   });
 

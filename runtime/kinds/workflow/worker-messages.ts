@@ -178,7 +178,7 @@ export class WorkerMessages implements WorkerListener {
     const acknowledge = () => this.stepper.tellAfterCommit(session.id, { type: 'ack', shard, taskId });
     if (isAwaited(task, taskId)) {
       this.stepper.step(task.actor, { kind: 'attemptEnded', seq: task.seq, outcome: result });
-    } else if (result.outcome === 'completed') {
+    } else if (result.outcome === 'completed' && session.worker?.capabilities.includes('lateResults')) {
       const isTaken = this.useNamed(session, result.workflowId, (actor) => {
         this.takeLateResult(actor, session, taskId, result.result);
         acknowledge();
