@@ -3,7 +3,7 @@ import { type Account, Hold, SMALL_BYTES } from './memory-budget.js';
 /** A frame becomes values, their text in a history, and a record of the log. */
 const HEAP_BYTES_PER_FRAME_BYTE = 3;
 
-interface Pausable {
+export interface Pausable {
   pause(): void;
   resume(): void;
 }

@@ -1,5 +1,6 @@
 import { silentLogger, Worker, workflow } from 'perdure';
 import { describe, expect, it } from 'vitest';
+import { Hold } from '../../runtime/common/memory-budget.js';
 import { hello, joinAsWorker, ofType, openGateway, WORKFLOWS } from './harness.js';
 
 const refOf = ({ shard, taskId, workflowId }) => ({ shard, taskId, workflowId });
@@ -127,5 +128,19 @@ describe('the worker socket', () => {
     expect((await silent.closed).code).toBe(1006);
     await expect.poll(() => pings).toBeGreaterThan(12);
     expect(alive.socket.readyState).toBe(alive.socket.OPEN);
+  });
+
+  it('keeps a worker whose frames wait for memory, and shows it that the node is alive', async () => {
+    const { connect, runtime } = await openGateway({ silence: 600 });
+    const worker = joinAsWorker(await connect('/v1/worker', { autoPong: false }));
+    await worker.message(ofType('sync'));
+    const full = new Hold(runtime.memory.changes);
+    full.add(2 * full.account.most);
+    worker.send({ type: 'draining' });
+    const heard = { ping: 0, pong: 0 };
+    for (const kind in heard) worker.socket.on(kind, () => heard[kind]++);
+    await expect.poll(() => Math.min(heard.ping, heard.pong)).toBeGreaterThan(7);
+    full.close();
+    expect((await worker.closed).code).toBe(1006);
   });
 });

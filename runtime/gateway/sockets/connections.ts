@@ -1,6 +1,7 @@
 import type { Socket } from 'node:net';
 import type { WebSocket } from 'ws';
 import type { Refusal } from '../../../sdk/protocol/problem.js';
+import type { Pausable } from '../../common/paced-reader.js';
 import { type Grant, lapseOf } from '../access/grant.js';
 import { SHUTTING_DOWN } from '../traffic.js';
 import { hangUp } from './closing.js';
@@ -8,6 +9,8 @@ import { hangUp } from './closing.js';
 const PINGS_PER_SILENCE = 6;
 /** For a peer that is never silent while it lives. With the time that it gets to reconnect, this stays within the silence. */
 const PINGS_WITH_LIVENESS = 4;
+/** Well within the silence that a worker allows its node. */
+const MAX_PONG_INTERVAL_MS = 1000;
 
 export interface Connection {
   wire: Socket;
@@ -27,7 +30,7 @@ export class Connections {
   private readonly open = new Map<WebSocket, OpenConnection>();
   private readonly pinger: NodeJS.Timeout;
 
-  constructor(silence: number) {
+  constructor(private readonly silence: number) {
     this.pinger = setInterval(() => this.ping(), silence / PINGS_PER_SILENCE).unref();
   }
 
@@ -44,6 +47,27 @@ export class Connections {
   setLiveness(socket: WebSocket, isAlive: () => boolean): void {
     const connection = this.open.get(socket);
     if (connection) connection.isAlive = isAlive;
+  }
+
+  /** No ping is heard or answered on a socket that is not read. So meanwhile the peer is excused, and gets pongs unasked. */
+  pausable(socket: WebSocket): Pausable {
+    let ponger: NodeJS.Timeout | undefined;
+    const pong = () => {
+      const connection = this.open.get(socket);
+      if (connection) connection.unansweredPings = 0;
+      if (socket.readyState === socket.OPEN && socket.bufferedAmount === 0) socket.pong();
+    };
+    return {
+      pause: () => {
+        socket.pause();
+        ponger ??= setInterval(pong, Math.min(MAX_PONG_INTERVAL_MS, this.silence / PINGS_PER_SILENCE));
+      },
+      resume: () => {
+        clearInterval(ponger);
+        ponger = undefined;
+        socket.resume();
+      },
+    };
   }
 
   end(socket: WebSocket, reason: Refusal): Promise<void> {

@@ -28,7 +28,12 @@ export function serveWorker(
 ): () => void {
   const { runtime, workerFrames, log, silence } = context;
   const { memory } = runtime;
-  const reader = new PacedReader(socket, memory.changes, [memory.links, memory.actors], receiveFrame);
+  const reader = new PacedReader(
+    connections.pausable(socket),
+    memory.changes,
+    [memory.links, memory.actors],
+    receiveFrame,
+  );
   const writer = new MessageSender<ToWorker>(socket, WORKER_PROTOCOL_VERSION, memory.tasks);
   let info: WorkerInfo | undefined;
   let attached = true;
