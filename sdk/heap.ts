@@ -10,8 +10,10 @@ export function usableHeapBytes(): number {
   // Later versions of Node keep more for new objects, so the flag says it better where there is one.
   const flags = [process.env.NODE_OPTIONS, ...process.execArgv].join(' ');
   const flagged = [...flags.matchAll(/--max[-_]old[-_]space[-_]size=([1-9]\d*)/g)].at(-1)?.[1];
-  const heap = flagged ? Number(flagged) * MIB : getHeapStatistics().heap_size_limit - YOUNG_HEAP_BYTES;
-  return heap - IDLE_HEAP_BYTES;
+  const flaggedBytes = Number(flagged ?? Infinity) * MIB;
+  const limit = getHeapStatistics().heap_size_limit;
+  // A flag above the limit has had no effect, as when a `.env` file sets it after the process began.
+  return (flaggedBytes < limit ? flaggedBytes : limit - YOUNG_HEAP_BYTES) - IDLE_HEAP_BYTES;
 }
 
 const POINTER_BYTES = 8;
