@@ -18,7 +18,7 @@ const TOTAL_LINGERING = 2048;
 const LEAST_LINGERING = 32;
 /** Likewise for the actors that may change before an early checkpoint, or be loaded before an early eviction. */
 const TOTAL_GROWTH = 4096;
-const LEAST_GROWTH = 256;
+const LEAST_GROWTH = 64;
 
 /** What an actor takes beside its state. */
 export const ACTOR_BYTES = 1024;

@@ -56,9 +56,9 @@ export class ShardScope implements ShardIdentity {
     return this.time.now();
   }
 
-  /** This shard's part of a limit that the node's shards share. */
-  shareOf(total: number, least: number): number {
-    return Math.max(least, Math.floor(total / Math.max(1, this.runner.shardsOnNode())));
+  /** This shard's part of a limit that the node's shards share. `least` must leave the total true for 64 shards. */
+  shareOf(total: number, least: number, most = total): number {
+    return Math.max(least, Math.min(most, Math.floor(total / Math.max(1, this.runner.shardsOnNode()))));
   }
 
   wake(): void {

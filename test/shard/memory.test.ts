@@ -35,7 +35,7 @@ test('a flood of starts leaves memory without waiting for the regular checkpoint
 });
 
 test('a flood of reads leaves memory without waiting for the regular sweep', async () => {
-  const rig = new Rig();
+  const rig = new Rig(64);
   const first = await rig.node();
   const rounds = range(6).map((round) => range(1000).map((index) => `w${round}-${index}`));
   for (const ids of rounds) await Promise.all(ids.map((id) => first.client.start('job', undefined, { id })));
@@ -145,6 +145,29 @@ test('a backlog is loaded no faster than checkpoints let it go', async () => {
   const connect = () => node.worker({ workflows: [workflow('job', () => ++runs)] });
   expect(await loadedWithoutCheckpoints(node, connect)).toBeLessThanOrEqual(512);
   await expect.poll(() => runs).toBe(ids.length);
+});
+
+test('many shards together read no further ahead in their backlogs and timers than a few', async () => {
+  const rig = new Rig(64);
+  const node = await rig.node();
+  await Promise.all(range(2000).map(() => node.client.start('job')));
+  await node.emptied();
+
+  const pageRows = new Map();
+  node.replace.readWakeUps = (real, shard, after, until, limit) => {
+    pageRows.set(shard, limit);
+    return real(shard, after, until, limit);
+  };
+  await expect.poll(() => rig.skip(10_000) ?? pageRows.size).toBe(64);
+  expect([...pageRows.values()].reduce((sum, rows) => sum + rows)).toBeLessThanOrEqual(4096);
+
+  const withoutTasks = (channel) =>
+    node.runtime.acceptWorker({
+      close: () => channel.close(),
+      send: (message) => message.type === 'workflowTask' || channel.send(message),
+    });
+  const connect = () => rig.worker({ workflows: [workflow('job', () => {})] }, withoutTasks);
+  expect(await loadedWithoutCheckpoints(node, connect)).toBeLessThan(1500);
 });
 
 test('a deadline that passed while no node ran still fires', async () => {

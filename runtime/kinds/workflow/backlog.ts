@@ -14,10 +14,10 @@ import type { Store } from '../../store/store.js';
 import { type BacklogKey, BacklogQueue, nameOf } from './backlog-queue.js';
 import type { CachedWorkflow } from './cached-workflow.js';
 
-/** The rows of one read: at most, for all of a node's shards together, and at least. */
+/** The rows of one read: for all of a node's shards together, at least, and at most. */
+const TOTAL_PAGE_ROWS = 1024;
+const LEAST_PAGE_ROWS = 16;
 const MAX_PAGE_ROWS = 256;
-const TOTAL_PAGE_ROWS = 4096;
-const LEAST_PAGE_ROWS = 64;
 /** The next page is read when less than this part of one still waits. */
 const LOW_WATER_PAGES = 1 / 4;
 /** This many pages of new rows need no reading back, because their actors are kept in memory instead. */
@@ -78,7 +78,7 @@ export class Backlog implements CheckpointPart<'backlog'> {
     if (queues.some((queue) => queue.loaded.has(actor)) && !this.mustPark(actor, isShort)) return false;
     for (const queue of queues) {
       const position = queue.loaded.get(actor);
-      if (position !== undefined) queue.park(actor.key, position, FIRST_READ_BYTES);
+      if (position !== undefined) queue.park(actor.key, position, Math.max(FIRST_READ_BYTES, actor.hold.bytes));
       queue.remove(actor);
     }
     return true;
@@ -117,15 +117,23 @@ export class Backlog implements CheckpointPart<'backlog'> {
     });
   }
 
-  /** Loads the first parked actors, while `hasRoom` allows it. They count as running, so that they stay for their turn. */
+  /**
+   * Loads the first parked actors. They count as running, so that they stay for their turn. Only a large one needs
+   * `hasRoom`, since the tasks that fill that room may take days.
+   */
   unpark(queue: WorkflowQueue, hasRoom: () => boolean): void {
     const { running } = this.scope.memory;
     let ahead = 0;
     for (const actor of queue.loaded.keys()) if (actor.hold.account === running && actor.tasksOnWorkers === 0) ahead++;
     for (const [key, row] of queue.parked) {
-      if (ahead++ >= MAX_UNPARKED) return;
-      if (row.isLoading) continue;
-      if (!hasRoom()) return;
+      if (ahead >= MAX_UNPARKED) return;
+      if (row.isLoading) {
+        ahead++;
+        continue;
+      }
+      const hadRoom = hasRoom();
+      if (!hadRoom && row.maxBytes > FIRST_READ_BYTES) continue;
+      ahead++;
       row.isLoading = true;
       this.actors.useIfFits(key, running, row.maxBytes, (found) => {
         row.isLoading = false;
@@ -136,8 +144,8 @@ export class Backlog implements CheckpointPart<'backlog'> {
         }
         queue.parked.delete(key);
         queue.attach(found as CachedWorkflow, row.position);
-        const isRunning = queue.loaded.has(found as CachedWorkflow) || found.tasksOnWorkers > 0;
-        found.hold.moveTo(isRunning ? running : this.scope.memory.actors);
+        const isNext = queue.loaded.has(found as CachedWorkflow) && (hadRoom || !found.isLarge);
+        found.hold.moveTo(isNext || found.tasksOnWorkers > 0 ? running : this.scope.memory.actors);
         this.checkpointTiming.requestSoon();
       });
     }
@@ -201,7 +209,7 @@ export class Backlog implements CheckpointPart<'backlog'> {
   }
 
   private get pageRows(): number {
-    return Math.min(MAX_PAGE_ROWS, this.scope.shareOf(TOTAL_PAGE_ROWS, LEAST_PAGE_ROWS));
+    return this.scope.shareOf(TOTAL_PAGE_ROWS, LEAST_PAGE_ROWS, MAX_PAGE_ROWS);
   }
 
   private storeRows(queue: WorkflowQueue, draft: Draft): void {

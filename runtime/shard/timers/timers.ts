@@ -13,8 +13,13 @@ import { startOf, type Timer, toTimer, toWakeUp } from './timer.js';
 
 /** How far ahead rows are read. The next read comes when half of it has passed. */
 const READ_AHEAD_MS = 20_000;
-const PAGE_ROWS = 1000;
-/** Actors being loaded to fire. The bound leaves the store time for new requests. */
+/** The rows of one read: for all of a node's shards together, at least, and at most. */
+const TOTAL_PAGE_ROWS = 4096;
+const LEAST_PAGE_ROWS = 64;
+const MAX_PAGE_ROWS = 1000;
+/** Likewise for the actors being loaded to fire. The bound leaves the store time for new requests. */
+const TOTAL_FIRING = 1024;
+const LEAST_FIRING = 16;
 const MAX_FIRING = 256;
 
 /** A shard's timers: the near ones in memory, and all of them as rows. */
@@ -66,7 +71,9 @@ export class Timers implements CheckpointPart<'timers'> {
   /** The next timer that is due, unless too many are firing. The caller tells of its end with `fired`. */
   takeDue(now: number): Timer | undefined {
     const next = this.near.peek();
-    if (!next || next.at > now || this.firing.size >= Math.min(MAX_FIRING, this.allowance.left)) return undefined;
+    if (!next || next.at > now) return undefined;
+    const maxFiring = this.scope.shareOf(TOTAL_FIRING, LEAST_FIRING, MAX_FIRING);
+    if (this.firing.size >= Math.min(maxFiring, this.allowance.left)) return undefined;
     this.near.pop();
     this.firing.add(next);
     return next;
@@ -85,14 +92,15 @@ export class Timers implements CheckpointPart<'timers'> {
     this.correctionScan.advance(now);
     if (this.isReading || !this.needsRows(now)) return;
     const until = now + READ_AHEAD_MS;
+    const { pageRows } = this;
     this.isReading = true;
     this.horizon = until;
     // An actor stays in memory until its row is durable, so the read and this scan together miss nothing.
     for (const actor of this.actors.all()) if (!actor.loading) this.arm(actor);
-    this.scope.await(this.store.readWakeUps(this.scope.shard, this.lastRead, until, PAGE_ROWS), (rows) => {
+    this.scope.await(this.store.readWakeUps(this.scope.shard, this.lastRead, until, pageRows), (rows) => {
       for (const row of rows) this.near.push(toTimer(row));
       this.isReading = false;
-      this.isBehind = rows.length === PAGE_ROWS;
+      this.isBehind = rows.length === pageRows;
       this.lastRead = (this.isBehind && rows.at(-1)) || startOf(until);
       this.horizon = this.lastRead.at;
     });
@@ -116,10 +124,10 @@ export class Timers implements CheckpointPart<'timers'> {
     for (const { at, kind } of this.near.items) if (kind === 'deadline') earliest = Math.min(earliest, at);
     for (const actor of this.actors.all()) earliest = Math.min(earliest, actor.nextDeadline() ?? earliest);
     for (let after: WakeUp | undefined = this.lastRead; after; ) {
-      const rows: WakeUp[] = await this.store.readWakeUps(this.scope.shard, after, earliest, PAGE_ROWS);
+      const rows: WakeUp[] = await this.store.readWakeUps(this.scope.shard, after, earliest, MAX_PAGE_ROWS);
       const deadline = rows.find((row) => toTimer(row).kind === 'deadline');
       if (deadline) return deadline.at;
-      after = rows.length === PAGE_ROWS ? rows.at(-1) : undefined;
+      after = rows.length === MAX_PAGE_ROWS ? rows.at(-1) : undefined;
     }
     return earliest === Number.MAX_SAFE_INTEGER ? undefined : earliest;
   }
@@ -163,9 +171,13 @@ export class Timers implements CheckpointPart<'timers'> {
     this.scope.time.advanceTo(this.cursor);
   }
 
+  private get pageRows(): number {
+    return this.scope.shareOf(TOTAL_PAGE_ROWS, LEAST_PAGE_ROWS, MAX_PAGE_ROWS);
+  }
+
   private needsRows(now: number): boolean {
     if (!this.isBehind) return this.horizon - READ_AHEAD_MS / 2 <= now;
     // Memory may be full of deadlines that come after the rows which are still unread.
-    return this.near.items.length < PAGE_ROWS || (this.near.peek()?.at ?? Infinity) > this.lastRead.at;
+    return this.near.items.length < this.pageRows || (this.near.peek()?.at ?? Infinity) > this.lastRead.at;
   }
 }

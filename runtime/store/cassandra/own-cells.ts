@@ -1,10 +1,12 @@
+import { defaultLimitBytes } from '../../common/memory-budget.js';
 import type { Checkpoint } from '../store.js';
 import { needsParts } from './cell.js';
 import type { Documents, Place, Replacement } from './documents.js';
 import type { Phases } from './phases.js';
 import type { PointReads } from './point-reads.js';
 
-const CACHE_BYTES = 32 * 1024 * 1024;
+/** For all shards together. It is outside the memory budget, so it shrinks with the heap as that does. */
+const CACHE_BYTES = Math.min(32 * 1024 * 1024, defaultLimitBytes() / 4);
 /** About what an entry of a map costs beside its text. */
 const ENTRY_BYTES = 100;
 
