@@ -1,6 +1,7 @@
 import { activity, signal, workflow } from 'perdure';
 import { expect, test } from 'vitest';
-import { deferred, Rig, range } from './rig.js';
+import { Hold } from '../../runtime/common/memory-budget.js';
+import { deferred, never, Rig, range } from './rig.js';
 
 const KB = 1000;
 const BUDGET = 1000 * KB;
@@ -44,6 +45,44 @@ test('large activities wait in the store while small ones run beside them, and t
   expect(node.peak()).toBeLessThan(3 * BUDGET);
   await node.emptied();
   await expect.poll(() => node.memory.held).toBe(0);
+});
+
+test('a small activity that had to leave memory does not wait for large ones to end', async () => {
+  const rig = new Rig();
+  const node = await smallNode(rig);
+  await node.worker({ workflows: [measured] });
+  for (const input of [...Array(6).fill(LARGE), 'small']) await node.client.start(measured, input);
+  await expect.poll(() => node.runtime.host.stats()[0].backlog).toMatchObject([{ kind: 'activity', waiting: 7 }]);
+  await node.emptied();
+  const [running, actors] = [node.memory.running, node.memory.actors].map((account) => new Hold(account));
+  for (const hold of [running, actors]) hold.add(2 * hold.account.most);
+  const lengths = [];
+  await node.worker({ activities: [measure.implement((_ctx, { length }) => lengths.push(length))] });
+  await expect.poll(() => node.calls.readBacklog).toBeGreaterThan(0);
+  actors.close();
+  await expect.poll(() => lengths).toEqual([5]);
+  running.close();
+  await expect.poll(() => lengths).toHaveLength(7);
+});
+
+test('a worker that reads nothing leaves room for the large tasks of others', async () => {
+  const rig = new Rig();
+  const node = await smallNode(rig, 4 * BUDGET);
+  const unsent = new Hold(node.memory.tasks);
+  const unread = (channel) =>
+    node.runtime.acceptWorker({
+      close: () => channel.close(),
+      // As a socket does.
+      send: (message) => (message.type === 'activityTask' ? unsent.add(message.input.length) : channel.send(message)),
+      whenSent: never,
+    });
+  await node.worker({ workflows: [measured] });
+  await rig.worker({ activities: [measuring] }, unread);
+  for (const _ of range(12)) await node.client.start(measured, LARGE);
+  await expect.poll(() => node.runtime.host.stats()[0].backlog).toMatchObject([{ kind: 'activity' }]);
+  expect(node.memory.tasks.hasRoom()).toBe(true);
+  await node.worker({ activities: [measuring] });
+  expect(await node.client.execute(measured, LARGE)).toBe(LARGE.length);
 });
 
 test('the timers of large runs fire as there is room, after a takeover too', async () => {

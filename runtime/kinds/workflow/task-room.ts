@@ -9,6 +9,8 @@ import type { CachedWorkflow } from './cached-workflow.js';
 
 /** How soon a shard looks again at a worker that has yet to receive its share of large tasks. */
 const BUSY_WORKER_DELAY_MS = 20;
+/** Of the room for tasks. What its socket has not sent counts a second time, so a worker that reads nothing holds half. */
+const WORKER_SHARE = 1 / 4;
 
 /** Decides whether the memory budget has room for a task. One that is passed over stays in its queue, and takes no slot. */
 export class TaskRoom {
@@ -35,7 +37,7 @@ export class TaskRoom {
     if (actor.isLarge && actor.tasksOnWorkers > 0) actor.hold.moveTo(this.scope.memory.running);
   }
 
-  /** Room for a large task on its way. One worker gets only half of it, so that a slow one does not hold up the others. */
+  /** Room for a large task on its way. One worker gets only a share, so that a slow one does not hold up the others. */
   holdDelivery(worker: ConnectedWorker, bytes: number): Hold | undefined {
     const { scope } = this;
     const { tasks } = scope.memory;
@@ -44,7 +46,7 @@ export class TaskRoom {
       if (hold.isClosed) worker.deliveries.delete(hold);
       onTheWay += hold.bytes;
     }
-    if (onTheWay >= tasks.most / 2) return void this.retrySoon();
+    if (onTheWay >= tasks.most * WORKER_SHARE) return void this.retrySoon();
     if (!tasks.admits(false)) return void scope.wakeOn('room', tasks);
     const hold = scope.hold(tasks);
     hold.add(bytes);
