@@ -113,9 +113,10 @@ export class Execution {
     return progress;
   }
 
-  *#giveEvents({ crowdedAt, readOnly }: WorkflowTask, events: HistoryEvent[]): Drains {
+  *#giveEvents({ crowdedAt, readOnly, now }: WorkflowTask, events: HistoryEvent[]): Drains {
     this.#throwIfBlocked();
     this.run.crowdedAt = crowdedAt;
+    this.run.taskTime = now;
     this.run.isPrivate = readOnly === true;
     const { end: replayEnd = 0, updates = [] } = this.#replay ?? {};
     for (const event of events) {

@@ -41,6 +41,8 @@ export class Instance implements RunEnvironment {
   /** For interceptors. It is set before any code of the workflow runs. */
   context!: WorkflowContext;
   time: number;
+  /** The node's time at the present task. It differs in a replay, so the function must not see it. */
+  taskTime = Infinity;
   crowdedAt: number | undefined;
   /** A private copy that answers queries: nothing that it does is kept. */
   isPrivate = false;

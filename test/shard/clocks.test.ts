@@ -120,10 +120,13 @@ describe.each([
     expect(Math.abs((await machine.client.handle(timer).result()) - machine.truth.now())).toBeLessThan(MINUTE);
   });
 
-  test('does not stretch a timer whose workflow first runs after the correction', async () => {
+  test.each([
+    ['duration', () => '30s'],
+    ['date', (now) => new Date(now + 30_000)],
+  ])('does not stretch a timer for a %s whose workflow first runs after the correction', async (_kind, waitFrom) => {
     const machine = new Machine();
     await machine.restart(error, { withWorker: false });
-    const { id } = await machine.client.start(nap, '30s');
+    const { id } = await machine.client.start(nap, waitFrom(machine.truth.now()));
     await machine.restart(0);
     await expect.poll(() => machine.types(id), { interval: 1 }).toContain('timerStarted');
     await machine.expectAfter(30_000, id);

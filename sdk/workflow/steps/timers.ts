@@ -8,8 +8,10 @@ import { track } from './track.js';
 /** Returns the function that stops the timer, which does nothing once it has fired. */
 function startTimer(run: Instance, wait: number | Date, onFired: () => void): () => void {
   const seq = run.tracker.nextSeq;
+  // The run's own time is in the future if the clock has gone back since its last input.
+  const present = Math.min(run.time, run.taskTime);
   const end =
-    wait instanceof Date ? { fireAt: Math.max(wait.getTime(), run.time) } : { fireAt: run.time + wait, duration: wait };
+    wait instanceof Date ? { fireAt: Math.max(wait.getTime(), present) } : { fireAt: run.time + wait, duration: wait };
   run.ask({ type: 'timerStarted', seq, ...end }, () => {
     run.pending.delete(seq);
     onFired();
