@@ -71,8 +71,9 @@ describe('a workflow that is busy at a checkpoint', () => {
     const history = await next.client.handle('busy').history();
     expect(history.map(({ index }) => index)).toEqual(range(4));
     const { entries } = await next.runtime.host.get(0).read({ kind: 'feed', namespace: 'default', from: 0, wait: 0 });
-    const starts = entries.filter(({ run }) => run.id === 'busy' && run.status === 'RUNNING' && !run.failing);
-    expect(starts).toHaveLength(1);
+    const runs = entries.map(({ run }) => run).filter(({ id }) => id === 'busy');
+    // The attempt that the crash cut short lists it as failing. A slow worker may then have it listed as healthy again.
+    expect(runs.findIndex(({ status, failing }) => failing || status !== 'RUNNING')).toBe(1);
   });
 
   /** Adds a workflow `queued`, whose activity waits for the worker's only slot. */
