@@ -41,6 +41,8 @@ export class WaitingCalls {
     const isUnserved = (since: number, run: Run | undefined): run is Run =>
       since <= overdue && !!run && !this.hasWorker(run);
     for (const actor of this.called) {
+      // One whose calls a task took may have left memory since, and must not be put back in its queue.
+      const isCached = actor.hasWaitingCalls;
       actor.queries = actor.queries.filter(({ since, run, ticket }) => {
         if (!isUnserved(since, run)) return true;
         this.batches.promptlyAfterCommit({ kind: 'answer', ticket, reply: { problem: noWorker(run) } });
@@ -54,7 +56,7 @@ export class WaitingCalls {
       this.room.recount(actor);
       if (actor.hasWaitingCalls) continue;
       this.called.delete(actor);
-      if (actor.queues.length > 0) this.actors.touch(actor);
+      if (isCached && actor.queues.length > 0) this.actors.touch(actor);
     }
   }
 
