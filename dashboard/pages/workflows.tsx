@@ -132,6 +132,11 @@ function RunRow({ run }: { run: ListedRun }) {
       <td>
         <Badge status={run.status} />
         {(['blocked', 'failing', 'paused'] as const).map((flag) => run[flag] && <Badge key={flag} status={flag} />)}
+        {run.nextRunId && (
+          <RunLink id={run.id} runId={run.nextRunId}>
+            next run
+          </RunLink>
+        )}
       </td>
       <td>{run.taskQueue}</td>
       <td>

@@ -16,6 +16,8 @@ export interface Turn<State, Event> {
    * actor with a deadline must record an event before anything else.
    */
   readonly clockStep: number;
+  /** The cluster is at the first feature level, so every event and message must be one that the first release knows. */
+  readonly hasOlderNodes: boolean;
   readonly limits: Limits;
   /** Milliseconds for which the actor's namespace keeps closed runs. */
   readonly retention: number;

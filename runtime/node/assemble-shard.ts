@@ -77,7 +77,7 @@ export function assembleShard(
   const keptMessages = new KeptMessages(scope, actors, batches, log);
   const quarantine = new QuarantinedCommands(batches, outbox, replies, keptMessages, faults, log);
 
-  const turnPorts = { scope, limits, namespaces, clock, batches, outbox, feed, replies };
+  const turnPorts = { scope, level, limits, namespaces, clock, batches, outbox, feed, replies };
   const schedules = new ScheduleKind(turnPorts, actors, batches, faults);
   const workflows = assembleWorkflows({ ...services, ...turnPorts, perform, actors, checkpointTiming, turnPorts });
   for (const kind of [workflows.kind, schedules, new TopicKind(turnPorts, outbox), keptMessages]) actors.register(kind);

@@ -4,6 +4,7 @@ import type { Command, Reply } from '../actors/commands.js';
 import type { Notice } from '../actors/notices.js';
 import type { Turn } from '../actors/turn.js';
 import type { Clock } from '../common/clock.js';
+import { type FeatureLevel, FIRST_LEVEL } from '../contracts/feature-level.js';
 import type { Namespaces } from '../store/namespaces.js';
 import type { CachedActor } from './actor.js';
 import type { Batches } from './batches.js';
@@ -15,6 +16,7 @@ import type { ShardScope } from './scope.js';
 /** What stands behind each thing that an actor can see or do in a turn. */
 export interface TurnPorts {
   readonly scope: Pick<ShardScope, 'now' | 'time'>;
+  readonly level: FeatureLevel;
   readonly limits: Limits;
   readonly namespaces: Pick<Namespaces, 'retention'>;
   readonly clock: Pick<Clock, 'entropy'>;
@@ -41,6 +43,10 @@ export class ShardTurn<State, Event> implements Turn<State, Event> {
 
   get state(): State | undefined {
     return this.subject.state;
+  }
+
+  get hasOlderNodes(): boolean {
+    return this.ports.level === FIRST_LEVEL;
   }
 
   get limits(): Limits {

@@ -9,6 +9,8 @@ export interface ListedRun
     RunSummary,
     'id' | 'runId' | 'type' | 'taskQueue' | 'status' | 'startedAt' | 'closedAt' | 'attributes' | 'schedule' | 'paused'
   > {
+  /** The run that carries a closed one on: its continuation, its retry or a reset. */
+  nextRunId?: string;
   parentId?: string;
   blocked?: true;
   /** An activity has failed and is being retried. */

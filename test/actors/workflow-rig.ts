@@ -191,7 +191,7 @@ export class WorkflowRig {
       if (this.state?.status === 'RUNNING') throw new Error('A run started while another was open.');
       if (this.state) this.closedRuns.set(this.state.runId, this.state);
       this.histories.set(event.runId, []);
-    } else if (event.type !== 'expired' && this.state.status !== 'RUNNING') {
+    } else if (!['expired', 'succeeded'].includes(event.type) && this.state.status !== 'RUNNING') {
       throw new Error(`A closed run recorded ${event.type}.`);
     }
     this.state = actor.fold(this.state, event);

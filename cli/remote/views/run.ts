@@ -15,7 +15,9 @@ function statusOf(run: Pick<ListedRun, 'status' | 'paused' | 'failing'> & { bloc
 
 export function runRow(run: ListedRun): Row {
   const { id, type, startedAt, closedAt = Date.now() } = run;
-  return [id, type, statusOf(run), time(startedAt), roughSpan(closedAt - startedAt)];
+  const hasSuccessor = run.nextRunId !== undefined && run.status !== 'CONTINUED_AS_NEW';
+  const status = hasSuccessor ? `${run.status} (has a next run)` : statusOf(run);
+  return [id, type, status, time(startedAt), roughSpan(closedAt - startedAt)];
 }
 
 /** Where a run stands, and why it does not move. */

@@ -10,6 +10,8 @@ type RunNote = Note &
     | { type: 'inherited'; published?: Payload; executionTimeout?: number; lastFailure?: Failure }
     /** Ends the events that a reset copied. `adopted` pairs a pending step with the run that asked for it. */
     | { type: 'rebased'; at: number; processed: number; unread: number; adopted: [seq: number, runId: string][] }
+    /** A reset or a retry has carried on a run that had closed without a successor. */
+    | { type: 'succeeded'; nextRunId: string }
     | { type: 'crowded' }
     /** The clock was set forward by `by`, or back. `at` is by the new time. */
     | { type: 'clockStepped'; at: number; by: number }

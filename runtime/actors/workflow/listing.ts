@@ -12,6 +12,7 @@ export function listRun(run: Run): ListedRun {
     status: run.status,
     startedAt: run.startedAt,
     closedAt: run.closedAt,
+    nextRunId: run.nextRunId,
     // The fold replaces this object and never changes it.
     attributes: run.attributes,
     schedule: run.schedule,

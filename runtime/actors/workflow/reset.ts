@@ -33,6 +33,9 @@ export const resetFolds = {
     }
     rebuildDeadlines(run);
   },
+  succeeded(run, { nextRunId }) {
+    run.nextRunId = nextRunId;
+  },
 } satisfies Partial<Folds>;
 
 export function pastNeeded(run: Run | undefined, command: WorkflowCommand): string | undefined {
@@ -61,6 +64,8 @@ export function onReset(turn: RunTurn, command: CommandOf<'reset'>, past?: { run
       { type: 'workflowTerminated', reason },
       { runId, parent: source.parent, adopted: plan.adopted },
     );
+  } else if (current?.firstRunId === source.firstRunId && !turn.hasOlderNodes) {
+    turn.record({ type: 'succeeded', nextRunId: runId });
   }
   const run = copyKeptEvents(turn, source, plan, runId);
   turn.record({

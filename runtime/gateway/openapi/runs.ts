@@ -65,6 +65,7 @@ export const listedRun = named(
     .extend({
       attributes,
       schedule: runDescription.shape.schedule,
+      nextRunId: text.optional(),
       parentId: text.optional(),
       paused: flag,
       blocked: flag,

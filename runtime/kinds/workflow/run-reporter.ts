@@ -15,7 +15,7 @@ const MAY_RELIST: ReadonlySet<string> = new Set<RunEvent['type']>([
   'workflowResumed',
 ]);
 
-const CHANGING_FIELDS = ['status', 'closedAt', 'attributes', 'paused', 'blocked', 'failing'] as const;
+const CHANGING_FIELDS = ['status', 'closedAt', 'nextRunId', 'attributes', 'paused', 'blocked', 'failing'] as const;
 
 /** Tells the feed, the meter and the publisher what becomes of runs. Recovery tells nothing: the log has it all. */
 export class RunReporter {
@@ -46,6 +46,8 @@ export class RunReporter {
       return;
     } else if (event.index !== undefined && isEnding(event)) {
       this.announce(run, this.list(actor, run, { expiresAt: event.expiresAt }));
+    } else if (event.type === 'succeeded') {
+      this.list(actor, run, { expiresAt: run.expiresAt });
     } else if (event.type === 'statePublished') {
       this.list(actor, run, { state: event.state ?? null });
     } else if (MAY_RELIST.has(event.type) || actor.listed.blocked || actor.listed.failing) {

@@ -42,6 +42,10 @@ export function reset(mode: Mode) {
     expect(await again.result()).toEqual({ token: calls[0], same: state, parcel: 'shipped', notes: ['a', 'b'] });
     expect([calls.length, status]).toEqual([1, 'FAILED']);
     expect(await again.describe()).toMatchObject({ previousRunId: failed.runId, firstRunId: failed.runId });
+    expect(await failed.describe()).toMatchObject({ nextRunId: again.runId });
+    await expect
+      .poll(() => mode.client.list("status = 'FAILED'").toArray())
+      .toMatchObject([{ nextRunId: again.runId }]);
   });
 
   test('replaces an open run once per request, and a waiting caller follows', async () => {
