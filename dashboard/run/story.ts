@@ -119,6 +119,8 @@ function momentOf(event: HistoryEvent): Content | undefined {
       return { kind: 'run', name: 'Started', input: event.input };
     case 'signalReceived':
       return { kind: 'signal', name: event.name, input: event.input };
+    case 'updateRepeated':
+      return { kind: 'update', name: `${event.name}, delivered again`, input: event.input };
     case 'statePublished':
       return { kind: 'state', name: typeof event.state === 'string' ? event.state : 'Published', input: event.state };
     case 'attributesSet':

@@ -34,6 +34,15 @@ export interface WorkflowStarted {
   headers?: Headers;
 }
 
+/** An update that an earlier run accepted, and a reset delivers again. It waits until a handler accepts it. */
+export interface UpdateRepeated {
+  type: 'updateRepeated';
+  updateId: string;
+  name: string;
+  input?: Payload;
+  headers?: Headers;
+}
+
 /**
  * What happens to a workflow function. It is given these one at a time, in history order, and each sets its `now()`.
  * An outcome for a step that the function has abandoned is ignored.
@@ -44,6 +53,7 @@ export type Input =
   | { type: 'activityFailed'; seq: number; attempt: number; failure: Failure; canceled?: true }
   | { type: 'timerFired'; seq: number }
   | { type: 'signalReceived'; name: string; input?: Payload; headers?: Headers }
+  | UpdateRepeated
   | { type: 'cancelRequested'; reason?: string }
   | { type: 'childStarted'; seq: number; workflowId: string; runId: string }
   | { type: 'childCompleted'; seq: number; result?: Payload }
@@ -136,6 +146,7 @@ const INPUT_TYPES: ReadonlySet<string> = new Set<Input['type']>([
   'activityFailed',
   'timerFired',
   'signalReceived',
+  'updateRepeated',
   'cancelRequested',
   'childStarted',
   'childCompleted',

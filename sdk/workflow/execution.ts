@@ -9,7 +9,7 @@ import { startWatchdog } from './drain/watchdog.js';
 import { neverWaits, stalled } from './faults.js';
 import { Instance } from './instance.js';
 import { Lifecycle } from './lifecycle.js';
-import type { AcceptedUpdate } from './messages/delivery.js';
+import type { AcceptedUpdate } from './messages/repeated-updates.js';
 import { RunContext } from './run-context.js';
 import type { EngineSettings } from './settings.js';
 
@@ -123,6 +123,7 @@ export class Execution {
       // An update's own record always follows the point at which it ran, so this reaches every one of them.
       for (let update = updates.at(-1); update && update.after <= event.index; update = updates.at(-1)) {
         updates.pop();
+        if (this.#lifecycle.delivery?.repeated?.reach(update) === false) continue;
         this.#approach(update.after - 1, replayEnd);
         yield* this.#giveUpdate(update, false);
       }
@@ -159,6 +160,9 @@ export class Execution {
       const { index, name, input, headers } = event;
       this.hasHadSignals = true;
       this.#lifecycle.openDelivery().mailbox.add({ index, name, input, headers });
+    } else if (event.type === 'updateRepeated') {
+      const record = this.#replay?.updates.findLast(({ updateId }) => updateId === event.updateId);
+      this.#lifecycle.openDelivery().repeat({ ...event, after: record?.after });
     } else if (event.type === 'cancelRequested') this.#lifecycle.cancel(event.reason);
     else {
       run.tracker.expectAsked(event.seq);

@@ -30,7 +30,8 @@ export class WorkflowRig {
   proposed = [];
   #counter = 0;
 
-  constructor({ id = 'order', limits = {}, checked = true } = {}) {
+  constructor({ id = 'order', limits = {}, checked = true, hasOlderNodes = false } = {}) {
+    this.hasOlderNodes = hasOlderNodes;
     this.id = id;
     this.limits = { ...DEFAULT_LIMITS, ...limits };
     this.checked = checked;
@@ -166,6 +167,7 @@ export class WorkflowRig {
         return rig.state;
       },
       now: this.now,
+      hasOlderNodes: this.hasOlderNodes,
       limits: this.limits,
       retention: RETENTION,
       entropy: () => `secret-${++this.#counter}`,

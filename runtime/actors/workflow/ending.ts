@@ -20,6 +20,8 @@ export interface Successor {
   parent: ParentLink | undefined;
   /** How many of the unread signals it is given. */
   carriedSignals?: number;
+  /** The updates whose callers go on waiting, for it. */
+  awaitedUpdates?: string[];
   /** The children that become its own. */
   adopted?: ReadonlyMap<number, unknown>;
 }
@@ -68,6 +70,7 @@ function end(run: Run, status: ClosedStatus, event: EventOf<Ending['type']>): vo
   run.readyLocalActivities = [];
   run.deadlines = [];
   run.updates = [];
+  run.repeatedUpdates = undefined;
   run.awaitedSignals = undefined;
   run.rerun = undefined;
   run.lastFailure = undefined;
@@ -93,7 +96,9 @@ export function closeRun(turn: RunTurn, run: Run, outcome: Outcome, next?: Succe
     if (step.kind === 'activity') abortAttempt(turn, step, 'runEnded');
     else if (step.kind === 'child' && !next?.adopted?.has(step.seq)) applyParentClose(turn, run, step);
   }
-  settleUnfinishedUpdates(turn, run, updates);
+  const handedOn = new Set(next?.awaitedUpdates);
+  const cutShort = updates.filter((updateId) => !handedOn.has(updateId));
+  settleUnfinishedUpdates(turn, run, cutShort);
   if (parent && !isSameLink(parent, next?.parent)) {
     const { result, failure } = run;
     const status = run.status as ClosedStatus;

@@ -12,6 +12,8 @@ type RunNote = Note &
     | { type: 'rebased'; at: number; processed: number; unread: number; adopted: [seq: number, runId: string][] }
     /** A reset or a retry has carried on a run that had closed without a successor. */
     | { type: 'succeeded'; nextRunId: string }
+    /** The callers of these updates wait for this run, although an earlier one accepted them. */
+    | { type: 'updatesAwaited'; updateIds: string[] }
     | { type: 'crowded' }
     /** The clock was set forward by `by`, or back. `at` is by the new time. */
     | { type: 'clockStepped'; at: number; by: number }

@@ -2,12 +2,13 @@ import { type HistoryEvent, isEnding, isInput } from '../../../sdk/protocol/hist
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import { linkTo } from './pending.js';
 import { nameOf } from './problems.js';
+import { withMessages } from './redelivery.js';
 import type { Run } from './run.js';
 
 export interface ResetPlan {
   /** The events before the cut, the start included. */
   kept: HistoryEvent[];
-  /** What came from outside since, and comes again: signals, and the outcomes of kept children and messages. */
+  /** What came from outside since, and comes again: messages to it, and the outcomes of kept children and messages. */
   repeated: HistoryEvent[];
   processed: number;
   /** Kept children and messages that are still under way, each with the run that asked for it. */
@@ -43,11 +44,10 @@ export function planReset(source: Run, events: HistoryEvent[], cut: number): Res
     const step = source.steps[seq];
     if (step) adopted.set(seq, linkTo(source, step).runId);
   }
+  const outcomes = dropped.filter((event) => isInput(event) && 'seq' in event && pending.has(event.seq));
   return {
     kept,
-    repeated: dropped.filter(
-      (event) => event.type === 'signalReceived' || (isInput(event) && 'seq' in event && pending.has(event.seq)),
-    ),
+    repeated: withMessages(source, events, cut, outcomes),
     processed: Math.min(cut, source.processed, firstUndecided(kept, dropped)),
     adopted,
   };

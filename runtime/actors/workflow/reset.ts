@@ -6,10 +6,10 @@ import { later, rebuildDeadlines } from './deadlines.js';
 import { closeRun } from './ending.js';
 import type { EventOf, Folds, RunTurn } from './events.js';
 import { withReason } from './failures.js';
-import { append } from './history.js';
 import { resumeRun } from './pause.js';
 import { removeStep, stepsOfKind } from './pending.js';
 import { notFound } from './problems.js';
+import { carriedFrom, checkRedelivery, redeliver } from './redelivery.js';
 import { planReset, type ResetPlan } from './reset-plan.js';
 import { isOpen, type Run, refOf } from './run.js';
 import { newRunId } from './run-id.js';
@@ -55,6 +55,12 @@ export function onReset(turn: RunTurn, command: CommandOf<'reset'>, past?: { run
     turn.answer(requestId, { problem: plan });
     return;
   }
+  const problem = checkRedelivery(turn, source, plan.repeated);
+  if (problem) {
+    turn.answer(requestId, { problem });
+    return;
+  }
+  const carried = carriedFrom(turn, source);
   const runId = newRunId(command, requestId, current?.runId);
   if (isOpen(current)) {
     const reason = withReason(`it was reset to event ${plan.kept.length}`, command.reason);
@@ -62,7 +68,7 @@ export function onReset(turn: RunTurn, command: CommandOf<'reset'>, past?: { run
       turn,
       current,
       { type: 'workflowTerminated', reason },
-      { runId, parent: source.parent, adopted: plan.adopted },
+      { runId, parent: source.parent, adopted: plan.adopted, ...carried },
     );
   } else if (current?.firstRunId === source.firstRunId && !turn.hasOlderNodes) {
     turn.record({ type: 'succeeded', nextRunId: runId });
@@ -78,7 +84,7 @@ export function onReset(turn: RunTurn, command: CommandOf<'reset'>, past?: { run
   followKeptEvents(turn, plan.kept);
   resumeRun(turn, run, 'it was reset');
   for (const activity of stepsOfKind(run, 'activity')) if (activity.canceled) failAsCanceled(turn, run, activity);
-  for (const event of plan.repeated) append(turn, run, event);
+  redeliver(turn, run, plan.repeated, carried);
   turn.settle(requestId, { value: refOf(run) });
 }
 

@@ -2,6 +2,7 @@ import type { RunRef } from '../../../sdk/protocol/api.js';
 import type { ParentLink } from '../../../sdk/protocol/history.js';
 import type { Attributes, Failure, Headers, Payload } from '../../../sdk/protocol/json.js';
 import type { ActivitySpec, ParentClose, RetrySpec } from '../../../sdk/protocol/options.js';
+import type { UpdateCall } from '../../../sdk/protocol/worker.js';
 import type { RunCore } from './contract.js';
 
 // The state shares payloads, failures and options with the events that brought them, so those are never changed.
@@ -115,6 +116,8 @@ export interface Run extends RunCore {
   awaitedSignals?: string[];
   /** Ids of the accepted updates whose callers still wait. */
   updates: string[];
+  /** Those that a reset delivered again, and that the function has not accepted yet. */
+  repeatedUpdates?: UpdateCall[];
   cancel?: { reason?: string };
   pause?: { reason?: string };
 

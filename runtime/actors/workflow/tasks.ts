@@ -13,7 +13,7 @@ import { signalsIn } from './signals.js';
 import { cancelStep } from './step-cancellation.js';
 import { continueAsNew, nextAttemptAt, retryRun } from './succession.js';
 import { byPresentClock } from './timers.js';
-import { answerRejections, settleUnfinishedUpdates, settleUpdate } from './updates.js';
+import { answerRejections, newlyAccepted, settleUnfinishedUpdates, settleUpdate } from './updates.js';
 
 export const taskFolds = {
   taskAnswered(run, { worker, taskId, through, unread, awaiting, closing }) {
@@ -60,7 +60,7 @@ export function onProgress(turn: RunTurn, run: Run, answer: WorkflowInput<Run> &
   const problem = checkDecisions(turn.limits, run, decisions);
   if (problem) {
     // The function has accepted these, so the shard will not offer them again.
-    const accepted = decisions.flatMap((decision) => (decision.type === 'updateAccepted' ? [decision.updateId] : []));
+    const accepted = newlyAccepted(run, decisions);
     failAtLimit(turn, run, problem);
     settleUnfinishedUpdates(turn, run, accepted);
     return;

@@ -1,4 +1,5 @@
 import type { Invocation } from '../../../sdk/protocol/api.js';
+import type { Decision } from '../../../sdk/protocol/history.js';
 import type { Failure } from '../../../sdk/protocol/json.js';
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import type { Progress } from '../../../sdk/protocol/worker.js';
@@ -7,14 +8,34 @@ import { closed, nameOf, problemWith, throttledProblem } from './problems.js';
 import { isOpen, type Run } from './run.js';
 
 export const updateFolds = {
+  updateRepeated(run, { updateId, name, input, headers }) {
+    run.repeatedUpdates ??= [];
+    run.repeatedUpdates.push({ updateId, name, input, headers });
+  },
+  updatesAwaited(run, { updateIds }) {
+    run.updates = [...updateIds];
+  },
   updateAccepted(run, { updateId }) {
-    run.updates.push(updateId);
+    const position = positionOfRepeat(run, updateId);
+    if (position >= 0) run.repeatedUpdates?.splice(position, 1);
+    else run.updates.push(updateId);
   },
   updateCompleted(run, { updateId }) {
     const position = run.updates.indexOf(updateId);
     if (position >= 0) run.updates.splice(position, 1);
   },
 } satisfies Partial<Folds>;
+
+function positionOfRepeat({ repeatedUpdates = [] }: Run, updateId: string): number {
+  return repeatedUpdates.findIndex((update) => update.updateId === updateId);
+}
+
+/** The ids of the updates that these decisions accept for the first time. */
+export function newlyAccepted(run: Run, decisions: Decision[]): string[] {
+  return decisions
+    .flatMap((decision) => (decision.type === 'updateAccepted' ? [decision.updateId] : []))
+    .filter((updateId) => positionOfRepeat(run, updateId) < 0);
+}
 
 /** Unless it is refused, the request is answered by a later turn. */
 export function offerUpdate(turn: RunTurn, run: Run, command: Invocation & { requestId: string }): Problem | undefined {

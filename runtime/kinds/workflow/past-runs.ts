@@ -3,6 +3,7 @@ import type { HistoryEvent } from '../../../sdk/protocol/history.js';
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import type { WorkflowCommand } from '../../actors/commands.js';
 import { isPastRetention, type Run, workflowActor } from '../../actors/workflow/index.js';
+import { isMessage } from '../../actors/workflow/redelivery.js';
 import type { Hold } from '../../common/memory-budget.js';
 import type { Batches } from '../../shard/batches.js';
 import type { Replies } from '../../shard/replies.js';
@@ -104,7 +105,7 @@ export class PastRuns {
       const range = { from: events.length, to, maxBytes: STRETCH_BYTES };
       for (const event of await readEvents(this.store, actor, run, range)) {
         if (event.index < cut && 'workflowId' in event && 'seq' in event) keptPeerSteps.add(event.seq);
-        const isRepeated = event.type === 'signalReceived' || ('seq' in event && keptPeerSteps.has(event.seq));
+        const isRepeated = isMessage(event) || ('seq' in event && keptPeerSteps.has(event.seq));
         const isCopied = event.index < cut || isRepeated;
         events.push(isCopied ? event : outlineOf(event));
         if (isCopied) bytes += heapBytes(event);
@@ -117,6 +118,9 @@ export class PastRuns {
 
 /** What a reset needs to know of an event that it drops. */
 function outlineOf(event: HistoryEvent): HistoryEvent {
+  if (event.type === 'updateCompleted') {
+    return { ...event, result: undefined, failure: event.failure && { name: event.failure.name, message: '' } };
+  }
   const fields = Object.entries(event).filter(
     ([name, value]) => name === 'type' || /^(number|boolean)$/.test(typeof value),
   );

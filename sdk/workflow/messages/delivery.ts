@@ -1,7 +1,6 @@
 import { CanceledFailure, messageOf, NonDeterminismError } from '../../errors/index.js';
 import { parseInputSync } from '../../input-schema.js';
 import { isMalformed } from '../../payload/reader.js';
-import type { Remark } from '../../protocol/history.js';
 import type { Failure, Payload } from '../../protocol/json.js';
 import { isBug } from '../faults.js';
 import { endedByCancellation } from '../groups.js';
@@ -9,8 +8,7 @@ import type { Instance } from '../instance.js';
 import { type Handler, type HandlerCall, Handlers } from './handlers.js';
 import { Mailbox, type ReceivedSignal } from './mailbox.js';
 import { firstOf, Receivers } from './receivers.js';
-
-export type AcceptedUpdate = Extract<Remark, { type: 'updateAccepted' }>;
+import { type AcceptedUpdate, type RepeatedUpdate, RepeatedUpdates } from './repeated-updates.js';
 
 const REFUSED = Symbol('refused');
 
@@ -19,6 +17,8 @@ export class MessageDelivery {
   readonly mailbox = new Mailbox();
   readonly receivers: Receivers;
   readonly handlers: Handlers;
+  /** Only a run that a reset began has any. */
+  repeated: RepeatedUpdates | undefined;
   /** After `continueAsNew` signals stay in the mailbox, except for handlers that need one to finish. */
   isHolding = false;
   readonly #run: Instance;
@@ -36,15 +36,24 @@ export class MessageDelivery {
     return this.handlers.running + this.#updatesInLine.length;
   }
 
-  /** Delivers the oldest signal that need not wait for a turn. A waiting `receive` goes before a handler. */
+  repeat(update: RepeatedUpdate): void {
+    this.repeated ??= new RepeatedUpdates(this.#run, this.handlers);
+    this.repeated.waiting.add(update);
+  }
+
+  /** Delivers the oldest message that need not wait for a turn. A waiting `receive` goes before a handler. */
   deliverOne(): boolean {
-    const { mailbox, receivers, isHolding } = this;
-    if (mailbox.size === 0) return false;
+    const { mailbox, receivers, repeated, isHolding } = this;
+    const update = isHolding ? undefined : repeated?.next();
+    if (mailbox.size === 0 && !update) return false;
     const awaited = mailbox.oldestFor(receivers.byName, (waiting) => firstOf(waiting, isHolding) !== undefined);
     const handled = this.#oldestHandled(false);
-    if (awaited && (!handled || awaited.index <= handled.index)) this.#giveToReceiver(awaited);
-    else if (handled) this.#giveToHandler(handled);
-    return awaited !== undefined || handled !== undefined;
+    const signal = awaited && (!handled || awaited.index <= handled.index) ? awaited : handled;
+    if (repeated && update && (!signal || update.index < signal.index)) this.startUpdate(repeated.accept(update));
+    else if (!signal) return false;
+    else if (signal === awaited) this.#giveToReceiver(signal);
+    else this.#giveToHandler(signal);
+    return true;
   }
 
   /** Starts the serial handler whose message is the oldest, if none is running. */

@@ -5,31 +5,38 @@ export interface ReceivedSignal extends CarriedSignal {
   index: number;
 }
 
-/** Unread signals, by name and in the order of their arrival. */
-export class Mailbox {
+/** Unread messages, by name and in the order of their arrival. */
+export class Mailbox<Message extends ReceivedSignal = ReceivedSignal> {
   size = 0;
-  readonly #byName = new Map<string, ReceivedSignal[]>();
+  readonly #byName = new Map<string, Message[]>();
 
-  add(signal: ReceivedSignal): void {
-    const queue = this.#byName.get(signal.name);
-    if (queue) queue.push(signal);
-    else this.#byName.set(signal.name, [signal]);
+  add(message: Message): void {
+    const queue = this.#byName.get(message.name);
+    if (queue) queue.push(message);
+    else this.#byName.set(message.name, [message]);
     this.size++;
   }
 
-  /** The oldest signal for which `takers` has a taker that `accepts` allows. */
-  oldestFor<Taker>(takers: ReadonlyMap<string, Taker>, accepts: (taker: Taker) => boolean): ReceivedSignal | undefined {
-    let oldest: ReceivedSignal | undefined;
+  oldestNamed(name: string): Message | undefined {
+    return this.#byName.get(name)?.[0];
+  }
+
+  /** The oldest message for which `takers` has a taker that `accepts` allows. */
+  oldestFor<Taker>(
+    takers: ReadonlyMap<string, Taker>,
+    accepts: (taker: Taker, message: Message) => boolean,
+  ): Message | undefined {
+    let oldest: Message | undefined;
     for (const name of (takers.size < this.#byName.size ? takers : this.#byName).keys()) {
-      const signal = this.#byName.get(name)?.[0];
+      const message = this.oldestNamed(name);
       const taker = takers.get(name);
-      if (signal && taker && (!oldest || signal.index < oldest.index) && accepts(taker)) oldest = signal;
+      if (message && taker && (!oldest || message.index < oldest.index) && accepts(taker, message)) oldest = message;
     }
     return oldest;
   }
 
-  /** Removes a signal that `oldestFor` gave. */
-  take({ name }: ReceivedSignal): void {
+  /** Removes a message that is the oldest of its name. */
+  take({ name }: Message): void {
     const queue = this.#byName.get(name);
     queue?.shift();
     if (queue?.length === 0) this.#byName.delete(name);
@@ -37,7 +44,7 @@ export class Mailbox {
   }
 
   unread(): CarriedSignal[] {
-    const signals = [...this.#byName.values()].flat().sort((a, b) => a.index - b.index);
-    return signals.map(({ index: _, ...signal }) => signal);
+    const messages = [...this.#byName.values()].flat().sort((a, b) => a.index - b.index);
+    return messages.map(({ index: _, ...message }) => message);
   }
 }
