@@ -46,6 +46,16 @@ export function toMilliseconds(value: Duration, optionName: string): number {
   return Math.abs(Math.ceil(milliseconds));
 }
 
+/** For a wait. One that was computed as `due - now` is negative once that time has passed, and is then over at once. */
+export function toWaitMilliseconds(value: Duration, optionName: string): number {
+  return hasPassed(value) ? 0 : toMilliseconds(value, optionName);
+}
+
+/** Whether the value is the time left until a moment that has come. */
+export function hasPassed(value: unknown): boolean {
+  return Number.isFinite(value) && (value as number) <= 0;
+}
+
 function parse(text: string): number {
   if (text === '0') return 0;
   if (text === '' || text.length > MAX_TEXT_CHARACTERS) return Number.NaN;

@@ -1,4 +1,4 @@
-import { type Duration, toMilliseconds } from './duration.js';
+import { type Duration, hasPassed, toMilliseconds, toWaitMilliseconds } from './duration.js';
 import type { ErrorClass } from './errors/index.js';
 import { checkChoice, checkInteger, checkKeys, checkName, invalidOption, isRecord } from './option-checks.js';
 import type { Attributes } from './protocol/json.js';
@@ -142,11 +142,21 @@ export const toStartSpec = converter<WorkflowOptions, StartSpec>(
     executionTimeout: toTimeout,
     runTimeout: toTimeout,
     retry: (value) => toRetrySpec(value),
-    delay: toMilliseconds,
+    delay: toWaitMilliseconds,
     attributes: toAttributes,
   },
   'the start options',
 );
+
+/** The timeouts that end a step. Those of one attempt are not among them: too short a one would repeat it for ever. */
+const DEADLINES = ['scheduleToStartTimeout', 'scheduleToCloseTimeout', 'executionTimeout', 'runTimeout'];
+
+/** Workflow code may compute a step's timeout from a deadline. If that has passed, the step gets the shortest one. */
+export function allowPassedDeadlines<Options extends object>(options: Options | undefined): Options | undefined {
+  if (!isRecord(options)) return options;
+  const passed = DEADLINES.filter((key) => hasPassed(options[key]));
+  return passed.length === 0 ? options : { ...options, ...Object.fromEntries(passed.map((key) => [key, 1])) };
+}
 
 /** A definition's options never change, so they are converted once and not at each call. Do not change what it gives. */
 function once<Options extends object, Spec>(convert: (options: Options) => Spec) {

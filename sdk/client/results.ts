@@ -1,4 +1,4 @@
-import type { Duration } from '../duration.js';
+import { type Duration, hasPassed } from '../duration.js';
 import { ContinuedAsNewFailure, ResultTimeoutError, WorkflowFailure } from '../errors/index.js';
 import type { Payloads } from '../payload/index.js';
 import type { RunResult } from '../protocol/api.js';
@@ -38,7 +38,7 @@ export async function awaitQuietly(
   target: { id: string; runId?: string },
   { timeout: given = Number.POSITIVE_INFINITY, followRuns, signal }: ResultOptions,
 ): Promise<unknown> {
-  const timeout = toLimit(given, 'timeout');
+  const timeout = hasPassed(given) ? 0 : toLimit(given, 'timeout');
   if (timeout === Number.POSITIVE_INFINITY) return poll(connection, { followRuns, ...target }, timeout, signal);
   const own = linkedController(signal);
   const expire = () => own.abort(new ResultTimeoutError({ workflowId: target.id, timeout }));

@@ -1,4 +1,4 @@
-import { type Duration, toMilliseconds } from '../duration.js';
+import { type Duration, toWaitMilliseconds } from '../duration.js';
 import type { ClosedStatus } from '../protocol/history.js';
 import { brand, PerdureError } from './base.js';
 
@@ -31,7 +31,8 @@ export class ApplicationFailure<Details = unknown> extends PerdureError {
     if (options.name !== undefined) this.name = options.name;
     this.details = options.details as Details;
     this.nonRetryable = options.nonRetryable ?? false;
-    this.retryAfter = options.retryAfter === undefined ? undefined : toMilliseconds(options.retryAfter, 'retryAfter');
+    this.retryAfter =
+      options.retryAfter === undefined ? undefined : toWaitMilliseconds(options.retryAfter, 'retryAfter');
   }
 }
 brand(ApplicationFailure, 'ApplicationFailure');

@@ -141,7 +141,7 @@ export interface WorkflowContext {
   ): Promise<Output>;
   run<Output = unknown>(activity: string, input?: unknown, options?: RunOptions): Promise<Output>;
 
-  /** Waits for a duration, or until a date. */
+  /** Waits for a duration, or until a date. A negative number, or a date that has passed, wakes at once. */
   sleep(duration: Duration | Date): Promise<void>;
 
   /** Takes the oldest signal of this name, waiting for one if need be. If it loses a race it takes nothing. */

@@ -2,7 +2,7 @@ import type { ActivityContext } from '../../activity/context.js';
 import type { AnyActivity } from '../../definitions.js';
 import { ActivityFailure, CanceledFailure } from '../../errors/index.js';
 import { invalidOption } from '../../option-checks.js';
-import { definedActivitySpec, mergeSpecs, toActivitySpec } from '../../options.js';
+import { allowPassedDeadlines, definedActivitySpec, mergeSpecs, toActivitySpec } from '../../options.js';
 import type { Step } from '../../protocol/history.js';
 import type { ActivityCallOptions } from '../context.js';
 import type { Instance, Outcome } from '../instance.js';
@@ -56,7 +56,7 @@ interface ActivityRequest {
 function schedule(run: Instance, outer: Scope, { name, definition, input, options, local }: ActivityRequest) {
   const { payloads, defaults } = run.settings;
   const spec = mergeSpecs(
-    toActivitySpec(options, OWN_OPTIONS),
+    toActivitySpec(allowPassedDeadlines(options), OWN_OPTIONS),
     definedActivitySpec(definition?.options),
     defaults.activity,
   );

@@ -3,7 +3,7 @@ import { Deferred } from '../../deferred.js';
 import type { AnyWorkflow } from '../../definitions.js';
 import { ChildFailure } from '../../errors/index.js';
 import { checkChoice, checkName, invalidOption } from '../../option-checks.js';
-import { definedStartSpec, mergeSpecs, toStartSpec } from '../../options.js';
+import { allowPassedDeadlines, definedStartSpec, mergeSpecs, toStartSpec } from '../../options.js';
 import type { Step } from '../../protocol/history.js';
 import type { ParentClose, StartSpec } from '../../protocol/options.js';
 import type { AnySignal } from '../../signatures.js';
@@ -31,7 +31,7 @@ export function requestChild(
   const { payloads, defaults } = run.settings;
   const workflowType = nameOf(target, 'workflow', method);
   const definition = definitionOf(target);
-  const own = toStartSpec(options, OWN_OPTIONS);
+  const own = toStartSpec(allowPassedDeadlines(options), OWN_OPTIONS);
   const id = options?.id === undefined ? undefined : checkName(options.id, 'id');
   const parentClose =
     options?.parentClose === undefined ? undefined : checkChoice(options.parentClose, PARENT_CLOSE, 'parentClose');

@@ -1,4 +1,4 @@
-import { type Duration, toMilliseconds } from '../../duration.js';
+import { type Duration, toWaitMilliseconds } from '../../duration.js';
 import { checkKeys, invalidOption } from '../../option-checks.js';
 import type { TimeoutOption } from '../context.js';
 import type { Instance } from '../instance.js';
@@ -22,7 +22,7 @@ function startTimer(run: Instance, wait: number | Date, onFired: () => void): ()
 }
 
 export function sleep(run: Instance, scope: Scope, duration: Duration | Date): Promise<void> {
-  const wait = duration instanceof Date ? duration : toMilliseconds(duration, 'ctx.sleep');
+  const wait = duration instanceof Date ? duration : toWaitMilliseconds(duration, 'ctx.sleep');
   if (Number.isNaN(Number(wait))) throw invalidOption('The date given to ctx.sleep', 'valid', Number.NaN);
   scope.throwIfCanceled();
   return track(scope, (resolve, reject) => {
@@ -36,7 +36,7 @@ export function sleep(run: Instance, scope: Scope, duration: Duration | Date): P
 
 export function timeoutOf(options: TimeoutOption | undefined, method: string): number | undefined {
   checkKeys(options, ['timeout'], `the options of ctx.${method}`);
-  return options?.timeout === undefined ? undefined : toMilliseconds(options.timeout, 'timeout');
+  return options?.timeout === undefined ? undefined : toWaitMilliseconds(options.timeout, 'timeout');
 }
 
 /**

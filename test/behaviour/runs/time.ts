@@ -9,6 +9,7 @@ import {
   outcome,
   rejection,
   statusOf,
+  untilBlocked,
   untilEvent,
   waiter,
 } from '../shorthand.js';
@@ -130,5 +131,33 @@ export function time(mode: Mode) {
     const endless = (ctx) => ctx.sleep(20).then(() => ctx.continueAsNew());
     const error = await rejection(outcome(mode, endless, { start: { executionTimeout: 200 } }));
     expect(error).toMatchObject({ status: 'TIMED_OUT', cause: { timeout: 'execution' } });
+  });
+
+  test('a wait until a time that has passed is over at once', async () => {
+    const result = await outcome(mode, async (ctx) => {
+      const left = { timeout: -DAY };
+      await ctx.sleep(-DAY);
+      const scoped = await ctx.scope(() => ctx.sleep(DAY), left).catch((error) => error.name);
+      return [await ctx.receive('never', left), await ctx.condition(() => false, left), scoped];
+    });
+    expect(result).toEqual([undefined, false, 'TimeoutFailure']);
+  });
+
+  test('a step whose deadline has passed times out, and one whose delay has passed begins', async () => {
+    const quick = workflow('quick', () => 'began');
+    const subject = (ctx) =>
+      Promise.all([
+        ctx.call('absent', 1, { scheduleToCloseTimeout: -5 }).catch((error) => error.cause.name),
+        ctx.call('absent', 1, { scheduleToStartTimeout: 0 }).catch((error) => error.cause.name),
+        ctx.child('absent', 1, { executionTimeout: -5 }).catch((error) => error.status),
+        ctx.child(quick, undefined, { delay: -5 }),
+      ]);
+    const result = await outcome(mode, subject, { workflows: [quick] });
+    expect(result).toEqual(['TimeoutFailure', 'TimeoutFailure', 'TIMED_OUT', 'began']);
+  });
+
+  test('a sleep that is no number still blocks the run', async () => {
+    const handle = await launch(mode, (ctx) => ctx.sleep(Number.NaN));
+    expect(await untilBlocked(handle)).toContain('ctx.sleep');
   });
 }
