@@ -35,6 +35,7 @@ export function progressOf(facts: WorkflowFacts, run: WorkflowSummary | undefine
   const ending = endingOf(facts);
   if (ending) return accepted(ending.reason, ending.message);
   if (facts.phase === 'Suspended') return accepted('Suspended', 'The run is paused.');
+  if (run?.blockedBy?.retryAfter) return stalled('Blocked', `It goes on when its codec works again. ${run.blocked}`);
   if (run?.blocked) return stalled('Blocked', `It goes on when a fixed worker connects. ${run.blocked}`);
   // Workers come and go without any change to the run, so those are polled, less often as the run grows older.
   const age = now - (run?.startedAt ?? now);

@@ -49,9 +49,12 @@ export function RunPage({ client, id, runId }: { client: Client; id: string; run
 function Situation({ run: { blocked, blockedBy, failure, waiting } }: { run: WorkflowSummary }) {
   const trouble = blockedBy ?? failure;
   if (trouble) {
+    const blockedTitle = trouble.retryAfter
+      ? 'Blocked by its codec. It is tried again by itself.'
+      : 'Blocked by its code. It goes on when a fixed worker connects.';
     return (
       <section class="notice bad" aria-label="Situation">
-        <h2>{blocked ? 'Blocked by its code. It goes on when a fixed worker connects.' : 'It did not complete'}</h2>
+        <h2>{blocked ? blockedTitle : 'It did not complete'}</h2>
         <FailureChain failure={trouble} />
       </section>
     );

@@ -8,5 +8,7 @@ export interface Meter {
   stepEnded(namespace: string, duration: number): void;
   /** An attempt that had timed out, or was taken for lost, has ended its step. */
   lateResultTaken(): void;
+  /** A run is blocked until its next try. */
+  codecFailed(): void;
   committed(duration: number, actors: number, bytes: number): void;
 }

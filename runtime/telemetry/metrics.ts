@@ -21,6 +21,7 @@ export function createMetrics(): Metrics {
   const ended = new Endings();
   const steps = new Series(['namespace'], () => new Distribution(STEP_SECONDS));
   let lateResults = 0;
+  let codecFailures = 0;
   const commits = new Distribution(COMMIT_SECONDS);
   const batchActors = new Distribution(BATCH_ACTORS);
   const batchBytes = new Distribution(BATCH_BYTES);
@@ -47,6 +48,12 @@ export function createMetrics(): Metrics {
       points: unlabelled(lateResults),
     },
     {
+      name: 'perdure_codec_failures_total',
+      help: 'Workflow tasks that a codec failed, and that are tried again.',
+      type: 'counter',
+      points: unlabelled(codecFailures),
+    },
+    {
       name: 'perdure_commits_total',
       help: 'Batches that shards committed. Several may share one write.',
       type: 'counter',
@@ -65,6 +72,7 @@ export function createMetrics(): Metrics {
       runEnded: (namespace, { type, status }) => ended.count(namespace, type, status),
       stepEnded: (namespace, duration) => steps.at(namespace).value.record(duration / 1000),
       lateResultTaken: () => void lateResults++,
+      codecFailed: () => void codecFailures++,
       committed(duration, actors, bytes) {
         commits.record(duration / 1000);
         batchActors.record(actors);

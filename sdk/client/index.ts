@@ -71,6 +71,7 @@ export {
   type AesGcmOptions,
   aesGcmCodec,
   type ClassConverterOptions,
+  type CodecContext,
   type Converter,
   classConverter,
   type EncodedBytes,

@@ -21,7 +21,7 @@ export async function sendMessage(
   const idempotent = operation === 'query' ? undefined : { requestId: requestIdOf(options) };
   const described = { operation, workflowId: target.id, name, input };
   const toRequest = async (call: ClientCall) => {
-    const payload = await encodeInput(connection, definition, call.input);
+    const payload = await encodeInput(connection, definition, call.input, target.id);
     return { name, input: payload, headers: wireHeaders(call.headers), ...target, ...idempotent };
   };
 

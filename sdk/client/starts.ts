@@ -79,7 +79,7 @@ async function complete(
   { definition, request }: Plan,
   call: ClientCall,
 ): Promise<StartRequest> {
-  const input = await encodeInput(connection, definition, call.input);
+  const input = await encodeInput(connection, definition, call.input, request.id);
   // Node 20 takes microseconds to add a field to an object that begins with a spread.
   return { input, headers: wireHeaders(call.headers), ...request };
 }
@@ -139,7 +139,7 @@ export function signalWithStart(
   const sending = connection.order.send(described, options.signal, async (call) => {
     const [request, payload] = await Promise.all([
       complete(connection, planned, call),
-      encodeInput(connection, signal, message.payload),
+      encodeInput(connection, signal, message.payload, described.workflowId),
     ]);
     request.signal = { name: signal.name, input: payload, headers: request.headers };
     return { operation: 'start', request };

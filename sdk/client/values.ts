@@ -23,20 +23,30 @@ export function spellOut(given: unknown): { type: AnyWorkflow | string } & Workf
 }
 
 /** The input is sent as it was given. The worker applies the schema's transforms. */
-export function encodeInput(connection: Connection, definition: Named, input: unknown): Promise<Payload | undefined> {
-  if (!definition.input) return encodeValue(connection, input, 'input');
+export function encodeInput(
+  connection: Connection,
+  definition: Named,
+  input: unknown,
+  workflowId?: string,
+): Promise<Payload | undefined> {
+  if (!definition.input) return encodeValue(connection, input, 'input', workflowId);
   // Both begin now, so that neither sees what the caller does to the input after the call.
-  return Promise.all([parseInput(definition, input), encodeValue(connection, input, 'input')]).then(
+  return Promise.all([parseInput(definition, input), encodeValue(connection, input, 'input', workflowId)]).then(
     ([, payload]) => payload,
   );
 }
 
-export async function encodeValue(connection: Connection, value: unknown, label: string): Promise<Payload | undefined> {
+export async function encodeValue(
+  connection: Connection,
+  value: unknown,
+  label: string,
+  workflowId?: string,
+): Promise<Payload | undefined> {
   const { payloads } = connection.settings;
   for (let asked = false; ; asked = true) {
     try {
       const payload = payloads.toPayload(value, label);
-      return payloads.hasCodec ? await payloads.encode(payload, label) : payload;
+      return payloads.hasCodec ? await payloads.encode(payload, label, workflowId) : payload;
     } catch (error) {
       if (!(error instanceof PayloadError) || error.limit === undefined) throw error;
       if (asked)

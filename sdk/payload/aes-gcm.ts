@@ -1,4 +1,4 @@
-import { InvalidOptionError } from '../errors/index.js';
+import { forGood, InvalidOptionError } from '../errors/index.js';
 import { checkChoice, checkKeys, isRecord } from '../option-checks.js';
 import { fromBase64, toUtf8, unshared } from './bytes.js';
 import type { PayloadCodec } from './codec.js';
@@ -24,7 +24,7 @@ export function aesGcmCodec(options: AesGcmOptions): PayloadCodec {
   function keyFor(id: string) {
     const key = keys.get(id);
     if (key) return key();
-    throw new Error(`it needs the key ${JSON.stringify(id)}, which is not among the codec's keys`);
+    throw forGood(new Error(`it needs the key ${JSON.stringify(id)}, which is not among the codec's keys`));
   }
 
   const algorithm = (iv: Uint8Array, keyId: string) => ({ name: 'AES-GCM', iv, additionalData: toUtf8(keyId) });
@@ -47,9 +47,8 @@ export function aesGcmCodec(options: AesGcmOptions): PayloadCodec {
           await crypto.subtle.decrypt(algorithm(nonce, keyId), key, unshared(data.subarray(NONCE_BYTES))),
         );
       } catch (cause) {
-        throw new Error(`the key ${JSON.stringify(keyId)} is not the one that encrypted it, or it was altered`, {
-          cause,
-        });
+        const message = `the key ${JSON.stringify(keyId)} is not the one that encrypted it, or it was altered`;
+        throw forGood(new Error(message, { cause }));
       }
     },
   };

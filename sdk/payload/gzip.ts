@@ -1,3 +1,4 @@
+import { forGood } from '../errors/index.js';
 import { checkInteger, checkKeys } from '../option-checks.js';
 import { unshared } from './bytes.js';
 import type { PayloadCodec } from './codec.js';
@@ -20,7 +21,8 @@ export function gzipCodec(options: GzipOptions = {}): PayloadCodec {
       // Base64 adds a third.
       return (data.length * 4) / 3 < plain.length ? { data } : undefined;
     },
-    decode: (data) => pipe(data, new DecompressionStream('gzip'), MAX_DECODED_BYTES),
+    decode: (data) =>
+      pipe(data, new DecompressionStream('gzip'), MAX_DECODED_BYTES).catch((error) => Promise.reject(forGood(error))),
   };
 }
 

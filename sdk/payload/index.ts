@@ -1,5 +1,5 @@
 export { type AesGcmOptions, aesGcmCodec } from './aes-gcm.js';
-export { type EncodedBytes, type EncodedPayload, isEncoded, type PayloadCodec } from './codec.js';
+export { type CodecContext, type EncodedBytes, type EncodedPayload, isEncoded, type PayloadCodec } from './codec.js';
 export {
   type ClassConverterOptions,
   type Converter,

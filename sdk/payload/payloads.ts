@@ -2,8 +2,9 @@ import { fromFailure, type PerdureError, toFailure } from '../errors/index.js';
 import { checkName, invalidOption, toList } from '../option-checks.js';
 import type { Failure, Payload } from '../protocol/json.js';
 import { DEFAULT_LIMITS } from '../protocol/limits.js';
+import { DEFAULT_NAMESPACE } from '../protocol/options.js';
 import { payloadSize } from './bytes.js';
-import { applyCodecs, isEncoded, type PayloadCodec, undoCodecs } from './codec.js';
+import { applyCodecs, type CodecChain, isEncoded, type PayloadCodec, undoCodecs } from './codec.js';
 import type { Converter } from './converters.js';
 import { MAX_DECODED_BYTES } from './format.js';
 import { PayloadReader } from './reader.js';
@@ -35,13 +36,14 @@ export interface PayloadOptions {
 export class Payloads {
   readonly hasCodec: boolean;
   private readonly converters: Converter[];
-  private readonly codecs: PayloadCodec[];
+  private readonly chain: CodecChain;
   private limits: Bounds = DEFAULT_LIMITS;
 
-  constructor(options: PayloadOptions = {}) {
+  constructor(options: PayloadOptions & { namespace?: string } = {}, codecRetries = 0) {
     this.converters = checkPlugins(toList<Converter>(options.converter), ['matches', 'encode', 'decode'], 'converter');
-    this.codecs = checkPlugins(toList<PayloadCodec>(options.codec), ['encode', 'decode'], 'codec');
-    this.hasCodec = this.codecs.length > 0;
+    const codecs = checkPlugins(toList<PayloadCodec>(options.codec), ['encode', 'decode'], 'codec');
+    this.chain = { codecs, namespace: options.namespace ?? DEFAULT_NAMESPACE, retries: codecRetries };
+    this.hasCodec = codecs.length > 0;
   }
 
   /** Adopts the runtime's limits in place of the defaults. */
@@ -76,9 +78,10 @@ export class Payloads {
     return fromFailure(failure, (details) => this.fromPayloadLeniently(details));
   }
 
-  async encode(payload: Payload | undefined, label = 'value'): Promise<Payload | undefined> {
+  /** `workflowId` is for the codecs' context. */
+  async encode(payload: Payload | undefined, label = 'value', workflowId?: string): Promise<Payload | undefined> {
     if (payload === undefined || !this.hasCodec || isEncoded(payload)) return payload;
-    const encoded = await applyCodecs(this.codecs, payload, label);
+    const encoded = await applyCodecs(this.chain, payload, label, workflowId);
     const size = payloadSize(encoded);
     if (size > this.limits.payloadBytes) throw tooLarge(label, this.limits.payloadBytes, size);
     return encoded;
@@ -86,16 +89,18 @@ export class Payloads {
 
   /** A payload that no codec touched, such as one sent with curl, passes unchanged. */
   async decode(payload: Payload | undefined, label = 'value'): Promise<Payload | undefined> {
-    return isEncoded(payload) ? undoCodecs(this.codecs, payload, label) : payload;
+    return isEncoded(payload) ? undoCodecs(this.chain, payload, label) : payload;
   }
 
   /** Covers message, stack and details all along the chain. Names and codes stay readable, for retry policies. */
-  async encodeFailure(failure: Failure): Promise<Failure> {
+  async encodeFailure(failure: Failure, workflowId?: string): Promise<Failure> {
     if (!this.hasCodec) return failure;
-    const chained = failure.cause ? { ...failure, cause: await this.encodeFailure(failure.cause) } : failure;
+    const chained = failure.cause
+      ? { ...failure, cause: await this.encodeFailure(failure.cause, workflowId) }
+      : failure;
     if (failure.encoded !== undefined) return chained;
     const { message, stack, details, ...readable } = chained;
-    const encoded = await this.encode({ message, stack, details } as Payload, 'failure');
+    const encoded = await this.encode({ message, stack, details } as Payload, 'failure', workflowId);
     return isEncoded(encoded) ? { ...readable, message: ENCODED_MESSAGE, encoded } : chained;
   }
 
@@ -114,11 +119,11 @@ export class Payloads {
   }
 
   /** A shallow copy of an event, decision or message, with the codecs applied to its own payloads and failure. */
-  encodeFields<Holder extends object>(holder: Holder): Promise<Holder> {
+  encodeFields<Holder extends object>(holder: Holder, workflowId?: string): Promise<Holder> {
     return mapFields(
       holder,
-      (payload, field) => this.encode(payload, field),
-      (failure) => this.encodeFailure(failure),
+      (payload, field) => this.encode(payload, field, workflowId),
+      (failure) => this.encodeFailure(failure, workflowId),
     );
   }
 

@@ -190,6 +190,7 @@ export interface Progress {
 /** The name of the failure of a run that does not fit its worker's memory. A larger worker is then tried. */
 export const RUN_TOO_LARGE = 'RunTooLargeError';
 
+/** A `blocked` whose failure has `retryAfter` may pass by itself, so the runtime tries the run again with backoff. */
 export type TaskOutcome = Progress | { outcome: 'blocked'; failure: Failure } | { outcome: 'cacheMiss' };
 
 export type WorkflowAnswer = { type: 'workflowAnswer' } & TaskRef & TaskOutcome;

@@ -75,7 +75,7 @@ export class ActivityJob {
 
   async #encodeResult(result: Payload | undefined): Promise<Payload | undefined> {
     try {
-      return await this.settings.payloads.encode(result, 'result');
+      return await this.settings.payloads.encode(result, 'result', this.task.workflowId);
     } catch (error) {
       // A result that is too large will stay so, but a codec's key service may come back.
       throw error instanceof PayloadError && error.limit ? forGood(error) : error;
@@ -92,7 +92,7 @@ export class ActivityJob {
     const message = 'The worker shut down before the attempt had finished.';
     const error = kind === 'shutdown' ? new WorkerLostFailure(message, { cause: thrown }) : thrown;
     const heartbeatDetails = await this.#encodeDetails(this.#heartbeats?.details);
-    return { outcome: 'failed', failure: await encodeFault(payloads, error), heartbeatDetails };
+    return { outcome: 'failed', failure: await encodeFault(payloads, error, this.task.workflowId), heartbeatDetails };
   }
 
   /** A function that heartbeats in a loop which never yields stops the timers and the socket that would send them. */
@@ -113,7 +113,7 @@ export class ActivityJob {
 
   async #encodeDetails(details: Payload | undefined): Promise<Payload | undefined> {
     try {
-      return await this.settings.payloads.encode(details, 'details');
+      return await this.settings.payloads.encode(details, 'details', this.task.workflowId);
     } catch (error) {
       const fields = { ...this.attempt.logFields, reason: messageOf(error) };
       this.settings.logger.warn('The details of a heartbeat were dropped', fields);

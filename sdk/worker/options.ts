@@ -3,6 +3,7 @@ import { type Settings, SHARED_OPTION_KEYS, type SharedOptions, toSettings } fro
 import type { AnyActivity, AnyWorkflow } from '../definitions.js';
 import { type Duration, toMilliseconds } from '../duration.js';
 import { checkFlag, checkInteger, checkName } from '../option-checks.js';
+import { Payloads } from '../payload/index.js';
 import type { Slots } from '../protocol/worker.js';
 import { DEFAULT_CACHE_SIZE, DEFAULT_LOOP_TIMEOUT_MS } from '../workflow/defaults.js';
 import { checkDefinitions } from './registration.js';
@@ -58,6 +59,8 @@ const WORKER_OPTION_KEYS = [
   'identity',
 ] as const satisfies (keyof WorkerOptions)[];
 
+/** Enough for a hiccup. The task holds its slot meanwhile, so longer waits are left to the runtime. */
+const CODEC_RETRIES = 2;
 const DEFAULT_SLOTS = 500;
 /** Less is surely a mistake in the unit. */
 const LEAST_MEMORY_LIMIT_BYTES = 100_000;
@@ -68,6 +71,7 @@ export function toWorkerSettings(options: WorkerOptions): WorkerSettings {
   const shared = toSettings(options, WORKER_OPTION_KEYS, 'the Worker options');
   return {
     ...shared,
+    payloads: new Payloads(options, CODEC_RETRIES),
     workflows: checkDefinitions('workflow', options.workflows),
     activities: checkDefinitions('activity', options.activities),
     slots: {

@@ -54,10 +54,13 @@ function isRead(event: HistoryEvent): boolean {
 }
 
 export async function encodeProgress(payloads: Payloads, progress: Progress, decoded: DecodedTask): Promise<Progress> {
-  const encodeAll = <Holder extends object>(holders: Holder[]) =>
-    mapInBatches(holders, (holder) => payloads.encodeFields(holder));
+  const { workflowId } = decoded.task;
+  // A child's input and a sent signal belong to the workflow that they name, as when a client sends them.
+  const encode = <Holder extends object>(holder: Holder) =>
+    payloads.encodeFields(holder, (holder as { workflowId?: string }).workflowId ?? workflowId);
+  const encodeAll = <Holder extends object>(holders: Holder[]) => mapInBatches(holders, encode);
   const encodeConclusion = async (conclusion: Conclusion) => {
-    const encoded = await payloads.encodeFields(conclusion);
+    const encoded = await encode(conclusion);
     return 'unread' in encoded && encoded.unread ? { ...encoded, unread: await encodeAll(encoded.unread) } : encoded;
   };
   const encoded = { ...progress, decisions: await encodeAll(progress.decisions) };
@@ -67,9 +70,9 @@ export async function encodeProgress(payloads: Payloads, progress: Progress, dec
   const queries = [...decoded.queries, ...(progress.queries ?? [])];
   if (queries.length > 0) {
     encoded.queries = await mapInBatches(queries, (answer) =>
-      payloads.encodeFields(answer).catch(async (error) => ({
+      encode(answer).catch(async (error) => ({
         queryId: answer.queryId,
-        failure: await encodeFault(payloads, error),
+        failure: await encodeFault(payloads, error, workflowId),
       })),
     );
   }
@@ -77,10 +80,10 @@ export async function encodeProgress(payloads: Payloads, progress: Progress, dec
 }
 
 /** Never rejects. If the codec itself is broken, its own error is reported and the original's text stays secret. */
-export async function encodeFault(payloads: Payloads, error: unknown): Promise<Failure> {
+export async function encodeFault(payloads: Payloads, error: unknown, workflowId: string): Promise<Failure> {
   const failure = payloads.toFailure(error);
   try {
-    return await payloads.encodeFailure(failure);
+    return await payloads.encodeFailure(failure, workflowId);
   } catch (codecError) {
     return payloads.toFailure(codecError);
   }

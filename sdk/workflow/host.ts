@@ -1,6 +1,7 @@
 import type { AnyActivity } from '../definitions.js';
 import { messageOf } from '../errors/index.js';
 import { heapBytes } from '../heap.js';
+import { isPassingCodecError } from '../payload/codec.js';
 import type { HistoryEvent } from '../protocol/history.js';
 import type { Limits } from '../protocol/limits.js';
 import {
@@ -19,6 +20,9 @@ import { Execution } from './execution.js';
 import { historyTooLarge, RunTooLargeError } from './memory.js';
 import { type EngineOptions, type EngineSettings, toEngineSettings } from './settings.js';
 import { localActivity } from './steps/activities.js';
+
+/** The first wait of a run whose codec keeps throwing. The runtime lengthens the later ones. */
+const CODEC_RETRY_AFTER_MS = 1000;
 
 export interface WorkflowHostOptions extends EngineOptions {
   /** How many waiting functions stay in memory. */
@@ -180,8 +184,12 @@ export class WorkflowHost {
     const stack = error instanceof Error ? error.stack : undefined;
     logger.error('A workflow is blocked', { workflowId: ref.workflowId, runId, reason: messageOf(error), stack });
     // That one holds nothing of the user's, and an operator without the codec must be able to read it.
-    const failure = error instanceof RunTooLargeError ? payloads.toFailure(error) : await encodeFault(payloads, error);
-    return { ...ref, type: 'workflowAnswer', outcome: 'blocked', failure };
+    const failure =
+      error instanceof RunTooLargeError
+        ? payloads.toFailure(error)
+        : await encodeFault(payloads, error, ref.workflowId);
+    const retryAfter = isPassingCodecError(error) ? CODEC_RETRY_AFTER_MS : undefined;
+    return { ...ref, type: 'workflowAnswer', outcome: 'blocked', failure: { ...failure, retryAfter } };
   }
 }
 

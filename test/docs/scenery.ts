@@ -40,6 +40,7 @@ declare global {
   const esign: { request(contract: Contract, options: { reference: string }): Promise<void> };
   const pool: { findUser(id: string): Promise<User> };
   const root: import('protobufjs').Root;
+  function fetchKey(tenant: string): Promise<string>;
   function hold(seat: string, key: string): Promise<string>;
   function free(holdId: string): Promise<void>;
   function countRows(table: string): Promise<number>;

@@ -100,6 +100,7 @@ export class Scenario {
       extreme &&
         new Extremes(this.stage, this.cluster, this.gateway, clients)[extreme]().then(() => world.count(extreme)),
       clients.start('buggy', 'buggy'),
+      clients.sender()('start', 'sealed', (token) => ({ type: 'sealed', input: { token }, taskQueue: SIDE_QUEUE })),
       clients.start('sleeper', 'sleeper'),
       ...random.several(1, 2, (index) => clients.nap(`nap-${index}`)),
       ...random.several(1, 3, () => clients.useAccounts()),
@@ -120,6 +121,7 @@ export class Scenario {
       for (const { paused, started } of open('order')) if (paused) await send('resume', started.workflowId);
       return open('order').length + open('nap').length === 0 && this.outboxesAreEmpty() && this.inboxIsRead();
     });
+    await this.until('progress', 'the run whose codec failed to end', () => open('sealed').length === 0);
     await this.until('isolation', 'the bug to block its run', () => open('buggy')[0]?.blocked);
     await this.until('progress', 'nodes to close', () => this.cluster.nodes.every(({ phase }) => phase === 'serving'));
     await this.until('progress', 'every shard to reach the level', () => {

@@ -21,7 +21,7 @@ const MUST_COME_UP = [
   ...['toWorker', 'wants', 'slots', 'read', 'reply', 'confirm', 'leaving'].map((type) => `link message ${type}`),
   ...[1, 2].flatMap((level) => [`takeover at level ${level}`, `fenced commit at level ${level}`]),
   ...['shard that left its ring', 'recovered record that was never acknowledged', 'recovered actor'],
-  ...['read at a deposed owner', 'late result', 'link message confirmSent'],
+  ...['read at a deposed owner', 'late result', 'unblocked', 'link message confirmSent'],
   ...['correction of all ahead', 'correction of all behind', 'clockStepped'],
   ...['skewed', 'jumped', 'behind-data'].map((kind) => `warning clock-${kind} this node`),
   ...['lands', 'lands late', 'never lands'].map((fate) => `timed-out write that ${fate}`),

@@ -26,7 +26,8 @@ export function verdict(run: WorkflowSummary): string[] {
   const reasons = waiting.map(({ message }) => message);
   if (blocked) {
     const places = blockedBy ? indent(placesOf(blockedBy)) : [];
-    reasons.unshift(`Blocked: ${blocked}`, ...places, 'It goes on by itself when a worker with fixed code connects.');
+    const cure = blockedBy?.retryAfter ? 'its codec works again' : 'a worker with fixed code connects';
+    reasons.unshift(`Blocked: ${blocked}`, ...places, `It goes on by itself when ${cure}.`);
   }
   if (run.status === 'RUNNING') {
     if (cancelRequested) reasons.push('It has been asked to cancel.');

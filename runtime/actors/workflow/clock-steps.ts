@@ -20,6 +20,8 @@ export const clockStepFolds = {
     if (executionDeadline !== undefined) {
       run.executionDeadline = move(executionDeadline, Math.min(startedAt, executionDeadline - executionTimeout));
     }
+    const retry = run.blocked?.retry;
+    if (retry?.at !== undefined) retry.at += by;
     for (const step of Object.values(run.steps)) {
       changeStep(run, step, () => {
         if (step.kind === 'activity') moveActivity(step, move);

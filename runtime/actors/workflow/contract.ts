@@ -26,7 +26,8 @@ export interface RunCore {
   /** The task that gave that answer. Its worker probably still has the function. */
   lastTask?: { worker: string; taskId: string };
   crowdedAt?: number;
-  blocked?: { failure: Failure; worker: string };
+  /** It has `retry` if the cause may pass. That counts the failures in a row, and loses `at` once the next try is due. */
+  blocked?: { failure: Failure; worker: string; retry?: { failures: number; at?: number } };
   /** The lane of the outbox that had no room for the function's last answer. */
   throttledBy?: number;
   nextRunId?: string;

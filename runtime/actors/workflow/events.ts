@@ -26,8 +26,8 @@ type RunNote = Note &
         awaiting?: string[];
         closing?: true;
       }
-    | { type: 'blocked'; worker: string; failure: Failure; late?: true }
-    | { type: 'unblocked' }
+    | { type: 'blocked'; worker: string; failure: Failure; late?: true; retryAt?: number }
+    | { type: 'unblocked'; isRetry?: true }
     | { type: 'throttled'; lane: number }
     | { type: 'secretDrawn'; secret: string }
     | { type: 'attemptStarted'; seq: number; at: number; worker: string; taskId: string }

@@ -1,6 +1,7 @@
 import { activityFolds } from './activities.js';
 import { attemptFolds } from './attempts.js';
 import { attributeFolds } from './attributes.js';
+import { blockingFolds } from './blocking.js';
 import { cancellationFolds } from './cancellation.js';
 import { childFolds } from './children.js';
 import { clockStepFolds } from './clock-steps.js';
@@ -36,6 +37,7 @@ const folds: Folds<Exclude<RunEvent['type'], 'workflowStarted' | 'expired' | 'ea
   ...stepCancellationFolds,
   ...successionFolds,
   ...taskFolds,
+  ...blockingFolds,
   ...timerFolds,
   ...updateFolds,
   crowded: foldCrowded,

@@ -147,8 +147,9 @@ export function isActive(run: Run): boolean {
   return run.status === 'RUNNING' && run.delayedUntil === undefined && !run.pause;
 }
 
-/** A blocked run always needs one, since only an answer can clear the block. */
+/** A blocked run always needs one, since only an answer can clear the block, except while it waits for a retry. */
 export function needsTask(run: Run): boolean {
+  if (run.blocked?.retry?.at !== undefined) return false;
   return isActive(run) && (hasNews(run) || run.readyLocalActivities.length > 0);
 }
 

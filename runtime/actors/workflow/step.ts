@@ -1,4 +1,5 @@
 import { endAttempt, heartbeat, loseAttempt, startAttempt, takeLateResult } from './attempts.js';
+import { blockRun } from './blocking.js';
 import { followClock } from './clock-steps.js';
 import { onCommand } from './commands.js';
 import type { WorkflowInput } from './contract.js';
@@ -28,8 +29,7 @@ export function step(turn: RunTurn, input: WorkflowInput<Run>): void {
 
 function onWorkerInput(turn: RunTurn, run: Run, input: WorkerInput): void {
   if (input.kind === 'progress') onProgress(turn, run, input);
-  else if (input.kind === 'blocked')
-    turn.record({ type: 'blocked', worker: input.worker, failure: input.failure, late: input.late });
+  else if (input.kind === 'blocked') blockRun(turn, run, input);
   else if (input.kind === 'throttled') turn.record({ type: 'throttled', lane: input.lane });
   else if (input.kind === 'startAttempt') startAttempt(turn, run, input.seq, input.worker);
   else if (input.kind === 'lateResult') takeLateResult(turn, run, input, input.result);

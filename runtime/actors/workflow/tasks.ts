@@ -26,18 +26,6 @@ export const taskFolds = {
     run.throttledBy = undefined;
     run.blocked = undefined;
   },
-  blocked(run, { worker, failure, late }) {
-    // The fix puts a step where the function took none, which in the replayed part would be a mismatch.
-    if (late) run.processed = Math.min(run.processed, run.lastStepCause ?? 0);
-    run.blocked = { worker, failure };
-    run.throttledBy = undefined;
-    run.lastTask = undefined;
-    run.closing = undefined;
-  },
-  unblocked(run) {
-    run.blocked = undefined;
-    run.taskOwed = true;
-  },
   throttled(run, { lane }) {
     run.throttledBy = lane;
     run.taskOwed = true;

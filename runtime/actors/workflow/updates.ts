@@ -43,8 +43,9 @@ export function offerUpdate(turn: RunTurn, run: Run, command: Invocation & { req
   if (!isOpen(run)) return closed(run);
   if (run.updates.includes(updateId)) return undefined;
   if (run.blocked) {
-    const { failure } = run.blocked;
-    const message = `${nameOf(run)} is blocked until a worker with fixed code connects: ${failure.message}`;
+    const { failure, retry } = run.blocked;
+    const until = retry ? 'its codec works again' : 'a worker with fixed code connects';
+    const message = `${nameOf(run)} is blocked until ${until}: ${failure.message}`;
     return { ...problemWith(run, 'WORKFLOW_BLOCKED', message), failure };
   }
   if (run.throttledBy !== undefined) return throttledProblem(run);

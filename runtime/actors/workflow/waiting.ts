@@ -44,7 +44,7 @@ function some<Item>(kind: Wait['for'], items: Item[], plural: string, explain: (
   return waits;
 }
 
-function holds({ pause, delayedUntil: until, lastFailure, attempt, throttledBy }: Run): Wait[] {
+function holds({ pause, delayedUntil: until, lastFailure, attempt, throttledBy, blocked }: Run): Wait[] {
   const waits: Wait[] = [];
   if (pause) {
     waits.push({ for: 'resume', message: withReason('Paused until it is resumed', excerpt(pause.reason ?? '')) });
@@ -54,6 +54,11 @@ function holds({ pause, delayedUntil: until, lastFailure, attempt, throttledBy }
       ? `Attempt ${attempt} starts at ${formatTime(until)}. The last one failed with ${explainFailure(lastFailure)}`
       : `Starts at ${formatTime(until)}.`;
     waits.push({ for: 'start', message, until });
+  }
+  if (blocked?.retry) {
+    const { failures, at } = blocked.retry;
+    const next = at === undefined ? 'is due' : `is at ${formatTime(at)}`;
+    waits.push({ for: 'retry', message: `A codec failed, and try ${failures + 1} ${next}.`, until: at });
   }
   if (throttledBy !== undefined) {
     const receiver = throttledBy < 0 ? 'Kafka' : `shard ${throttledBy}`;

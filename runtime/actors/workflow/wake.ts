@@ -12,7 +12,8 @@ const NEVER = Number.POSITIVE_INFINITY;
 export function nextWake(run: Run): number | undefined {
   if (!isOpen(run)) return undefined;
   const { delayedUntil = NEVER, executionDeadline = NEVER, runDeadline = NEVER } = run;
-  const at = Math.min(delayedUntil, executionDeadline, runDeadline, run.deadlines[0]?.[0] ?? NEVER);
+  const retryAt = run.blocked?.retry?.at ?? NEVER;
+  const at = Math.min(delayedUntil, executionDeadline, runDeadline, retryAt, run.deadlines[0]?.[0] ?? NEVER);
   return at === NEVER ? undefined : at;
 }
 
@@ -26,6 +27,7 @@ function passNext(turn: RunTurn, run: Run): void {
   if (executionDeadline <= turn.now) closeRun(turn, run, { type: 'workflowTimedOut', timeout: 'execution' });
   else if (runDeadline <= turn.now) timeOutRun(turn, run);
   else if (delayedUntil <= turn.now) turn.record({ type: 'begun' });
+  else if ((run.blocked?.retry?.at ?? NEVER) <= turn.now) turn.record({ type: 'unblocked', isRetry: true });
   else {
     const step = run.deadlines[0] && run.steps[run.deadlines[0][1]];
     if (step?.kind === 'timer') fireTimer(turn, run, step);

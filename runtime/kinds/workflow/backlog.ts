@@ -245,7 +245,8 @@ function waitsOf(actor: CachedWorkflow): BacklogKey[] {
   if (needed) {
     // A task that only answers queries adds nothing to the outbox, and can be answered by a blocked run's code too.
     const { namespace, taskQueue, workflowType: type, blocked, throttledBy: lane } = needed.run;
-    const kind = blocked && !needed.readOnly ? 'blocked' : 'workflow';
+    // A retry needs no new worker.
+    const kind = blocked && !blocked.retry && !needed.readOnly ? 'blocked' : 'workflow';
     const throttledBy = lane === undefined || needed.readOnly ? undefined : toReceiver(lane);
     waits.push({ kind, namespace, taskQueue, type, throttledBy });
   }

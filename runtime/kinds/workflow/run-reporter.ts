@@ -36,6 +36,7 @@ export class RunReporter {
   afterEvent(actor: CachedWorkflow, event: RunEvent): void {
     const run = actor.state;
     if (!run) return;
+    if (event.type === 'blocked' && event.retryAt !== undefined) this.meter?.codecFailed();
     if (event.type === 'workflowStarted') {
       actor.listed = undefined;
       // A reset first copies old events, which are no news, and only then gives the run the start time that lists use.

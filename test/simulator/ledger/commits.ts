@@ -140,7 +140,8 @@ export class Commits {
       );
       gone.expired = true;
     } else if (event.type === 'blocked') {
-      check(run.started.workflowType === 'buggy', 'steps', () => `${run.name} is blocked: ${show(event.failure)}`);
+      const culprit = event.retryAt === undefined ? 'buggy' : 'sealed';
+      check(run.started.workflowType === culprit, 'steps', () => `${run.name} is blocked: ${show(event.failure)}`);
       run.blocked = true;
     }
   }

@@ -1,6 +1,7 @@
 import { SILENT_LOG } from '../../../runtime/common/logging.js';
 import type { Stage } from '../stage.js';
-import { definitions } from '../workload/workflows.js';
+import { SIDE_QUEUE } from '../workload/plans.js';
+import { definitions, stormyCodec } from '../workload/workflows.js';
 import { sdk } from '../world/globals.js';
 import { Socket } from '../world/socket.js';
 import { Process } from '../world/world.js';
@@ -22,6 +23,7 @@ export class WorkerProcess extends Process {
     const options = {
       ...definitions(stage, this, fixed),
       taskQueue,
+      codec: taskQueue === SIDE_QUEUE ? stormyCodec(stage) : undefined,
       identity: name,
       logger: SILENT_LOG,
       maxConcurrentWorkflows: random.pick([2, 50]),

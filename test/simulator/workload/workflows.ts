@@ -102,5 +102,18 @@ export function definitions({ world, ledger, tightBudget }: Stage, worker: Proce
 
   const nap = workflow('nap', (ctx, { duration }) => ctx.sleep(duration));
 
-  return { workflows: [account, order, generation, buggy, sleeper, nap], activities: [work] };
+  const sealed = workflow('sealed', (_ctx, { token }) => token);
+
+  return { workflows: [account, order, generation, buggy, sleeper, nap, sealed], activities: [work] };
+}
+
+/** It changes no payload. The key service of the `sealed` workflow is down throughout the storm. */
+export function stormyCodec({ weather }: Stage) {
+  return {
+    name: 'stormy',
+    encode(_data, { workflowId }) {
+      if (workflowId === 'sealed' && weather.stormy) throw new Error('the key service is down');
+    },
+    decode: (data) => data,
+  };
 }
