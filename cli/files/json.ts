@@ -1,3 +1,4 @@
+import { isChangedInteger } from '../../sdk/payload/long-integers.js';
 import { CliError } from '../errors.js';
 
 const STRINGS_AND_NUMBERS = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
@@ -12,7 +13,7 @@ export function placeOf(text: string, offset: number): string {
 
 /** True for a number that would arrive as another one, as a long id does. */
 export function isInexact(source: string, value = Number(source)): boolean {
-  return !Number.isFinite(value) || (/^[-+]?\d+$/.test(source) && BigInt(source) !== BigInt(value));
+  return !Number.isFinite(value) || isChangedInteger(source);
 }
 
 /** V8 gives either an offset, or the text around the fault. People need a line. */

@@ -35,6 +35,13 @@ test('calls carry the token and share one connection', async () => {
   expect(seen.connections).toBe(1);
 });
 
+test('a 64-bit integer keeps its digits, in an answer and in a watch', async () => {
+  const { api } = await connectTo((_request, response) => response.end('{"order":1223372036854775811}\n'));
+  const values = [await api.call('GET', '/', {})];
+  await api.stream('/', {}, (value) => values.push(value));
+  expect(values).toEqual(Array(2).fill({ order: { $perdure: 'bigint', value: '1223372036854775811' } }));
+});
+
 test.each(['/before-headers', '/in-body'])('silence at %s times out, and idle connections go with it', async (path) => {
   const { api, seen } = await connectTo(({ url }, response) => {
     if (url === '/') response.end('1');

@@ -1,7 +1,7 @@
 import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { text } from 'node:stream/consumers';
-import { after, linkedController, messageOf } from '../../sdk/client/toolkit.js';
+import { after, linkedController, messageOf, tagChangedIntegers } from '../../sdk/client/toolkit.js';
 import type { Metrics } from '../metrics.js';
 import type { Credentials } from './credentials.js';
 
@@ -38,6 +38,9 @@ export function unless(...statuses: number[]): (error: unknown) => undefined {
   };
 }
 
+/** Kubernetes keeps 64-bit integers, and an input must reach its workflow unchanged. */
+const parseExactly = (json: string) => JSON.parse(tagChangedIntegers(json));
+
 async function toRefusal(response: IncomingMessage): Promise<KubernetesError> {
   const { statusCode = 0, headers } = response;
   const body = await text(response);
@@ -53,7 +56,7 @@ export class KubernetesApi {
   ) {}
 
   call<Answer>(method: string, path: string, options: CallOptions): Promise<Answer> {
-    return this.exchange(method, path, options, async (response) => JSON.parse(await text(response)));
+    return this.exchange(method, path, options, async (response) => parseExactly(await text(response)));
   }
 
   /** Reads one JSON value from each line, until the server ends the answer or `onValue` throws. */
@@ -69,7 +72,7 @@ export class KubernetesApi {
         const lines = (chunk as string).split('\n');
         lines[0] = unfinished + lines[0];
         unfinished = lines.pop() as string;
-        for (const line of lines) onValue(JSON.parse(line));
+        for (const line of lines) onValue(parseExactly(line));
       }
     });
   }

@@ -7,6 +7,7 @@ import { withdrawStart } from './deletion.js';
 import { phaseOf, withRun } from './facts.js';
 import {
   HASH_ATTRIBUTE,
+  isHashOf,
   isWithdrawn,
   mayRunAgain,
   specHash,
@@ -74,7 +75,7 @@ export async function follow(pass: Pass<Workflow>, latest: WorkflowSummary | und
 
 function adopt(pass: Pass<Workflow>, run: WorkflowSummary): Binding {
   const hash = run.attributes[HASH_ATTRIBUTE];
-  if (hash === specHash(pass.object.spec)) return attach(pass, run, true);
+  if (isHashOf(hash, pass.object.spec)) return attach(pass, run, true);
   const difference = hash === undefined ? 'was not started by a Workflow object' : 'has another type or input';
   const message = `Run ${run.runId} has this id, and ${difference}. Use another name, or set spec.idReuse to allow.`;
   pass.facts = { phase: 'Pending' };

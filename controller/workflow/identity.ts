@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { WorkflowSummary } from '../../sdk/client/index.js';
+import { digitsOfBigint } from '../../sdk/client/toolkit.js';
 import { canonical } from '../json.js';
 import { isFinal, type Phase, type RunSpec, type Workflow, type WorkflowSpec } from './types.js';
 
@@ -9,6 +10,13 @@ export const HASH_ATTRIBUTE = 'kubernetes.specHash';
 
 export function specHash({ type, input }: Pick<RunSpec, 'type' | 'input'>): string {
   return createHash('sha256').update(canonical({ type, input })).digest('hex').slice(0, 32);
+}
+
+/** The first release rounded long integers before it took the hash, and its runs still carry that one. */
+export function isHashOf(hash: unknown, spec: Pick<RunSpec, 'type' | 'input'>): boolean {
+  if (hash === specHash(spec)) return true;
+  const round = (_key: string, value: unknown) => (digitsOfBigint(value) ? Number(digitsOfBigint(value)) : value);
+  return hash === specHash(JSON.parse(JSON.stringify({ type: spec.type, input: spec.input }, round)));
 }
 
 export const wasStartedBy = (run: WorkflowSummary, { metadata }: Workflow) =>

@@ -4,7 +4,7 @@ import type { Pass, Reconciler } from '../reconcile.js';
 import { bind, follow } from './binding.js';
 import { deliverSignals, steer } from './controls.js';
 import { finalize } from './deletion.js';
-import { isFinished, specHash } from './identity.js';
+import { isFinished, isHashOf } from './identity.js';
 import { endingOf, noticesOf, progressOf } from './progress.js';
 import { findRun } from './runs.js';
 import type { Workflow } from './types.js';
@@ -22,7 +22,7 @@ async function apply(pass: Pass<Workflow>): Promise<Outcome> {
     if (binding.unbound) return binding.unbound;
   }
   const { facts } = pass;
-  const hasChanged = facts.specHash !== undefined && facts.specHash !== specHash(spec);
+  const hasChanged = facts.specHash !== undefined && !isHashOf(facts.specHash, spec);
   return (
     undelivered ?? (hasChanged ? stalled('InputChanged', INPUT_CHANGED) : progressOf(facts, binding.run, Date.now()))
   );

@@ -19,10 +19,16 @@ interface ControlsProps {
   onReset(): void;
 }
 
+function refuseRounded(_key: string, value: unknown): unknown {
+  if (typeof value !== 'number' || Math.abs(value) <= Number.MAX_SAFE_INTEGER) return value;
+  throw new RangeError('The input has a number that is too long to be kept exactly. Put it in double quotes.');
+}
+
 function parseInput(text = ''): unknown {
   try {
-    return text.trim() === '' ? undefined : JSON.parse(text);
+    return text.trim() === '' ? undefined : JSON.parse(text, refuseRounded);
   } catch (error) {
+    if (error instanceof RangeError) throw error;
     throw new Error(`The input is not JSON. Text needs double quotes. ${messageOf(error)}`);
   }
 }

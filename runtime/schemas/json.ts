@@ -1,19 +1,30 @@
 import { isUtf8 } from 'node:buffer';
+import { changedIntegers } from '../../sdk/payload/long-integers.js';
 import { countContainers } from '../../sdk/protocol/message-bounds.js';
 import { Refusal } from '../../sdk/protocol/problem.js';
 import { invalid } from './parse.js';
 
 const BYTE_ORDER_MARK = 0xfeff;
 
-/** Decodes what came over the network. Bytes that are not UTF-8 are refused, where a decoder would replace them. */
+export function withoutByteOrderMark(text: string): string {
+  return text.charCodeAt(0) === BYTE_ORDER_MARK ? text.slice(1) : text;
+}
+
+/** Decodes what came over the network. It refuses what would change: bytes that are not UTF-8, and too long an integer. */
 function parseJson(bytes: Buffer, subject: string): unknown {
   if (!isUtf8(bytes)) throw invalid(`${subject} is not UTF-8 text.`);
-  const text = bytes.toString();
+  const text = withoutByteOrderMark(bytes.toString());
+  let value: unknown;
   try {
-    return JSON.parse(text.charCodeAt(0) === BYTE_ORDER_MARK ? text.slice(1) : text);
+    value = JSON.parse(text);
   } catch (error) {
     throw invalid(`${subject} is not valid JSON: ${(error as Error).message}.`);
   }
+  const [changed] = changedIntegers(text);
+  if (!changed) return value;
+  const advice = 'Put it in quotes, or write it as {"$perdure": "bigint", "value": "…"}.';
+  const message = `${subject} has an integer at position ${changed.start} that cannot be kept exactly. ${advice}`;
+  throw new Refusal({ code: 'INVALID_REQUEST', message, details: { position: changed.start } });
 }
 
 /** Two bytes of JSON can become sixty of memory, so arrays and objects are counted before any is made. */

@@ -1,5 +1,6 @@
 import { toTime } from '../../sdk/client/moment.js';
 import { closest } from '../../sdk/option-checks.js';
+import { isChangedInteger } from '../../sdk/payload/long-integers.js';
 import { BUILT_IN, type Field, type Value } from './filter.js';
 import { show, type Token, type Tokens } from './tokens.js';
 
@@ -40,6 +41,8 @@ function readLiteral(tokens: Tokens): Value {
   if (kind === "'" || kind === '"') return tokens.take().text;
   if (kind === 'number' && NUMBER.test(text)) {
     if (!Number.isFinite(Number(text))) throw tokens.error(token, 'this number is too large.');
+    if (isChangedInteger(text))
+      throw tokens.error(token, 'no attribute can hold this number. Put it in single quotes.');
     return Number(tokens.take().text);
   }
   if (kind === 'word' && /^null$/i.test(text)) throw tokens.error(token, 'write IS NULL or IS NOT NULL.');

@@ -80,6 +80,7 @@ describe('a query', () => {
     ['closedAt = null', 12, /IS NULL/],
     ['blocked > true', 11, /no order/],
     ['amount = 1e999', 10, /too large/],
+    ['order = 1223372036854775811', 9, /no attribute can hold this number/],
     ['(blocked', 9, /"\)"/],
     ["id LIKE 'a%'", 4, /STARTS WITH/],
     [`${'('.repeat(4000)}blocked`, MAX_QUERY_DEPTH + 2, /nested more than 32/],

@@ -5,6 +5,7 @@ export { toMilliseconds } from '../duration.js';
 export { messageOf } from '../errors/index.js';
 export { isRecord } from '../option-checks.js';
 export { toStartSpec } from '../options.js';
+export { digitsOfBigint, tagChangedIntegers } from '../payload/long-integers.js';
 export type { Json } from '../protocol/json.js';
 export { after, linkedController, sleep } from '../waiting.js';
 export { toTime } from './moment.js';

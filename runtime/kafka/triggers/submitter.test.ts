@@ -75,7 +75,17 @@ describe('RecordSubmitter', () => {
   });
 
   it.each([
-    ['order.id', '{"order":{"id":9007199254740993}}', /whole number below/],
+    ['1223372036854775811', { $perdure: 'bigint', value: '1223372036854775811' }],
+    ['1223372036854775800', 1223372036854775800],
+  ])('keeps the digits of %s, in the input and as the id', async (digits, order) => {
+    const { deliver, sent } = setUp({ signal: 'note', idFrom: { field: 'order' } });
+    void deliver('key', `{"order":${digits}}`);
+    await settle();
+    expect(sent).toMatchObject([{ command: { id: digits, input: { order } } }]);
+  });
+
+  it.each([
+    ['order.id', '{"order":{"id":9.007199254740993e15}}', /whole number/],
     ['order.id', '{"order":{"id":""}}', /must be text/],
     ['order.id', '{"order":null}', /no field "order.id"/],
     ['constructor.name', '{}', /no field/],

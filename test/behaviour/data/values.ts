@@ -99,6 +99,19 @@ export function values(mode: Mode) {
     expect((await http(mode, '/workflows/a')).body).toMatchObject({ input, result: input });
   });
 
+  test('an integer that would be rounded is refused, and any number that a client sends arrives', async () => {
+    await mode.worker({ workflows: [mirror] });
+    const body = '{"type": "mirror", "input": {"order": 1223372036854775811}}';
+    const headers = { 'content-type': 'application/json' };
+    const url = `${mode.url}/v1/namespaces/${mode.namespace}/workflows`;
+    const response = await fetch(url, { method: 'POST', headers, body });
+    expect([response.status, await response.text()]).toEqual([400, expect.stringContaining('cannot be kept exactly')]);
+    const input = [2 ** 60, -(2 ** 63), 1e21, 1223372036854775811n, ' 1223372036854775811 '];
+    await http(mode, '/workflows', { type: 'mirror', id: 'a', input: input.slice(0, 3) });
+    expect(await mode.client.handle('a').result()).toEqual(input.slice(0, 3));
+    expect(await mode.client.execute(mirror, input)).toEqual(input);
+  });
+
   test('what cannot be stored is refused with its path, wherever it comes from', async () => {
     const bad = { items: [1, { run() {} }] };
     const error = await rejection(mode.client.start(mirror, bad));
