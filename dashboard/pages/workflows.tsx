@@ -6,6 +6,7 @@ import { Link, RunLink } from '../parts/link.js';
 import { Empty, Loading, Problem } from '../parts/messages.js';
 import { Badge, Table, Time } from '../parts/values.js';
 import { useRedraw, useWork } from '../work.js';
+import { Counts } from './counts.js';
 import { RunWindow } from './run-window.js';
 
 const FILTERS = [
@@ -15,6 +16,7 @@ const FILTERS = [
   ['Failing activity', 'failing = true'],
   ['Failed', "status = 'FAILED'"],
   ['Completed', "status = 'COMPLETED'"],
+  ['Last hour', "startedAt > '-1h'"],
 ] as const;
 
 export function WorkflowsPage({ client, query }: { client: Client; query: string }) {
@@ -30,6 +32,7 @@ export function WorkflowsPage({ client, query }: { client: Client; query: string
           </Link>
         ))}
       </nav>
+      <Counts key={`counts of ${query}`} client={client} query={query} />
       <Results key={query} client={client} query={query} />
     </>
   );

@@ -24,12 +24,12 @@ export async function runBatchPage(
   runtime: Lists & Pick<Runtime, 'router'>,
   { namespace, query, cursor, limit, action, dryRun, requestId: chosenId }: RequestOf<'batch'>,
 ): Promise<BatchPage> {
-  const filter = parseQuery(query);
   // Pages only go back in time, so this first bound keeps every later start out of the batch.
-  const { before = positionAfter(runtime.clock.now()), batchId: carriedId } = readPageToken(cursor);
+  const { before = positionAfter(runtime.clock.now()), batchId: carriedId, now: firstNow } = readPageToken(cursor);
+  const { filter, now } = parseQuery(query, firstNow ?? runtime.clock.now());
   const batchId = chosenId ?? carriedId ?? randomUUID();
   const page = await scan(runtime, { namespace, filter, before, limit: pageSize(limit) });
-  const next = writePageToken(page.next, chosenId === undefined ? batchId : undefined);
+  const next = writePageToken(page.next, { batchId: chosenId === undefined ? batchId : undefined, now });
   const found = page.runs.map(({ id, runId }) => ({ id, runId }));
   if (dryRun) return { runs: found, next };
 

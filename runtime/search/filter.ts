@@ -38,6 +38,11 @@ function read(run: ListedRun, field: Field): Value | undefined {
   return Object.hasOwn(run.attributes, field.attribute) ? run.attributes[field.attribute] : undefined;
 }
 
+/** The group of `count` that the run is in. */
+export function groupValue(run: ListedRun, field: Field): Value | null {
+  return read(run, field) ?? (typeof field === 'string' && BUILT_IN[field].kind === 'flag' ? false : null);
+}
+
 function isOrdered(left: Value, op: Ordering, right: Value): boolean {
   if (typeof left !== typeof right) return false;
   if (left === right) return op === '<=' || op === '>=';

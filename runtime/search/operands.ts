@@ -1,4 +1,5 @@
 import { toTime } from '../../sdk/client/moment.js';
+import { toMilliseconds } from '../../sdk/duration.js';
 import { closest } from '../../sdk/option-checks.js';
 import { isChangedInteger } from '../../sdk/payload/long-integers.js';
 import { BUILT_IN, type Field, type Value } from './filter.js';
@@ -59,6 +60,13 @@ function toStatus(tokens: Tokens, token: Token, text: string): string {
   throw tokens.error(token, `${show(text)} is not a status. ${advice}`);
 }
 
+function readTime(tokens: Tokens, value: Value): number {
+  // A year before 0 begins with a minus too, but has another after its digits.
+  if (typeof value !== 'string' || !/^-[^-]+$/.test(value)) return toTime(value as string, 'time');
+  tokens.hasUsedNow = true;
+  return tokens.now - toMilliseconds(value.slice(1), 'time');
+}
+
 /** Refuses a value that the field can never have. */
 export function readValue(tokens: Tokens, field: Field): Value {
   const token = tokens.next;
@@ -71,9 +79,12 @@ export function readValue(tokens: Tokens, field: Field): Value {
       throw tokens.error(token, `${field} is true or false.`);
     case 'time':
       try {
-        return toTime(value as string, 'time');
+        return readTime(tokens, value);
       } catch {
-        throw tokens.error(token, `${field} is a time: '2030-01-31', '2030-01-31T09:00:00Z' or milliseconds.`);
+        throw tokens.error(
+          token,
+          `${field} is a time: '2030-01-31', '2030-01-31T09:00:00Z', '-1h' for an hour ago, or milliseconds.`,
+        );
       }
     default:
       if (typeof value !== 'string') throw tokens.error(token, `${field} is text, so put the value in single quotes.`);

@@ -8,6 +8,8 @@ const LATEST_TIME_MS = 8.64e15;
 export interface PageToken {
   before: ListPosition;
   batchId?: string;
+  /** What the query's relative times counted from on its first page. */
+  now?: number;
 }
 
 export function badPageToken(): Refusal {
@@ -15,9 +17,14 @@ export function badPageToken(): Refusal {
   return new Refusal({ code: 'INVALID_REQUEST', message, details: { path: 'cursor' } });
 }
 
-export function writePageToken(before: ListPosition | undefined, batchId?: string): string | undefined {
+export function writePageToken(
+  before: ListPosition | undefined,
+  { batchId, now }: Omit<PageToken, 'before'>,
+): string | undefined {
   if (!before) return undefined;
-  const fields = [VERSION, before.startedAt, before.runId, ...(batchId === undefined ? [] : [batchId])];
+  const fields = [VERSION, before.startedAt, before.runId, batchId, now];
+  // The first release refuses a null, which it meets only with a query that it refuses too.
+  while (fields.at(-1) === undefined) fields.pop();
   return Buffer.from(JSON.stringify(fields)).toString('base64url');
 }
 
@@ -29,11 +36,13 @@ function fieldsOf(token: string): unknown[] {
   }
 }
 
+const isTime = (value: unknown): value is number =>
+  Number.isInteger(value) && Math.abs(value as number) <= LATEST_TIME_MS;
+
 export function readPageToken(token: string | undefined): Partial<PageToken> {
   if (token === undefined) return {};
-  const [version, startedAt, runId, batchId] = fieldsOf(token);
-  const isTime = typeof startedAt === 'number' && Number.isInteger(startedAt) && Math.abs(startedAt) <= LATEST_TIME_MS;
-  if (version !== VERSION || !isTime || typeof runId !== 'string') throw badPageToken();
-  if (batchId !== undefined && typeof batchId !== 'string') throw badPageToken();
-  return { before: { startedAt, runId }, batchId };
+  const [version, startedAt, runId, batchId, now] = fieldsOf(token);
+  if (version !== VERSION || !isTime(startedAt) || typeof runId !== 'string') throw badPageToken();
+  if (typeof (batchId ?? '') !== 'string' || (now !== undefined && !isTime(now))) throw badPageToken();
+  return { before: { startedAt, runId }, batchId: typeof batchId === 'string' ? batchId : undefined, now };
 }

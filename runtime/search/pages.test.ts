@@ -38,6 +38,15 @@ const many = (count, fieldsOf = () => ({})) =>
   Array.from({ length: count }, (_, n) => listedRun({ id: `w${n}`, runId: `r${n}`, startedAt: n + 1, ...fieldsOf(n) }));
 
 describe('listing and counting', () => {
+  it('count a relative time from the first page, however late the others are read', async () => {
+    const lists = { ...listsOf(many(9)), clock: { now: () => 10 } };
+    const request = { namespace: 'n', query: "startedAt >= '-4ms'", limit: 2 };
+    const first = await listRuns(lists, request);
+    lists.clock = { now: () => 1000 };
+    const second = await listRuns(lists, { ...request, cursor: first.next });
+    expect(idsOf([...first.runs, ...second.runs])).toEqual(['r8', 'r7', 'r6', 'r5']);
+  });
+
   it('find exactly the matching runs, newest first, whatever the plan and the pages', async () => {
     const anyRuns = fc.uniqueArray(anyRun, { selector: ({ runId }) => runId, minLength: 20, maxLength: 60 });
     const sizes = fc.integer({ min: 1, max: 12 });

@@ -6,10 +6,11 @@ import { matches } from './filter.js';
 import { MAX_QUERY_BYTES, MAX_QUERY_DEPTH, parseQuery } from './parser.js';
 
 const SEEDED = { seed: 20_261_220, numRuns: 2000 };
+const NOW = Date.UTC(2026, 0, 1, 1, 30);
 
 function problemOf(query) {
   try {
-    parseQuery(query);
+    parseQuery(query, NOW);
   } catch (error) {
     if (error instanceof Refusal) return error.problem;
     throw error;
@@ -21,7 +22,7 @@ describe('a query', () => {
     const verdicts = new Set();
     fc.assert(
       fc.property(anyQuery, fc.array(anyRun, { minLength: 5 }), ({ text, test }, runs) => {
-        const filter = parseQuery(text);
+        const { filter } = parseQuery(text, NOW);
         for (const run of runs) verdicts.add(test(run));
         expect(runs.map((run) => matches(filter, run))).toEqual(runs.map(test));
       }),
@@ -56,12 +57,14 @@ describe('a query', () => {
     ["startedAt BETWEEN '2026-01-01' AND '2026-01-01T01:00:00+01:00'", true],
     ['attributes.type = 7 AND attributes."type" = 7 AND `type` STARTS WITH \'a\'', true],
     ['attributes.shop.id IS NOT NULL AND shop.id = -1.5e2', true],
+    ["startedAt = '-1h30m' AND startedAt > '-2 days' AND startedAt < '-PT5M' AND startedAt < '-0'", true],
+    ["startedAt > '-1h' OR amount = '-1h'", false],
     ["amount = '100' OR amount < 'x' OR missing < 1", false],
     ['missing != 1 AND constructor IS NULL AND __proto__ IS NULL', true],
   ])('%j is %j', (query, verdict) => {
     const attributes = { amount: 100, type: 7, 'shop.id': -150 };
     const run = listedRun({ type: 'a', startedAt: Date.UTC(2026, 0, 1), attributes });
-    expect(matches(parseQuery(query), run)).toBe(verdict);
+    expect(matches(parseQuery(query, NOW).filter, run)).toBe(verdict);
   });
 
   it.each([
@@ -77,6 +80,9 @@ describe('a query', () => {
     ["task_queue = 'a'", 1, /write taskQueue, or for an attribute attributes.task_queue/],
     ['startedAt > 2026-01-01', 13, /single quotes/],
     ["startedAt > '2026-02-31'", 13, /is a time/],
+    ["startedAt > '1h'", 13, /'-1h' for an hour ago/],
+    ["startedAt > '-1 month'", 13, /is a time/],
+    ['startedAt > -1h', 13, /single quotes/],
     ['closedAt = null', 12, /IS NULL/],
     ['blocked > true', 11, /no order/],
     ['amount = 1e999', 10, /too large/],

@@ -7,6 +7,12 @@ import { Tokens } from './tokens.js';
 export const MAX_QUERY_BYTES = 8192;
 export const MAX_QUERY_DEPTH = 32;
 
+export interface Query {
+  filter: Filter;
+  /** What its relative times count from, if it has any. Later pages must count from the same. */
+  now?: number;
+}
+
 const ORDERINGS: Ordering[] = ['<', '<=', '>', '>='];
 
 const not = (part: Filter): Filter => (part.op === 'not' ? part.part : { op: 'not', part });
@@ -91,15 +97,26 @@ function readAlternatives(tokens: Tokens, depth: number): Filter {
 }
 
 /** A blank query matches every run. Throws a `Refusal`, with `details.column` for a mistake in the text. */
-export function parseQuery(query = ''): Filter {
+export function parseQuery(query: string | undefined, now: number): Query {
+  query ??= '';
   const bytes = Buffer.byteLength(query);
   if (bytes > MAX_QUERY_BYTES) {
     const message = `The query takes ${bytes} bytes, but the limit is ${MAX_QUERY_BYTES}.`;
     throw new Refusal({ code: 'LIMIT_EXCEEDED', message, details: { path: 'query', limit: 'queryBytes' } });
   }
-  if (query.trim() === '') return EVERY_RUN;
-  const tokens = new Tokens(query);
+  if (query.trim() === '') return { filter: EVERY_RUN };
+  const tokens = new Tokens(query, now);
   const filter = readAlternatives(tokens, 0);
   if (tokens.next.kind !== 'end') throw tokens.unexpected('AND, OR or the end');
-  return filter;
+  return { filter, now: tokens.hasUsedNow ? now : undefined };
+}
+
+/** One field, named as in a query. */
+export function parseGroupBy(groupBy: string): Field {
+  const tokens = new Tokens(groupBy, 0, 'groupBy');
+  const token = tokens.next;
+  const field = readField(tokens);
+  if (tokens.next.kind !== 'end') throw tokens.error(tokens.next, 'name one field, in double quotes if it has spaces.');
+  if (kindOf(field) === 'time') throw tokens.error(token, `${field} is a time, and runs are not grouped by those.`);
+  return field;
 }

@@ -29,27 +29,35 @@ export function show(text: string): string {
   return JSON.stringify(text.length > SHOWN_CHARACTERS ? `${text.slice(0, SHOWN_CHARACTERS)}…` : text);
 }
 
+/** Text in the query language, and the field of the request that holds it. */
+interface Source {
+  query: string;
+  path: 'query' | 'groupBy';
+}
+
 /** The column counts code points from 1. */
-function queryError(query: string, offset: number, reason: string): Refusal {
+function queryError({ query, path }: Source, offset: number, reason: string): Refusal {
   const column = [...query.slice(0, offset)].length + 1;
-  const message = `The query is wrong at column ${column}: ${reason}`;
-  return new Refusal({ code: 'INVALID_REQUEST', message, details: { path: 'query', column } });
+  const message = `${path === 'query' ? 'The query' : path} is wrong at column ${column}: ${reason}`;
+  return new Refusal({ code: 'INVALID_REQUEST', message, details: { path, column } });
 }
 
 /** A quote is written twice to stand for itself. Gives the offset after the closing one. */
-function endOfQuoted(query: string, start: number, mark: string): number {
+function endOfQuoted(source: Source, start: number, mark: string): number {
+  const { query } = source;
   for (let from = start + 1; ; ) {
     const close = query.indexOf(mark, from);
-    if (close < 0) throw queryError(query, start, `this ${mark} is never closed.`);
+    if (close < 0) throw queryError(source, start, `this ${mark} is never closed.`);
     if (query[close + 1] !== mark) return close + 1;
     from = close + 2;
   }
 }
 
-function readToken(query: string, offset: number): [token: Token, end: number] {
+function readToken(source: Source, offset: number): [token: Token, end: number] {
+  const { query } = source;
   const first = String.fromCodePoint(query.codePointAt(offset) ?? 0);
   if (first === "'" || first === '"' || first === '`') {
-    const end = endOfQuoted(query, offset, first);
+    const end = endOfQuoted(source, offset, first);
     return [{ kind: first, text: query.slice(offset + 1, end - 1).replaceAll(first + first, first), offset }, end];
   }
   for (const [kind, pattern] of PATTERNS) {
@@ -57,15 +65,22 @@ function readToken(query: string, offset: number): [token: Token, end: number] {
     const text = pattern.exec(query)?.[0];
     if (text) return [{ kind, text, offset }, offset + text.length];
   }
-  throw queryError(query, offset, `${show(first)} has no meaning here.${HINTS[first] ?? ''}`);
+  throw queryError(source, offset, `${show(first)} has no meaning here.${HINTS[first] ?? ''}`);
 }
 
 /** Reads a query one token ahead, so that the first mistake is the one reported. */
 export class Tokens {
   next: Token = { kind: 'end', text: '', offset: 0 };
   private end = 0;
+  /** Some time was relative to `now`. */
+  hasUsedNow = false;
 
-  constructor(private readonly query: string) {
+  /** `now` is what relative times count from. */
+  constructor(
+    readonly query: string,
+    readonly now: number,
+    readonly path: Source['path'] = 'query',
+  ) {
     this.take();
   }
 
@@ -74,7 +89,7 @@ export class Tokens {
     let offset = this.end;
     while (/\s/.test(query.charAt(offset))) offset++;
     if (offset === query.length) this.next = { kind: 'end', text: '', offset };
-    else [this.next, this.end] = readToken(query, offset);
+    else [this.next, this.end] = readToken(this, offset);
     return next;
   }
 
@@ -96,6 +111,6 @@ export class Tokens {
   }
 
   error(token: Token, reason: string): Refusal {
-    return queryError(this.query, token.offset, reason);
+    return queryError(this, token.offset, reason);
   }
 }

@@ -2,6 +2,7 @@ import type { AnyWorkflow, WorkflowDefinition } from '../definitions.js';
 import { checkKeys, checkName } from '../option-checks.js';
 import type { Api } from '../protocol/api.js';
 import type { SystemInfo } from '../protocol/description.js';
+import type { RunGroup } from '../protocol/search.js';
 import type { AnySignal, InputAndOptions, OutputOf, SignalDefinition } from '../signatures.js';
 import { ActivityClient } from './activities.js';
 import { type BatchAction, type BatchOptions, type BatchResult, runBatch } from './batch.js';
@@ -19,7 +20,7 @@ import {
   type WatchOptions,
 } from './options.js';
 import { ScheduleClient } from './schedules.js';
-import { countRuns, type ListOptions, type NamespaceChange, RunList, watchRuns } from './search.js';
+import { countRuns, type GroupOptions, type ListOptions, type NamespaceChange, RunList, watchRuns } from './search.js';
 import { type ClientStartOptions, correlatedId, execute, signalWithStart, start } from './starts.js';
 import { TaskQueueClient } from './task-queues.js';
 import { type EmitOptions, emit, Subscription } from './topics.js';
@@ -148,8 +149,11 @@ export class Client {
     return new RunList(this.#connection, query, options);
   }
 
+  /** How many runs `list` would give for each value of a field, the largest group first. */
+  count(query: string | undefined, options: GroupOptions): Promise<RunGroup[]>;
   /** How many runs `list` would give. */
-  count(query?: string, options: CallOptions = {}): Promise<number> {
+  count(query?: string, options?: CallOptions): Promise<number>;
+  count(query?: string, options: Partial<GroupOptions> = {}): Promise<number | RunGroup[]> {
     return countRuns(this.#connection, query, options);
   }
 

@@ -90,7 +90,7 @@ export type { Attributes, Failure } from '../protocol/json.js';
 export type { TriggerDescription, TriggerSpec } from '../protocol/messaging.js';
 export type { ProblemCode } from '../protocol/problem.js';
 export type { Overlap, ScheduledRun, UnreadableSchedule } from '../protocol/schedules.js';
-export type { ListedRun, RunPage, TaskBacklog, TaskQueueDescription } from '../protocol/search.js';
+export type { ListedRun, RunGroup, RunPage, TaskBacklog, TaskQueueDescription } from '../protocol/search.js';
 export type {
   AnyQuery,
   AnySignal,
@@ -119,7 +119,7 @@ export type {
   ScheduleDescription,
   TriggerScheduleOptions,
 } from './schedules.js';
-export type { ListOptions, NamespaceChange, RunList } from './search.js';
+export type { GroupOptions, ListOptions, NamespaceChange, RunList } from './search.js';
 export type { ClientStartOptions } from './starts.js';
 export type { TaskQueueClient } from './task-queues.js';
 export type { EmitOptions, Subscription, TopicFrame, TopicMessage } from './topics.js';

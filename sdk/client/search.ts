@@ -1,6 +1,6 @@
 import { checkInteger, checkName, checkText } from '../option-checks.js';
 import type { Search } from '../protocol/api.js';
-import type { ListedRun, NamespaceFrame, RunPage } from '../protocol/search.js';
+import { type ListedRun, type NamespaceFrame, type RunGroup, type RunPage, sumGroups } from '../protocol/search.js';
 import type { Connection } from './connection.js';
 import { CALL_KEYS, type CallOptions, checkCallOptions, optional, type WatchOptions } from './options.js';
 import { followPages } from './pages.js';
@@ -13,6 +13,11 @@ export interface ListOptions extends CallOptions {
   pageSize?: number;
   /** The `next` of an earlier page of the same query, to go on after it. */
   cursor?: string;
+}
+
+export interface GroupOptions extends CallOptions {
+  /** A field or an attribute, named as in a query: `status`, `type`, `region` or `attributes.type`. */
+  groupBy: string;
 }
 
 /** A `snapshot` of the newest matching runs, then a `run` for each change. After `expired` comes a new snapshot. */
@@ -69,13 +74,17 @@ export class RunList implements AsyncIterable<ListedRun> {
   }
 }
 
-export async function countRuns(connection: Connection, query: string | undefined, options: CallOptions) {
-  checkCallOptions(options, CALL_KEYS, 'count');
-  const search = toSearch(connection, query);
+export async function countRuns(connection: Connection, query: string | undefined, options: Partial<GroupOptions>) {
+  checkCallOptions(options, [...CALL_KEYS, 'groupBy'], 'count');
+  const search = { ...toSearch(connection, query), ...optional(options, 'groupBy', checkName) };
   const read = (cursor?: string) => connection.perform('count', { ...search, cursor }, options);
   let total = 0;
-  for await (const { count } of followPages(read)) total += count;
-  return total;
+  const groups: RunGroup[][] = [];
+  for await (const page of followPages(read)) {
+    total += page.count;
+    if (page.groups) groups.push(page.groups);
+  }
+  return options.groupBy === undefined ? total : sumGroups(groups.flat());
 }
 
 export async function* watchRuns(

@@ -110,7 +110,7 @@ interface Operations {
   /** `ttl` is in milliseconds. */
   createWatchToken: [{ namespace: string; id: string; ttl?: number }, WatchToken];
   list: [Search & Paged, RunPage];
-  count: [Search & Pick<Paged, 'cursor'>, RunCount];
+  count: [Search & Pick<Paged, 'cursor'> & { groupBy?: string }, RunCount];
   /** Acts on one page of runs. Every page of a batch carries the same request id, so that no run is acted on twice. */
   batch: [Required<Search> & Paged & Idempotent & { action: BatchAction; dryRun?: boolean }, BatchPage];
   /** The request id becomes the message's id. */

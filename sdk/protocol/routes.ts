@@ -34,7 +34,7 @@ export const ROUTES: Record<Operation, Route> = {
   createWatchToken: { method: 'POST', path: `${WORKFLOW}/watch-tokens` },
   list: { method: 'GET', path: `${NAMESPACE}/workflows`, query: { ...SEARCH, limit: 'number' } },
   // These two are not under /workflows, where their names would hide a workflow id.
-  count: { method: 'GET', path: `${NAMESPACE}/count`, query: SEARCH },
+  count: { method: 'GET', path: `${NAMESPACE}/count`, query: { ...SEARCH, groupBy: 'string' } },
   batch: { method: 'POST', path: `${NAMESPACE}/batch` },
   emit: { method: 'POST', path: `${TOPIC}/messages` },
   createSchedule: { method: 'POST', path: `${NAMESPACE}/schedules` },

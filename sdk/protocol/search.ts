@@ -26,7 +26,22 @@ export interface RunPage {
 /** `count` is of one stretch of the runs. The caller follows `next` and adds up. */
 export interface RunCount {
   count: number;
+  /** With `groupBy`. */
+  groups?: RunGroup[];
   next?: string;
+}
+
+/** The runs that have one value of a field. It is `null` for those that have none. */
+export interface RunGroup {
+  value: string | number | boolean | null;
+  count: number;
+}
+
+/** Adds up the groups of equal value. The largest comes first, and equals keep their order. */
+export function sumGroups(groups: Iterable<RunGroup>): RunGroup[] {
+  const counts = new Map<RunGroup['value'], number>();
+  for (const { value, count } of groups) counts.set(value, (counts.get(value) ?? 0) + count);
+  return Array.from(counts, ([value, count]) => ({ value, count })).sort((a, b) => b.count - a.count);
 }
 
 export type BatchAction =

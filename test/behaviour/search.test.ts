@@ -17,6 +17,57 @@ describeModes('search', (mode) => {
     return handles;
   }
 
+  describe('a count', () => {
+    test('is split by a field or an attribute, the largest group first', async () => {
+      const { client } = mode;
+      for (const [type, attributes] of [
+        ['order', { tier: 1 }],
+        ['order', { tier: 1, type: 'x' }],
+        ['order', { tier: '1' }],
+      ]) {
+        await client.start(type, 1, { attributes });
+      }
+      await (await client.start('refund')).terminate();
+      await untilCount("status = 'TERMINATED'", 1);
+      await untilCount('', 4);
+      const by = async (groupBy, query = '') =>
+        (await client.count(query, { groupBy })).map(({ value, count }) => [value, count]);
+      expect(await by('status')).toEqual([
+        ['RUNNING', 3],
+        ['TERMINATED', 1],
+      ]);
+      expect(await by('type')).toEqual([
+        ['order', 3],
+        ['refund', 1],
+      ]);
+      expect(await by('tier', "type = 'order'")).toEqual([
+        [1, 2],
+        ['1', 1],
+      ]);
+      expect(await by('attributes.type')).toEqual([
+        [null, 3],
+        ['x', 1],
+      ]);
+      expect(await by('paused')).toEqual([[false, 4]]);
+      expect(await by('type', "id = 'none'")).toEqual([]);
+      expect((await http(mode, '/count?groupBy=taskQueue')).body).toEqual({
+        count: 4,
+        groups: [{ value: 'default', count: 4 }],
+      });
+    });
+
+    test('says what it cannot group by', async () => {
+      for (const [groupBy, reason] of [
+        ['startedAt', /is a time/],
+        ['type, status', /name one field/],
+        ['Status', /write status/],
+      ]) {
+        const error = await rejection(mode.client.count('', { groupBy }));
+        expect(error).toMatchObject({ message: expect.stringMatching(reason), details: { path: 'groupBy' } });
+      }
+    });
+  });
+
   describe('a list', () => {
     test('filters by fields, times and attributes', async () => {
       const { client } = mode;

@@ -22,6 +22,7 @@ describe('list and count', () => {
     expect(new Set((await json('list')).map(({ id }) => id)).size).toBe(520);
     expect(await json('list n<0')).toEqual([]);
     expect(await text('count --query n>=500')).toBe('20\n');
+    expect(await text('count n>=500 --group-by status')).toBe('STATUS   RUNS\nRUNNING  20\n');
   });
 
   it.each([['list'], ['cancel', '--query']])('%s points at a mistake in the query as it was typed', async (...args) => {

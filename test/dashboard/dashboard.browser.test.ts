@@ -56,6 +56,21 @@ async function act(page, label, fields = {}) {
   await dialog.getByRole('button', { name: label, exact: true }).click();
 }
 
+test('runs are counted by a field, and a group leads to its runs', async () => {
+  const { client, url } = await serve();
+  for (const [id, region] of Object.entries({ a: 'eu', b: 'eu', c: "it's" })) {
+    await client.start('unserved', 1, { id, attributes: { region } });
+  }
+  await expect.poll(() => client.count()).toBe(3);
+  const page = await open(url);
+  await page.getByText('Count these runs').click();
+  await page.getByLabel('Count by').fill('region');
+  await page.getByRole('button', { name: 'Count', exact: true }).click();
+  await textOf(page.getByRole('table', { name: 'Counts' })).toMatch(/eu\s+2\s+it's\s+1/);
+  await page.getByRole('link', { name: "it's" }).click();
+  await textOf(page.getByRole('rowheader')).toBe('c');
+});
+
 test('the list is empty at first, then live, and is searched by keyboard', async () => {
   const { client, url } = await serve();
   const page = await open(url);

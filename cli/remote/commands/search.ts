@@ -6,12 +6,12 @@ import { note } from '../../terminal.js';
 import { addRemote, localFlag, type Session } from '../declare.js';
 import { print, printJsonArray } from '../output.js';
 import { RUN_HEADING, runRow } from '../views/run.js';
-import { Table } from '../views/table.js';
+import { Table, table } from '../views/table.js';
 
 const TABLE_ROWS = 50;
 const PAGE_SIZE = 500;
 const FIELDS = `A query can name type, status, taskQueue, id, runId, parentId, schedule, startedAt, closedAt, blocked, \
-failing, paused and any attribute.`;
+failing, paused and any attribute. A time may be relative, as in startedAt > '-1h'.`;
 
 const queryFlag = () => localFlag('-q, --query <query>', 'the same as the argument');
 
@@ -34,11 +34,27 @@ async function list(session: Session<{ limit?: number; all?: boolean }>, argumen
     }
   }
   if (flags.json) return printJsonArray(pages());
-  const table = new Table(RUN_HEADING);
-  for await (const runs of pages()) await print(table.lines(runs.map(runRow)));
+  const rows = new Table(RUN_HEADING);
+  for await (const runs of pages()) await print(rows.lines(runs.map(runRow)));
   if (listed === 0) note('No run matches.');
   if (mayHaveMore && flags.limit === undefined)
     note(`These are the newest ${listed}. For more, give --limit or --all.`);
+}
+
+async function count(session: Session<{ groupBy?: string }>, argument?: string): Promise<void> {
+  const {
+    client,
+    flags: { groupBy },
+  } = session;
+  const query = queryOf(session, argument);
+  if (groupBy === undefined) {
+    const count = await client.count(query);
+    return session.show({ count }, String(count));
+  }
+  const groups = await client.count(query, { groupBy });
+  const rows = groups.map(({ value, count }) => [value === null ? undefined : String(value), count]);
+  const total = groups.reduce((sum, { count }) => sum + count, 0);
+  await session.show({ count: total, groups }, table([groupBy.toUpperCase(), 'RUNS'], rows, 'No run matches.'));
 }
 
 export function addSearch(program: Command): void {
@@ -58,11 +74,11 @@ export function addSearch(program: Command): void {
     syntax: 'count [query]',
     summary: 'count runs',
     details: FIELDS,
-    flags: [queryFlag()],
-    examples: [`count "status = 'FAILED' AND closedAt > '2030-01-31'"`],
-    async run(session, argument) {
-      const count = await session.client.count(queryOf(session, argument));
-      await session.show({ count }, String(count));
-    },
+    flags: [
+      queryFlag(),
+      localFlag('--group-by <field>', 'count for each value of status, type, another field or an attribute'),
+    ],
+    examples: [`count "status = 'FAILED' AND closedAt > '2030-01-31'"`, `count "startedAt > '-1h'" --group-by status`],
+    run: count,
   });
 }

@@ -7,6 +7,7 @@ import { event, listedRun, runDescription, runRef, runResult } from './runs.js';
 
 const namespace = named('Namespace', z.object({ name: text, retention: count, createdAt: time }));
 const handlerResult = named('HandlerResult', z.object({ result: payload }));
+const runGroup = z.object({ value: z.union([text, z.number(), z.boolean(), z.null()]), count });
 const nothing = named('Nothing', z.object({}));
 
 export const ANSWERS: { [Name in Operation]: z.ZodType<AnswerOf<Name>> } = {
@@ -26,7 +27,7 @@ export const ANSWERS: { [Name in Operation]: z.ZodType<AnswerOf<Name>> } = {
   result: runResult,
   createWatchToken: named('WatchToken', z.object({ token: text, expiresAt: time })),
   list: named('RunPage', z.object({ runs: z.array(listedRun), next })),
-  count: named('RunCount', z.object({ count, next })),
+  count: named('RunCount', z.object({ count, groups: z.array(runGroup).optional(), next })),
   batch: named('BatchPage', z.object({ runs: z.array(runRef.extend({ problem: itemProblem.optional() })), next })),
   emit: named('Emitted', z.object({ id: text })),
   createSchedule: schedule,

@@ -29,7 +29,7 @@ async function* watchNamespace(
   { namespace, query, cursor }: Streams['watchNamespace'][0],
   { signal }: Caller,
 ): AsyncGenerator<NamespaceFrame> {
-  const filter = parseQuery(query);
+  let { filter } = parseQuery(query, runtime.clock.now());
   const follow = (feed: MergedFeed) => feed.frames((entry) => toChange(filter, entry), signal);
   if (cursor !== undefined) {
     const feed = await MergedFeed.resume(runtime, { namespace }, cursor);
@@ -42,6 +42,7 @@ async function* watchNamespace(
   for (;;) {
     // The positions come first, so that whatever the snapshot lacks is after them.
     const feed = await MergedFeed.open(runtime, { namespace }, 'listed');
+    ({ filter } = parseQuery(query, runtime.clock.now()));
     const hold = new PageHold(runtime.memory, signal);
     try {
       const list = () => listRuns(runtime, { namespace, query });

@@ -14,8 +14,8 @@ export const search: OperationTable<'list' | 'count' | 'batch'> = {
     handle: listRuns,
   },
   count: {
-    summary: 'Count one stretch of the runs that match a query.',
-    request: ({ search }) => strict(search),
+    summary: 'Count one stretch of the runs that match a query, in all or by the values of a field.',
+    request: ({ search, name }) => strict({ ...search, groupBy: name.optional() }),
     handle: countRuns,
   },
   batch: {
