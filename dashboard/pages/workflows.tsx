@@ -15,6 +15,7 @@ const FILTERS = [
   ['Blocked', 'blocked = true'],
   ['Failing activity', 'failing = true'],
   ['Failed', "status = 'FAILED'"],
+  ['Still failed', "latest AND status = 'FAILED'"],
   ['Completed', "status = 'COMPLETED'"],
   ['Last hour', "startedAt > '-1h'"],
 ] as const;

@@ -49,6 +49,8 @@ export type FeedEntry = { position: number; at: number } & (
       was?: { [Field in keyof ListedRun]?: ListedRun[Field] | null };
       state?: Payload;
       expiresAt?: number;
+      /** The closed run has not changed, but a new one has taken its id. */
+      isSuperseded?: true;
     }
   | { message: EmittedMessage }
 );

@@ -29,7 +29,8 @@ export type Filter =
   | { op: 'in'; field: Field; values: ReadonlySet<Value> }
   | { op: Ordering; field: Field; value: Value }
   | { op: 'startsWith'; field: Field; prefix: string }
-  | { op: 'isNull'; field: Field };
+  | { op: 'isNull'; field: Field }
+  | { op: 'latest' };
 
 export const EVERY_RUN: Filter = { op: 'and', parts: [] };
 
@@ -49,15 +50,20 @@ function isOrdered(left: Value, op: Ordering, right: Value): boolean {
   return left < right === (op === '<' || op === '<=');
 }
 
-/** A test of a field that is absent, or of another type, is false. So a filter and its `not` divide all runs. */
-export function matches(filter: Filter, run: ListedRun): boolean {
+/**
+ * A test of a field that is absent, or of another type, is false. So a filter and its `not` divide all runs. `isLatest`
+ * is whether no later run has this one's id, which its entry in a list cannot always tell.
+ */
+export function matches(filter: Filter, run: ListedRun, isLatest: boolean): boolean {
   switch (filter.op) {
     case 'and':
-      return filter.parts.every((part) => matches(part, run));
+      return filter.parts.every((part) => matches(part, run, isLatest));
     case 'or':
-      return filter.parts.some((part) => matches(part, run));
+      return filter.parts.some((part) => matches(part, run, isLatest));
     case 'not':
-      return !matches(filter.part, run);
+      return !matches(filter.part, run, isLatest);
+    case 'latest':
+      return isLatest;
   }
   const value = read(run, filter.field);
   if (value === undefined || filter.op === 'isNull') return value === undefined && filter.op === 'isNull';

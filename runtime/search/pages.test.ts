@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { Refusal } from '../../sdk/protocol/problem.js';
 import { anyQuery, anyRun, listedRun } from '../../test/search/queries.js';
 import { systemClock } from '../common/clock.js';
 import { MemoryBudget } from '../common/memory-budget.js';
@@ -36,6 +37,54 @@ async function allPages(read, lists, request) {
 
 const many = (count, fieldsOf = () => ({})) =>
   Array.from({ length: count }, (_, n) => listedRun({ id: `w${n}`, runId: `r${n}`, startedAt: n + 1, ...fieldsOf(n) }));
+
+describe('latest', () => {
+  /** Runs as the first release listed them, with no `nextRunId`. `answer` gives the latest run id of a workflow id. */
+  function withShards(runs, answer) {
+    const asked = [];
+    const read = async ({ id }) => {
+      asked.push(id);
+      return { runId: answer(id) };
+    };
+    return { ...listsOf(runs), router: { read }, asked };
+  }
+  const refuse = (code) => {
+    throw new Refusal({ code, message: code });
+  };
+
+  it('asks once about each id whose closed runs could match, and about no other', async () => {
+    const statuses = ['FAILED', 'FAILED', 'CONTINUED_AS_NEW', 'RUNNING', 'COMPLETED'];
+    const lists = withShards(
+      many(5, (n) => ({ id: 'aabbc'[n], status: statuses[n] })),
+      () => 'r1',
+    );
+    const { runs } = await listRuns(lists, { namespace: 'n', query: "latest AND id != 'c'" });
+    expect([idsOf(runs), lists.asked]).toEqual([['r3', 'r1'], ['a']]);
+  });
+
+  it('bounds the lookups of a page, and goes on in the next', async () => {
+    const total = PAGE_BUDGET.lookups + 100;
+    const lists = withShards(
+      many(total, () => ({ status: 'FAILED' })),
+      (id) => id.replace('w', 'r'),
+    );
+    const counts = (await allPages(countRuns, lists, { query: 'latest' })).map(({ count }) => count);
+    expect([counts.length, counts[0] + counts[1]]).toEqual([2, total]);
+  });
+
+  it('shows a workflow that is set aside, hides one that is gone, and fails in an outage', async () => {
+    const count = (code) =>
+      countRuns(
+        withShards(
+          many(1, () => ({ status: 'FAILED' })),
+          () => refuse(code),
+        ),
+        { namespace: 'n', query: 'latest' },
+      );
+    expect([await count('STATE_UNREADABLE'), await count('WORKFLOW_NOT_FOUND')]).toEqual([{ count: 1 }, { count: 0 }]);
+    await expect(count('UNAVAILABLE')).rejects.toThrow('UNAVAILABLE');
+  });
+});
 
 describe('listing and counting', () => {
   it('count a relative time from the first page, however late the others are read', async () => {

@@ -24,7 +24,7 @@ describe('a query', () => {
       fc.property(anyQuery, fc.array(anyRun, { minLength: 5 }), ({ text, test }, runs) => {
         const { filter } = parseQuery(text, NOW);
         for (const run of runs) verdicts.add(test(run));
-        expect(runs.map((run) => matches(filter, run))).toEqual(runs.map(test));
+        expect(runs.map((run) => matches(filter, run, true))).toEqual(runs.map(test));
       }),
       SEEDED,
     );
@@ -59,12 +59,15 @@ describe('a query', () => {
     ['attributes.shop.id IS NOT NULL AND shop.id = -1.5e2', true],
     ["startedAt = '-1h30m' AND startedAt > '-2 days' AND startedAt < '-PT5M' AND startedAt < '-0'", true],
     ["startedAt > '-1h' OR amount = '-1h'", false],
+    ['latest AND (LATEST) AND NOT (NOT latest OR blocked)', true],
+    ['latest IS NULL AND latest != true AND latest NOT IN (1)', true],
+    ['latest = true OR NOT latest', false],
     ["amount = '100' OR amount < 'x' OR missing < 1", false],
     ['missing != 1 AND constructor IS NULL AND __proto__ IS NULL', true],
   ])('%j is %j', (query, verdict) => {
     const attributes = { amount: 100, type: 7, 'shop.id': -150 };
     const run = listedRun({ type: 'a', startedAt: Date.UTC(2026, 0, 1), attributes });
-    expect(matches(parseQuery(query, NOW).filter, run)).toBe(verdict);
+    expect(matches(parseQuery(query, NOW).filter, run, true)).toBe(verdict);
   });
 
   it.each([
@@ -87,6 +90,7 @@ describe('a query', () => {
     ['blocked > true', 11, /no order/],
     ['amount = 1e999', 10, /too large/],
     ['order = 1223372036854775811', 9, /no attribute can hold this number/],
+    ['attributes.latest', 18, /expected =/],
     ['(blocked', 9, /"\)"/],
     ["id LIKE 'a%'", 4, /STARTS WITH/],
     [`${'('.repeat(4000)}blocked`, MAX_QUERY_DEPTH + 2, /nested more than 32/],

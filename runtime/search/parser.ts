@@ -1,7 +1,7 @@
 import { Refusal } from '../../sdk/protocol/problem.js';
 import { EVERY_RUN, type Field, type Filter, type Ordering, type Value } from './filter.js';
 import { kindOf, readField, readValue } from './operands.js';
-import { Tokens } from './tokens.js';
+import { type Token, Tokens } from './tokens.js';
 
 /** A query travels in a URL, where percent-encoding may triple it. */
 export const MAX_QUERY_BYTES = 8192;
@@ -57,8 +57,15 @@ function readWordedTest(tokens: Tokens, field: Field): Filter | undefined {
   throw tokens.error(token, 'STARTS WITH is only for text.');
 }
 
+function endsTest({ kind, text }: Token): boolean {
+  return kind === 'end' || (kind === 'symbol' && text === ')') || (kind === 'word' && /^(and|or)$/i.test(text));
+}
+
 function readTest(tokens: Tokens): Filter {
+  const { kind, text } = tokens.next;
   const field = readField(tokens);
+  // With an operator after it, it is an attribute's name, as it always was.
+  if (kind === 'word' && /^latest$/i.test(text) && endsTest(tokens.next)) return { op: 'latest' };
   if (tokens.accept('=') || tokens.accept('==')) return oneOf(field, [readValue(tokens, field)]);
   if (tokens.accept('!=') || tokens.accept('<>')) return not(oneOf(field, [readValue(tokens, field)]));
   const ordering = ORDERINGS.find((op) => tokens.accept(op));

@@ -6,10 +6,14 @@ import { overloaded } from '../common/overloaded.js';
 import type { Runtime } from '../contracts/runtime.js';
 import { fromStore } from '../store/outage.js';
 import type { ListPosition, ListRange } from '../store/store.js';
-import { type Filter, matches } from './filter.js';
+import type { Filter } from './filter.js';
+import { RunJudge } from './latest.js';
 import { planSearch, type Source } from './planner.js';
 
-export type Lists = Pick<Runtime, 'clock' | 'memory'> & { store: Pick<Runtime['store'], 'readListing'> };
+export type Lists = Pick<Runtime, 'clock' | 'memory'> & {
+  store: Pick<Runtime['store'], 'readListing'>;
+  router: Pick<Runtime['router'], 'read'>;
+};
 
 export interface ScanRequest {
   namespace: string;
@@ -27,7 +31,7 @@ export interface ScanPage {
 }
 
 /** Once a page has read this much it ends, however few runs it found. */
-export const PAGE_BUDGET = { reads: 40, entries: 5000, characters: 4 * 1024 * 1024 };
+export const PAGE_BUDGET = { reads: 40, entries: 5000, characters: 4 * 1024 * 1024, lookups: 1000 };
 
 /** For a page's text, the read that passes its end, and the runs that it finds. */
 const PAGE_MEMORY_BYTES = 3 * PAGE_BUDGET.characters;
@@ -40,6 +44,8 @@ const TOO_MANY_SCANS = overloaded('Too many searches wait on this node.');
 
 const MIN_READ_ENTRIES = 25;
 const MAX_READ_ENTRIES = 500;
+/** Bounds the lookups that a scan has in flight, and those that it makes in vain past its page's end. */
+const JUDGED_AT_ONCE = 32;
 
 type Entry = ListPosition & { body: string };
 
@@ -83,12 +89,13 @@ function decode(body: string): ListedRun {
 }
 
 async function readPage(
-  { store, clock }: Lists,
+  { store, clock, router }: Lists,
   { namespace, filter, before: start, limit }: ScanRequest,
 ): Promise<ScanPage> {
   const plan = planSearch(filter);
   const left = { ...PAGE_BUDGET };
   const runs: ListedRun[] = [];
+  const judge = new RunJudge(router, namespace, filter);
   if (plan.since > plan.until) return { runs };
 
   async function read(source: Source, range: Omit<ListRange, 'term'>): Promise<Stretch> {
@@ -113,13 +120,18 @@ async function readPage(
     // The store keeps no counts. The source in which the same amount reaches furthest back is the most selective.
     const { source, entries, next } = (await Promise.all(sources.map((each) => read(each, range)))).reduce(furthest);
     sources = [source];
-    for (const { body, ...position } of entries) {
-      const run = decode(body);
-      if (matches(filter, run)) {
-        if (runs.length === limit) return { runs, next: before };
-        runs.push(run);
+    for (let first = 0; first < entries.length; first += JUDGED_AT_ONCE) {
+      if (judge.lookups >= PAGE_BUDGET.lookups) return { runs, next: before };
+      const group = entries.slice(first, first + JUDGED_AT_ONCE);
+      const candidates = group.map(({ body }) => decode(body));
+      const verdicts = await judge.judge(candidates);
+      for (const [index, { startedAt, runId }] of group.entries()) {
+        if (verdicts[index]) {
+          if (runs.length === limit) return { runs, next: before };
+          runs.push(candidates[index] as ListedRun);
+        }
+        before = { startedAt, runId };
       }
-      before = position;
     }
     const spent = left.reads <= 0 || left.entries <= 0 || left.characters <= 0;
     if (!next || spent || runs.length === limit) return { runs, next };

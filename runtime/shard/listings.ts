@@ -12,7 +12,7 @@ type RunEntry = Extract<StoredFeedEntry, { run: ListedRun }>;
 export function listingsOf(entries: StoredFeedEntry[], inherited: number): Listing[] {
   const runs = new Map<string, { last: RunEntry; listedAs: ListedRun[] }>();
   for (const entry of entries) {
-    if (!('run' in entry)) continue;
+    if (!('run' in entry) || entry.isSuperseded) continue;
     const known = runs.get(entry.run.runId);
     const listedAs = known?.listedAs ?? [];
     if (entry.was && (!known || known.last.position < inherited)) {

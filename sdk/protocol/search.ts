@@ -17,6 +17,11 @@ export interface ListedRun
   failing?: true;
 }
 
+/** An entry of the first release has no `nextRunId`. */
+export function hasSuccessor({ status, nextRunId }: ListedRun): boolean {
+  return nextRunId !== undefined || status === 'CONTINUED_AS_NEW';
+}
+
 /** Newest first. A page may be short, or empty, and still have a `next`. */
 export interface RunPage {
   runs: ListedRun[];

@@ -17,6 +17,56 @@ describeModes('search', (mode) => {
     return handles;
   }
 
+  describe('latest', () => {
+    const runIdsOf = async (query) => (await mode.client.list(query).toArray()).map(({ runId }) => runId).sort();
+
+    test('leaves out the runs that a reuse of the id, a reset or a continuation has followed', async () => {
+      const { client } = mode;
+      const job = workflow('job', (ctx, step) => {
+        if (step === 'fail') throw new Error('as planned');
+        return step === 'continue' ? ctx.continueAsNew('end') : step;
+      });
+      await mode.worker({ workflows: [job, waiter] });
+      const run = (id, step) => client.execute(job, step, { id }).catch(() => {});
+      await Promise.all([run('reused', 'fail'), run('reset', 'fail'), run('failed', 'fail'), run('chain', 'continue')]);
+      await run('reused', 'end');
+      await client.handle('reset').reset();
+      await rejection(client.handle('reset').result());
+      await client.start(waiter, undefined, { id: 'open', attributes: { latest: false } });
+      await untilCount("status != 'RUNNING' OR id = 'open'", 8);
+
+      const described = ['reused', 'reset', 'failed', 'chain', 'open'].map((id) => client.handle(id).describe());
+      expect(await runIdsOf('latest')).toEqual((await Promise.all(described)).map(({ runId }) => runId).sort());
+      expect(await found('NOT latest')).toEqual(['chain', 'reset', 'reused']);
+      expect(await found("status = 'FAILED' AND latest")).toEqual(['failed', 'reset']);
+      expect(await found('latest = false')).toEqual(['open']);
+      expect(await client.batch("latest AND status = 'FAILED'", 'reset', { dryRun: true })).toMatchObject({
+        matched: 2,
+      });
+    });
+
+    test('in a watch lets a run go when another takes its id', async () => {
+      const { client } = mode;
+      const watch = client.watch("latest AND status = 'TERMINATED'");
+      await watch.next();
+      const first = await client.start(waiter, undefined, { id: 'a' });
+      await first.terminate();
+      const second = await client.start(waiter, undefined, { id: 'a' });
+      await second.terminate();
+      await client.handle('a').reset();
+      const changes = [];
+      for await (const { run, matches } of watch) {
+        if (run && changes.push([run.runId, matches]) === 4) break;
+      }
+      expect(changes).toEqual(
+        [first, second].flatMap(({ runId }) => [
+          [runId, true],
+          [runId, false],
+        ]),
+      );
+    });
+  });
+
   describe('a count', () => {
     test('is split by a field or an attribute, the largest group first', async () => {
       const { client } = mode;

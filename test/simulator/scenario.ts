@@ -184,6 +184,7 @@ export class Scenario {
     const running = await tables.readListing({ namespace: NAMESPACE, term: 'status=RUNNING', limit: 10_000, now });
     const ids = running.entries.map(({ body }) => JSON.parse(body).id);
     check(show(ids) === '["sleeper"]', 'reads', () => `${ids} are listed as running.`);
+    await this.readers.searchLatest(kept);
   }
 
   private async outliveRetention(): Promise<void> {

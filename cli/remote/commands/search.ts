@@ -11,7 +11,7 @@ import { Table, table } from '../views/table.js';
 const TABLE_ROWS = 50;
 const PAGE_SIZE = 500;
 const FIELDS = `A query can name type, status, taskQueue, id, runId, parentId, schedule, startedAt, closedAt, blocked, \
-failing, paused and any attribute. A time may be relative, as in startedAt > '-1h'.`;
+failing, paused and any attribute. The word latest keeps only each id's latest run. A time may be relative, as in startedAt > '-1h'.`;
 
 const queryFlag = () => localFlag('-q, --query <query>', 'the same as the argument');
 

@@ -1,5 +1,5 @@
 import type { Streams } from '../../../sdk/protocol/api.js';
-import type { ListedRun, NamespaceFrame } from '../../../sdk/protocol/search.js';
+import { hasSuccessor, type ListedRun, type NamespaceFrame } from '../../../sdk/protocol/search.js';
 import type { FeedEntry } from '../../contracts/reads.js';
 import type { Runtime } from '../../contracts/runtime.js';
 import { strict } from '../../schemas/parse.js';
@@ -17,10 +17,16 @@ const EXPIRED_CURSOR = writeCursor({ time: 0, positions: [0] });
 function toChange(filter: Filter, entry: FeedEntry) {
   if (!('run' in entry)) return undefined;
   const { run, was, state } = entry;
-  if (matches(filter, run)) return { type: 'run', run, state, matches: true } as const;
+  if (entry.isSuperseded) {
+    const isMatch = matches(filter, run, false);
+    return isMatch === matches(filter, run, true) ? undefined : ({ type: 'run', run, matches: isMatch } as const);
+  }
+  // Only an id's latest run changes.
+  const isMatch = (listed: ListedRun) => matches(filter, listed, !hasSuccessor(listed));
+  if (isMatch(run)) return { type: 'run', run, state, matches: true } as const;
   if (!was) return undefined;
   const before = Object.fromEntries(Object.entries({ ...run, ...was }).filter(([, value]) => value !== null));
-  const left = matches(filter, before as unknown as ListedRun);
+  const left = isMatch(before as unknown as ListedRun);
   return left ? ({ type: 'run', run, state, matches: false } as const) : undefined;
 }
 

@@ -1,5 +1,5 @@
 import { isEnding } from '../../../sdk/protocol/history.js';
-import type { ListedRun } from '../../../sdk/protocol/search.js';
+import { hasSuccessor, type ListedRun } from '../../../sdk/protocol/search.js';
 import { listRun, type Run, type RunEvent } from '../../actors/workflow/index.js';
 import type { Meter } from '../../common/meter.js';
 import type { Feed } from '../../shard/feed.js';
@@ -27,6 +27,7 @@ export class RunReporter {
 
   /** Must come before the event is folded. */
   beforeEvent(actor: CachedWorkflow, event: RunEvent): void {
+    if (event.type === 'workflowStarted') this.supersede(actor);
     const { meter } = this;
     if (!meter || !actor.listed || (event.type !== 'activityCompleted' && event.type !== 'activityFailed')) return;
     const step = actor.state?.steps[event.seq];
@@ -67,6 +68,12 @@ export class RunReporter {
     if (!mayRelist || !run || !listed) return;
     const now = listRun(run);
     if (CHANGING_FIELDS.some((field) => now[field] !== listed[field])) this.list(actor, run);
+  }
+
+  /** For watchers of `latest`. Of a run with a successor they have heard already. */
+  private supersede({ state, listed: run }: CachedWorkflow): void {
+    if (!state || !run || hasSuccessor(run)) return;
+    this.feed.add(state.namespace, { run, was: {}, expiresAt: state.expiresAt, isSuperseded: true });
   }
 
   private list(actor: CachedWorkflow, run: Run, more?: { state?: Run['published']; expiresAt?: number }): ListedRun {

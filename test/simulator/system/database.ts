@@ -18,7 +18,7 @@ export const STALL_TIMEOUT_MS = 10_000;
 /** So few that every seed truncates its logs. */
 const BUCKET_POSITIONS = 16;
 
-const READS = ['readRun', 'readHistory', 'readMarks', 'readWakeUps', 'readBacklog', 'readFeed'];
+const READS = ['readRun', 'readHistory', 'readMarks', 'readWakeUps', 'readBacklog', 'readFeed', 'readListing'];
 const FIRST_PHASE = ['history', 'runs', 'expiredRuns', 'marks', 'listings', 'feed', 'wakeUps', 'backlog'];
 const NO_ROWS = {
   ...Object.fromEntries([...FIRST_PHASE, 'actors', 'spentBacklog'].map((table) => [table, []])),

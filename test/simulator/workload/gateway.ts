@@ -1,5 +1,6 @@
 import { shardOf } from '../../../runtime/actors/partition.js';
 import { starts } from '../../../runtime/gateway/operations/starts.js';
+import { listRuns } from '../../../runtime/search/pages.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import { check, show } from '../ledger/violation.js';
 import { NAMESPACE, type Stage } from '../stage.js';
@@ -50,6 +51,11 @@ export class Gateway {
       return shard ? shard.read(request) : router.read(request, signal);
     };
     return this.call(request, perform, owner);
+  }
+
+  list(fields) {
+    const request = { kind: 'list', namespace: NAMESPACE, ...fields };
+    return this.call(request, (runtime) => listRuns(runtime, request));
   }
 
   execute(fields) {

@@ -71,6 +71,24 @@ export class Readers {
     this.stage.world.count('query');
   }
 
+  /** Of these runs, `latest` must find each id's last and no other. No run may start meanwhile. */
+  async searchLatest(runs): Promise<void> {
+    const found = new Set<string>();
+    let cursor: string | undefined;
+    do {
+      const { value } = await this.gateway.list({ query: 'latest', cursor });
+      for (const { runId } of value.runs) found.add(runId);
+      cursor = value.next;
+    } while (cursor);
+    const { world, ledger, clocks } = this.stage;
+    for (const run of runs) {
+      if (run.ending?.expiresAt <= ORIGIN + world.now + clocks.maxAhead) continue;
+      const isLatest = ledger.commits.runsOf(run.started.workflowId).at(-1) === run;
+      const evidence = () => `A search for latest ${isLatest ? 'missed' : 'found'} ${run.name}.`;
+      check(found.has(run.started.runId) === isLatest, 'reads', evidence);
+    }
+  }
+
   /** Reads a run's history to its end, waiting for what is still to come if `wait` allows. */
   async follow(id: string, runId: string, wait = WAIT_MS): Promise<void> {
     const { world, ledger, clocks } = this.stage;
