@@ -87,3 +87,13 @@ test('a mistake in the options is refused, and holds no database', async () => {
   await expect(open({ path, namespace: 'no/slashes' })).rejects.toMatchObject({ code: 'INVALID_REQUEST' });
   expect((await (await open({ path })).client.health()).ready).toBe(true);
 });
+
+test('a run that closes with unread signals is logged with their names', async () => {
+  const warnings = [];
+  const { client } = await open({ logger: { ...silentLogger, warn: (...entry) => warnings.push(entry) } });
+  const handle = await client.signalWithStart(order, 'tea', 'adress', 'home', { id: 'a' });
+  await handle.signal('address', 'home');
+  await handle.result();
+  const fields = expect.objectContaining({ workflowId: 'a', unreadSignals: 1, names: ['adress'] });
+  await expect.poll(() => warnings).toEqual([['a run closed with unread signals', fields]]);
+});

@@ -8,10 +8,13 @@ import type { WorkflowContext } from './workflow/context.js';
 export type WorkflowFunction<Input, Output> = (ctx: WorkflowContext, input: Input) => Output | Promise<Output>;
 export type ActivityFunction<Input, Output> = (ctx: ActivityContext, input: Input) => Output | Promise<Output>;
 
+export type UnreadSignals = 'warn' | 'restart';
+
 /** A workflow of any types. It has no `fn` when it is only declared. */
 export interface AnyWorkflow extends Named<'workflow'> {
   readonly options: WorkflowOptions;
   readonly correlationKeys?: readonly string[];
+  readonly unreadSignals?: UnreadSignals;
   readonly fn?: WorkflowFunction<never, unknown>;
 }
 
@@ -44,6 +47,11 @@ export interface WorkflowDefinitionOptions<Input, Keys extends string, Parsed>
     SchemaOption<Input, Parsed> {
   /** Fields of the input that make up the workflow id, so that a signal with the same fields finds its run. */
   correlationKeys?: readonly Keys[] & NoInfer<FieldsOf<Parsed>>;
+  /**
+   * What a run that completes does with the signals that it never took. With `'warn'` the node logs and counts them.
+   * With `'restart'` a new run with the same input gets them. @default 'warn'
+   */
+  unreadSignals?: UnreadSignals;
 }
 
 /** The compiler first checks the options before it has read the function, when the input still counts as `void`. */
@@ -61,12 +69,16 @@ export function workflow<Parsed = void, Output = void, Keys extends keyof Parsed
   options?: WorkflowDefinitionOptions<Input, Keys, Parsed>,
 ): WorkflowDefinition<Input, Output, Keys, Parsed>;
 export function workflow(name: string, ...rest: unknown[]): AnyWorkflow {
-  const [fn, { input, correlationKeys, ...options }] = splitArguments('workflow', name, rest);
+  const [fn, { input, correlationKeys, unreadSignals, ...options }] = splitArguments('workflow', name, rest);
   if (correlationKeys !== undefined && !isFieldList(correlationKeys)) {
     throw invalidOption('correlationKeys', 'a list of one or more field names', correlationKeys);
   }
-  toStartSpec(options, ['input', 'correlationKeys']);
-  return implementable({ ...named('workflow', name, input), options, ...(correlationKeys && { correlationKeys }) }, fn);
+  if (unreadSignals !== undefined && unreadSignals !== 'warn' && unreadSignals !== 'restart') {
+    throw invalidOption('unreadSignals', '"warn" or "restart"', unreadSignals);
+  }
+  toStartSpec(options, ['input', 'correlationKeys', 'unreadSignals']);
+  const own = { ...(correlationKeys && { correlationKeys }), ...(unreadSignals && { unreadSignals }) };
+  return implementable({ ...named('workflow', name, input), options, ...own }, fn);
 }
 
 /** Defines an activity: a function that may do I/O. It is retried until it succeeds, so it may run more than once. */
@@ -124,7 +136,7 @@ function named<Kind extends string, Parsed>(kind: Kind, name: string, input: Sch
 }
 
 type LooseFunction = (ctx: never, input: never) => unknown;
-type LooseOptions = ActivityOptions & { input?: Schema; correlationKeys?: readonly string[] };
+type LooseOptions = ActivityOptions & { input?: Schema } & Pick<AnyWorkflow, 'correlationKeys' | 'unreadSignals'>;
 
 function splitArguments(kind: string, name: string, rest: unknown[]): [LooseFunction | undefined, LooseOptions] {
   const fn = typeof rest[0] === 'function' ? (rest[0] as LooseFunction) : undefined;

@@ -23,6 +23,7 @@ export function RunPage({ client, id, runId }: { client: Client; id: string; run
       </div>
       <Problem error={error} />
       <Situation run={run} />
+      <Unread run={run} />
       <section class="card" aria-label="Facts">
         <RunFacts run={run} traceId={story.traceId} />
       </section>
@@ -73,6 +74,19 @@ function Situation({ run: { blocked, blockedBy, failure, waiting } }: { run: Wor
   );
 }
 
+function Unread({ run: { unreadSignals, unreadUpdates } }: { run: WorkflowSummary }) {
+  if (!unreadSignals && !unreadUpdates) return null;
+  return (
+    <section class="notice warning" aria-label="Unread messages">
+      <h2>It closed with messages that its code never took</h2>
+      <ul>
+        {unreadSignals && <li>Unread signals: {unreadSignals.toLocaleString()}</li>}
+        {unreadUpdates && <li>Updates that a reset delivered again: {unreadUpdates.toLocaleString()}</li>}
+      </ul>
+    </section>
+  );
+}
+
 function RunFacts({ run, traceId }: { run: WorkflowSummary; traceId: string | undefined }) {
   const { id, closedAt, parent, previousRunId, nextRunId } = run;
   const attributes = Object.entries(run.attributes).map(([name, value]) => `${name} = ${JSON.stringify(value)}`);
@@ -94,6 +108,7 @@ function RunFacts({ run, traceId }: { run: WorkflowSummary; traceId: string | un
         ['Run', linkTo(run.runId)],
         ['Previous run', linkTo(previousRunId)],
         ['Next run', linkTo(nextRunId)],
+        ['Restarted as', linkTo(run.restartedAs)],
         ['Parent', parent && <RunLink id={parent.workflowId} runId={parent.runId} />],
         ['Schedule', run.schedule?.id],
         ['Trace', traceId && <code>{traceId}</code>],

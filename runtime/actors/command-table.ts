@@ -39,6 +39,7 @@ export const COMMANDS: { readonly [Kind in Command['kind']]: { actor: ActorOf<Ki
     peerSignal: { actor: 'workflow', inQuarantine: 'refuse' },
     peerCancel: { actor: 'workflow', inQuarantine: 'refuse' },
     receipt: { actor: 'workflow', inQuarantine: 'keep' },
+    timeOut: { actor: 'workflow', inQuarantine: 'keep' },
     startScheduled: { actor: 'workflow', inQuarantine: 'refuse' },
     stopScheduled: { actor: 'workflow', inQuarantine: 'keep' },
 

@@ -43,6 +43,8 @@ type PeerCommand =
   | { kind: 'startScheduled'; start: StartCommand; schedule: { id: string; time: number } }
   /** Acts only on a run that this schedule started. */
   | { kind: 'stopScheduled'; scheduleId: string; how: 'cancel' | 'terminate'; reason: string }
+  /** From a run to itself. */
+  | { kind: 'timeOut'; runId: string }
   | { kind: 'receipt'; sender: ParentLink; failure?: Failure };
 
 export type ScheduleRequest =

@@ -65,7 +65,13 @@ export function decisionSchema(fields: Fields): z.ZodType<Decision> {
 
 export function conclusionSchema({ name, payload, headers, failure, invocation }: Fields): z.ZodType<Conclusion> {
   return z.discriminatedUnion('type', [
-    strict({ type: z.literal('complete'), result: payload }),
+    strict({
+      type: z.literal('complete'),
+      result: payload,
+      unread: listOf(strict(invocation)).optional(),
+      input: payload,
+      headers,
+    }),
     strict({ type: z.literal('fail'), failure, unread: listOf(strict(invocation)).optional() }),
     strict({ type: z.literal('cancel') }),
     strict({

@@ -40,6 +40,8 @@ const messageSchema = perLimits((fields): z.ZodType<FromWorker> => {
         decisions: listOf(decisionSchema(fields)),
         conclusion: conclusionSchema(fields).optional(),
         unread: index.optional(),
+        unreadByName: listOf(z.tuple([name, index])).optional(),
+        tookRestarted: z.literal(true).optional(),
         awaiting: listOf(name).optional(),
         rejectedUpdates: listOf(strict({ updateId: name, failure })).optional(),
         queries: listOf(strict({ queryId: name, result: payload, failure: failure.optional() })).optional(),

@@ -103,3 +103,11 @@ test('the memory budget shows what each use holds, and its refusals', async () =
     ]),
   );
 });
+
+test('the count of unread signals is there before it rises', async () => {
+  const metrics = createMetrics();
+  metrics.meter.runStarted('shop', { type: 'order' });
+  expect(await linesOf(metrics)).toContain('perdure_unread_signals_total{namespace="shop",type="order"} 0');
+  metrics.meter.leftUnread('shop', 'order', { unreadSignals: 3 });
+  expect(await linesOf(metrics)).toContain('perdure_unread_signals_total{namespace="shop",type="order"} 3');
+});

@@ -19,6 +19,8 @@ export interface Metrics {
 export function createMetrics(): Metrics {
   const started = new Series(['namespace', 'type'], () => 0);
   const ended = new Endings();
+  const unreadSignals = new Series(['namespace', 'type'], () => 0);
+  const unreadUpdates = new Series(['namespace', 'type'], () => 0);
   const steps = new Series(['namespace'], () => new Distribution(STEP_SECONDS));
   let lateResults = 0;
   let codecFailures = 0;
@@ -35,6 +37,18 @@ export function createMetrics(): Metrics {
   const tallies = (): Metric[] => [
     { name: 'perdure_workflows_started_total', help: 'Runs that began.', type: 'counter', points: started.points },
     { name: 'perdure_workflows_ended_total', help: 'Runs that closed.', type: 'counter', points: ended.scrape() },
+    {
+      name: 'perdure_unread_signals_total',
+      help: 'Signals that a closed run never took, and that no other run was given.',
+      type: 'counter',
+      points: unreadSignals.points,
+    },
+    {
+      name: 'perdure_unread_updates_total',
+      help: 'Updates that a reset delivered again, and that no run accepted.',
+      type: 'counter',
+      points: unreadUpdates.points,
+    },
     {
       name: 'perdure_step_duration_seconds',
       help: "From an activity's scheduling to its outcome.",
@@ -64,11 +78,20 @@ export function createMetrics(): Metrics {
     histogram('perdure_commit_bytes', "The size of a shard's batch.", batchBytes),
   ];
 
+  const leftUnread: Meter['leftUnread'] = (namespace, type, leftovers) => {
+    unreadSignals.at(namespace, type).value += leftovers.unreadSignals ?? 0;
+    unreadUpdates.at(namespace, type).value += leftovers.unreadUpdates ?? 0;
+  };
+
   return {
     meter: {
       runStarted(namespace, { type }) {
-        if (started.at(namespace, type).value++ === 0) ended.expect(namespace, type);
+        if (started.at(namespace, type).value++ > 0) return;
+        // An alert sees a rise only in a series that was there before.
+        ended.expect(namespace, type);
+        leftUnread(namespace, type, {});
       },
+      leftUnread,
       runEnded: (namespace, { type, status }) => ended.count(namespace, type, status),
       stepEnded: (namespace, duration) => steps.at(namespace).value.record(duration / 1000),
       lateResultTaken: () => void lateResults++,

@@ -7,6 +7,7 @@ export {
   activity,
   query,
   signal,
+  type UnreadSignals,
   update,
   type WorkflowDefinition,
   type WorkflowDefinitionOptions,

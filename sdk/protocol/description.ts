@@ -1,4 +1,4 @@
-import type { HistoryEvent, ParentLink, WorkflowStatus } from './history.js';
+import type { HistoryEvent, Leftovers, ParentLink, WorkflowStatus } from './history.js';
 import type { Attributes, Failure, Payload } from './json.js';
 import type { Limits } from './limits.js';
 
@@ -12,7 +12,7 @@ export interface Wait {
   until?: number;
 }
 
-export interface RunSummary {
+export interface RunSummary extends Leftovers {
   namespace: string;
   id: string;
   runId: string;

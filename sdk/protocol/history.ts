@@ -12,7 +12,7 @@ export interface WorkflowStarted {
   namespace: string;
   workflowId: string;
   runId: string;
-  /** The first run of this chain of retries, continuations and resets. */
+  /** The first run of this chain of retries, continuations, resets and restarts. */
   firstRunId: string;
   previousRunId?: string;
   workflowType: string;
@@ -21,6 +21,8 @@ export interface WorkflowStarted {
   attempt: number;
   /** Seeds `random` and `uuid` in place of the run id. A reset sets it, so that the kept steps replay unchanged. */
   seed?: string;
+  /** This many events after the start are unread messages that caused a restart, and that no run has taken since. */
+  restartedWith?: number;
   /** The function does not run before this time, and it is the function's first `now()`. */
   startAt?: number;
   executionDeadline?: number;
@@ -124,7 +126,18 @@ export type Ending = (
   | { type: 'workflowTerminated'; reason?: string }
   | { type: 'workflowTimedOut'; timeout: 'execution' | 'run' }
   | { type: 'workflowContinuedAsNew' }
-) & { nextRunId?: string; expiresAt: number; unreadSignals?: number };
+) &
+  Leftovers & { nextRunId?: string; expiresAt: number };
+
+/** What became of the messages that a closed run had accepted, and that its function never took. */
+export interface Leftovers {
+  /** How many signals were given to no other run. */
+  unreadSignals?: number;
+  /** Likewise for the updates that a reset had delivered again. */
+  unreadUpdates?: number;
+  /** The run that `unreadSignals: 'restart'` began for them. Whoever waits for this run's result does not follow it. */
+  restartedAs?: string;
+}
 
 /** An operator's act, which the function never sees. */
 export type Intervention = { type: 'workflowPaused'; reason?: string } | { type: 'workflowResumed'; reason?: string };

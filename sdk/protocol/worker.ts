@@ -13,16 +13,18 @@ export const WORKER_PROTOCOL_VERSION = 1;
  * - `liveness`: it takes a `LivenessReport`.
  * - `memory`: it heeds `memory` in the worker's `capabilities`, and `isFull` in `declined`.
  * - `timerDurations`: it accepts the `duration` of a `timerStarted`.
+ * - `unreadSignals`: it accepts `unreadByName` and `tookRestarted` in an answer, and a completion that asks for a restart.
  */
-export const NODE_CAPABILITIES = ['capabilities', 'liveness', 'memory', 'timerDurations'] as const;
+export const NODE_CAPABILITIES = ['capabilities', 'liveness', 'memory', 'timerDurations', 'unreadSignals'] as const;
 
 /**
  * The same for a worker.
  * - `reconnect`: it follows the node's message of that name.
  * - `liveness`: it sends a `LivenessReport` while its thread is blocked, so its silence means that it is dead.
  * - `lateResults`: it never reports as `completed` what a function returned because its attempt had timed out.
+ * - `repeatedUpdates`: it delivers the `updateRepeated` events. Another worker gets them among a task's `updates`.
  */
-export const WORKER_CAPABILITIES = ['reconnect', 'liveness', 'lateResults'] as const;
+export const WORKER_CAPABILITIES = ['reconnect', 'liveness', 'lateResults', 'repeatedUpdates'] as const;
 
 export type WorkerCapability = (typeof WORKER_CAPABILITIES)[number];
 
@@ -160,7 +162,8 @@ export interface CarriedSignal {
  * signals have come that the function was not given; the worker then gets another task and says it again.
  */
 export type Conclusion =
-  | { type: 'complete'; result?: Payload }
+  /** `unread` asks for a restart with those signals, and with the run's own `input` and `headers`. */
+  | { type: 'complete'; result?: Payload; unread?: CarriedSignal[]; input?: Payload; headers?: Headers }
   /** `unread` is set under a retry policy, so that the next attempt gets those signals. */
   | { type: 'fail'; failure: Failure; unread?: CarriedSignal[] }
   | { type: 'cancel' }
@@ -180,6 +183,10 @@ export interface Progress {
   conclusion?: Conclusion;
   /** Signals that were given but not taken. */
   unread?: number;
+  /** How many of each name, unless there are very many names. They are always the latest of that name. */
+  unreadByName?: [name: string, count: number][];
+  /** The function has taken one of the signals that the start's `restartedWith` counts. */
+  tookRestarted?: true;
   /** Names of the signals that a `receive` waits for. */
   awaiting?: string[];
   /** An update that is neither here nor accepted is offered again, to the next run if this one continues as new. */

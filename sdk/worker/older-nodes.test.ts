@@ -10,3 +10,10 @@ test("only a node that knows of a timer's duration is sent it", () => {
     '[{"type":"timerStarted","seq":1,"cause":0,"fireAt":9}]',
   );
 });
+
+test('an older node is not asked for a restart, nor told the names of unread signals', () => {
+  const known = { type: 'workflowAnswer', outcome: 'progress', decisions: [], unread: 1 };
+  const conclusion = { type: 'complete', result: 1, unread: [{ name: 'item' }], input: 2, headers: {} };
+  const answer = { ...known, conclusion, unreadByName: [['item', 1]], tookRestarted: true };
+  expect(readableBy([], answer)).toEqual({ ...known, conclusion: { type: 'complete', result: 1 } });
+});

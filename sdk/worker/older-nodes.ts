@@ -3,7 +3,8 @@ import type { FromWorker } from '../protocol/worker.js';
 /** An older node would cut off a worker for a field that it does not know. */
 export function readableBy(capabilities: readonly string[], message: FromWorker): FromWorker {
   const known = capabilities.includes('memory') ? message : withoutMemory(message);
-  return capabilities.includes('timerDurations') ? known : withoutDurations(known);
+  const timed = capabilities.includes('timerDurations') ? known : withoutDurations(known);
+  return capabilities.includes('unreadSignals') ? timed : withoutRestart(timed);
 }
 
 function withoutMemory(message: FromWorker): FromWorker {
@@ -18,4 +19,13 @@ function withoutDurations(message: FromWorker): FromWorker {
     decision.type === 'timerStarted' ? { ...decision, duration: undefined } : decision,
   );
   return { ...message, decisions };
+}
+
+function withoutRestart(message: FromWorker): FromWorker {
+  if (message.type !== 'workflowAnswer' || message.outcome !== 'progress') return message;
+  const { unreadByName, tookRestarted, ...known } = message;
+  const { conclusion } = known;
+  return conclusion?.type === 'complete'
+    ? { ...known, conclusion: { type: 'complete', result: conclusion.result } }
+    : known;
 }

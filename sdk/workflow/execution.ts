@@ -102,7 +102,11 @@ export class Execution {
     const progress: Progress = { outcome: 'progress', decisions: run.isPrivate ? [] : decisions };
     if (conclusion) progress.conclusion = conclusion;
     const { delivery } = this.#lifecycle;
-    if (delivery?.mailbox.size) progress.unread = delivery.mailbox.size;
+    if (delivery?.mailbox.size) {
+      progress.unread = delivery.mailbox.size;
+      progress.unreadByName = delivery.mailbox.countByName();
+    }
+    if (delivery && delivery.mailbox.firstTaken <= (run.started.restartedWith ?? 0)) progress.tookRestarted = true;
     if (delivery?.receivers.byName.size) progress.awaiting = [...delivery.receivers.byName.keys()];
     if (rejectedUpdates.length > 0) progress.rejectedUpdates = rejectedUpdates;
     if (task.queries?.length) {

@@ -131,11 +131,18 @@ export class Lifecycle {
   conclusion(): Conclusion | undefined {
     const ending = this.#ending;
     if (!ending || !this.isOver) return undefined;
-    if (ending.type === 'complete') return { type: 'complete', result: ending.result };
+    if (ending.type === 'complete') return { type: 'complete', result: ending.result, ...this.#restart() };
     if (ending.type === 'continueAsNew') return { ...ending, unread: this.#unread() };
     if (this.#isCancelRequested && endedByCancellation(ending.error)) return { type: 'cancel' };
     const failure = this.#run.settings.payloads.toFailure(ending.error);
     return { type: 'fail', failure, ...(this.#run.started.retry && { unread: this.#unread() }) };
+  }
+
+  #restart() {
+    const { started, settings } = this.#run;
+    const isWanted =
+      this.delivery?.mailbox.size && settings.workflows.get(started.workflowType)?.unreadSignals === 'restart';
+    return isWanted ? { unread: this.#unread(), input: started.input, headers: started.headers } : undefined;
   }
 
   #unread(): CarriedSignal[] {

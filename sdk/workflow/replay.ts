@@ -47,6 +47,8 @@ async function check(task: WorkflowTask, settings: EngineSettings): Promise<void
   const failedByItself = ending?.type === 'workflowFailed' && ending.failure.name !== 'Refusal';
   const expected = failedByItself ? 'fail' : ending && CONCLUSIONS[ending.type];
   if (!expected || conclusion?.type === expected) return;
+  // The runtime ends a run that would pass its cancel on for ever.
+  if (expected === 'cancel' && conclusion?.type === 'continueAsNew') return;
   const actual = conclusion ? `ends it with "${conclusion.type}"` : 'still waits there';
   const cause = conclusion?.type === 'fail' ? fromFailure(conclusion.failure) : undefined;
   throw new NonDeterminismError(`The history ends with "${expected}", but the code ${actual}.`, { cause });

@@ -164,3 +164,9 @@ it('--codec opens payloads, and replay reads what history prints with and withou
   project.write('opened.json', opened);
   expect(await project.run(['replay', 'app.mjs', 'closed.json', 'opened.json'])).toMatchObject({ code: 0 });
 });
+
+it('describe shows the signals that a run never took', async () => {
+  const handle = await mode.client.signalWithStart(waiter, undefined, 'finnish', 1, { id: 'deaf' });
+  await handle.terminate();
+  expect(await text('describe deaf')).toContain('Unread signals: 1.');
+});

@@ -129,6 +129,13 @@ test("a run's page tells its story, and a signal from it completes the run", asy
   expect(await handle.result()).toEqual({ by: 'finance' });
 });
 
+test('a run that closed with unread signals says so', async () => {
+  const { client, runUrl } = await serve();
+  const handle = await client.signalWithStart(order, 1, 'aproval', {}, { id: 'o-1' });
+  await handle.terminate();
+  await textOf(region(await open(runUrl('o-1')), 'Unread messages')).toContain('Unread signals: 1');
+});
+
 test('its buttons pause, resume, cancel, reset and terminate', async () => {
   const { client, runUrl } = await serve();
   const handle = await client.start(order, 1, { id: 'o-1' });

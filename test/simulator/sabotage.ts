@@ -10,6 +10,7 @@ import { Outbox } from '../../runtime/shard/outbox.js';
 import { Timers } from '../../runtime/shard/timers/timers.js';
 import { MemoryStore } from '../../runtime/store/memory/index.js';
 import { ShardLog } from '../../runtime/store/memory/log.js';
+import { Mailbox } from '../../sdk/workflow/messages/mailbox.js';
 import type { GUARANTEES } from './ledger/violation.js';
 import { Replicas } from './log/replicas.js';
 
@@ -122,6 +123,12 @@ export const SABOTAGES: Sabotage[] = [
     breaks: 'memory',
     method: [ActorCache.prototype, 'close'],
     replace: () => () => {},
+  },
+  {
+    without: 'the handing on of unread signals',
+    breaks: 'unread',
+    method: [Mailbox.prototype, 'unread'],
+    replace: () => () => [],
   },
   { without: 'eviction', breaks: 'memory', method: [Backlog.prototype, 'release'], replace: () => () => false },
 ];

@@ -1,6 +1,7 @@
 import { raiseLevel } from '../../runtime/cluster/stored-level.js';
 import { NODE_LOG_LEVEL } from '../../runtime/contracts/feature-level.js';
 import { auditAccount, auditMessages, auditRequests, auditSteps } from './ledger/audit.js';
+import { auditDrainer, auditEndings } from './ledger/endings.js';
 import { check, type GUARANTEES, show, Violation } from './ledger/violation.js';
 import { NAMESPACE, type Stage } from './stage.js';
 import { Cluster } from './system/cluster.js';
@@ -99,6 +100,7 @@ export class Scenario {
       random.chance(0.4) && !clocks.fault.startsWith('all') ? clients.runSchedule() : undefined,
       extreme &&
         new Extremes(this.stage, this.cluster, this.gateway, clients)[extreme]().then(() => world.count(extreme)),
+      clients.feedDrainer('drainer'),
       clients.start('buggy', 'buggy'),
       clients.sender()('start', 'sealed', (token) => ({ type: 'sealed', input: { token }, taskQueue: SIDE_QUEUE })),
       clients.start('sleeper', 'sleeper'),
@@ -119,7 +121,7 @@ export class Scenario {
     await this.until('progress', 'every order to end', async () => {
       // A pause that was refused, and came again later, may have met a run that no one will resume.
       for (const { paused, started } of open('order')) if (paused) await send('resume', started.workflowId);
-      return open('order').length + open('nap').length === 0 && this.outboxesAreEmpty() && this.inboxIsRead();
+      return ['order', 'nap', 'drainer'].flatMap(open).length === 0 && this.outboxesAreEmpty() && this.inboxIsRead();
     });
     await this.until('progress', 'the run whose codec failed to end', () => open('sealed').length === 0);
     await this.until('isolation', 'the bug to block its run', () => open('buggy')[0]?.blocked);
@@ -137,6 +139,8 @@ export class Scenario {
   private async audit(): Promise<void> {
     const { stage, cluster, readers } = this;
     const { ledger, world } = stage;
+    auditEndings(ledger, stage.logKind === 'node log');
+    auditDrainer(ledger, 'drainer');
     auditRequests(ledger);
     auditSteps(ledger);
     for (const id of this.clients.accounts) auditAccount(ledger, id);

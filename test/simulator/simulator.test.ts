@@ -29,6 +29,7 @@ const MUST_COME_UP = [
   ...['readMarks', 'readBacklog', 'readFeed', 'readRun', 'query', 'audited schedule', 'executed order'],
   ...['activityCompleted', 'activityFailed', 'attemptFailed', 'heartbeat', 'timerFired', 'stepCanceled', 'blocked'],
   ...['updateCompleted', 'messageDelivered', 'messageEmitted', 'childCompleted', 'childFailed', 'rebased', 'expired'],
+  ...['restartedAs', 'unreadSignals', 'overdue', 'updateRepeated'],
   ...['Canceled', 'ContinuedAsNew', 'Failed', 'Paused', 'Terminated', 'TimedOut'].map((what) => `workflow${what}`),
 ];
 

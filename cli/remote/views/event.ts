@@ -8,7 +8,7 @@ export const EVENT_HEADING = ['EVENT', 'TIME', 'TYPE', 'DETAILS'];
 
 /** The fields that tell people something, in the order in which they are shown. */
 const SHOWN = `seq name workflowType workflowId topic id attempt fireAt reason timeout status failure input result state
-  message values nextRunId`.split(/\s+/);
+  message values nextRunId restartedAs unreadSignals unreadUpdates`.split(/\s+/);
 
 function readable(name: string, value: unknown): unknown {
   if (name === 'failure') return headline(value as Failure);

@@ -33,6 +33,9 @@ export function verdict(run: WorkflowSummary): string[] {
     if (cancelRequested) reasons.push('It has been asked to cancel.');
     if (reasons.length === 0) reasons.push('Its code is running, or waits for a condition or an update.');
   }
+  if (run.unreadSignals) reasons.push(`Unread signals: ${run.unreadSignals}. It closed without taking them.`);
+  if (run.unreadUpdates) reasons.push(`Unread updates: ${run.unreadUpdates}. A reset delivered them again, in vain.`);
+  if (run.restartedAs) reasons.push(`Run ${run.restartedAs} was started for its unread signals.`);
   if (nextRunId) reasons.push(`It goes on in run ${nextRunId}.`);
   return [
     `Workflow ${quoted(run.id)} is ${statusOf(run)}.`,

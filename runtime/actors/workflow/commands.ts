@@ -11,6 +11,7 @@ import { movedOn, notFound } from './problems.js';
 import { onReset } from './reset.js';
 import type { Run } from './run.js';
 import { refOf } from './run.js';
+import { onTimeOut } from './run-timeout.js';
 import { onStartScheduled, onStopScheduled } from './scheduled.js';
 import { receiveSignal } from './signals.js';
 import { onStart } from './start.js';
@@ -32,6 +33,9 @@ export function onCommand(turn: RunTurn, { command, past }: WorkflowInput<Run> &
     case 'failActivity':
     case 'heartbeatActivity':
       onTokenCommand(turn, command);
+      break;
+    case 'timeOut':
+      onTimeOut(turn, command, past?.events);
       break;
     case 'startChild':
       onStartChild(turn, command);

@@ -37,6 +37,7 @@ export function summarize(run: Run, hasWorker: WorkerPresence): RunSummary {
     state: run.published,
     result: run.result,
     failure: run.failure,
+    ...run.leftovers,
   };
 }
 

@@ -1,5 +1,5 @@
 import type { RunResult } from '../../../sdk/protocol/api.js';
-import type { ClosedStatus, Ending, ParentLink } from '../../../sdk/protocol/history.js';
+import type { ClosedStatus, Ending, Leftovers, ParentLink } from '../../../sdk/protocol/history.js';
 import { abortAttempt, lastAttempt } from './activities.js';
 import { applyParentClose } from './children.js';
 import { later } from './deadlines.js';
@@ -12,14 +12,17 @@ import type { Run } from './run.js';
 import { settleUnfinishedUpdates } from './updates.js';
 
 type Without<Union, Key extends string> = Union extends unknown ? Omit<Union, Key> : never;
-export type Outcome = Without<Ending, 'nextRunId' | 'expiresAt' | 'unreadSignals'>;
+export type Outcome = Without<Ending, 'nextRunId' | 'expiresAt' | keyof Leftovers>;
 
 /** The run that takes over. */
 export interface Successor {
   runId: string;
   parent: ParentLink | undefined;
-  /** How many of the unread signals it is given. */
+  /** It takes over only the messages. To everyone who waits, the closing run is the last. */
+  isRestart?: boolean;
+  /** How many of the unread signals, and of the updates that a reset repeated, it is given. */
   carriedSignals?: number;
+  carriedUpdates?: number;
   /** The updates whose callers go on waiting, for it. */
   awaitedUpdates?: string[];
   /** The children that become its own. */
@@ -58,6 +61,8 @@ function end(run: Run, status: ClosedStatus, event: EventOf<Ending['type']>): vo
   run.closedAt = event.at;
   run.expiresAt = event.expiresAt;
   run.nextRunId = event.nextRunId;
+  const { unreadSignals, unreadUpdates, restartedAs } = event;
+  if (unreadSignals || unreadUpdates || restartedAs) run.leftovers = { unreadSignals, unreadUpdates, restartedAs };
   for (const activity of stepsOfKind(run, 'activity')) {
     if (!activity.lastFailure) continue;
     run.interrupted ??= [];
@@ -71,6 +76,7 @@ function end(run: Run, status: ClosedStatus, event: EventOf<Ending['type']>): vo
   run.deadlines = [];
   run.updates = [];
   run.repeatedUpdates = undefined;
+  run.seenUnread = undefined;
   run.awaitedSignals = undefined;
   run.rerun = undefined;
   run.lastFailure = undefined;
@@ -84,13 +90,12 @@ function end(run: Run, status: ClosedStatus, event: EventOf<Ending['type']>): vo
 /** Every way in which a run closes comes through here. */
 export function closeRun(turn: RunTurn, run: Run, outcome: Outcome, next?: Successor): void {
   const { steps, updates, namespace, parent } = run;
-  const unread = run.unreadSignals - (next?.carriedSignals ?? 0);
   append(turn, run, {
     ...outcome,
-    nextRunId: next?.runId,
+    nextRunId: next?.isRestart ? undefined : next?.runId,
     // After a clock that went back, an expiry before the start would pass for that of a deleted namesake.
     expiresAt: later(Math.max(turn.now, run.startedAt), turn.retention),
-    unreadSignals: unread > 0 ? unread : undefined,
+    ...leftoversOf(run, next),
   });
   for (const step of Object.values(steps)) {
     if (step.kind === 'activity') abortAttempt(turn, step, 'runEnded');
@@ -104,7 +109,16 @@ export function closeRun(turn: RunTurn, run: Run, outcome: Outcome, next?: Succe
     const status = run.status as ClosedStatus;
     turn.send({ kind: 'childEnded', namespace, id: parent.workflowId, parent, status, result, failure });
   }
-  if (!next) announceEnd(turn, run);
+  if (run.nextRunId === undefined) announceEnd(turn, run);
+}
+
+function leftoversOf(run: Run, next: Successor | undefined): Leftovers {
+  const left = (count = 0, carried = 0) => (count > carried ? count - carried : undefined);
+  return {
+    unreadSignals: left(run.unreadSignals, next?.carriedSignals),
+    unreadUpdates: left(run.repeatedUpdates?.length, next?.carriedUpdates),
+    restartedAs: next?.isRestart ? next.runId : undefined,
+  };
 }
 
 function announceEnd(turn: RunTurn, run: Run): void {

@@ -7,13 +7,20 @@ type RunNote = Note &
   (
     | { type: 'begun' }
     /** What a run takes over from the one before it, beyond what its start event says. */
-    | { type: 'inherited'; published?: Payload; executionTimeout?: number; lastFailure?: Failure }
+    | {
+        type: 'inherited';
+        published?: Payload;
+        executionTimeout?: number;
+        lastFailure?: Failure;
+        signalsBeforeCancel?: number;
+      }
     /** Ends the events that a reset copied. `adopted` pairs a pending step with the run that asked for it. */
     | { type: 'rebased'; at: number; processed: number; unread: number; adopted: [seq: number, runId: string][] }
     /** A reset or a retry has carried on a run that had closed without a successor. */
     | { type: 'succeeded'; nextRunId: string }
     /** The callers of these updates wait for this run, although an earlier one accepted them. */
     | { type: 'updatesAwaited'; updateIds: string[] }
+    | { type: 'overdue' }
     | { type: 'crowded' }
     /** The clock was set forward by `by`, or back. `at` is by the new time. */
     | { type: 'clockStepped'; at: number; by: number }
@@ -23,6 +30,8 @@ type RunNote = Note &
         taskId: string;
         through: number;
         unread?: number;
+        unreadByName?: [name: string, count: number][];
+        tookRestarted?: true;
         awaiting?: string[];
         closing?: true;
       }

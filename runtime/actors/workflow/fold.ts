@@ -13,6 +13,7 @@ import { pauseFolds } from './pause.js';
 import { resetFolds } from './reset.js';
 import { earlierRuns } from './retention.js';
 import type { Run } from './run.js';
+import { runTimeoutFolds } from './run-timeout.js';
 import { signalFolds } from './signals.js';
 import { newRun, startFolds } from './start.js';
 import { stepCancellationFolds } from './step-cancellation.js';
@@ -32,6 +33,7 @@ const folds: Folds<Exclude<RunEvent['type'], 'workflowStarted' | 'expired' | 'ea
   ...messageFolds,
   ...pauseFolds,
   ...resetFolds,
+  ...runTimeoutFolds,
   ...signalFolds,
   ...startFolds,
   ...stepCancellationFolds,

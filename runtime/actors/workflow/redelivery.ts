@@ -1,4 +1,4 @@
-import type { HistoryEvent } from '../../../sdk/protocol/history.js';
+import type { HistoryEvent, Input } from '../../../sdk/protocol/history.js';
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import type { Successor } from './ending.js';
 import type { EventOf, RunTurn } from './events.js';
@@ -58,12 +58,21 @@ export function checkRedelivery(turn: RunTurn, source: Run, repeated: HistoryEve
 /** What the new run takes over from `source`, which is nothing if that has closed. Ask before the reset closes it. */
 export function carriedFrom(turn: RunTurn, source: Run): Carried {
   if (!isOpen(source)) return {};
-  return { carriedSignals: source.unreadSignals, awaitedUpdates: turn.hasOlderNodes ? [] : [...source.updates] };
+  return {
+    carriedSignals: source.unreadSignals,
+    carriedUpdates: source.repeatedUpdates?.length,
+    awaitedUpdates: turn.hasOlderNodes ? [] : [...source.updates],
+  };
 }
 
-type Carried = Pick<Successor, 'carriedSignals' | 'awaitedUpdates'>;
+type Carried = Pick<Successor, 'carriedSignals' | 'carriedUpdates' | 'awaitedUpdates'>;
 
-export function redeliver(turn: RunTurn, run: Run, repeated: HistoryEvent[], { awaitedUpdates }: Carried): void {
+export function redeliver(
+  turn: RunTurn,
+  run: Run,
+  repeated: (HistoryEvent | Input)[],
+  { awaitedUpdates }: Carried,
+): void {
   for (const event of repeated) append(turn, run, event);
   if (awaitedUpdates?.length) turn.record({ type: 'updatesAwaited', updateIds: awaitedUpdates });
 }

@@ -13,6 +13,7 @@ import { carriedFrom, checkRedelivery, redeliver } from './redelivery.js';
 import { planReset, type ResetPlan } from './reset-plan.js';
 import { isOpen, type Run, refOf } from './run.js';
 import { newRunId } from './run-id.js';
+import { overdueRun } from './run-timeout.js';
 import { signalsIn } from './signals.js';
 import { openRun } from './start.js';
 
@@ -39,6 +40,7 @@ export const resetFolds = {
 } satisfies Partial<Folds>;
 
 export function pastNeeded(run: Run | undefined, command: WorkflowCommand): string | undefined {
+  if (command.kind === 'timeOut') return overdueRun(run, command)?.runId;
   return command.kind === 'reset' ? (command.runId ?? run?.runId) : undefined;
 }
 

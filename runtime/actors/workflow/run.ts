@@ -1,5 +1,5 @@
 import type { RunRef } from '../../../sdk/protocol/api.js';
-import type { ParentLink } from '../../../sdk/protocol/history.js';
+import type { Leftovers, ParentLink } from '../../../sdk/protocol/history.js';
 import type { Attributes, Failure, Headers, Payload } from '../../../sdk/protocol/json.js';
 import type { ActivitySpec, ParentClose, RetrySpec } from '../../../sdk/protocol/options.js';
 import type { UpdateCall } from '../../../sdk/protocol/worker.js';
@@ -91,6 +91,8 @@ export interface Run extends RunCore {
   executionDeadline?: number;
   runTimeout?: number;
   runDeadline?: number;
+  /** That deadline has passed, and the run is about to close. */
+  isOverdue?: true;
   /** What another attempt needs. Kept only under a retry policy, because an input may be large. */
   rerun?: { retry: RetrySpec; input?: Payload; headers?: Headers };
   /** Why the previous attempt failed. */
@@ -113,12 +115,19 @@ export interface Run extends RunCore {
   /** When it learnt that a clock which was behind had been set right. Earlier times seem longer ago than they are. */
   clockSetForwardAt?: number;
   unreadSignals: number;
+  /** Those among the first `through` events, by the worker's count. */
+  seenUnread?: { through: number; byName: [name: string, count: number][] };
+  /** The start event's, until the function has taken one of those signals. */
+  restartedWith?: number;
+  leftovers?: Leftovers;
   awaitedSignals?: string[];
   /** Ids of the accepted updates whose callers still wait. */
   updates: string[];
   /** Those that a reset delivered again, and that the function has not accepted yet. */
   repeatedUpdates?: UpdateCall[];
   cancel?: { reason?: string };
+  /** Set if the previous run passed its cancel on: how many signals came with that. */
+  signalsBeforeCancel?: number;
   pause?: { reason?: string };
 
   steps: Record<number, PendingStep>;
@@ -144,7 +153,7 @@ export function isPastRetention({ expiresAt }: Run, now: number): boolean {
 }
 
 export function isActive(run: Run): boolean {
-  return run.status === 'RUNNING' && run.delayedUntil === undefined && !run.pause;
+  return run.status === 'RUNNING' && run.delayedUntil === undefined && !run.pause && !run.isOverdue;
 }
 
 /** A blocked run always needs one, since only an answer can clear the block, except while it waits for a retry. */

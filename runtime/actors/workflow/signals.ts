@@ -34,3 +34,23 @@ export function appendSignal(turn: RunTurn, run: Run, { name, input, headers }: 
 export function signalsIn(events: HistoryEvent[]): EventOf<'signalReceived'>[] {
   return events.filter((event) => event.type === 'signalReceived');
 }
+
+/** The signals of the run's history that its function has not taken, oldest first, as far as they are known. */
+export function unreadIn(run: Run, events: HistoryEvent[]): CarriedSignal[] {
+  const seen = signalsIn(events.slice(0, run.processed));
+  const unseen = signalsIn(events.slice(run.processed));
+  const total = run.unreadSignals - unseen.length;
+  if (total <= 0) return unseen;
+  if (run.seenUnread?.through !== run.processed) {
+    // A worker of the first release gives only the total.
+    const isPlain = total === seen.length || seen.every(({ name }) => name === seen[0]?.name);
+    return isPlain ? [...seen.slice(-total), ...unseen] : unseen;
+  }
+  const counts = new Map(run.seenUnread.byName);
+  const unread = seen.reverse().filter(({ name }) => {
+    const count = counts.get(name) ?? 0;
+    counts.set(name, count - 1);
+    return count > 0;
+  });
+  return [...unread.reverse(), ...unseen];
+}

@@ -43,6 +43,7 @@ export function newRun(event: EventOf<'workflowStarted'>): Run {
     processed: 0,
     lastInput: 0,
     unreadSignals: 0,
+    restartedWith: event.restartedWith,
     updates: [],
     steps: {},
     stepCount: 0,

@@ -11,15 +11,17 @@ import { sendMessage } from './messages.js';
 import { hasNews, type Run } from './run.js';
 import { signalsIn } from './signals.js';
 import { cancelStep } from './step-cancellation.js';
-import { continueAsNew, nextAttemptAt, retryRun } from './succession.js';
+import { complete, continueAsNew, nextAttemptAt, retryRun } from './succession.js';
 import { byPresentClock } from './timers.js';
 import { answerRejections, newlyAccepted, settleUnfinishedUpdates, settleUpdate } from './updates.js';
 
 export const taskFolds = {
-  taskAnswered(run, { worker, taskId, through, unread, awaiting, closing }) {
+  taskAnswered(run, { worker, taskId, through, unread, unreadByName, tookRestarted, awaiting, closing }) {
     run.processed = through;
     run.lastTask = { worker, taskId };
     run.unreadSignals = unread ?? 0;
+    run.seenUnread = unreadByName && { through, byName: unreadByName };
+    if (tookRestarted) run.restartedWith = undefined;
     run.awaitedSignals = awaiting?.slice();
     run.closing = closing;
     run.taskOwed = undefined;
@@ -63,6 +65,8 @@ export function onProgress(turn: RunTurn, run: Run, answer: WorkflowInput<Run> &
     taskId,
     through,
     unread: (progress.unread ?? 0) + unseen.length || undefined,
+    unreadByName: progress.unreadByName,
+    tookRestarted: progress.tookRestarted,
     awaiting: awaiting?.length ? awaiting : undefined,
     closing: postponed || undefined,
   });
@@ -93,7 +97,7 @@ function emit(turn: RunTurn, run: Run, { topic, key, message, headers }: Decisio
 function conclude(turn: RunTurn, run: Run, conclusion: Conclusion, unseen: CarriedSignal[], retryAt?: number): void {
   switch (conclusion.type) {
     case 'complete':
-      closeRun(turn, run, { type: 'workflowCompleted', result: conclusion.result });
+      complete(turn, run, conclusion);
       break;
     case 'cancel':
       closeRun(turn, run, { type: 'workflowCanceled', reason: run.cancel?.reason });

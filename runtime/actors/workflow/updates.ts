@@ -55,6 +55,8 @@ export function offerUpdate(turn: RunTurn, run: Run, command: Invocation & { req
 
 export function answerRejections(turn: RunTurn, run: Run, rejections: NonNullable<Progress['rejectedUpdates']>): void {
   for (const { updateId, failure } of rejections) {
+    // One that a reset repeated is offered again.
+    if (positionOfRepeat(run, updateId) >= 0) continue;
     turn.answer(updateId, { problem: updateProblem(run, 'UPDATE_REJECTED', 'was rejected', updateId, failure) });
   }
 }

@@ -1,16 +1,14 @@
 import { passDeadline } from './attempts.js';
 import { closeRun } from './ending.js';
 import type { RunTurn } from './events.js';
-import { timeoutFailure } from './failures.js';
-import { nameOf } from './problems.js';
 import { isOpen, type Run } from './run.js';
-import { nextAttemptAt, retryRun } from './succession.js';
+import { passRunDeadline } from './run-timeout.js';
 import { fireTimer } from './timers.js';
 
 const NEVER = Number.POSITIVE_INFINITY;
 
 export function nextWake(run: Run): number | undefined {
-  if (!isOpen(run)) return undefined;
+  if (!isOpen(run) || run.isOverdue) return undefined;
   const { delayedUntil = NEVER, executionDeadline = NEVER, runDeadline = NEVER } = run;
   const retryAt = run.blocked?.retry?.at ?? NEVER;
   const at = Math.min(delayedUntil, executionDeadline, runDeadline, retryAt, run.deadlines[0]?.[0] ?? NEVER);
@@ -25,7 +23,7 @@ export function onWake(turn: RunTurn): void {
 function passNext(turn: RunTurn, run: Run): void {
   const { delayedUntil = NEVER, executionDeadline = NEVER, runDeadline = NEVER } = run;
   if (executionDeadline <= turn.now) closeRun(turn, run, { type: 'workflowTimedOut', timeout: 'execution' });
-  else if (runDeadline <= turn.now) timeOutRun(turn, run);
+  else if (runDeadline <= turn.now) passRunDeadline(turn, run);
   else if (delayedUntil <= turn.now) turn.record({ type: 'begun' });
   else if ((run.blocked?.retry?.at ?? NEVER) <= turn.now) turn.record({ type: 'unblocked', isRetry: true });
   else {
@@ -34,12 +32,4 @@ function passNext(turn: RunTurn, run: Run): void {
     else if (step?.kind === 'activity') passDeadline(turn, run, step);
     else throw new Error(`Run ${run.runId} has the deadline ${run.deadlines[0]}, but no such step.`);
   }
-}
-
-function timeOutRun(turn: RunTurn, run: Run): void {
-  const outcome = { type: 'workflowTimedOut', timeout: 'run' } as const;
-  const retryAt = nextAttemptAt(turn, run, timeoutFailure(nameOf(run), 'run'));
-  // At least a millisecond on, so that one wake-up never times out run after run.
-  if (retryAt === undefined) closeRun(turn, run, outcome);
-  else retryRun(turn, run, outcome, Math.max(retryAt, turn.now + 1), []);
 }

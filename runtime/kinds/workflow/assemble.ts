@@ -51,7 +51,7 @@ export function assembleWorkflows(needs: Needs): { kind: WorkflowKind; backlog: 
   const { store, pool, matcher, faults, meter, log, perform } = needs;
   const { scope, actors, batches, outbox, feed, replies, checkpointTiming, turnPorts } = needs;
   const sessions = new WorkerSessions(scope);
-  const reporter = new RunReporter(feed, outbox, meter);
+  const reporter = new RunReporter(feed, outbox, batches, meter);
   const callRoom = new CallRoom(scope);
   const room = new TaskRoom(scope);
   const stepper = new WorkflowStepper(turnPorts, actors, batches, sessions, reporter, callRoom, faults);

@@ -65,8 +65,10 @@ export class WorkflowKind implements ActorKind<CachedWorkflow, WorkflowCommand> 
   handle(actor: CachedWorkflow, command: WorkflowCommand): void {
     const { pastRuns, stepper } = this.parts;
     const past = pastRuns.take(command);
-    if (past && 'code' in past) pastRuns.refuse(actor, command, past);
-    else stepper.step(actor, { kind: 'command', command, past });
+    if (!past || !('code' in past)) stepper.step(actor, { kind: 'command', command, past });
+    // A parent has no request to refuse, and must hear from the actor.
+    else if (command.requestId === undefined) stepper.step(actor, { kind: 'command', command });
+    else pastRuns.refuse(actor, command, past);
   }
 
   wake(actor: CachedWorkflow): void {

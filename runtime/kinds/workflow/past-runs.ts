@@ -77,8 +77,7 @@ export class PastRuns {
     this.forget();
     try {
       run ??= await readEarlierRun(store, { key: actor.key, runId }, hold, (bytes) => hold.take(bytes));
-      const cut = command.kind === 'reset' ? (command.event ?? 1) : Infinity;
-      this.past = { command, found: run && (await this.readHistory(actor, run, cut)) };
+      this.past = { command, found: run && (await this.readHistory(actor, run, cutOf(command))) };
     } catch (error) {
       if (!(error instanceof FormatError)) throw error;
       // It is damage only if neither retention nor a later owner has deleted the run meanwhile.
@@ -114,6 +113,12 @@ export class PastRuns {
     }
     return { run, events };
   }
+}
+
+/** From this event on the command needs only the messages in full. */
+function cutOf(command: WorkflowCommand): number {
+  if (command.kind === 'timeOut') return 0;
+  return command.kind === 'reset' ? (command.event ?? 1) : Infinity;
 }
 
 /** What a reset needs to know of an event that it drops. */

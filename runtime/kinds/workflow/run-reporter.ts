@@ -1,7 +1,8 @@
-import { isEnding } from '../../../sdk/protocol/history.js';
+import { type Ending, isEnding } from '../../../sdk/protocol/history.js';
 import { hasSuccessor, type ListedRun } from '../../../sdk/protocol/search.js';
 import { listRun, type Run, type RunEvent } from '../../actors/workflow/index.js';
 import type { Meter } from '../../common/meter.js';
+import type { Batches } from '../../shard/batches.js';
 import type { Feed } from '../../shard/feed.js';
 import type { Outbox } from '../../shard/outbox.js';
 import type { CachedWorkflow } from './cached-workflow.js';
@@ -15,13 +16,16 @@ const MAY_RELIST: ReadonlySet<string> = new Set<RunEvent['type']>([
   'workflowResumed',
 ]);
 
+const LOGGED_NAMES = 10;
+
 const CHANGING_FIELDS = ['status', 'closedAt', 'nextRunId', 'attributes', 'paused', 'blocked', 'failing'] as const;
 
-/** Tells the feed, the meter and the publisher what becomes of runs. Recovery tells nothing: the log has it all. */
+/** Tells the feed, the meter, the publisher and the node's log what becomes of runs. Recovery tells nothing: the log has it all. */
 export class RunReporter {
   constructor(
     private readonly feed: Feed,
     private readonly outbox: Outbox,
+    private readonly batches: Pick<Batches, 'afterCommit'>,
     private readonly meter: Meter | undefined,
   ) {}
 
@@ -29,6 +33,7 @@ export class RunReporter {
   beforeEvent(actor: CachedWorkflow, event: RunEvent): void {
     if (event.type === 'workflowStarted') this.supersede(actor);
     const { meter } = this;
+    if (event.index !== undefined && isEnding(event) && actor.state) this.reportUnread(actor.state, event);
     if (!meter || !actor.listed || (event.type !== 'activityCompleted' && event.type !== 'activityFailed')) return;
     const step = actor.state?.steps[event.seq];
     if (step?.kind === 'activity') meter.stepEnded(actor.namespace, Math.max(0, event.at - step.scheduledAt));
@@ -74,6 +79,16 @@ export class RunReporter {
   private supersede({ state, listed: run }: CachedWorkflow): void {
     if (!state || !run || hasSuccessor(run)) return;
     this.feed.add(state.namespace, { run, was: {}, expiresAt: state.expiresAt, isSuperseded: true });
+  }
+
+  private reportUnread(run: Run, { type: ending, unreadSignals, unreadUpdates }: Ending): void {
+    if (!unreadSignals && !unreadUpdates) return;
+    const { namespace, workflowType, workflowId, runId } = run;
+    this.meter?.leftUnread(namespace, workflowType, { unreadSignals, unreadUpdates });
+    const names = run.seenUnread?.byName.slice(0, LOGGED_NAMES).map(([name]) => name);
+    const fields = { namespace, workflowType, workflowId, runId, ending, unreadSignals, names, unreadUpdates };
+    const message = `a run closed with unread ${unreadSignals ? 'signals' : 'updates'}`;
+    this.batches.afterCommit({ kind: 'log', level: 'warn', fields, message });
   }
 
   private list(actor: CachedWorkflow, run: Run, more?: { state?: Run['published']; expiresAt?: number }): ListedRun {

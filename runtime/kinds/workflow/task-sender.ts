@@ -1,12 +1,13 @@
+import { heapBytes } from '../../../sdk/heap.js';
 import { type HistoryEvent, isInput } from '../../../sdk/protocol/history.js';
-import type { WorkflowTask } from '../../../sdk/protocol/worker.js';
+import type { UpdateCall, WorkflowTask } from '../../../sdk/protocol/worker.js';
 import type { Hold } from '../../common/memory-budget.js';
 import type { Perform } from '../../shard/effects.js';
 import type { ShardScope } from '../../shard/scope.js';
 import { FormatError } from '../../store/format-error.js';
 import type { Store } from '../../store/store.js';
 import type { CachedWorkflow, OpenTask } from './cached-workflow.js';
-import { readHistory, STRETCH_BYTES } from './history-reader.js';
+import { PAGE_BYTES, readHistory, STRETCH_BYTES } from './history-reader.js';
 import type { WorkerSession } from './worker-session.js';
 
 /** A workflow task on its way to a worker. */
@@ -97,8 +98,9 @@ export class TaskSender {
     onUnsent(damage);
   }
 
-  private toMessage(task: OpenTask, { fence }: WorkerSession, events: HistoryEvent[]): WorkflowTask {
-    const { taskId, run, base, queries, updates } = task;
+  private toMessage(task: OpenTask, { fence, worker }: WorkerSession, events: HistoryEvent[]): WorkflowTask {
+    const { taskId, run, base, queries } = task;
+    const updates = [...repeatsFor(worker, task), ...task.updates.map((update) => update.call)];
     const { shard, epoch, round } = fence;
     return {
       type: 'workflowTask',
@@ -114,9 +116,22 @@ export class TaskSender {
       processed: task.processed,
       crowdedAt: run.crowdedAt,
       now: this.scope.time.wall(),
-      updates: updates.length > 0 ? updates.map((update) => update.call) : undefined,
+      updates: updates.length > 0 ? updates : undefined,
       queries: queries.length > 0 ? queries.map((query) => query.call) : undefined,
       readOnly: task.readOnly || undefined,
     };
   }
+}
+
+/** A worker of the first release passes over the updates that a reset repeats. So each task offers it a page of them. */
+function repeatsFor(worker: WorkerSession['worker'], { run, readOnly }: OpenTask): UpdateCall[] {
+  if (!run.repeatedUpdates || readOnly || worker?.capabilities.includes('repeatedUpdates')) return [];
+  const page: UpdateCall[] = [];
+  let bytes = 0;
+  for (const update of run.repeatedUpdates) {
+    if (bytes >= PAGE_BYTES) break;
+    page.push(update);
+    bytes += heapBytes(update);
+  }
+  return page;
 }

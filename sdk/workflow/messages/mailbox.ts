@@ -5,9 +5,14 @@ export interface ReceivedSignal extends CarriedSignal {
   index: number;
 }
 
+/** Past this many names the runtime is told only the total, since it stores each answer's list. */
+const MAX_COUNTED_NAMES = 100;
+
 /** Unread messages, by name and in the order of their arrival. */
 export class Mailbox<Message extends ReceivedSignal = ReceivedSignal> {
   size = 0;
+  /** The lowest index of those that were taken. */
+  firstTaken = Infinity;
   readonly #byName = new Map<string, Message[]>();
 
   add(message: Message): void {
@@ -36,11 +41,17 @@ export class Mailbox<Message extends ReceivedSignal = ReceivedSignal> {
   }
 
   /** Removes a message that is the oldest of its name. */
-  take({ name }: Message): void {
+  take({ name, index }: Message): void {
+    this.firstTaken = Math.min(this.firstTaken, index);
     const queue = this.#byName.get(name);
     queue?.shift();
     if (queue?.length === 0) this.#byName.delete(name);
     this.size--;
+  }
+
+  countByName(): [name: string, count: number][] | undefined {
+    if (this.#byName.size > MAX_COUNTED_NAMES) return undefined;
+    return Array.from(this.#byName, ([name, queue]) => [name, queue.length]);
   }
 
   unread(): CarriedSignal[] {

@@ -1,4 +1,5 @@
 import { activity, InvalidRequestError, workflow } from 'perdure';
+import { replayHistory } from 'perdure/testing';
 import { expect, test } from 'vitest';
 import type { Mode } from '../../support/modes.js';
 import {
@@ -83,6 +84,52 @@ export function reset(mode: Mode) {
     for (const { index, type } of await source.history({ from: 1 })) {
       expect(await (await source.reset({ event: index })).result(), `from ${type}`).toEqual(expected);
     }
+  });
+
+  test.each(['at once', 'after a step', 'with a validator that waits for a step'])(
+    'delivers updates again, in their place among the signals, to a handler that is set %s',
+    async (when) => {
+      const account = workflow('account', async (ctx) => {
+        const seen = [];
+        let isReady = false;
+        const validate = () => isReady || when === 'at once';
+        const handle = () => ctx.on('plan', (plan) => seen.push(plan), { validate });
+        if (when !== 'after a step') handle();
+        if (when !== 'at once') await ctx.call(echo, 'step');
+        if (when === 'after a step') handle();
+        isReady = true;
+        ctx.publish('ready');
+        while (seen.at(-1) !== 'last') seen.push(await ctx.receive('note'));
+        return seen;
+      });
+      await mode.worker({ workflows: [account], activities: [echo] });
+      const handle = await mode.client.start(account);
+      await untilState(handle, 'ready');
+      await handle.update('plan', 'pro', { requestId: 'upgrade' });
+      await handle.signal('note', 'first');
+      await handle.update('plan', 'team');
+      await handle.signal('note', 'last');
+      const expected = ['pro', 'first', 'team', 'last'];
+      expect(await handle.result()).toEqual(expected);
+      expect(await (await handle.reset()).result()).toEqual(expected);
+      await replayHistory(await handle.history(), { workflows: [account] });
+      const source = mode.client.handle(handle.id, { runId: (await handle.describe()).runId });
+      for (const { index, type } of await source.history({ from: 1 })) {
+        expect(await (await source.reset({ event: index })).result(), `from ${type} ${index}`).toEqual(expected);
+      }
+      expect(await handle.update('plan', 'pro', { requestId: 'upgrade' })).toBe(1);
+    },
+  );
+
+  test('an update that the new code does not handle passes to the next run, and in the end is reported', async () => {
+    const before = workflow('job', (ctx) => new Promise(() => ctx.on('plan', () => {})));
+    const old = await mode.worker({ workflows: [before] });
+    const handle = await mode.client.start('job');
+    await handle.update('plan', 'pro');
+    await old.shutdown();
+    await mode.worker({ workflows: [workflow('job', (ctx, isSecond) => isSecond || ctx.continueAsNew(true))] });
+    await (await handle.reset()).result();
+    expect(await handle.describe()).toMatchObject({ input: true, unreadUpdates: 1 });
   });
 
   test('hands a running child to the new run', async () => {

@@ -1,7 +1,8 @@
 import { ContinuedAsNewFailure, isCancellation, update, workflow } from 'perdure';
+import { replayHistory } from 'perdure/testing';
 import { expect, test } from 'vitest';
 import type { Mode } from '../../support/modes.js';
-import { echo, launch, range, recorder, rejection, untilState } from '../shorthand.js';
+import { echo, launch, range, recorder, rejection, untilState, waiter } from '../shorthand.js';
 
 const ascending = (a, b) => a - b;
 
@@ -123,5 +124,32 @@ export function rollover(mode: Mode) {
     const error = await rejection(handle.result());
     expect(isCancellation(error.cause)).toBe(true);
     expect(error.runId).not.toBe(handle.runId);
+  });
+
+  test('a cancel ends a chain whose runs never wait for anything that it could stop', async () => {
+    const pester = workflow('pester', async (ctx) => {
+      await ctx.signal('other', 'hello');
+      return ctx.continueAsNew();
+    });
+    await mode.worker({ workflows: [pester, waiter] });
+    await mode.client.start(waiter, undefined, { id: 'other' });
+    const handle = await mode.client.start(pester);
+    await handle.cancel('enough');
+    const { status, cause } = await rejection(handle.result());
+    expect([status, cause.message]).toEqual(['CANCELED', expect.stringContaining('enough')]);
+    await replayHistory(await handle.history(), { workflows: [pester] });
+  });
+
+  test('the signals ahead of a cancel are handled first, over as many runs as that takes', async () => {
+    const handle = await mode.client.start('subject', []);
+    for (const number of range(4)) await handle.signal('item', number);
+    await handle.cancel();
+    const subject = workflow('subject', async (ctx, seen: unknown[]) => {
+      ctx.publish(seen);
+      return ctx.continueAsNew([...seen, await ctx.receive('item')]);
+    });
+    await mode.worker({ workflows: [subject] });
+    await rejection(handle.result());
+    expect(await handle.describe()).toMatchObject({ status: 'CANCELED', state: range(4) });
   });
 }

@@ -13,6 +13,8 @@ function foldKept(state = { commands: [], bytes: 0 }, event) {
   return { commands: [...state.commands, event.command], bytes: state.bytes + show(event).length };
 }
 
+const COUNTED_FIELDS = ['restartedAs', 'unreadSignals', 'signalsBeforeCancel'];
+
 const FOLDS = { w: workflowActor.fold, s: scheduleActor.fold, k: foldKept };
 
 /** What the committed records of all shards add up to. */
@@ -83,6 +85,7 @@ export class Commits {
       for (const [requestId] of marks) this.marks.add(`${key} ${requestId}`);
       for (const event of events) {
         this.world.count(event.type);
+        for (const field of COUNTED_FIELDS) if (event[field]) this.world.count(field);
         if (event.type === 'backfillAdded') this.backfilledTo = event.backfill.to;
         if (key[0] === 'w') this.addToRun(shard, stamp, key.split('/')[2], event);
         if (event.index !== undefined && key[0] === 'w') this.lastGrown[shard] = { id: key.split('/')[2], epoch };
@@ -128,6 +131,7 @@ export class Commits {
     if (event.index !== undefined) run.append(event);
     else if (event.type === 'clockStepped') run.setBackMs += Math.max(0, -event.by);
     else if (event.type === 'rebased') run.isCopying = false;
+    else if (event.type === 'taskAnswered') run.hasAnswered = true;
     else if (event.type === 'attemptStarted') {
       check(!run.outcomes.has(event.seq), 'steps', () => `${run.name} began step ${event.seq} after its outcome.`);
       this.attempts.add(`${shard}/${event.taskId}`);

@@ -27,6 +27,10 @@ export class RunRecord {
   setBackMs = 0;
   /** A reset is copying the events of another run, whose times were checked there. */
   isCopying: boolean;
+  /** How many events it copied. */
+  copied = 0;
+  /** An answer of its function is committed. */
+  hasAnswered = false;
 
   constructor(
     readonly started,
@@ -53,6 +57,7 @@ export class RunRecord {
     check(event.at >= this.lastAt - leeway, 'history', () => `Time ran backwards: ${here()}`);
     if (!this.isCopying) this.lastAt = event.at;
     events.push(event);
+    if (this.isCopying) this.copied++;
     if (STEPS.has(type)) {
       check(!steps.has(seq), 'steps', here);
       steps.set(seq, event);

@@ -2,6 +2,7 @@
 export const GUARANTEES = {
   durable: 'Nothing leaves a shard before it is durable',
   once: 'An acknowledged request takes effect exactly once',
+  unread: 'Nothing that a run accepted is dropped in silence',
   steps: 'A recorded step never runs again',
   fencing: 'Only the current owner can commit',
   reads: 'A read sees every acknowledged write',

@@ -14,6 +14,8 @@ const ORDER_IDS = [1, 2, 3, 4].flatMap((number) => [
   timeOrderedId('00000000-0000-4000-8000-000000000000', number),
 ]);
 
+const MEDDLING = ['cancel', 'terminate', 'pause', 'reset', 'reset', 'read', 'signal', 'update', 'update'];
+
 const OVERLAPS = ['skip', 'bufferOne', 'bufferAll', 'cancel', 'terminate', 'allow'];
 
 /** Clients that change things. Each waits for one answer before it sends the next request. */
@@ -83,6 +85,22 @@ export class Clients {
     await this.sender()('start', id, (token) => ({ type: 'nap', input: { token, ...input } }));
   }
 
+  /** Signals a workflow that ends whenever it is idle, at about the times at which it does. */
+  async feedDrainer(id: string): Promise<void> {
+    const { world } = this.stage;
+    const { random } = world;
+    const send = this.sender();
+    const idle = random.span(1000, 5);
+    for (const pause of random.several(2, 6, () => random.between(0, 3 * idle))) {
+      await world.sleep(pause);
+      await send('start', id, (token) => ({
+        type: 'drainer',
+        input: { token, idle },
+        signal: { name: 'item', input: token },
+      }));
+    }
+  }
+
   /** Starts an order, and meddles with it. Clients share ids, so they also meet each other's runs. */
   async placeOrder(): Promise<void> {
     const { world } = this.stage;
@@ -93,16 +111,23 @@ export class Clients {
     const { value } = await send('start', id, (token) => ({
       type: 'order',
       input: { token, steps: planSteps(random, this.accounts) },
+      signal: random.chance(0.4) ? { name: 'note', input: token } : undefined,
       idConflict: random.pick(['fail', 'useExisting', 'terminate']),
       retry: random.pick([undefined, { maxAttempts: 2, initialInterval: 500 }]),
       delay: random.chance(0.1) ? random.span(8000) : undefined,
       runTimeout: random.chance(0.1) ? random.span(20_000, 500) : undefined,
     }));
     if (value && random.chance(0.4)) void this.readers.follow(id, value.runId);
-    for (const kind of random.several(0, 3, () => random.pick(['cancel', 'terminate', 'pause', 'reset', 'read']))) {
+    for (const kind of random.several(0, 4, () => random.pick(MEDDLING))) {
       await world.sleep(random.span(8000, 20));
       const summary = await this.readers.summary(id);
       if (kind === 'read') continue;
+      if (kind === 'signal' || kind === 'update') {
+        const name = kind === 'update' ? 'amend' : random.pick(['note', 'remark']);
+        // Not awaited, so that the run may end meanwhile.
+        void send(kind, id, (input) => ({ name, input }));
+        continue;
+      }
       const event = kind === 'reset' ? random.integer(1, summary?.historyLength ?? 1) : undefined;
       await send(kind, id, (reason) => ({ reason, event }));
       if (kind === 'pause') await world.sleep(random.span(5000)).then(() => send('resume', id));

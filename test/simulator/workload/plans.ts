@@ -54,6 +54,7 @@ export function planSteps(random: Random, accounts: string[], most = 5) {
       parentClose: random.pick(['terminate', 'cancel', 'abandon']),
     }),
     signals: () => ({ to: random.several(2, 4, () => random.pick(accounts)) }),
+    receive: () => ({ duration: random.span(3000, 10) }),
     emit: () => ({}),
     publish: () => ({}),
     continue: () => ({}),

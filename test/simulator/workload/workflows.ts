@@ -45,7 +45,10 @@ export function definitions({ world, ledger, tightBudget }: Stage, worker: Proce
   });
 
   /** Carries out a list of steps, and returns the results of its activities. */
-  const order = workflow('order', async (ctx, { token, steps }) => {
+  const carryOut = async (ctx, { token, steps }) => {
+    const take = (took?: string) => took && ctx.publish({ took });
+    ctx.on('remark', take);
+    ctx.on('amend', (input) => (input.endsWith('2') ? ctx.sleep(2000).then(() => input) : input));
     const results = [];
     let labels = 0;
     const nextLabel = () => `${ctx.info.runId.slice(0, 8)}#${++labels}`;
@@ -63,6 +66,7 @@ export function definitions({ world, ledger, tightBudget }: Stage, worker: Proce
       child: ({ steps, awaited, parentClose }) =>
         ctx[awaited ? 'child' : 'start'](order, { token: nextLabel(), steps }, { parentClose }),
       signals: ({ to }) => Promise.all(to.map((id) => ctx.signal(id, 'deposit', nextLabel()))),
+      receive: ({ duration }) => ctx.receive('note', { timeout: duration }).then(take),
       emit: () => ctx.emit(TOPIC, nextLabel()),
       publish() {
         ctx.publish(results.length);
@@ -82,7 +86,18 @@ export function definitions({ world, ledger, tightBudget }: Stage, worker: Proce
       }
     }
     return [...results];
-  });
+  };
+  const order = workflow('order', carryOut, { unreadSignals: 'restart' });
+
+  /** Returns the signals that came before it was idle, and is then slow to end. */
+  const drain = async (ctx, { idle }) => {
+    const taken = [];
+    for (let item = await ctx.receive('item'); item; item = await ctx.receive('item', { timeout: idle }))
+      taken.push(item);
+    await ctx.sleep(idle);
+    return taken;
+  };
+  const drainer = workflow('drainer', drain, { unreadSignals: 'restart' });
 
   /** Waits for its child, and the last of the line for a signal. */
   const generation = workflow('generation', async (ctx, { descendants }) => {
@@ -104,7 +119,7 @@ export function definitions({ world, ledger, tightBudget }: Stage, worker: Proce
 
   const sealed = workflow('sealed', (_ctx, { token }) => token);
 
-  return { workflows: [account, order, generation, buggy, sleeper, nap, sealed], activities: [work] };
+  return { workflows: [account, order, drainer, generation, buggy, sleeper, nap, sealed], activities: [work] };
 }
 
 /** It changes no payload. The key service of the `sealed` workflow is down throughout the storm. */
