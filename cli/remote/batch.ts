@@ -1,5 +1,6 @@
 import type { Option } from 'commander';
 import type { BatchAction, BatchProgress } from '../../sdk/client/batch.js';
+import type { RequestError } from '../../sdk/errors/index.js';
 import { CliError, EXIT } from '../errors.js';
 import { note } from '../terminal.js';
 import { localFlag, requestIdFlag, runIdFlag, type Session } from './declare.js';
@@ -15,6 +16,17 @@ export interface TargetFlags {
 }
 
 type Action = Exclude<BatchAction, string>;
+
+/** The runs to which an action can do anything, where those are not the open ones. */
+const SCOPES: Partial<Record<Action['kind'], (query: string) => string>> = {
+  reset: (query) => query,
+  retry: (query) => `(${query}) AND status IN ('FAILED', 'TIMED_OUT')`,
+};
+
+/** Lists trail a little, and keep the runs that were recovered before, so these are no trouble. */
+function isSkipped({ code, details }: RequestError): boolean {
+  return code === 'WORKFLOW_CLOSED' || details.reason === 'notLatest' || details.reason === 'compensated';
+}
 
 /** For a command that acts on one workflow or on many. */
 export function targetFlags(): Option[] {
@@ -64,24 +76,24 @@ async function apply({ client, flags, show }: Session, query: string, action: Ac
     requestId: flags.requestId,
     onProgress,
   });
-  // Lists trail a little, so some of the runs may have ended by themselves.
   const failed = failures
-    .filter(({ error }) => error.code !== 'WORKFLOW_CLOSED')
+    .filter(({ error }) => !isSkipped(error))
     .map(({ error: { code, message }, ...run }) => ({ ...run, code, message }));
   const skipped = failures.length - failed.length;
+  const why = action.kind in SCOPES ? '' : ' as closed';
   await show({ matched, succeeded, skipped, failures: failed }, [
     ...new Table(['ID', 'REFUSED WITH']).lines(failed.map(({ id, message }) => [id, message])),
-    `${counted(matched, 'run')} matched: ${succeeded} done, ${skipped} skipped as closed, ${failed.length} refused.`,
+    `${counted(matched, 'run')} matched: ${succeeded} done, ${skipped} skipped${why}, ${failed.length} refused.`,
   ]);
   if (failed.length > 0) throw new CliError(`Could not ${action.kind} ${counted(failed.length, 'run')}.`, EXIT.failed);
 }
 
-/** Acts on what `--query` matches. Only a reset can do anything to a closed run, so the others leave those out. */
+/** Acts on what `--query` matches. */
 export async function actByQuery(session: Session<TargetFlags>, action: Action): Promise<void> {
   const { query: given = '', dryRun, yes } = session.flags;
   // The runtime must accept the query by itself, or one such as `a) OR (b` would break out of the parentheses.
   await session.client.list(given, { limit: 1 }).pages().next();
-  const query = action.kind === 'reset' ? given : `(${given}) AND status = 'RUNNING'`;
+  const query = SCOPES[action.kind]?.(given) ?? `(${given}) AND status = 'RUNNING'`;
   if (dryRun) return preview(session, query, action);
   if (!yes && process.stdin.isTTY && process.stderr.isTTY) await confirm(session, query, action);
   await apply(session, query, action);

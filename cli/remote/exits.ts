@@ -24,6 +24,7 @@ const EXIT_CODES: Record<ProblemCode | 'INVALID_PAYLOAD' | 'RESULT_TIMEOUT', key
   TRIGGER_EXISTS: 'inUse',
   WORKFLOW_ALREADY_STARTED: 'inUse',
   WORKFLOW_CLOSED: 'inUse',
+  RETRY_REFUSED: 'inUse',
   NAMESPACE_NOT_FOUND: 'notFound',
   WORKFLOW_NOT_FOUND: 'notFound',
   ACTIVITY_NOT_FOUND: 'notFound',

@@ -19,7 +19,7 @@ export function RunPage({ client, id, runId }: { client: Client; id: string; run
         <h1>
           <bdi>{id}</bdi> <Badge status={run.status} /> {run.paused && <Badge status="paused" />}
         </h1>
-        <Controls client={client} run={run} story={story} onReset={reopen} />
+        <Controls client={client} run={run} story={story} onNewRun={reopen} />
       </div>
       <Problem error={error} />
       <Situation run={run} />

@@ -16,7 +16,8 @@ interface ControlsProps {
   client: Client;
   run: WorkflowSummary;
   story: Story;
-  onReset(): void;
+  /** A reset or a retry has begun another run. */
+  onNewRun(): void;
 }
 
 function refuseRounded(_key: string, value: unknown): unknown {
@@ -33,7 +34,7 @@ function parseInput(text = ''): unknown {
   }
 }
 
-export function Controls({ client, run, story, onReset }: ControlsProps) {
+export function Controls({ client, run, story, onNewRun }: ControlsProps) {
   const latest = client.handle(run.id);
   const steps = story.entries.filter((entry) => entry.status).slice(-SUGGESTED_STEPS);
   const reset = ({ event, reason }: Record<string, string>, options: RequestOptions) =>
@@ -71,11 +72,18 @@ export function Controls({ client, run, story, onReset }: ControlsProps) {
           ))}
         </>
       )}
+      {(run.status === 'FAILED' || run.status === 'TIMED_OUT') && run.nextRunId === undefined && (
+        <Action
+          label="Retry"
+          explanation="Goes on from the step that failed, in a new run. Finished steps are kept."
+          perform={(_fields, options) => client.handle(run.id, { runId: run.runId }).retry(options).then(onNewRun)}
+        />
+      )}
       <Action
         label="Reset"
         explanation="Begins a new run that does everything from this event over. An open run is terminated."
         dangerous
-        perform={(fields, options) => reset(fields, options).then(onReset)}
+        perform={(fields, options) => reset(fields, options).then(onNewRun)}
       >
         <label>
           First event to do over (1 starts again)

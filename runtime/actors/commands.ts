@@ -1,4 +1,4 @@
-import type { Invocation } from '../../sdk/protocol/api.js';
+import type { Invocation, RunRef } from '../../sdk/protocol/api.js';
 import type { ClosedStatus, ParentLink } from '../../sdk/protocol/history.js';
 import type { Failure, Headers, Payload } from '../../sdk/protocol/json.js';
 import type { EmittedMessage } from '../../sdk/protocol/messaging.js';
@@ -6,7 +6,7 @@ import type { StartSpec } from '../../sdk/protocol/options.js';
 import type { Problem } from '../../sdk/protocol/problem.js';
 import type { Overlap, ScheduleSpec } from '../../sdk/protocol/schedules.js';
 import type { TokenClaims } from '../../sdk/protocol/token.js';
-import type { CarriedSignal } from '../../sdk/protocol/worker.js';
+import type { Aftermath, CarriedSignal } from '../../sdk/protocol/worker.js';
 
 export interface Address {
   namespace: string;
@@ -26,14 +26,31 @@ type PublicCommand =
   | StartCommand
   | ({ kind: 'signal' | 'update'; runId?: string } & Invocation)
   | { kind: 'cancel' | 'terminate' | 'pause' | 'resume'; runId?: string; reason?: string }
-  | { kind: 'reset'; runId?: string; reason?: string; event?: number }
+  | { kind: 'reset'; runId?: string; reason?: string; event?: number; ifLatest?: boolean }
   | { kind: 'completeActivity'; claims: TokenClaims; result?: Payload }
   | { kind: 'failActivity'; claims: TokenClaims; failure: Failure }
   | { kind: 'heartbeatActivity'; claims: TokenClaims; details?: Payload };
 
+/** Only a gateway sends it. `replayed` is what a replay of that run found, if its history cannot show it. */
+type RetryCommand = { kind: 'retry'; runId?: string; replayed?: Aftermath };
+
+/** The reply to a reset or a retry. One that could act only on the latest run names that as `previousRunId`. */
+export type Redone = RunRef & { previousRunId?: string };
+
+export interface ChildRequest {
+  start: StartCommand;
+  parent: ParentLink;
+  /** A retried parent asks again for the child of this step of its earlier run, which goes on from where it stopped. */
+  resumesSeq?: number;
+  /** A parent that was reset does its steps over from this one on, and takes over a child of those that still runs. */
+  redoneFromSeq?: number;
+}
+
 /** What only actors send to each other. The outbox delivers each once and in order, so they need no request id. */
 type PeerCommand =
-  | { kind: 'startChild'; start: StartCommand; parent: ParentLink }
+  | ({ kind: 'startChild' } & ChildRequest)
+  /** Returns a request that had to wait for an earlier child with that id, to be sent again if it is still wanted. */
+  | { kind: 'childIdFreed'; request: ChildRequest }
   | { kind: 'childStarted'; parent: ParentLink; childRunId: string }
   | { kind: 'childEnded'; parent: ParentLink; status?: ClosedStatus; result?: Payload; failure?: Failure }
   /** Acts only on a run that `parent` started. */
@@ -68,7 +85,7 @@ type EmitRequest = { kind: 'emit' } & Pick<EmittedMessage, 'key' | 'message' | '
 type Requested<Body> = Address & Body & { requestId: string; replyTo?: string };
 type Sent<Body> = Address & Body & { requestId?: undefined; replyTo?: undefined };
 
-export type WorkflowCommand = Requested<PublicCommand> | Sent<PeerCommand>;
+export type WorkflowCommand = Requested<PublicCommand | RetryCommand> | Sent<PeerCommand>;
 export type CommandOf<Kind extends WorkflowCommand['kind']> = WorkflowCommand & { kind: Kind };
 export type ScheduleCommand = Requested<ScheduleRequest> | Sent<ScheduleNews>;
 export type EmitCommand = Requested<EmitRequest>;

@@ -7,6 +7,8 @@ export interface Meter {
   runEnded(namespace: string, run: ListedRun): void;
   /** A run has closed with messages that no run will take. */
   leftUnread(namespace: string, type: string, leftovers: Leftovers): void;
+  /** A run began from the history of an earlier one. */
+  runRecovered(namespace: string, by: 'reset' | 'retry'): void;
   /** From an activity's scheduling to its outcome. */
   stepEnded(namespace: string, duration: number): void;
   /** An attempt that had timed out, or was taken for lost, has ended its step. */

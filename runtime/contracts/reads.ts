@@ -5,6 +5,7 @@ import type { Payload } from '../../sdk/protocol/json.js';
 import type { EmittedMessage } from '../../sdk/protocol/messaging.js';
 import type { ScheduleDescription } from '../../sdk/protocol/schedules.js';
 import type { ListedRun, TaskQueueDescription } from '../../sdk/protocol/search.js';
+import type { Aftermath } from '../../sdk/protocol/worker.js';
 import type { Address } from '../actors/commands.js';
 
 /** The longest that an owner holds a waiting read. Whoever wants to wait longer asks again. */
@@ -16,6 +17,8 @@ export interface Reads {
   describe: [WorkflowTarget, RunDescription];
   history: [WorkflowTarget & { from?: number; limit?: number }, HistoryPage];
   query: [WorkflowTarget & Invocation, AnswerOf<'query'>];
+  /** A worker replays the run to find it. */
+  aftermath: [WorkflowTarget, Aftermath];
   /** The end of one run. The caller follows `nextRunId`. */
   result: [WorkflowTarget & { wait: number }, RunResult];
   /**

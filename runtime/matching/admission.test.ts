@@ -11,7 +11,12 @@ it("names the node's capabilities, and passes on only those of the worker's that
   runtime.send({ type: 'hello', worker: { namespace: 'default' } });
   await expect
     .poll(() => sent)
-    .toMatchObject([{ type: 'welcome', capabilities: ['capabilities', 'liveness', 'memory', 'timerDurations'] }]);
+    .toMatchObject([
+      {
+        type: 'welcome',
+        capabilities: ['capabilities', 'liveness', 'memory', 'retry', 'timerDurations', 'unreadSignals'],
+      },
+    ]);
   const messages = [{ type: 'capabilities', capabilities: ['of a later release', 'reconnect'] }];
   runtime.send(parseWorkerFrame({ v: 1, messages }, DEFAULT_LIMITS)[0]);
   expect(received).toEqual([{ type: 'capabilities', capabilities: ['reconnect'] }]);

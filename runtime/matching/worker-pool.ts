@@ -1,7 +1,7 @@
 import type { FromWorker, Slots, TaskRef, WorkerInfo } from '../../sdk/protocol/worker.js';
 import { getOrAdd } from '../common/maps.js';
 import { ConnectedWorker, type WorkerLink } from './connected-worker.js';
-import { SLOT_KINDS, type TaskType, taskType } from './task-type.js';
+import { SLOT_KINDS, TASK_CAPABILITIES, type TaskType, taskType } from './task-type.js';
 
 export type { WorkerLink };
 
@@ -103,6 +103,7 @@ export class WorkerPool {
     } else if (message.type === 'capabilities') {
       worker.capabilities = message.capabilities;
       worker.memory = message.memory;
+      this.changed();
     } else if (message.type === 'draining') {
       worker.isDraining = true;
       this.changed();
@@ -127,9 +128,12 @@ export class WorkerPool {
     for (const worker of this.workers.values()) {
       if (worker.isDraining) continue;
       const { info } = worker;
+      const needs = [undefined, ...TASK_CAPABILITIES.filter((name) => worker.capabilities.includes(name))];
       for (const slot of SLOT_KINDS) {
         for (const name of new Set(info[slot])) {
-          getOrAdd(byType, taskType(slot, info.namespace, info.taskQueue, name).id, () => []).push(worker);
+          for (const need of needs) {
+            getOrAdd(byType, taskType(slot, info.namespace, info.taskQueue, name, need).id, () => []).push(worker);
+          }
         }
       }
     }

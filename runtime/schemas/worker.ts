@@ -39,6 +39,8 @@ const messageSchema = perLimits((fields): z.ZodType<FromWorker> => {
         outcome: z.literal('progress'),
         decisions: listOf(decisionSchema(fields)),
         conclusion: conclusionSchema(fields).optional(),
+        failureIndex: index.optional(),
+        compensated: z.literal(true).optional(),
         unread: index.optional(),
         unreadByName: listOf(z.tuple([name, index])).optional(),
         tookRestarted: z.literal(true).optional(),

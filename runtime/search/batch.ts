@@ -1,9 +1,9 @@
 import { hash, randomUUID } from 'node:crypto';
 import type { RequestOf, RunRef } from '../../sdk/protocol/api.js';
 import { type Problem, Refusal } from '../../sdk/protocol/problem.js';
-import type { BatchPage } from '../../sdk/protocol/search.js';
+import type { BatchAction, BatchPage } from '../../sdk/protocol/search.js';
+import type { Redone } from '../actors/commands.js';
 import { mapConcurrently } from '../common/concurrently.js';
-import type { Runtime } from '../contracts/runtime.js';
 import { isPassing } from '../store/outage.js';
 import { readPageToken, writePageToken } from './page-token.js';
 import { pageSize } from './pages.js';
@@ -12,6 +12,7 @@ import { type Lists, positionAfter, scan } from './scan.js';
 
 export const BATCH_CONCURRENCY = 32;
 
+type BatchCommand = BatchAction & RunRef & { namespace: string; requestId: string };
 type Outcome = BatchPage['runs'][number];
 
 function passedOver({ id, runId }: RunRef): Problem {
@@ -21,8 +22,9 @@ function passedOver({ id, runId }: RunRef): Problem {
 
 /** Acts on one page of the runs that match. */
 export async function runBatchPage(
-  runtime: Lists & Pick<Runtime, 'router'>,
+  runtime: Lists,
   { namespace, query, cursor, limit, action, dryRun, requestId: chosenId }: RequestOf<'batch'>,
+  submit: (command: BatchCommand) => Promise<Redone>,
 ): Promise<BatchPage> {
   // Pages only go back in time, so this first bound keeps every later start out of the batch.
   const { before = positionAfter(runtime.clock.now()), batchId: carriedId, now: firstNow } = readPageToken(cursor);
@@ -37,9 +39,11 @@ export async function runBatchPage(
     // Made of the workflow's id and not the run's, so a repeated page does not act on the run that its first try began.
     const requestId = `batch-${hash('sha256', JSON.stringify([batchId, run.id]), 'base64url')}`;
     try {
-      const reply = (await runtime.router.submit({ ...action, namespace, ...run, requestId })) as RunRef;
-      if (action.kind === 'reset') return reply.runId === run.runId ? [] : [run];
-      return [reply.runId === run.runId ? run : { ...run, problem: passedOver(run) }];
+      const reply = await submit({ ...action, namespace, ...run, requestId });
+      const beginsRun = action.kind === 'reset' || action.kind === 'retry';
+      if (beginsRun && reply.runId === run.runId) return [];
+      const actedOn = beginsRun ? (reply.previousRunId ?? run.runId) : reply.runId;
+      return [actedOn === run.runId ? run : { ...run, problem: passedOver(run) }];
     } catch (error) {
       if (!(error instanceof Refusal) || isPassing(error.problem)) throw error;
       return [{ ...run, problem: error.problem }];

@@ -21,6 +21,7 @@ export function createMetrics(): Metrics {
   const ended = new Endings();
   const unreadSignals = new Series(['namespace', 'type'], () => 0);
   const unreadUpdates = new Series(['namespace', 'type'], () => 0);
+  const recovered = new Series(['namespace', 'action'], () => 0);
   const steps = new Series(['namespace'], () => new Distribution(STEP_SECONDS));
   let lateResults = 0;
   let codecFailures = 0;
@@ -48,6 +49,12 @@ export function createMetrics(): Metrics {
       help: 'Updates that a reset delivered again, and that no run accepted.',
       type: 'counter',
       points: unreadUpdates.points,
+    },
+    {
+      name: 'perdure_workflows_recovered_total',
+      help: 'Runs that a reset or a retry from the failed step began.',
+      type: 'counter',
+      points: recovered.points,
     },
     {
       name: 'perdure_step_duration_seconds',
@@ -93,6 +100,7 @@ export function createMetrics(): Metrics {
       },
       leftUnread,
       runEnded: (namespace, { type, status }) => ended.count(namespace, type, status),
+      runRecovered: (namespace, by) => void recovered.at(namespace, by).value++,
       stepEnded: (namespace, duration) => steps.at(namespace).value.record(duration / 1000),
       lateResultTaken: () => void lateResults++,
       codecFailed: () => void codecFailures++,

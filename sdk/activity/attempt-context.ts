@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type LogFields, type Logger, withFields } from '../logger.js';
+import { stepId } from '../protocol/step-id.js';
 import { activityToken } from '../protocol/token.js';
 import type { AttemptTask } from '../protocol/worker.js';
 import type { ActivityContext, ActivityInfo } from './context.js';
@@ -67,8 +68,8 @@ export class AttemptContext implements ActivityContext {
   }
 
   get idempotencyKey(): string {
-    const { runId, seq } = this.#attempt.task;
-    return `${runId}-${seq}`;
+    const { idempotencyKey, runId, seq } = this.#attempt.task;
+    return idempotencyKey ?? stepId(runId, seq);
   }
 
   get workflowIdempotencyKey(): string {

@@ -22,8 +22,10 @@ type Control = 'cancel' | 'terminate' | 'pause' | 'resume';
 export type BatchAction<Input = unknown> =
   | Control
   | 'reset'
+  | 'retry'
   | { kind: Control; reason?: string }
   | { kind: 'reset'; reason?: string; event?: number }
+  | { kind: 'retry' }
   | { kind: 'signal'; name: SignalDefinition<Input, unknown> | string; input?: NoInfer<Input> };
 
 export interface BatchOptions extends RequestOptions {
@@ -39,7 +41,7 @@ export interface BatchResult {
   matched: number;
   /** Zero in a dry run. */
   succeeded: number;
-  /** The runs that refused, as one that has closed meanwhile does. They do not stop the batch. */
+  /** The runs that refused, as one does that has closed meanwhile or has a newer run. They do not stop the batch. */
   failures: (RunRef & { error: RequestError })[];
 }
 
@@ -51,7 +53,7 @@ export interface BatchProgress {
   runs: (RunRef & { error?: RequestError })[];
 }
 
-const KINDS = ['cancel', 'terminate', 'pause', 'resume', 'reset', 'signal'] as const;
+const KINDS = ['cancel', 'terminate', 'pause', 'resume', 'reset', 'retry', 'signal'] as const;
 
 type SpelledAction = Exclude<BatchAction, string>;
 
@@ -66,6 +68,10 @@ async function toWireAction(
     const signal = toDefinition(action.name, 'signal');
     const input = await encodeInput(connection, signal, call.input);
     return { kind: 'signal', name: signal.name, input, headers: wireHeaders(call.headers) };
+  }
+  if (action.kind === 'retry') {
+    checkKeys(action, ['kind'], 'the retry action');
+    return { kind: 'retry' };
   }
   checkKeys(action, kind === 'reset' ? ['kind', 'reason', 'event'] : ['kind', 'reason'], `the ${kind} action`);
   const event = action.kind === 'reset' && optional(action, 'event', (value, path) => checkInteger(value, 0, path));

@@ -1,6 +1,6 @@
 import type { Duration } from '../duration.js';
 import type { Named } from '../input-schema.js';
-import { checkInteger, checkName } from '../option-checks.js';
+import { checkFlag, checkInteger, checkName } from '../option-checks.js';
 import { toTimeout } from '../options.js';
 import type { RunRef, WatchToken, WorkflowTarget } from '../protocol/api.js';
 import type { HistoryEvent } from '../protocol/history.js';
@@ -26,6 +26,8 @@ import { showDescription, showFrame, type WorkflowChange, type WorkflowDescripti
 export interface ResetOptions extends ControlOptions {
   /** The index of the first event to do over. By default, everything after the start. */
   event?: number;
+  /** Refuses with `WorkflowClosedError` if the id has a newer run than the handle's `runId`. */
+  ifLatest?: boolean;
 }
 
 export interface WatchTokenOptions extends CallOptions {
@@ -151,7 +153,21 @@ export class WorkflowHandle<Result = unknown> {
 
   /** Begins a new run from an earlier event. A handle that follows the latest run moves on to it. */
   async reset(options?: ResetOptions): Promise<StartedHandle<Result>> {
-    const run = await this.#control('reset', options);
+    return this.#moveOn(await this.#control('reset', options));
+  }
+
+  /**
+   * Begins a new run that goes on from the step at which the latest one failed or timed out. Finished steps are kept, and
+   * the others keep their `idempotencyKey`. It rejects with `RetryRefusedError` where that is not safe.
+   */
+  async retry(options: RequestOptions = {}): Promise<StartedHandle<Result>> {
+    checkCallOptions(options, REQUEST_KEYS, 'retry');
+    const request = { ...this.#target, requestId: requestIdOf(options) };
+    const ask = () => this.#connection.call('retry', request, options.signal);
+    return this.#moveOn(await this.#connection.intercept({ operation: 'retry', workflowId: this.id }, ask));
+  }
+
+  #moveOn(run: RunRef): StartedHandle<Result> {
     if (this.#target.runId === undefined && this.runId !== undefined) Object.assign(this, { runId: run.runId });
     return startedHandle(this.#connection, { ...run, started: true });
   }
@@ -161,13 +177,14 @@ export class WorkflowHandle<Result = unknown> {
     given?: string | ResetOptions,
   ): Promise<RunRef> {
     const options = toControlOptions(given);
-    checkCallOptions(options, operation === 'reset' ? [...CONTROL_KEYS, 'event'] : CONTROL_KEYS, operation);
-    const { reason, event, signal } = options;
+    checkCallOptions(options, operation === 'reset' ? [...CONTROL_KEYS, 'event', 'ifLatest'] : CONTROL_KEYS, operation);
+    const { reason, event, ifLatest = false, signal } = options;
     const request = {
       ...this.#target,
       requestId: requestIdOf(options),
       reason,
       ...(event !== undefined && { event: checkInteger(event, 0, 'event') }),
+      ...(checkFlag(ifLatest, 'ifLatest') && { ifLatest, runId: this.runId }),
     };
     const connection = this.#connection;
     return connection.intercept({ operation, workflowId: this.id }, () =>

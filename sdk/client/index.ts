@@ -40,6 +40,7 @@ export {
   QueryFailedError,
   RequestError,
   ResultTimeoutError,
+  RetryRefusedError,
   ScheduleExistsError,
   ScheduleNotFoundError,
   TerminatedFailure,

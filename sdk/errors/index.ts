@@ -26,6 +26,7 @@ export {
   NeedsClusterError,
   QueryFailedError,
   RequestError,
+  RetryRefusedError,
   ScheduleExistsError,
   ScheduleNotFoundError,
   TriggerExistsError,

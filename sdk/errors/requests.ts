@@ -1,5 +1,5 @@
 import type { Json } from '../protocol/json.js';
-import type { ProblemCode } from '../protocol/problem.js';
+import type { ProblemCode, RetryRefusal } from '../protocol/problem.js';
 import { brand, PerdureError } from './base.js';
 
 export interface RequestErrorOptions extends ErrorOptions {
@@ -75,6 +75,17 @@ export class WorkflowClosedError extends RequestError {
   }
 }
 brand(WorkflowClosedError, 'WorkflowClosedError');
+
+/** The run cannot go on from where it failed. Nothing was changed. */
+export class RetryRefusedError extends RequestError {
+  declare readonly code: 'RETRY_REFUSED';
+  readonly reason = text(this.details.reason) as RetryRefusal;
+
+  constructor(message: string, options?: RequestErrorOptions) {
+    super('RETRY_REFUSED', message, options);
+  }
+}
+brand(RetryRefusedError, 'RetryRefusedError');
 
 /** The token names no activity that is still waited for. */
 export class ActivityNotFoundError extends RequestError {
@@ -239,6 +250,7 @@ const BY_CODE = new Map<ProblemCode, new (message: string, options?: RequestErro
   ['WORKFLOW_ALREADY_STARTED', WorkflowAlreadyStartedError],
   ['WORKFLOW_NOT_FOUND', WorkflowNotFoundError],
   ['WORKFLOW_CLOSED', WorkflowClosedError],
+  ['RETRY_REFUSED', RetryRefusedError],
   ['ACTIVITY_NOT_FOUND', ActivityNotFoundError],
   ['NAMESPACE_NOT_FOUND', NamespaceNotFoundError],
   ['LIMIT_EXCEEDED', LimitExceededError],

@@ -1,7 +1,6 @@
 import type { Json } from '../protocol/json.js';
 
-/** The key that marks an object as standing for a value that JSON lacks. */
-export const TAG = '$perdure';
+export { TAG } from '../protocol/payload-tag.js';
 
 /** The most that a payload may hold before its codecs, which also bounds what one may expand to. */
 export const MAX_DECODED_BYTES = 64 * 1024 * 1024;

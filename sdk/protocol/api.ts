@@ -102,7 +102,9 @@ interface Operations {
   pause: [Reasoned, RunRef];
   resume: [Reasoned, RunRef];
   /** `event` is the index of the first event to do over; by default everything after the start. */
-  reset: [Reasoned & { event?: number }, RunRef];
+  reset: [Reasoned & { event?: number; ifLatest?: boolean }, RunRef];
+  /** Goes on from the step that failed, in a new run. */
+  retry: [WorkflowTarget & Idempotent, RunRef];
   describe: [WorkflowTarget, RunDescription];
   history: [WorkflowTarget & { from?: number; limit?: number }, HistoryPage];
   /** Waits up to `wait` milliseconds, by default without end. `followRuns` is true by default. */

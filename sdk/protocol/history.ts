@@ -23,6 +23,8 @@ export interface WorkflowStarted {
   seed?: string;
   /** This many events after the start are unread messages that caused a restart, and that no run has taken since. */
   restartedWith?: number;
+  /** It goes on from the step at which `previousRunId` failed. */
+  isRetry?: true;
   /** The function does not run before this time, and it is the function's first `now()`. */
   startAt?: number;
   executionDeadline?: number;
@@ -74,6 +76,8 @@ export type Step =
       options?: ActivitySpec;
       /** A `ctx.run`: its attempts go to the worker that holds the function. */
       local?: true;
+      /** Set by a retry, for a step that an earlier run began. */
+      idempotencyKey?: string;
       headers?: Headers;
     }
   /** Without a `duration` it waits for a date. With one, `fireAt` is outdated if the clock is set while it waits. */
@@ -121,7 +125,8 @@ export type Decision = (Step | Remark) & { cause: number };
 /** The last event of a run. With `nextRunId` the chain goes on: a continuation, a retry or a reset. */
 export type Ending = (
   | { type: 'workflowCompleted'; result?: Payload }
-  | { type: 'workflowFailed'; failure: Failure }
+  /** `failureIndex` is that of the event with which a step failed, if that failure ended the run. */
+  | { type: 'workflowFailed'; failure: Failure; failureIndex?: number }
   | { type: 'workflowCanceled'; reason?: string }
   | { type: 'workflowTerminated'; reason?: string }
   | { type: 'workflowTimedOut'; timeout: 'execution' | 'run' }
@@ -144,9 +149,16 @@ export type Intervention = { type: 'workflowPaused'; reason?: string } | { type:
 
 /**
  * `index` counts from 0 within a run. `at` runs backwards only if the node's clock is set back, and then the next input
- * has `clockWentBack`. `crowded` marks the event from which `info.shouldContinueAsNew` is true.
+ * has `clockWentBack`. `crowded` marks the event from which `info.shouldContinueAsNew` is true. `givenAt` takes the
+ * place of `at` as the function's `now()`, for an input that a reset or a retry kept and that the function acts on anew.
  */
-export type Recorded<Body> = Body & { index: number; at: number; crowded?: true; clockWentBack?: true };
+export type Recorded<Body> = Body & {
+  index: number;
+  at: number;
+  givenAt?: number;
+  crowded?: true;
+  clockWentBack?: true;
+};
 
 export type HistoryEvent = Recorded<Input | Decision | Ending | Intervention>;
 

@@ -17,6 +17,7 @@ export const PROBLEM_STATUS = {
   WORKFLOW_ALREADY_STARTED: 409,
   WORKFLOW_CLOSED: 409,
   WORKFLOW_BLOCKED: 409,
+  RETRY_REFUSED: 409,
   LIMIT_EXCEEDED: 413,
   QUERY_FAILED: 422,
   UPDATE_REJECTED: 422,
@@ -32,6 +33,9 @@ export const PROBLEM_STATUS = {
 } as const;
 
 export type ProblemCode = keyof typeof PROBLEM_STATUS;
+
+/** The `reason` in the details of a `RETRY_REFUSED`. */
+export type RetryRefusal = 'notLatest' | 'notFailed' | 'compensated' | 'wouldRepeat' | 'needsReplay';
 
 /** A refusal. Over HTTP it is an RFC 9457 document, with `message` as its `detail`. */
 export interface Problem {

@@ -28,6 +28,7 @@ export const ROUTES: Record<Operation, Route> = {
   pause: { method: 'POST', path: `${WORKFLOW}/pause`, query: RUN },
   resume: { method: 'POST', path: `${WORKFLOW}/resume`, query: RUN },
   reset: { method: 'POST', path: `${WORKFLOW}/reset`, query: RUN },
+  retry: { method: 'POST', path: `${WORKFLOW}/retry`, query: RUN },
   describe: { method: 'GET', path: WORKFLOW, query: RUN },
   history: { method: 'GET', path: `${WORKFLOW}/history`, query: { ...RUN, from: 'number', limit: 'number' } },
   result: { method: 'GET', path: `${WORKFLOW}/result`, query: { ...RUN, wait: 'number', followRuns: 'boolean' } },

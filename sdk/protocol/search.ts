@@ -52,6 +52,7 @@ export function sumGroups(groups: Iterable<RunGroup>): RunGroup[] {
 export type BatchAction =
   | { kind: 'cancel' | 'terminate' | 'pause' | 'resume'; reason?: string }
   | { kind: 'reset'; reason?: string; event?: number }
+  | { kind: 'retry' }
   | ({ kind: 'signal' } & CarriedSignal);
 
 /** One page of a batch. The caller follows `next`; a page that is sent again takes effect once. */

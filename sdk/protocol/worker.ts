@@ -12,10 +12,18 @@ export const WORKER_PROTOCOL_VERSION = 1;
  * - `capabilities`: it accepts the worker's message of that name.
  * - `liveness`: it takes a `LivenessReport`.
  * - `memory`: it heeds `memory` in the worker's `capabilities`, and `isFull` in `declined`.
+ * - `retry`: it accepts the fields of `Aftermath` in an answer.
  * - `timerDurations`: it accepts the `duration` of a `timerStarted`.
  * - `unreadSignals`: it accepts `unreadByName` and `tookRestarted` in an answer, and a completion that asks for a restart.
  */
-export const NODE_CAPABILITIES = ['capabilities', 'liveness', 'memory', 'timerDurations', 'unreadSignals'] as const;
+export const NODE_CAPABILITIES = [
+  'capabilities',
+  'liveness',
+  'memory',
+  'retry',
+  'timerDurations',
+  'unreadSignals',
+] as const;
 
 /**
  * The same for a worker.
@@ -23,8 +31,9 @@ export const NODE_CAPABILITIES = ['capabilities', 'liveness', 'memory', 'timerDu
  * - `liveness`: it sends a `LivenessReport` while its thread is blocked, so its silence means that it is dead.
  * - `lateResults`: it never reports as `completed` what a function returned because its attempt had timed out.
  * - `repeatedUpdates`: it delivers the `updateRepeated` events. Another worker gets them among a task's `updates`.
+ * - `retry`: it reports the `Aftermath`, and heeds an activity task's `idempotencyKey` and an event's `givenAt`.
  */
-export const WORKER_CAPABILITIES = ['reconnect', 'liveness', 'lateResults', 'repeatedUpdates'] as const;
+export const WORKER_CAPABILITIES = ['reconnect', 'liveness', 'lateResults', 'repeatedUpdates', 'retry'] as const;
 
 export type WorkerCapability = (typeof WORKER_CAPABILITIES)[number];
 
@@ -116,6 +125,8 @@ export interface ActivityTask extends Fence, TaskRef {
   input?: Payload;
   /** The body is a closure of the cached function. Without that function the worker declines. */
   local?: true;
+  /** In place of the one that the run's id and `seq` give. */
+  idempotencyKey?: string;
   attempt: number;
   scheduledAt: number;
   startedAt: number;
@@ -177,7 +188,15 @@ export type Conclusion =
       unread: CarriedSignal[];
     };
 
-export interface Progress {
+/** What a retry of the run must know, and only its function can tell. */
+export interface Aftermath {
+  /** The function has failed because of the step that failed with this event. */
+  failureIndex?: number;
+  /** One of its compensations has begun. */
+  compensated?: true;
+}
+
+export interface Progress extends Aftermath {
   outcome: 'progress';
   decisions: Decision[];
   conclusion?: Conclusion;

@@ -41,7 +41,7 @@ async function askToReconnect(sockets) {
 test('a worker names its capabilities before its first report', async () => {
   const { sockets } = await busyWorker();
   expect(sockets[0].heard.slice(1)).toMatchObject([
-    { type: 'capabilities', capabilities: ['reconnect', 'lateResults'] },
+    { type: 'capabilities', capabilities: ['reconnect', 'lateResults', 'repeatedUpdates', 'retry'] },
     { type: 'report' },
   ]);
 });

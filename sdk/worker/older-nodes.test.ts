@@ -17,3 +17,8 @@ test('an older node is not asked for a restart, nor told the names of unread sig
   const answer = { ...known, conclusion, unreadByName: [['item', 1]], tookRestarted: true };
   expect(readableBy([], answer)).toEqual({ ...known, conclusion: { type: 'complete', result: 1 } });
 });
+
+test('only a node that can retry a run is told of its aftermath', () => {
+  const answer = { type: 'workflowAnswer', outcome: 'progress', decisions: [] };
+  expect(readableBy([], { ...answer, failureIndex: 2, compensated: true })).toEqual(answer);
+});

@@ -2,15 +2,24 @@ import type { FromWorker } from '../protocol/worker.js';
 
 /** An older node would cut off a worker for a field that it does not know. */
 export function readableBy(capabilities: readonly string[], message: FromWorker): FromWorker {
-  const known = capabilities.includes('memory') ? message : withoutMemory(message);
-  const timed = capabilities.includes('timerDurations') ? known : withoutDurations(known);
-  return capabilities.includes('unreadSignals') ? timed : withoutRestart(timed);
+  let known = message;
+  if (!capabilities.includes('memory')) known = withoutMemory(known);
+  if (!capabilities.includes('retry')) known = withoutAftermath(known);
+  if (!capabilities.includes('timerDurations')) known = withoutDurations(known);
+  if (!capabilities.includes('unreadSignals')) known = withoutRestart(known);
+  return known;
 }
 
 function withoutMemory(message: FromWorker): FromWorker {
   if (!('memory' in message || 'isFull' in message)) return message;
   const { memory, isFull, ...known } = message as Record<string, unknown>;
   return known as FromWorker;
+}
+
+function withoutAftermath(message: FromWorker): FromWorker {
+  if (message.type !== 'workflowAnswer' || message.outcome !== 'progress') return message;
+  const { failureIndex, compensated, ...known } = message;
+  return known;
 }
 
 function withoutDurations(message: FromWorker): FromWorker {

@@ -101,6 +101,7 @@ export class Execution {
     const decisions = run.tracker.takeDecisions();
     const progress: Progress = { outcome: 'progress', decisions: run.isPrivate ? [] : decisions };
     if (conclusion) progress.conclusion = conclusion;
+    Object.assign(progress, this.#lifecycle.aftermath);
     const { delivery } = this.#lifecycle;
     if (delivery?.mailbox.size) {
       progress.unread = delivery.mailbox.size;
@@ -154,8 +155,9 @@ export class Execution {
     const { run } = this;
     run.footprint.give(event);
     this.#throwIfBlocked();
-    if (event.clockWentBack) run.time = event.at;
-    run.moveTo(event.index, event.at);
+    const time = event.givenAt ?? event.at;
+    if (event.clockWentBack) run.time = time;
+    run.moveTo(event.index, time);
     if (event.type === 'workflowStarted') {
       const workflow = run.settings.workflows.get(event.workflowType);
       if (!workflow?.fn) throw new TypeError(`This worker has no implementation of workflow "${event.workflowType}".`);

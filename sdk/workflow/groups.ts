@@ -39,10 +39,10 @@ export async function openScope(
   const timeout = timeoutOf(options, 'scope');
   outer.throwIfCanceled();
   const scope = outer.child();
-  let timedOut = false;
+  let timeoutIndex: number | undefined;
   const stopTimer = limitWait(run, scope, timeout, {
     timeout() {
-      timedOut = true;
+      timeoutIndex = run.tracker.cause;
       scope.cancel(new CanceledFailure('The scope timed out.'));
     },
     cancel() {},
@@ -52,8 +52,8 @@ export async function openScope(
   try {
     return await contain(run, scope, () => fn({ cancel }));
   } catch (error) {
-    if (!timedOut || !endedByCancellation(error)) throw error;
-    throw new TimeoutFailure('scope', `The scope did not finish within ${timeout} ms.`);
+    if (timeoutIndex === undefined || !endedByCancellation(error)) throw error;
+    throw run.stepFailed(new TimeoutFailure('scope', `The scope did not finish within ${timeout} ms.`), timeoutIndex);
   } finally {
     stopTimer();
   }
@@ -140,7 +140,8 @@ export function quorum(
     const results: unknown[] = [];
     let spare = members.length - count;
     const close = limitWait(run, scope, timeout, {
-      timeout: () => reject(new TimeoutFailure('quorum', `${results.length} of ${count} results came in time.`)),
+      timeout: () =>
+        reject(run.stepFailed(new TimeoutFailure('quorum', `${results.length} of ${count} results came in time.`))),
       cancel: reject,
     });
     const resolveIfReached = () => {

@@ -17,6 +17,7 @@ import { checkStep, toHeaders } from './limits.js';
 import { SeededRandom } from './random.js';
 import { type RunEnvironment, Scope } from './scope.js';
 import type { EngineSettings } from './settings.js';
+import { StepFailures } from './step-failures.js';
 
 export type Outcome = Extract<Input, { seq: number }>;
 
@@ -49,6 +50,7 @@ export class Instance implements RunEnvironment {
   /** Why the function cannot go on. */
   fault: { error: unknown } | undefined;
   onFault: (() => void) | undefined;
+  stepFailures: StepFailures | undefined;
   #shouldContinueAsNew = false;
   #mathRandom: SeededRandom | undefined;
   readonly #whenQuiet: (() => boolean)[] = [];
@@ -111,6 +113,13 @@ export class Instance implements RunEnvironment {
     checkStep(this.settings.limits, step);
     this.pending.add(step, onOutcome);
     this.tracker.ask(step);
+  }
+
+  /** Marks the error as that of a step, which failed with the event at `index`. */
+  stepFailed(error: Error, index = this.tracker.cause): Error {
+    this.stepFailures ??= new StepFailures();
+    this.stepFailures.note(error, index);
+    return error;
   }
 
   /** Reads a recorded value. One that this worker cannot read blocks the run, whatever the code would catch. */

@@ -3,7 +3,7 @@ import { CanceledFailure, messageOf } from '../errors/index.js';
 import { parseStoredInput } from '../input-schema.js';
 import { checkKeys, checkName } from '../option-checks.js';
 import type { Payload } from '../protocol/json.js';
-import type { CarriedSignal, Conclusion } from '../protocol/worker.js';
+import type { Aftermath, CarriedSignal, Conclusion } from '../protocol/worker.js';
 import type { ContinueOptions } from './context.js';
 import { inScope } from './drain/ambient.js';
 import { checkFunction, forever, isBug, resumedOutside } from './faults.js';
@@ -20,6 +20,7 @@ type Ending = { type: 'complete'; value: unknown; result?: Payload } | { type: '
 /** Takes the function from its first line to its conclusion: its end, then its handlers, then its compensations. */
 export class Lifecycle {
   delivery: MessageDelivery | undefined;
+  readonly aftermath: Aftermath = {};
   readonly #run: Instance;
   readonly #body: Scope;
   readonly #compensations: { fn: (() => unknown) | undefined }[] = [];
@@ -161,8 +162,12 @@ export class Lifecycle {
   }
 
   #fail(error: unknown): void {
-    if (isBug(error)) this.#run.block(error);
-    if (this.#ending?.type !== 'fail') this.#ending = { type: 'fail', error };
+    const run = this.#run;
+    if (isBug(error)) run.block(error);
+    if (this.#ending?.type === 'fail') return;
+    this.#ending = { type: 'fail', error };
+    const failureIndex = run.stepFailures?.indexBehind(error, run.tracker.cause);
+    if (failureIndex !== undefined) this.aftermath.failureIndex = failureIndex;
   }
 
   /** A cancellation cannot reject a plain promise that the function awaits for a handler to resolve. */
@@ -179,6 +184,7 @@ export class Lifecycle {
     // Work in flight may yet succeed and add a compensation. A run that plainly failed, and has none, need not wait.
     if (run.root.reason || this.#compensations.length > 0) await windDown(run, this.#body, 'The workflow failed.');
     for (let entry = this.#compensations.pop(); entry; entry = this.#compensations.pop()) {
+      if (entry.fn) this.aftermath.compensated = true;
       try {
         await entry.fn?.();
       } catch (error) {

@@ -97,10 +97,14 @@ export class WorkflowRig {
   /** Gives the reply so far, with `stored` telling whether it was settled. */
   request(fields) {
     const command = { namespace: 'default', id: this.id, requestId: `request-${++this.#counter}`, ...fields };
+    this.#take(command);
+    return this.replies.get(command.requestId);
+  }
+
+  #take(command) {
     const runId = actor.pastNeeded(this.state, command);
     const run = runId === this.state?.runId ? this.state : this.closedRuns.get(runId);
     this.step({ kind: 'command', command, past: run && { run, events: this.histories.get(runId) } });
-    return this.replies.get(command.requestId);
   }
 
   peer(fields) {
@@ -116,11 +120,19 @@ export class WorkflowRig {
   }
 
   /** Answers a task that held the first `through` events, by default all. */
-  answer(decisions = [], { through = this.history.length, worker = 'w1', ...rest } = {}) {
+  answer(decisions = [], { through = this.history.length, worker = 'w1', hasAftermath, ...rest } = {}) {
     const cause = Math.min(through - 1, this.state.lastInput);
     const progress = { outcome: 'progress', decisions: decisions.map((decision) => ({ cause, ...decision })), ...rest };
     const unseen = this.history.slice(through);
-    return this.step({ kind: 'progress', worker, taskId: `task-${++this.#counter}`, through, progress, unseen });
+    return this.step({
+      kind: 'progress',
+      worker,
+      taskId: `task-${++this.#counter}`,
+      through,
+      progress,
+      unseen,
+      hasAftermath,
+    });
   }
 
   conclude(conclusion, rest = {}) {
@@ -157,7 +169,7 @@ export class WorkflowRig {
   deliverTo(other) {
     const due = this.sent.filter(({ id }) => id === other.id);
     this.sent = this.sent.filter(({ id }) => id !== other.id);
-    for (const command of due) other.step({ kind: 'command', command: roundTrip(command) });
+    for (const command of due) other.#take(roundTrip(command));
   }
 
   #turn() {
@@ -193,7 +205,7 @@ export class WorkflowRig {
       if (this.state?.status === 'RUNNING') throw new Error('A run started while another was open.');
       if (this.state) this.closedRuns.set(this.state.runId, this.state);
       this.histories.set(event.runId, []);
-    } else if (!['expired', 'succeeded'].includes(event.type) && this.state.status !== 'RUNNING') {
+    } else if (!['expired', 'succeeded', 'parentsReleased'].includes(event.type) && this.state.status !== 'RUNNING') {
       throw new Error(`A closed run recorded ${event.type}.`);
     }
     this.state = actor.fold(this.state, event);

@@ -123,6 +123,20 @@ it('pause, resume, reset, cancel and terminate act on one workflow', async () =>
   await expect.poll(() => Promise.all([a, b].map(statusOf))).toEqual(['CANCELED', 'TERMINATED']);
 });
 
+it('retry goes on from the step that failed, and by query skips what was retried before', async () => {
+  const flaky = workflow('flaky', (ctx) => ctx.info.previousRunId ?? Promise.reject(new Error('first run')));
+  await mode.worker({ workflows: [flaky] });
+  await Promise.allSettled(['a', 'b'].map((id) => mode.client.execute(flaky, undefined, { id })));
+  await expect.poll(() => mode.client.count("status = 'FAILED'")).toBe(2);
+  expect((await json('retry a')).runId).toBe((await mode.client.handle('a').describe()).runId);
+  expect(await json(['retry', '--query', "type = 'flaky'"])).toEqual({
+    matched: 2,
+    succeeded: 1,
+    skipped: 1,
+    failures: [],
+  });
+});
+
 it('watch follows a workflow to its end, as lines or as frames', async () => {
   await mode.worker({ workflows: [waiter] });
   const handle = await mode.client.start(waiter, undefined, { id: 'w' });

@@ -26,6 +26,7 @@ const workflows = [
   order,
   child,
   workflow('stuck', (ctx) => ctx.call(declined, undefined, { retry: { initialInterval: '1h' } })),
+  workflow('flaky', (ctx) => ctx.info.previousRunId ?? Promise.reject(new Error('first run'))),
   workflow('buggy', (_ctx, input) => input.missing.field),
   workflow('chatty', (ctx) => {
     for (let index = 0; index < 20_000; index++) ctx.publish(`state ${index}`);
@@ -155,6 +156,18 @@ test('its buttons pause, resume, cancel, reset and terminate', async () => {
   expect(await handle.describe()).toMatchObject({ status: 'TERMINATED', previousRunId: handle.runId });
   await page.getByRole('link', { name: handle.runId }).click();
   await textOf(region(page, 'Situation')).toContain('changed my mind');
+});
+
+test('a failed run is retried by its button, and the list then leads from it to the next run', async () => {
+  const { client, url, runUrl } = await serve();
+  await client.start('flaky', undefined, { id: 'f' });
+  const page = await open(runUrl('f'));
+  const heading = page.getByRole('heading', { level: 1 });
+  await act(page, 'Retry');
+  await textOf(heading).toContain('Completed');
+  await page.goto(url);
+  await page.getByRole('row').filter({ hasText: 'Failed' }).getByRole('link', { name: 'next run' }).click();
+  await textOf(heading).toContain('Completed');
 });
 
 test.each([

@@ -42,6 +42,7 @@ const TABLE = {
   [`POST ${W}/pause`]: 'write admin',
   [`POST ${W}/resume`]: 'write admin',
   [`POST ${W}/reset`]: 'write admin',
+  [`POST ${W}/retry`]: 'write admin',
   [`POST ${N}/topics/:topic/messages`]: 'write admin',
   [`GET ${N}/topics/:topic/subscribe`]: 'read write admin',
   [`GET ${N}/schedules`]: 'read write admin',

@@ -107,6 +107,7 @@ export class Scenario {
       ...random.several(1, 2, (index) => clients.nap(`nap-${index}`)),
       ...random.several(1, 3, () => clients.useAccounts()),
       ...random.several(2, 5, () => clients.placeOrder()),
+      ...random.several(0, 1, () => clients.retryOrder('retried')),
       ...random.several(0, 2, (index) => clients.executeOrder(`executed-${index}`)),
     ]);
     await this.calm;

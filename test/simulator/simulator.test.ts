@@ -30,6 +30,7 @@ const MUST_COME_UP = [
   ...['activityCompleted', 'activityFailed', 'attemptFailed', 'heartbeat', 'timerFired', 'stepCanceled', 'blocked'],
   ...['updateCompleted', 'messageDelivered', 'messageEmitted', 'childCompleted', 'childFailed', 'rebased', 'expired'],
   ...['restartedAs', 'unreadSignals', 'overdue', 'updateRepeated'],
+  ...['retry', 'retry refused as notLatest', 'succeeded'],
   ...['Canceled', 'ContinuedAsNew', 'Failed', 'Paused', 'Terminated', 'TimedOut'].map((what) => `workflow${what}`),
 ];
 

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import type { RunRef } from '../../../sdk/protocol/api.js';
 import { wholeNumber } from '../../flags.js';
 import { actByQuery, checkTarget, type TargetFlags, targetFlags } from '../batch.js';
 import { addRemote, localFlag, reasonFlag, type Session } from '../declare.js';
@@ -11,7 +12,7 @@ const CONTROLS = {
   resume: { summary: 'let a paused workflow go on', done: 'is resumed' },
 } as const;
 
-type ControlFlags = TargetFlags & { reason?: string; event?: number };
+type ControlFlags = TargetFlags & { reason?: string; event?: number; ifLatest?: boolean };
 
 async function control(kind: keyof typeof CONTROLS, session: Session<ControlFlags>, id?: string): Promise<void> {
   const { runId, reason, requestId } = session.flags;
@@ -22,11 +23,22 @@ async function control(kind: keyof typeof CONTROLS, session: Session<ControlFlag
 }
 
 async function reset(session: Session<ControlFlags>, id?: string): Promise<void> {
-  const { reason, event, requestId } = session.flags;
+  const { reason, event, ifLatest, requestId } = session.flags;
   checkTarget(session.flags, id);
   if (id === undefined) return actByQuery(session, { kind: 'reset', reason, event });
-  const { runId } = await session.client.handle(id, { runId: session.flags.runId }).reset({ reason, event, requestId });
-  await session.show({ id, runId }, `Workflow ${quoted(id)} goes on in run ${runId}.`);
+  const handle = session.client.handle(id, { runId: session.flags.runId });
+  await showNewRun(session, await handle.reset({ reason, event, ifLatest, requestId }));
+}
+
+async function retry(session: Session<TargetFlags>, id?: string): Promise<void> {
+  const { runId, requestId } = session.flags;
+  checkTarget(session.flags, id);
+  if (id === undefined) return actByQuery(session, { kind: 'retry' });
+  await showNewRun(session, await session.client.handle(id, { runId }).retry({ requestId }));
+}
+
+async function showNewRun({ show }: Session, { id, runId }: RunRef): Promise<void> {
+  await show({ id, runId }, `Workflow ${quoted(id)} goes on in run ${runId}.`);
 }
 
 export function addControls(program: Command): void {
@@ -43,13 +55,23 @@ export function addControls(program: Command): void {
   addRemote(program, {
     syntax: 'reset [id]',
     summary: 'begin a new run from an earlier event',
-    details: 'Steps from that event on are done again. With --query it acts on closed runs too.',
+    details:
+      'Steps from that event on are done again. With --query it acts on closed runs too, and skips those that have a newer run.',
     flags: [
       localFlag('--event <n>', 'the first event to do over (default: all after the start)', wholeNumber(0)),
+      localFlag('--if-latest', 'with --run-id: refuse if a newer run exists'),
       reasonFlag(),
       ...targetFlags(),
     ],
     examples: ['reset order-1042 --event 7', `reset --query "status = 'FAILED' AND type = 'checkout'" --dry-run`],
     run: reset,
+  });
+  addRemote(program, {
+    syntax: 'retry [id]',
+    summary: 'go on from the step that failed',
+    details: 'Finished steps are kept. With --query it skips the runs that cannot be retried, so it is safe to repeat.',
+    flags: targetFlags(),
+    examples: ['retry order-1042', `retry --query "type = 'checkout'" --dry-run`],
+    run: retry,
   });
 }

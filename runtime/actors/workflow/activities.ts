@@ -9,7 +9,7 @@ import { isActive, type PendingActivity, type Run, taskQueueOf } from './run.js'
 import { stepLists } from './step-lists.js';
 
 export const activityFolds = {
-  activityScheduled(run, { seq, name, input, options, local, headers, at }) {
+  activityScheduled(run, { seq, name, input, options, local, headers, idempotencyKey, at }) {
     addStep(run, {
       kind: 'activity',
       seq,
@@ -18,6 +18,7 @@ export const activityFolds = {
       options,
       local,
       headers,
+      idempotencyKey,
       scheduledAt: at,
       attempt: 1,
       phase: 'ready',

@@ -87,6 +87,7 @@ export function startAttempt(turn: RunTurn, run: Run, seq: number, worker: strin
     name: activity.name,
     input: activity.input,
     local: activity.local,
+    idempotencyKey: activity.idempotencyKey,
     attempt: activity.attempt,
     scheduledAt,
     startedAt: now,

@@ -1,6 +1,7 @@
 import type { Step } from '../../../sdk/protocol/history.js';
 import type { CommandOf, StartCommand } from '../commands.js';
 import type { Folds, RunTurn } from './events.js';
+import { canceledFailure } from './failures.js';
 import { append } from './history.js';
 import { addStep, linkedStep, linkTo, removeStep } from './pending.js';
 import type { PendingChild, Run } from './run.js';
@@ -17,11 +18,30 @@ export const childFolds = {
   childForgotten: removeStep,
 } satisfies Partial<Folds>;
 
-export function requestChild(turn: RunTurn, run: Run, step: Step & { type: 'childRequested' }): void {
+export function requestChild(
+  turn: RunTurn,
+  run: Run,
+  step: Step & { type: 'childRequested' },
+  resumesSeq?: number,
+): void {
   const { options, workflowType: type, input, headers } = step;
   const taskQueue = options?.taskQueue ?? run.taskQueue;
   const start: StartCommand = { ...options, kind: 'start', type, taskQueue, input, headers };
-  turn.send({ kind: 'startChild', namespace: run.namespace, id: step.workflowId, start, parent: linkTo(run, step) });
+  const request = { start, parent: linkTo(run, step), resumesSeq, redoneFromSeq: run.redoneFromSeq };
+  turn.send({ kind: 'startChild', namespace: run.namespace, id: step.workflowId, ...request });
+}
+
+export function onChildIdFreed(turn: RunTurn, run: Run, { request }: CommandOf<'childIdFreed'>): void {
+  const child = linkedStep(run, request.parent);
+  if (child?.kind !== 'child') return;
+  if (child.abandoned) turn.record({ type: 'childForgotten', seq: child.seq });
+  else if (child.canceled) failChildAsCanceled(turn, run, child);
+  else turn.send({ kind: 'startChild', namespace: run.namespace, id: child.workflowId, ...request });
+}
+
+export function failChildAsCanceled(turn: RunTurn, run: Run, { seq, workflowId }: PendingChild): void {
+  const failure = canceledFailure(`Workflow "${workflowId}"`);
+  append(turn, run, { type: 'childFailed', seq, failure, status: 'CANCELED' });
 }
 
 export function stopChild(

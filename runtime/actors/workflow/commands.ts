@@ -1,17 +1,18 @@
 import type { Problem } from '../../../sdk/protocol/problem.js';
-import type { CommandOf } from '../commands.js';
+import type { CommandOf, WorkflowCommand } from '../commands.js';
 import { cancelRun, terminateRun } from './cancellation.js';
-import { onChildEnded, onChildStarted } from './children.js';
+import { onChildEnded, onChildIdFreed, onChildStarted } from './children.js';
 import type { WorkflowInput } from './contract.js';
 import type { RunTurn } from './events.js';
 import { onMessage, onReceipt } from './messages.js';
-import { onStartChild, onStopChild } from './parents.js';
+import { isRetriedBy, onStartChild, onStopChild } from './parents.js';
 import { pauseRun, resumeRun } from './pause.js';
 import { movedOn, notFound } from './problems.js';
-import { onReset } from './reset.js';
+import { onReset, whyNotReset } from './reset.js';
 import type { Run } from './run.js';
 import { refOf } from './run.js';
-import { onTimeOut } from './run-timeout.js';
+import { onRetry, whyNotRetryable } from './run-retry.js';
+import { onTimeOut, overdueRun } from './run-timeout.js';
 import { onStartScheduled, onStopScheduled } from './scheduled.js';
 import { receiveSignal } from './signals.js';
 import { onStart } from './start.js';
@@ -19,6 +20,22 @@ import { onTokenCommand } from './tokens.js';
 import { offerUpdate } from './updates.js';
 
 type RunRequest = CommandOf<'signal' | 'update' | 'cancel' | 'terminate' | 'pause' | 'resume'>;
+
+export function pastNeeded(run: Run | undefined, command: WorkflowCommand): string | undefined {
+  if (!run) return command.kind === 'reset' ? command.runId : undefined;
+  switch (command.kind) {
+    case 'reset':
+      return whyNotReset(run, command) ? undefined : (command.runId ?? run.runId);
+    case 'retry':
+      return whyNotRetryable(run, command) ? undefined : run.runId;
+    case 'timeOut':
+      return overdueRun(run, command)?.runId;
+    case 'startChild':
+      return isRetriedBy(run, command) ? run.runId : undefined;
+    default:
+      return undefined;
+  }
+}
 
 export function onCommand(turn: RunTurn, { command, past }: WorkflowInput<Run> & { kind: 'command' }): void {
   const run = turn.state;
@@ -29,6 +46,9 @@ export function onCommand(turn: RunTurn, { command, past }: WorkflowInput<Run> &
     case 'reset':
       onReset(turn, command, past);
       break;
+    case 'retry':
+      onRetry(turn, command, past?.events);
+      break;
     case 'completeActivity':
     case 'failActivity':
     case 'heartbeatActivity':
@@ -38,7 +58,7 @@ export function onCommand(turn: RunTurn, { command, past }: WorkflowInput<Run> &
       onTimeOut(turn, command, past?.events);
       break;
     case 'startChild':
-      onStartChild(turn, command);
+      onStartChild(turn, command, past?.events);
       break;
     case 'stopChild':
       onStopChild(turn, command);
@@ -52,6 +72,9 @@ export function onCommand(turn: RunTurn, { command, past }: WorkflowInput<Run> &
     case 'peerSignal':
     case 'peerCancel':
       onMessage(turn, command);
+      break;
+    case 'childIdFreed':
+      if (run) onChildIdFreed(turn, run, command);
       break;
     case 'childStarted':
       if (run) onChildStarted(turn, run, command);

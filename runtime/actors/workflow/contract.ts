@@ -70,7 +70,16 @@ export type WorkflowInput<Run> =
   /** A hint for the time `at` says that the run's retention is over. If it is the latest, the fold ends at `undefined`. */
   | { kind: 'expire'; runId: string; at: number }
   /** `unseen` holds at least the signals from `through` on. Ready local activities start on this worker. */
-  | { kind: 'progress'; worker: string; taskId: string; through: number; progress: Progress; unseen: HistoryEvent[] }
+  | {
+      kind: 'progress';
+      worker: string;
+      taskId: string;
+      through: number;
+      progress: Progress;
+      unseen: HistoryEvent[];
+      /** The worker reports the `Aftermath`, so its absence means that there is none. */
+      hasAftermath?: boolean;
+    }
   /** `late` means between tasks, so the function's last answers left out what it was really waiting for. */
   | { kind: 'blocked'; worker: string; failure: Failure; late?: true }
   /** The function's answer was dropped, because that lane of the outbox is full. */

@@ -79,6 +79,7 @@ function end(run: Run, status: ClosedStatus, event: EventOf<Ending['type']>): vo
   run.seenUnread = undefined;
   run.awaitedSignals = undefined;
   run.rerun = undefined;
+  if (status === 'COMPLETED' || status === 'CONTINUED_AS_NEW') run.laterSteps = undefined;
   run.lastFailure = undefined;
   run.delayedUntil = undefined;
   run.pause = undefined;

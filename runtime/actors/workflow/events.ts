@@ -1,7 +1,8 @@
-import type { HistoryEvent } from '../../../sdk/protocol/history.js';
+import type { HistoryEvent, ParentLink } from '../../../sdk/protocol/history.js';
 import type { Failure, Payload } from '../../../sdk/protocol/json.js';
+import type { ChildRequest } from '../commands.js';
 import type { Note, WorkflowTurn } from './contract.js';
-import type { Run } from './run.js';
+import type { LaterStep, Run } from './run.js';
 
 type RunNote = Note &
   (
@@ -14,8 +15,20 @@ type RunNote = Note &
         lastFailure?: Failure;
         signalsBeforeCancel?: number;
       }
-    /** Ends the events that a reset copied. `adopted` pairs a pending step with the run that asked for it. */
-    | { type: 'rebased'; at: number; processed: number; unread: number; adopted: [seq: number, runId: string][] }
+    /** Ends the events that a reset or a retry copied. `adopted` pairs a pending step with the run that asked for it. */
+    | {
+        type: 'rebased';
+        at: number;
+        processed: number;
+        unread: number;
+        adopted: [seq: number, runId: string][];
+        redoneFromSeq?: number;
+      }
+    | { type: 'laterStepKept'; fingerprint: string; step: LaterStep }
+    | { type: 'laterStepUsed'; fingerprint: string }
+    | { type: 'parentChanged'; parent: ParentLink }
+    | { type: 'parentWaits'; request: ChildRequest }
+    | { type: 'parentsReleased' }
     /** A reset or a retry has carried on a run that had closed without a successor. */
     | { type: 'succeeded'; nextRunId: string }
     /** The callers of these updates wait for this run, although an earlier one accepted them. */
@@ -34,6 +47,8 @@ type RunNote = Note &
         tookRestarted?: true;
         awaiting?: string[];
         closing?: true;
+        /** Present if it has changed. `null` means that this worker cannot tell. */
+        compensated?: boolean | null;
       }
     | { type: 'blocked'; worker: string; failure: Failure; late?: true; retryAt?: number }
     | { type: 'unblocked'; isRetry?: true }

@@ -8,9 +8,11 @@ import { clockStepFolds } from './clock-steps.js';
 import { endingFolds } from './ending.js';
 import type { Folds, RunEvent } from './events.js';
 import { countEvent, foldCrowded } from './history.js';
+import { laterStepFolds } from './later-steps.js';
 import { messageFolds } from './messages.js';
+import { parentFolds } from './parents.js';
 import { pauseFolds } from './pause.js';
-import { resetFolds } from './reset.js';
+import { rebaseFolds } from './rebase.js';
 import { earlierRuns } from './retention.js';
 import type { Run } from './run.js';
 import { runTimeoutFolds } from './run-timeout.js';
@@ -30,9 +32,11 @@ const folds: Folds<Exclude<RunEvent['type'], 'workflowStarted' | 'expired' | 'ea
   ...childFolds,
   ...clockStepFolds,
   ...endingFolds,
+  ...laterStepFolds,
   ...messageFolds,
+  ...parentFolds,
   ...pauseFolds,
-  ...resetFolds,
+  ...rebaseFolds,
   ...runTimeoutFolds,
   ...signalFolds,
   ...startFolds,
@@ -54,6 +58,7 @@ export function fold(run: Run | undefined, event: RunEvent): Run | undefined {
   if (event.type === 'workflowStarted') {
     const started = newRun(event);
     if (run) started.earlier = earlierRuns(run, started);
+    if (run?.waitingParents) [started.waitingParents, run.waitingParents] = [run.waitingParents, undefined];
     countEvent(started, event);
     return started;
   }

@@ -19,6 +19,7 @@ export function append(turn: RunTurn, run: Run, body: Input | Decision | Ending 
     // A reset repeats events of the old run, in new places.
     delete event.crowded;
   }
+  if (event.givenAt !== undefined) delete event.givenAt;
   if (run.clockWentBack && isInput(event)) event.clockWentBack = true;
   turn.record(event);
 }

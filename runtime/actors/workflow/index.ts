@@ -1,9 +1,9 @@
 import { oldestQueued, queuedTypes, runningAttempt, runningAttempts } from './activities.js';
+import { pastNeeded } from './commands.js';
 import type { WorkflowActor } from './contract.js';
 import { describe, summarize } from './describe.js';
 import type { RunEvent } from './events.js';
 import { fold } from './fold.js';
-import { pastNeeded } from './reset.js';
 import { isActive, needsTask, type PendingActivity, type Run } from './run.js';
 import { step } from './step.js';
 import { nextWake } from './wake.js';
@@ -27,6 +27,6 @@ export const workflowActor: WorkflowActor<Run, RunEvent> = {
 
 export { resultOf } from './ending.js';
 export { listRun } from './listing.js';
-export { notFound, throttledProblem } from './problems.js';
+export { notFound, notLatest, throttledProblem } from './problems.js';
 export { deletionTime } from './retention.js';
 export { isPastRetention } from './run.js';

@@ -1,4 +1,4 @@
-import type { Problem, ProblemCode } from '../../../sdk/protocol/problem.js';
+import type { Problem, ProblemCode, RetryRefusal } from '../../../sdk/protocol/problem.js';
 import type { Address } from '../commands.js';
 import type { Run } from './run.js';
 
@@ -24,6 +24,16 @@ export function closed(run: Run): Problem {
 export function throttledProblem(run: Run): Problem {
   const message = `${nameOf(run)} waits for room to send its messages, and takes no queries or updates until then.`;
   return { ...problemWith(run, 'OVERLOADED', message), retryAfter: 1000 };
+}
+
+export function notLatest(workflowId: string, runId: string, latestRunId: string): Problem {
+  const message = `Workflow "${workflowId}" has a newer run than ${runId}, which is ${latestRunId}.`;
+  return { code: 'WORKFLOW_CLOSED', message, details: { workflowId, runId, latestRunId } };
+}
+
+export function retryRefused(run: Run, reason: RetryRefusal, why: string): Problem {
+  const problem = problemWith(run, 'RETRY_REFUSED', `${nameOf(run)} cannot be retried: ${why}`);
+  return { ...problem, details: { ...problem.details, reason } };
 }
 
 export function movedOn(run: Run, runId: string): Problem {

@@ -54,7 +54,7 @@ export function planReset(source: Run, events: HistoryEvent[], cut: number): Res
 }
 
 /** The first input whose consequences are not all kept. The function's conclusion is one, though it is no decision. */
-function firstUndecided(kept: HistoryEvent[], dropped: HistoryEvent[]): number {
+export function firstUndecided(kept: HistoryEvent[], dropped: HistoryEvent[]): number {
   const decisions = dropped.filter((event) => 'cause' in event);
   // Causes are out of order where fixed code added a step after a late block.
   if (decisions.length > 0) return decisions.reduce((first, { cause }) => Math.min(first, cause), kept.length);

@@ -37,8 +37,8 @@ describe('reset', () => {
     expect(rig.history).toEqual([
       { ...old[0], runId: rig.state.runId, previousRunId: runId, seed: runId },
       old[1],
-      // What it leads to is done over, so it happens now.
-      { ...old[2], at: rig.now },
+      // What it leads to is done over, so the function is given it now.
+      { ...old[2], givenAt: rig.now },
       { type: 'signalReceived', name: 'ping', input: 'since', index: 3, at: rig.now },
     ]);
     expect([rig.state.processed, rig.needsTask, rig.state.lastTask]).toEqual([2, true, undefined]);
@@ -61,6 +61,13 @@ describe('reset', () => {
     expect(rig.state).toMatchObject({ runDeadline: rig.now + 2000, executionDeadline: rig.now + 3000 });
     expect(rig.startAttempt(2)).toMatchObject({ attempt: 1, secret: expect.not.stringMatching(secret) });
     expect(rig.summary().waiting).toContainEqual(expect.objectContaining({ for: 'timer', until: T0 + 5000 }));
+  });
+
+  it('counts a new timer from the reset, even where the function goes on at an old time', () => {
+    const rig = halfway();
+    reset(rig, { event: 4 });
+    rig.answer([{ ...timer(3, 5010), duration: 5000, cause: 2 }]);
+    expect(rig.last.fireAt).toBe(rig.now + 5000);
   });
 
   it('lets a function that failed decide again on its last input', () => {

@@ -1,8 +1,9 @@
 import type { RunRef } from '../../../sdk/protocol/api.js';
-import type { Leftovers, ParentLink } from '../../../sdk/protocol/history.js';
+import type { Input, Leftovers, ParentLink } from '../../../sdk/protocol/history.js';
 import type { Attributes, Failure, Headers, Payload } from '../../../sdk/protocol/json.js';
 import type { ActivitySpec, ParentClose, RetrySpec } from '../../../sdk/protocol/options.js';
 import type { UpdateCall } from '../../../sdk/protocol/worker.js';
+import type { ChildRequest } from '../commands.js';
 import type { RunCore } from './contract.js';
 
 // The state shares payloads, failures and options with the events that brought them, so those are never changed.
@@ -21,6 +22,8 @@ export interface PendingActivity {
   options?: ActivitySpec;
   local?: true;
   headers?: Headers;
+  /** That of the earlier run which began it. */
+  idempotencyKey?: string;
   scheduledAt: number;
   /** The attempt under way, or else the next one. */
   attempt: number;
@@ -59,6 +62,7 @@ export interface PendingChild extends PeerStep {
   parentClose?: ParentClose;
   /** The function no longer waits for it, but the parent-close policy still holds. */
   abandoned?: true;
+  canceled?: true;
 }
 
 export interface PendingMessage extends PeerStep {
@@ -66,6 +70,16 @@ export interface PendingMessage extends PeerStep {
 }
 
 export type PendingStep = PendingActivity | PendingTimer | PendingChild | PendingMessage;
+
+/** A step that a retried run's predecessor began after its failure. */
+export interface LaterStep {
+  /** Present if it finished. */
+  outcomes?: StepOutcome[];
+  idempotencyKey?: string;
+  child?: { workflowId: string; seq: number };
+}
+
+export type StepOutcome = Extract<Input, { seq: number }>;
 
 export type Deadline = [at: number, seq: number];
 
@@ -97,6 +111,17 @@ export interface Run extends RunCore {
   rerun?: { retry: RetrySpec; input?: Payload; headers?: Headers };
   /** Why the previous attempt failed. */
   lastFailure?: Failure;
+
+  /** A retry began it, so only workers with that capability get its tasks. */
+  isRetry?: true;
+  /** By fingerprint, oldest first, until the function asks for them again. A further retry takes over what is left. */
+  laterSteps?: Record<string, LaterStep[]>;
+  /** The first step that the reset or retry which began it did not keep. */
+  redoneFromSeq?: number;
+  /** Whether a compensation has begun. It is absent if the worker that answered last could not tell. */
+  compensated?: boolean;
+  /** Parents that wait for the id, while an earlier child of theirs is being canceled. */
+  waitingParents?: ChildRequest[];
 
   /** An estimate of the history's size as JSON. */
   historyBytes: number;

@@ -27,6 +27,7 @@ export function newRun(event: EventOf<'workflowStarted'>): Run {
     taskQueue: event.taskQueue,
     status: 'RUNNING',
     attempt: event.attempt,
+    isRetry: event.isRetry,
     startedAt: at,
     parent: event.parent && { ...event.parent },
     schedule: event.schedule && { ...event.schedule },

@@ -10,6 +10,7 @@ export const stepCancellationFolds = {
     if (step?.kind === 'child') {
       changeStep(run, step, (child) => {
         child.abandoned ??= event.abandon;
+        child.canceled = true;
       });
     } else if (step?.kind === 'timer' || event.abandon) removeStep(run, event);
     else if (step?.kind === 'activity') step.canceled = true;

@@ -5,6 +5,7 @@ import { onCommand } from './commands.js';
 import type { WorkflowInput } from './contract.js';
 import type { RunTurn } from './events.js';
 import { checkHistory, failAtLimit } from './limits.js';
+import { releaseParents } from './parents.js';
 import { activityOf } from './pending.js';
 import { expire } from './retention.js';
 import { isOpen, type Run } from './run.js';
@@ -22,9 +23,9 @@ export function step(turn: RunTurn, input: WorkflowInput<Run>): void {
 
   // Checked last, so that a function may still end or continue as new with the answer that fills its history.
   const run = turn.state;
-  if (!isOpen(run)) return;
-  const problem = checkHistory(turn.limits, run);
+  const problem = isOpen(run) && checkHistory(turn.limits, run);
   if (problem) failAtLimit(turn, run, problem);
+  releaseParents(turn);
 }
 
 function onWorkerInput(turn: RunTurn, run: Run, input: WorkerInput): void {

@@ -6,17 +6,19 @@ import type { WorkflowInput } from './contract.js';
 import { closeRun } from './ending.js';
 import type { Folds, RunTurn } from './events.js';
 import { append } from './history.js';
+import { useLaterStep } from './later-steps.js';
 import { checkDecisions, failAtLimit } from './limits.js';
 import { sendMessage } from './messages.js';
 import { hasNews, type Run } from './run.js';
 import { signalsIn } from './signals.js';
 import { cancelStep } from './step-cancellation.js';
 import { complete, continueAsNew, nextAttemptAt, retryRun } from './succession.js';
-import { byPresentClock } from './timers.js';
+import { countedWithinRun } from './timers.js';
 import { answerRejections, newlyAccepted, settleUnfinishedUpdates, settleUpdate } from './updates.js';
 
 export const taskFolds = {
-  taskAnswered(run, { worker, taskId, through, unread, unreadByName, tookRestarted, awaiting, closing }) {
+  taskAnswered(run, { worker, taskId, through, unread, unreadByName, tookRestarted, awaiting, closing, compensated }) {
+    if (compensated !== undefined) run.compensated = compensated ?? undefined;
     run.processed = through;
     run.lastTask = { worker, taskId };
     run.unreadSignals = unread ?? 0;
@@ -69,18 +71,30 @@ export function onProgress(turn: RunTurn, run: Run, answer: WorkflowInput<Run> &
     tookRestarted: progress.tookRestarted,
     awaiting: awaiting?.length ? awaiting : undefined,
     closing: postponed || undefined,
+    compensated: changeOfCompensated(turn, run, answer),
   });
   for (const decision of decisions) decide(turn, run, decision);
-  if (conclusion && !postponed) conclude(turn, run, conclusion, unseen, retryAt);
+  if (conclusion && !postponed) conclude(turn, run, conclusion, unseen, retryAt, progress.failureIndex);
   else for (const seq of run.readyLocalActivities.slice()) startAttempt(turn, run, seq, worker);
+}
+
+function changeOfCompensated(
+  turn: RunTurn,
+  run: Run,
+  { progress, hasAftermath }: WorkflowInput<Run> & { kind: 'progress' },
+): boolean | null | undefined {
+  // A node of the first release would let it go out of date.
+  const compensated = hasAftermath && !turn.hasOlderNodes ? progress.compensated === true : undefined;
+  return compensated === run.compensated ? undefined : (compensated ?? null);
 }
 
 function decide(turn: RunTurn, run: Run, decision: Decision): void {
   const pending = 'seq' in decision ? run.steps[decision.seq] : undefined;
   // A step that is asked for again while it is pending must not take effect twice.
   if (pending && decision.type !== 'stepCanceled') return;
+  if (run.laterSteps && useLaterStep(turn, run, decision)) return;
   if (decision.type === 'updateCompleted') settleUpdate(turn, run, decision);
-  append(turn, run, decision.type === 'timerStarted' ? byPresentClock(turn, decision) : decision);
+  append(turn, run, decision.type === 'timerStarted' ? countedWithinRun(turn, run, decision) : decision);
   if (pending) cancelStep(turn, run, pending);
   else if (decision.type === 'childRequested') requestChild(turn, run, decision);
   else if (decision.type === 'signalSent' || decision.type === 'cancelSent') sendMessage(turn, run, decision);
@@ -94,7 +108,14 @@ function emit(turn: RunTurn, run: Run, { topic, key, message, headers }: Decisio
   turn.announce({ kind: 'message', namespace, message: emitted });
 }
 
-function conclude(turn: RunTurn, run: Run, conclusion: Conclusion, unseen: CarriedSignal[], retryAt?: number): void {
+function conclude(
+  turn: RunTurn,
+  run: Run,
+  conclusion: Conclusion,
+  unseen: CarriedSignal[],
+  retryAt?: number,
+  failureIndex?: number,
+): void {
   switch (conclusion.type) {
     case 'complete':
       complete(turn, run, conclusion);
@@ -106,7 +127,7 @@ function conclude(turn: RunTurn, run: Run, conclusion: Conclusion, unseen: Carri
       continueAsNew(turn, run, conclusion, unseen);
       break;
     case 'fail': {
-      const outcome = { type: 'workflowFailed', failure: conclusion.failure } as const;
+      const outcome = { type: 'workflowFailed', failure: conclusion.failure, failureIndex } as const;
       if (retryAt === undefined) closeRun(turn, run, outcome);
       else retryRun(turn, run, outcome, retryAt, [...(conclusion.unread ?? []), ...unseen]);
     }

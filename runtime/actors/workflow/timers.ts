@@ -11,12 +11,15 @@ export const timerFolds = {
   timerFired: removeStep,
 } satisfies Partial<Folds>;
 
-/** The function counts a duration from the time of its last input, which is wrong if the clock has been set since. */
-export function byPresentClock(turn: RunTurn, timer: Decision & { type: 'timerStarted' }): Decision {
+/**
+ * The function counts a duration from the time of its last input. That is wrong if the clock has been set since, and may be
+ * before the run began if a reset or a retry kept it.
+ */
+export function countedWithinRun(turn: RunTurn, run: Run, timer: Decision & { type: 'timerStarted' }): Decision {
   const { duration } = timer;
   if (duration === undefined) return timer;
-  const earliest = (turn.state?.clockSetForwardAt ?? -Infinity) + duration;
-  const fireAt = Math.min(Math.max(timer.fireAt, earliest), turn.now + duration);
+  const earliestStart = Math.max(run.clockSetForwardAt ?? 0, run.redoneFromSeq === undefined ? 0 : run.startedAt);
+  const fireAt = Math.min(Math.max(timer.fireAt, earliestStart + duration), turn.now + duration);
   return fireAt === timer.fireAt ? timer : { ...timer, fireAt };
 }
 

@@ -17,6 +17,8 @@ import { stepLists } from './step-lists.js';
 /** Entries of one kind that are spelled out. The rest are counted in one more. */
 const MAX_SHOWN = 3;
 const EXCERPT_LENGTH = 200;
+const ADVICE = 'Check both names, or start a worker that has it.';
+const RETRY_ADVICE = 'Workers of the first release do not count, since they cannot run a retried run.';
 
 /** What an open run waits for, the most pressing first. */
 export function waitingFor(run: Run, hasWorker: WorkerPresence): Wait[] {
@@ -79,7 +81,8 @@ function absentWorkers(run: Run, hasWorker: WorkerPresence): string[] {
   const check = (kind: 'workflow' | 'activity', taskQueue: string, type: string) => {
     if (hasWorker(kind, taskQueue, type)) return;
     const fact = `No worker on task queue "${excerpt(taskQueue)}" has registered the ${kind} "${excerpt(type)}".`;
-    messages.push(`${fact} Check both names, or start a worker that has it.`);
+    const advice = run.isRetry ? `${ADVICE} ${RETRY_ADVICE}` : ADVICE;
+    messages.push(`${fact} ${advice}`);
   };
   if (needsTask(run)) check('workflow', run.taskQueue, run.workflowType);
   if (run.queuedActivities > 0)

@@ -47,6 +47,7 @@ const ALLOWED: Record<Action, Roles> = {
   pause: WRITE,
   resume: WRITE,
   reset: WRITE,
+  retry: WRITE,
   batch: WRITE,
   emit: WRITE,
   createSchedule: WRITE,

@@ -22,6 +22,7 @@ export const ANSWERS: { [Name in Operation]: z.ZodType<AnswerOf<Name>> } = {
   pause: runRef,
   resume: runRef,
   reset: runRef,
+  retry: runRef,
   describe: named('RunDescription', runDescription),
   history: named('HistoryPage', z.object({ runId: text, events: z.array(event), next: count.optional() })),
   result: runResult,

@@ -11,15 +11,9 @@ function control(kind: Control, summary: string): OperationTable<Control>[Contro
   };
 }
 
-export const controls: OperationTable<Control | 'reset'> = {
+export const controls: OperationTable<Control> = {
   cancel: control('cancel', 'Ask a workflow to clean up and stop.'),
   terminate: control('terminate', 'End a workflow at once, with no cleanup.'),
   pause: control('pause', 'Hold a workflow where it is.'),
   resume: control('resume', 'Let a paused workflow go on.'),
-  reset: {
-    summary: 'Begin a new run from an earlier event.',
-    request: ({ target, idempotent, reason, index }) =>
-      strict({ ...target, ...idempotent, reason, event: index.optional() }),
-    handle: (runtime, request) => submit(runtime, { kind: 'reset', ...request }),
-  },
 };

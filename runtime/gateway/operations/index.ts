@@ -6,6 +6,7 @@ import { namespaceWatch } from './namespace-watch.js';
 import { namespaces } from './namespaces.js';
 import type { OperationTable, StreamTable } from './operation.js';
 import { reads } from './reads.js';
+import { recovery } from './recovery.js';
 import { schedules } from './schedules.js';
 import { search } from './search.js';
 import { starts } from './starts.js';
@@ -20,6 +21,7 @@ export const OPERATIONS: OperationTable<Operation> = {
   ...starts,
   ...messages,
   ...controls,
+  ...recovery,
   ...reads,
   ...watchTokens,
   ...search,

@@ -1,4 +1,5 @@
 import type { Receiver } from '../../contracts/inbox.js';
+import type { TaskCapability } from '../../matching/task-type.js';
 import { toReceiver, toStoredLane } from '../../shard/outbox-lane.js';
 
 /** What the actors of one backlog wait for. */
@@ -9,17 +10,19 @@ export interface BacklogKey {
   readonly type: string;
   /** They also wait for room in the outbox's lane to this receiver. */
   readonly throttledBy?: Receiver;
+  readonly capability?: TaskCapability;
 }
 
 /** The name under which a queue's rows are stored. */
-export function nameOf({ kind, namespace, taskQueue, type, throttledBy }: BacklogKey): string {
-  const lane = throttledBy === undefined ? [] : [toStoredLane(throttledBy)];
-  return JSON.stringify([kind, namespace, taskQueue, type, ...lane]);
+export function nameOf({ kind, namespace, taskQueue, type, throttledBy, capability }: BacklogKey): string {
+  const lane = throttledBy === undefined ? null : toStoredLane(throttledBy);
+  const rest = capability ? [lane, capability] : lane === null ? [] : [lane];
+  return JSON.stringify([kind, namespace, taskQueue, type, ...rest]);
 }
 
 function keyOf(name: string): BacklogKey {
-  const [kind, namespace, taskQueue, type, lane] = JSON.parse(name);
-  return { kind, namespace, taskQueue, type, throttledBy: lane === undefined ? undefined : toReceiver(lane) };
+  const [kind, namespace, taskQueue, type, lane = null, capability] = JSON.parse(name);
+  return { kind, namespace, taskQueue, type, throttledBy: lane === null ? undefined : toReceiver(lane), capability };
 }
 
 export interface ParkedRow {

@@ -12,7 +12,7 @@ import { toReceiver } from '../../shard/outbox-lane.js';
 import type { ShardScope } from '../../shard/scope.js';
 import type { Store } from '../../store/store.js';
 import { type BacklogKey, BacklogQueue, nameOf } from './backlog-queue.js';
-import type { CachedWorkflow } from './cached-workflow.js';
+import { type CachedWorkflow, capabilityOf } from './cached-workflow.js';
 
 /** The rows of one read: for all of a node's shards together, at least, and at most. */
 const TOTAL_PAGE_ROWS = 1024;
@@ -248,12 +248,19 @@ function waitsOf(actor: CachedWorkflow): BacklogKey[] {
     // A retry needs no new worker.
     const kind = blocked && !blocked.retry && !needed.readOnly ? 'blocked' : 'workflow';
     const throttledBy = lane === undefined || needed.readOnly ? undefined : toReceiver(lane);
-    waits.push({ kind, namespace, taskQueue, type, throttledBy });
+    waits.push({ kind, namespace, taskQueue, type, throttledBy, capability: actor.capabilityFor(needed.run) });
   }
   const run = actor.state;
   if (!run) return waits;
   for (const { taskQueue, name } of workflowActor.queuedTypes(run)) {
-    waits.push({ kind: 'activity', namespace: run.namespace, taskQueue, type: name, throttledBy: undefined });
+    waits.push({
+      kind: 'activity',
+      namespace: run.namespace,
+      taskQueue,
+      type: name,
+      throttledBy: undefined,
+      capability: capabilityOf(run),
+    });
   }
   return waits;
 }
@@ -263,6 +270,7 @@ function isSameButForType(left: BacklogKey, right: BacklogKey): boolean {
     left.kind === right.kind &&
     left.namespace === right.namespace &&
     left.taskQueue === right.taskQueue &&
-    left.throttledBy === right.throttledBy
+    left.throttledBy === right.throttledBy &&
+    left.capability === right.capability
   );
 }

@@ -4,6 +4,7 @@ import type { ListedRun } from '../../../sdk/protocol/search.js';
 import type { QueryCall, UpdateCall } from '../../../sdk/protocol/worker.js';
 import type { WorkflowCommand } from '../../actors/commands.js';
 import { deletionTime, listRun, type Run, type RunEvent, workflowActor } from '../../actors/workflow/index.js';
+import type { TaskCapability } from '../../matching/task-type.js';
 import { CachedActor } from '../../shard/actor.js';
 import type { Draft } from '../../shard/checkpoint/part.js';
 import type { ReadTicket } from '../../shard/effects.js';
@@ -23,7 +24,8 @@ export const TOO_MANY_CALLS = {
 } as const;
 
 export interface PendingQuery {
-  call: QueryCall;
+  /** Absent if it asks for the run's `Aftermath`. */
+  call: QueryCall | undefined;
   run: Run;
   since: number;
   /** What it takes of the memory budget. */
@@ -60,6 +62,11 @@ export interface OpenTask {
 }
 
 const NONE: readonly never[] = [];
+
+/** What a worker needs for any task of the run. */
+export function capabilityOf(run: Run): TaskCapability | undefined {
+  return run.isRetry && 'retry';
+}
 
 export class CachedWorkflow extends CachedActor<Run, RunEvent> {
   tail: HistoryTail | undefined;
@@ -171,6 +178,11 @@ export class CachedWorkflow extends CachedActor<Run, RunEvent> {
     if (!run || !this.isLive(run)) return undefined;
     const isCalled = this.queries.length > 0 || this.updates.some((update) => update.passedOverBy !== run);
     return isCalled || workflowActor.needsTask(run) ? { run, readOnly: false } : undefined;
+  }
+
+  /** What a worker needs for the next task of that run's function. */
+  capabilityFor(run: Run): TaskCapability | undefined {
+    return this.queries.some((query) => query.run === run && !query.call) ? 'retry' : capabilityOf(run);
   }
 
   takeQueries(run: Run): readonly PendingQuery[] {

@@ -19,7 +19,7 @@ interface PastRun {
   events: HistoryEvent[];
 }
 
-/** Reads the run and the history that the command at the head of the inbox needs, as a reset does. */
+/** Reads the run and the history that the command at the head of the inbox needs, as a reset or a retry does. */
 export class PastRuns {
   private past: { command: WorkflowCommand; found: PastRun | Problem | undefined } | undefined;
   private readonly hold: Hold;
@@ -133,7 +133,7 @@ function outlineOf(event: HistoryEvent): HistoryEvent {
 }
 
 function tooLarge({ workflowId, runId }: Run, most: number): Problem {
-  const fact = `The events that this reset would keep take more than the ${Math.floor(most)} bytes that this node copies at once.`;
+  const fact = `The events that the new run would keep take more than the ${Math.floor(most)} bytes that this node copies at once.`;
   const message = `${fact} Reset to an earlier event, or give the nodes a larger heap.`;
   return { code: 'LIMIT_EXCEEDED', message, details: { workflowId, runId, limit: 'historyBytes' } };
 }

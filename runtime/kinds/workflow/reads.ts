@@ -22,7 +22,7 @@ import type { Perform, ReadTicket } from '../../shard/effects.js';
 import { quarantineProblem } from '../../shard/quarantine/fault.js';
 import type { ShardScope } from '../../shard/scope.js';
 import type { Store } from '../../store/store.js';
-import { type CachedWorkflow, MAX_PENDING_CALLS, TOO_MANY_CALLS } from './cached-workflow.js';
+import { type CachedWorkflow, capabilityOf, MAX_PENDING_CALLS, TOO_MANY_CALLS } from './cached-workflow.js';
 import type { CallRoom } from './call-room.js';
 import { PAGE_BYTES, STRETCH_BYTES, storedReadBytes } from './history-reader.js';
 import { ReadRoom } from './read-room.js';
@@ -108,7 +108,7 @@ export class WorkflowReads {
     else if (request.kind === 'result') this.result(read, actor, run, namesRun);
     else if (request.kind === 'follow') this.follow(read, actor, run, request);
     else if (request.kind === 'history') this.history(read, actor, run, request);
-    else if (request.kind === 'query') this.query(read, actor, run, request);
+    else if (request.kind === 'query' || request.kind === 'aftermath') this.query(read, actor, run, request);
     else if (request.kind === 'describe')
       this.withRoom(read, actor, this.describeBytes(actor, run), () => this.describe(read, actor, run));
     else this.withRoom(read, actor, sharedBytes(actor), () => this.answer(read, { value: this.summarize(run) }));
@@ -230,32 +230,40 @@ export class WorkflowReads {
     this.answerOnceRead(read, run, description);
   }
 
-  private query(read: Read, actor: CachedWorkflow, run: Run, request: WorkflowRead & { kind: 'query' }): void {
+  private query(
+    read: Read,
+    actor: CachedWorkflow,
+    run: Run,
+    request: WorkflowRead & { kind: 'query' | 'aftermath' },
+  ): void {
     const { ticket } = read;
     if (actor.queries.length >= MAX_PENDING_CALLS) {
       this.answer(read, { problem: TOO_MANY_CALLS });
     } else if (run.throttledBy !== undefined && workflowActor.isActive(run)) {
       this.answer(read, { problem: throttledProblem(run) });
     } else {
-      const { name, input, headers } = request;
+      const call =
+        request.kind === 'query'
+          ? { queryId: String(ticket), name: request.name, input: request.input, headers: request.headers }
+          : undefined;
       // An earlier run stays in memory with its query.
-      const bytes = this.callRoom.admit(actor, read.hold ? [input, run] : input);
+      const bytes = this.callRoom.admit(actor, read.hold ? [call?.input, run] : call?.input);
       if (typeof bytes !== 'number') {
         this.answer(read, { problem: bytes });
         return;
       }
       read.hold?.close();
-      const call = { queryId: String(ticket), name, input, headers };
       const query = { call, ticket, run, bytes, since: this.scope.now(), notFound: notFound(request, request.runId) };
       actor.queries = [...actor.queries, query];
       this.actors.touch(actor);
     }
   }
 
-  private presence({ namespace }: Run): WorkerPresence {
-    return (kind, taskQueue, type) =>
-      this.pool.serving(taskType(kind === 'workflow' ? 'workflows' : 'activities', namespace, taskQueue, type)).length >
-      0;
+  private presence(run: Run): WorkerPresence {
+    return (kind, taskQueue, type) => {
+      const slot = kind === 'workflow' ? 'workflows' : 'activities';
+      return this.pool.serving(taskType(slot, run.namespace, taskQueue, type, capabilityOf(run))).length > 0;
+    };
   }
 
   /** The answer waits for a commit, so that it tells of nothing unsaved and never comes from a deposed owner. */

@@ -48,6 +48,7 @@ export class RunReporter {
       // A reset first copies old events, which are no news, and only then gives the run the start time that lists use.
       if (event.seed === undefined) this.announce(run, this.list(actor, run));
     } else if (event.type === 'rebased') {
+      this.meter?.runRecovered(run.namespace, run.isRetry ? 'retry' : 'reset');
       this.announce(run, this.list(actor, run, { state: run.published }));
     } else if (!actor.listed) {
       return;

@@ -31,13 +31,13 @@ export function workflowTaskBytes(actor: CachedWorkflow, workerId?: string): num
 }
 
 /** Splits calls into those that go with one task, at least one, and the rest. */
-export function splitCalls<Call extends { call: { input?: Payload } }>(
+export function splitCalls<Call extends { call: { input?: Payload } | undefined }>(
   calls: readonly Call[],
 ): [now: readonly Call[], later: readonly Call[]] {
   if (calls.length < 2) return [calls, []];
   let bytes = 0;
   const excess = calls.findIndex(({ call }, index) => {
-    bytes += heapBytes(call.input);
+    bytes += heapBytes(call?.input);
     return index > 0 && bytes > TASK_CALLS_BYTES;
   });
   return excess < 0 ? [calls, []] : [calls.slice(0, excess), calls.slice(excess)];

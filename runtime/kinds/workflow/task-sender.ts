@@ -61,7 +61,8 @@ export class TaskSender {
     }
     const { taskId, base } = task;
     const next = pages.reduce((index, events) => index + events.length, from);
-    const wanted = base === undefined ? pages : pages.map((events) => events.filter(isInput));
+    const needed = base === undefined ? pages : pages.map((events) => events.filter(isInput));
+    const wanted = worker.capabilities.includes('retry') ? needed : needed.map((events) => events.map(atGivenTime));
     const last = next >= task.through ? (wanted.pop() ?? []) : undefined;
     for (const events of wanted) {
       this.perform({ kind: 'toWorker', worker, message: { type: 'historyPage', shard: fence.shard, taskId, events } });
@@ -117,7 +118,7 @@ export class TaskSender {
       crowdedAt: run.crowdedAt,
       now: this.scope.time.wall(),
       updates: updates.length > 0 ? updates : undefined,
-      queries: queries.length > 0 ? queries.map((query) => query.call) : undefined,
+      queries: queries.length > 0 ? queries.flatMap((query) => query.call ?? []) : undefined,
       readOnly: task.readOnly || undefined,
     };
   }
@@ -134,4 +135,9 @@ function repeatsFor(worker: WorkerSession['worker'], { run, readOnly }: OpenTask
     bytes += heapBytes(update);
   }
   return page;
+}
+
+/** For a worker that knows only `at`. */
+function atGivenTime(event: HistoryEvent): HistoryEvent {
+  return event.givenAt === undefined ? event : { ...event, at: event.givenAt };
 }

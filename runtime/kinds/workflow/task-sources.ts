@@ -46,8 +46,8 @@ export abstract class BacklogSource implements TaskSource<CachedWorkflow> {
     protected readonly ports: SourcePorts,
     protected readonly queue: WorkflowQueue,
   ) {
-    const { kind, namespace, taskQueue, type } = queue.key;
-    this.type = taskType(kind === 'activity' ? 'activities' : 'workflows', namespace, taskQueue, type);
+    const { kind, namespace, taskQueue, type, capability } = queue.key;
+    this.type = taskType(kind === 'activity' ? 'activities' : 'workflows', namespace, taskQueue, type, capability);
   }
 
   /** Called while the type has workers. Loads stored actors as those in memory run out. */

@@ -1,6 +1,6 @@
 import type { Problem } from '../../../sdk/protocol/problem.js';
 import type { Run } from '../../actors/workflow/index.js';
-import { taskType } from '../../matching/task-type.js';
+import { type TaskCapability, taskType } from '../../matching/task-type.js';
 import type { WorkerPool } from '../../matching/worker-pool.js';
 import type { ActorCache } from '../../shard/actor-cache.js';
 import type { Batches } from '../../shard/batches.js';
@@ -38,19 +38,19 @@ export class WaitingCalls {
   /** Refuses the calls that have waited in vain for a worker. */
   refuseUnserved(): void {
     const overdue = this.scope.now() - NO_WORKER_TIMEOUT_MS;
-    const isUnserved = (since: number, run: Run | undefined): run is Run =>
-      since <= overdue && !!run && !this.hasWorker(run);
     for (const actor of this.called) {
       // One whose calls a task took may have left memory since, and must not be put back in its queue.
       const isCached = actor.hasWaitingCalls;
+      const isUnserved = (since: number, run: Run | undefined): run is Run =>
+        since <= overdue && !!run && !this.hasWorker(run, actor.capabilityFor(run));
       actor.queries = actor.queries.filter(({ since, run, ticket }) => {
         if (!isUnserved(since, run)) return true;
-        this.batches.promptlyAfterCommit({ kind: 'answer', ticket, reply: { problem: noWorker(run) } });
+        this.batches.promptlyAfterCommit({ kind: 'answer', ticket, reply: { problem: noWorker(actor, run) } });
         return false;
       });
       actor.updates = actor.updates.filter(({ since, call }) => {
         if (!isUnserved(since, actor.state)) return true;
-        this.replies.answer(actor, call.updateId, { problem: noWorker(actor.state) });
+        this.replies.answer(actor, call.updateId, { problem: noWorker(actor, actor.state) });
         return false;
       });
       this.room.recount(actor);
@@ -60,15 +60,17 @@ export class WaitingCalls {
     }
   }
 
-  private hasWorker({ namespace, taskQueue, workflowType }: Run): boolean {
-    return this.pool.serving(taskType('workflows', namespace, taskQueue, workflowType)).length > 0;
+  private hasWorker({ namespace, taskQueue, workflowType }: Run, capability: TaskCapability | undefined): boolean {
+    return this.pool.serving(taskType('workflows', namespace, taskQueue, workflowType, capability)).length > 0;
   }
 }
 
-function noWorker({ workflowType, taskQueue }: Run): Problem {
+function noWorker(actor: CachedWorkflow, run: Run): Problem {
+  const { workflowType, taskQueue } = run;
+  const one = actor.capabilityFor(run) ? 'one that is newer than the first release' : 'one';
   return {
     code: 'NO_WORKER',
-    message: `No worker on task queue ${JSON.stringify(taskQueue)} has registered workflow ${JSON.stringify(workflowType)}. Start one, and call again.`,
+    message: `No worker on task queue ${JSON.stringify(taskQueue)} has registered workflow ${JSON.stringify(workflowType)}. Start ${one}, and call again.`,
     details: { taskQueue, workflowType },
   };
 }

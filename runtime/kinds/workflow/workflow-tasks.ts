@@ -38,6 +38,8 @@ export class WorkflowTasks {
     const needed = actor.neededTask();
     if (!needed || !session.worker || !this.room.admits(actor, 'workflows')) return;
     const { run, readOnly } = needed;
+    const capability = actor.capabilityFor(run);
+    if (capability && !session.worker.capabilities.includes(capability)) return;
     const { stickyTask } = actor;
     const base = !readOnly && stickyTask?.worker === session.id ? stickyTask.taskId : undefined;
     const from = base === undefined ? 0 : run.processed;
@@ -51,7 +53,10 @@ export class WorkflowTasks {
     const [updates, laterUpdates] = splitCalls(readOnly ? [] : actor.takeUpdates());
     if (laterQueries.length > 0) actor.queries = [...laterQueries, ...actor.queries];
     if (laterUpdates.length > 0) actor.updates = laterUpdates;
-    const { historyLength: through, processed, historyBytes } = run;
+    const { historyLength: through, historyBytes } = run;
+    // Code that was fixed since may go on where the old code threw, which is no reason to refuse its retry.
+    const isForRetry = queries.some(({ call }) => !call);
+    const processed = isForRetry ? Math.min(run.processed, run.lastStepCause ?? 0) : run.processed;
     const task: OpenTask = { taskId, run, base, processed, through, historyBytes, readOnly, queries, updates };
     actor.task = task;
     session.hold(taskId, { kind: 'workflowTask', actor, slot: 'workflows', bytes, givenAt: this.scope.now() });
@@ -95,7 +100,16 @@ export class WorkflowTasks {
         actor.stickyTask = { worker: session.id, taskId, historyBytes: task.historyBytes };
         const recent = actor.tail?.slice(through).map(({ event }) => event) ?? [];
         const unseen = task.unseen ? [...task.unseen.events, ...recent] : recent;
-        this.stepper.step(actor, { kind: 'progress', worker: session.id, taskId, through, progress: answer, unseen });
+        const hasAftermath = session.worker?.capabilities.includes('retry');
+        this.stepper.step(actor, {
+          kind: 'progress',
+          worker: session.id,
+          taskId,
+          through,
+          progress: answer,
+          unseen,
+          hasAftermath,
+        });
         this.room.keep(actor);
       }
       for (const query of task.queries) this.answer(query, queryReply(query, answer));
@@ -181,6 +195,7 @@ function deliveryBytes(actor: CachedWorkflow, run: Run, from: number): number {
 }
 
 function queryReply({ call }: PendingQuery, progress: Progress): Reply {
+  if (!call) return { value: { failureIndex: progress.failureIndex, compensated: progress.compensated } };
   const answer = progress.queries?.find(({ queryId }) => queryId === call.queryId);
   if (answer && !answer.failure) return { value: { result: answer.result } };
   const reason = answer?.failure?.message ?? 'the worker gave no answer.';

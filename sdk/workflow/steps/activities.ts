@@ -79,7 +79,7 @@ function schedule(run: Instance, outer: Scope, { name, definition, input, option
       run.ask(step, (outcome) => {
         close();
         if (outcome.type === 'activityCompleted') resolve(run.read(outcome.result, 'result'));
-        else if (outcome.type === 'activityFailed') reject(toActivityFailure(run, name, outcome));
+        else if (outcome.type === 'activityFailed') reject(run.stepFailed(toActivityFailure(run, name, outcome)));
       });
       if (local) {
         run.localActivities ??= new Map();

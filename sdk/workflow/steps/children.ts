@@ -6,6 +6,7 @@ import { checkChoice, checkName, invalidOption } from '../../option-checks.js';
 import { allowPassedDeadlines, definedStartSpec, mergeSpecs, toStartSpec } from '../../options.js';
 import type { Step } from '../../protocol/history.js';
 import type { ParentClose, StartSpec } from '../../protocol/options.js';
+import { stepId } from '../../protocol/step-id.js';
 import type { AnySignal } from '../../signatures.js';
 import type { ChildHandle, ChildOptions } from '../context.js';
 import { markFollowed } from '../drain/followers.js';
@@ -48,7 +49,7 @@ export function requestChild(
     scope.throwIfCanceled();
     const seq = run.tracker.nextSeq;
     // From the run id and not the seed, so that a reset run does not meet the children of the run that it replaces.
-    const workflowId = id ?? correlated?.id ?? `${run.started.runId}-${seq}`;
+    const workflowId = id ?? correlated?.id ?? stepId(run.started.runId, seq);
     const step: ChildRequested = { type: 'childRequested', seq, workflowId, workflowType, input: payload };
     if (Object.keys(spec).length > 0) step.options = spec;
     if (parentClose) step.parentClose = parentClose;
@@ -124,9 +125,8 @@ class Child {
       this.#ended.resolve(run.read(outcome.result, 'result'));
     } else if (outcome.type === 'childFailed') {
       const cause = run.settings.payloads.fromFailure(outcome.failure);
-      this.#fail(
-        new ChildFailure({ ...this.#ids, workflowType: this.#step.workflowType, status: outcome.status, cause }),
-      );
+      const { workflowType } = this.#step;
+      this.#fail(run.stepFailed(new ChildFailure({ ...this.#ids, workflowType, status: outcome.status, cause })));
     }
   }
 

@@ -38,7 +38,7 @@ function send(run: Instance, scope: Scope, step: Step): Promise<void> {
   return track(scope, (resolve, reject) => {
     run.ask(step, (outcome) => {
       run.pending.delete(step.seq);
-      if (outcome.type === 'messageFailed') reject(run.settings.payloads.fromFailure(outcome.failure));
+      if (outcome.type === 'messageFailed') reject(run.stepFailed(run.settings.payloads.fromFailure(outcome.failure)));
       else resolve();
     });
     // A message cannot be called back, so a cancellation waits for its receipt.

@@ -40,7 +40,8 @@ export function auditAccount({ commits, requests }: Ledger, id: string): void {
 export function auditRequests({ commits }: Ledger): void {
   const runs = [...commits.runs.values()];
   const starts = runs.filter(({ started }) => !started.previousRunId && !started.schedule);
-  const startedTwice = repeated(starts.map(({ started }) => started.input.token));
+  // A retried parent starts a child anew if that has undone its work.
+  const startedTwice = repeated(starts.map(({ started }) => `${started.input.token} ${started.parent?.runId ?? ''}`));
   check(startedTwice.length === 0, 'once', () => `${startedTwice} started two runs.`);
 
   const chains = new Map<string, string>();

@@ -31,6 +31,16 @@ export class Effects {
     check(this.commits.attempts.has(`${shard}/${taskId}`), 'durable', () => `Task ${taskId} of ${workflowId} left.`);
   }
 
+  /** The key that the step had in the runs which this one retries. None of those may have finished it. */
+  private keyBeforeRetry(runId: string, label: string): string | undefined {
+    const { isRetry, previousRunId } = this.commits.runs.get(runId).started;
+    if (!isRetry) return undefined;
+    const before = this.commits.runs.get(previousRunId);
+    const isDone = before.ofType('activityCompleted').some(({ result }) => this.results.get(result) === label);
+    check(!isDone, 'steps', () => `The retry of ${before.name} ran ${label} again.`);
+    return this.keys.get(`${previousRunId}/${before.ordinal} ${label}`) ?? this.keyBeforeRetry(previousRunId, label);
+  }
+
   /** Notes a call of an activity's function, and gives it a result that no other call has. */
   executed({ info, idempotencyKey }, label: string, maxAttempts: number): string {
     // A start that is repeated after its run was deleted, and its mark has expired, gets the same run id again.
@@ -39,7 +49,7 @@ export class Effects {
     const again = this.attempts.has(attempt) || info.attempt > maxAttempts;
     check(!again, 'steps', () => `${info.workflowId} ran ${attempt} once too often.`);
     this.attempts.add(attempt);
-    const first = this.keys.get(step) ?? idempotencyKey;
+    const first = this.keys.get(step) ?? this.keyBeforeRetry(info.runId, label) ?? idempotencyKey;
     check(first === idempotencyKey, 'steps', () => `The idempotency key changed in ${attempt}.`);
     this.keys.set(step, first);
     const result = `result-${this.results.size + 1}`;

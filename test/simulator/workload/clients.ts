@@ -4,7 +4,7 @@ import { check, show } from '../ledger/violation.js';
 import type { Stage } from '../stage.js';
 import { ORIGIN } from '../world/world.js';
 import type { Gateway } from './gateway.js';
-import { planSteps } from './plans.js';
+import { planFailure, planSteps } from './plans.js';
 import type { Readers } from './readers.js';
 import { TOPIC } from './workflows.js';
 
@@ -14,7 +14,7 @@ const ORDER_IDS = [1, 2, 3, 4].flatMap((number) => [
   timeOrderedId('00000000-0000-4000-8000-000000000000', number),
 ]);
 
-const MEDDLING = ['cancel', 'terminate', 'pause', 'reset', 'reset', 'read', 'signal', 'update', 'update'];
+const MEDDLING = ['cancel', 'terminate', 'pause', 'reset', 'retry', 'reset', 'read', 'signal', 'update', 'update'];
 
 const OVERLAPS = ['skip', 'bufferOne', 'bufferAll', 'cancel', 'terminate', 'allow'];
 
@@ -129,9 +129,29 @@ export class Clients {
         continue;
       }
       const event = kind === 'reset' ? random.integer(1, summary?.historyLength ?? 1) : undefined;
-      await send(kind, id, (reason) => ({ reason, event }));
+      if (kind === 'retry') await send(kind, id);
+      else await send(kind, id, (reason) => ({ reason, event }));
       if (kind === 'pause') await world.sleep(random.span(5000)).then(() => send('resume', id));
     }
+  }
+
+  /** Starts an order that will fail, and has two clients retry its last run at once. */
+  async retryOrder(id: string): Promise<void> {
+    const { world } = this.stage;
+    await this.start('order', id, { steps: planFailure(world.random, this.accounts) });
+    let run = await this.readers.summary(id);
+    while (run?.status === 'RUNNING' || run?.nextRunId)
+      run = await world.sleep(2000).then(() => this.readers.summary(id));
+    if (!run) return;
+    const { runId } = run;
+    const replies = await Promise.all([1, 2].map(() => this.sender()('retry', id, () => ({ runId }))));
+    check(
+      replies.some(({ problem }) => problem),
+      'once',
+      () => `${id} was retried twice: ${show(replies)}`,
+    );
+    for (const { problem } of replies)
+      world.count(problem ? `retry refused as ${problem.details?.reason ?? problem.code}` : 'retry');
   }
 
   /** Starts an order and waits for its result in one call, which it repeats for as long as the order runs. */

@@ -1,5 +1,6 @@
 import { shardOf } from '../../../runtime/actors/partition.js';
 import { starts } from '../../../runtime/gateway/operations/starts.js';
+import { submitRetry } from '../../../runtime/gateway/recovery.js';
 import { listRuns } from '../../../runtime/search/pages.js';
 import { Refusal } from '../../../sdk/protocol/problem.js';
 import { check, show } from '../ledger/violation.js';
@@ -40,6 +41,7 @@ export class Gateway {
       world.count('record of another producer');
       this.cluster.kafka.inbox.produce({ partition, value: Buffer.from(show({ v: 1, ...command })) });
     }
+    if (command.kind === 'retry') return this.call(command, (runtime) => submitRetry(runtime, command));
     return this.call(command, ({ router }, { signal }) => router.submit({ ...command }, signal));
   }
 

@@ -36,6 +36,13 @@ export function planBulk(random: Random) {
   return { kind: 'parallel', calls: random.several(3, 3, () => ({ ...planJob(random), bytes: 750_000 })) };
 }
 
+/** An order that fails midway, in its own step or its child's, unless that step has the key of an earlier run. */
+export function planFailure(random: Random, accounts: string[], inChild = random.chance(0.3)) {
+  const job = { ...planJob(random), needsRetry: true, options: { retry: { maxAttempts: 1 } } };
+  const failing = inChild ? { steps: planFailure(random, accounts, false) } : { job };
+  return [...planSteps(random, accounts, 2), { kind: 'insist', ...failing }, ...planSteps(random, accounts, 1)];
+}
+
 /** The input of an `order` workflow. */
 export function planSteps(random: Random, accounts: string[], most = 5) {
   const job = () => planJob(random);

@@ -10,19 +10,23 @@ export const BULK_TOPIC = 'bulk';
 export function definitions({ world, ledger, tightBudget }: Stage, worker: Process, fixed: boolean) {
   const { activity, workflow, ActivityFailure, ChildFailure, TimeoutFailure } = sdk;
 
-  const work = activity('work', async (ctx, { label, takes, isAlwaysSlow, failures, maxAttempts, beats }) => {
-    let result: string;
-    try {
-      result = ledger.effects.executed(ctx, label, maxAttempts ?? Infinity);
-    } catch (violation) {
-      world.fail(violation);
-    }
-    if (beats) ctx.heartbeat(label);
-    // If every attempt outlasts its timeout, only a late result can end the step.
-    await world.sleep(ctx.info.attempt === 1 || isAlwaysSlow ? takes : 1, worker);
-    if (ctx.info.attempt <= failures) throw new Error('as planned');
-    return result;
-  });
+  const work = activity(
+    'work',
+    async (ctx, { label, takes, isAlwaysSlow, failures, maxAttempts, beats, needsRetry }) => {
+      let result: string;
+      try {
+        result = ledger.effects.executed(ctx, label, maxAttempts ?? Infinity);
+      } catch (violation) {
+        world.fail(violation);
+      }
+      if (beats) ctx.heartbeat(label);
+      // If every attempt outlasts its timeout, only a late result can end the step.
+      await world.sleep(ctx.info.attempt === 1 || isAlwaysSlow ? takes : 1, worker);
+      if (ctx.info.attempt <= failures) throw new Error('as planned');
+      if (needsRetry && ctx.idempotencyKey.startsWith(ctx.info.runId)) throw new Error('as planned');
+      return result;
+    },
+  );
 
   /** Keeps every signal and update that it handles, across runs, and returns them. */
   const account = workflow('account', async (ctx, { token, perRun, handled: before }) => {
@@ -77,6 +81,11 @@ export function definitions({ world, ledger, tightBudget }: Stage, worker: Proce
       if (step.kind === 'continue') return ctx.continueAsNew({ token, steps: steps.slice(index + 1) });
       if (step.kind === 'fail') {
         if (ctx.info.attempt === 1) throw new Error('as planned');
+        continue;
+      }
+      if (step.kind === 'insist') {
+        const done = step.job ? call(step.job) : perform.child({ ...step, awaited: true });
+        await done.catch((cause) => Promise.reject(new Error('as planned', { cause })));
         continue;
       }
       try {
