@@ -19,6 +19,8 @@ export interface RunSummary extends Leftovers {
   firstRunId: string;
   previousRunId?: string;
   nextRunId?: string;
+  /** A reset began the next run when this one had closed, so `result` and `watch` do not follow it. */
+  resetAfterClose?: true;
   type: string;
   taskQueue: string;
   status: WorkflowStatus;

@@ -31,6 +31,8 @@ export interface RunCore {
   /** The lane of the outbox that had no room for the function's last answer. */
   throttledBy?: number;
   nextRunId?: string;
+  /** Its outcome stands, so those who wait for that do not follow `nextRunId`. */
+  resetAfterClose?: true;
   result?: Payload;
   failure?: Failure;
 }

@@ -19,6 +19,7 @@ export function summarize(run: Run, hasWorker: WorkerPresence): RunSummary {
     firstRunId: run.firstRunId,
     previousRunId: run.previousRunId,
     nextRunId: run.nextRunId,
+    resetAfterClose: run.resetAfterClose,
     type: run.workflowType,
     taskQueue: run.taskQueue,
     status: run.status,

@@ -129,6 +129,8 @@ function announceEnd(turn: RunTurn, run: Run): void {
   if (replyTo) turn.announce({ kind: 'result', namespace, ...replyTo, result: resultOf(run) });
 }
 
-export function resultOf({ workflowId, runId, workflowType, status, result, failure, nextRunId }: Run): RunResult {
+export function resultOf(run: Run): RunResult {
+  const { workflowId, runId, workflowType, status, result, failure } = run;
+  const nextRunId = run.resetAfterClose ? undefined : run.nextRunId;
   return { id: workflowId, runId, type: workflowType, status, result, failure, nextRunId };
 }

@@ -30,7 +30,7 @@ type RunNote = Note &
     | { type: 'parentWaits'; request: ChildRequest }
     | { type: 'parentsReleased' }
     /** A reset or a retry has carried on a run that had closed without a successor. */
-    | { type: 'succeeded'; nextRunId: string }
+    | { type: 'succeeded'; nextRunId: string; isRetry?: true }
     /** The callers of these updates wait for this run, although an earlier one accepted them. */
     | { type: 'updatesAwaited'; updateIds: string[] }
     | { type: 'overdue' }

@@ -31,8 +31,9 @@ export const rebaseFolds = {
     }
     rebuildDeadlines(run);
   },
-  succeeded(run, { nextRunId }) {
+  succeeded(run, { nextRunId, isRetry }) {
     run.nextRunId = nextRunId;
+    if (!isRetry) run.resetAfterClose = true;
   },
 } satisfies Partial<Folds>;
 
@@ -43,7 +44,7 @@ export function rebase(turn: RunTurn, source: Run, plan: ResetPlan, own: OwnStar
   const { kept, processed, adopted } = plan;
   const latest = turn.state;
   const isChainEnd = latest?.firstRunId === source.firstRunId && latest.nextRunId === undefined;
-  if (isChainEnd && !turn.hasOlderNodes) turn.record({ type: 'succeeded', nextRunId: own.runId });
+  if (isChainEnd && !turn.hasOlderNodes) turn.record({ type: 'succeeded', nextRunId: own.runId, isRetry: own.isRetry });
   const run = copyKeptEvents(turn, source, plan, own);
   turn.record({
     type: 'rebased',

@@ -50,6 +50,7 @@ export const runDescription = runResult.extend({
   unreadSignals: count.optional(),
   unreadUpdates: count.optional(),
   restartedAs: text.optional(),
+  resetAfterClose: flag,
   blocked: text.optional(),
   blockedBy: failure.optional(),
   waiting: z.array(z.object({ for: waitFor, message: text, until: time.optional() })),

@@ -63,9 +63,10 @@ class RunFollower {
     if (events.length > 0 || (isOpen && mood !== this.mood)) frames.push({ type: 'status', cursor, run });
     this.mood = isOpen ? mood : undefined;
     if (isOpen) return frames;
-    this.isOver = run.nextRunId === undefined;
-    if (run.nextRunId === undefined) frames.push({ type: 'end', cursor, run });
-    else this.position = { runId: run.nextRunId, from: 0 };
+    const nextRunId = run.resetAfterClose ? undefined : run.nextRunId;
+    this.isOver = nextRunId === undefined;
+    if (nextRunId === undefined) frames.push({ type: 'end', cursor, run });
+    else this.position = { runId: nextRunId, from: 0 };
     return frames;
   }
 }

@@ -44,6 +44,7 @@ export function reset(mode: Mode) {
     expect([calls.length, status]).toEqual([1, 'FAILED']);
     expect(await again.describe()).toMatchObject({ previousRunId: failed.runId, firstRunId: failed.runId });
     expect(await failed.describe()).toMatchObject({ nextRunId: again.runId });
+    await expect(failed.result()).rejects.toThrow('lost');
     await expect
       .poll(() => mode.client.list("status = 'FAILED'").toArray())
       .toMatchObject([{ nextRunId: again.runId }]);
