@@ -30,6 +30,8 @@ export class Observer {
     private readonly callers: Callers,
     private readonly traffic: Traffic,
     private readonly ended: AbortSignal,
+    /** Called whenever something that it waited for has come. */
+    private readonly onProgress: () => void,
   ) {}
 
   /**
@@ -91,5 +93,6 @@ export class Observer {
     while (!(await holds())) await sleep(POLL_MS, undefined, { signal: this.ended });
     this.ended.throwIfAborted();
     this.awaited = ANYTHING_ELSE;
+    this.onProgress();
   }
 }

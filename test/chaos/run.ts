@@ -17,8 +17,8 @@ import { startServers } from './servers.js';
 import { Traffic } from './traffic.js';
 import { Transactions } from './transactions.js';
 
-/** For each fault with its recovery, besides the outage. Only a cluster that is stuck takes this long. */
-const STAGE_TIMEOUT_MS = 300_000;
+/** For one thing that is waited for, besides the outage. Only a cluster that is stuck takes this long. */
+const WAIT_TIMEOUT_MS = 300_000;
 
 export interface ChaosOptions {
   /** Each is asked for when the cluster has recovered from the one before. */
@@ -82,6 +82,7 @@ export async function runChaos(options: ChaosOptions): Promise<Report> {
   const fleet = new Fleet({ servers, shards, directory, onProblem });
   let traffic: Traffic | undefined;
   let awaited = () => 'the processes';
+  let onProgress = () => {};
   const interrupt = () => onProblem(`Interrupted while waiting for ${awaited()}, so the ledger was not audited.`);
   if (signal?.aborted) interrupt();
   signal?.addEventListener('abort', interrupt);
@@ -90,8 +91,11 @@ export async function runChaos(options: ChaosOptions): Promise<Report> {
   async function stage(name: string, work: () => Promise<void>): Promise<void> {
     if (ending.signal.aborted) return;
     const giveUp = () => onProblem(`${name}: gave up waiting for ${awaited()}.`);
-    const timer = setTimeout(giveUp, STAGE_TIMEOUT_MS + outageMs);
+    const timer = setTimeout(giveUp, WAIT_TIMEOUT_MS + outageMs);
+    // A fault may restart three servers in turn, which on a busy machine takes longer than any one wait.
+    onProgress = () => timer.refresh();
     await Promise.race([work().catch((error) => onProblem(`${name}: ${messageOf(error)}`)), ended]);
+    onProgress = () => {};
     clearTimeout(timer);
   }
 
@@ -99,7 +103,7 @@ export async function runChaos(options: ChaosOptions): Promise<Report> {
     const transactions = new Transactions(callers, servers.kafka.addresses);
     traffic = new Traffic(callers, transactions, shards, onProblem);
     const { counters } = traffic;
-    const observer = new Observer(fleet, callers, traffic, ending.signal);
+    const observer = new Observer(fleet, callers, traffic, ending.signal, () => onProgress());
     const scene: Scene = { fleet, servers, callers, observer, random: new Random(seed), outageMs, parcels };
     awaited = () => `${observer.awaited} (unfinished: ${callers.due().slice(0, 5).join(', ') || 'nothing'})`;
     Object.assign(report, { takeovers: observer.takeovers, isolations: observer.isolations });
