@@ -39,7 +39,7 @@ describe('the retry of a run that timed out', () => {
 
   it('gets none, and they are counted, if the history cannot be read', () => {
     const rig = overdue({ unread: 3 });
-    rig.deliverTo(rig);
+    rig.peer(rig.sent[0]);
     expect(outcome(rig)).toEqual({ given: [], unread: 4 });
   });
 
