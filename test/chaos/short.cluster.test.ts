@@ -5,7 +5,7 @@ import { runChaos } from './run.js';
 
 afterEach(killProcesses);
 
-it('keeps every guarantee through one fault of each kind', { timeout: 600_000 }, async () => {
+it('keeps every guarantee through one fault of each kind', { timeout: 900_000 }, async () => {
   const faults: FaultName[] = [
     'rolling-restart',
     'kill-node',

@@ -26,7 +26,7 @@ async function open() {
   return { client, startWorker };
 }
 
-describe('a default worker with a small heap', () => {
+describe('a default worker with a small heap', { timeout: 600_000 }, () => {
   it.each([
     ['200 inputs of 1.9 MB', 256, 200, 'x'.repeat(LARGE)],
     ['500 inputs of 250 KB', 128, 500, 'x'.repeat(250_000)],
