@@ -140,6 +140,15 @@ describe.each([
     await machine.expectAfter(30_000, id);
   });
 
+  test('does not stretch a kept timer that a later event follows', async () => {
+    const machine = await machineAfter(error);
+    const id = await machine.sleeping('30s');
+    await machine.restart(0);
+    await machine.client.handle(id).signal('unheard');
+    await machine.client.handle(id).reset({ event: 3 });
+    await machine.expectAfter(30_000, id);
+  });
+
   test('lets a schedule run on', async () => {
     const machine = await machineAfter(error);
     await machine.client.schedules.create('often', {

@@ -44,9 +44,9 @@ function moveActivity(activity: PendingActivity, move: Move): void {
   if (heartbeatAt !== undefined) activity.heartbeatAt = move(heartbeatAt);
 }
 
-/** The events that a reset keeps may be from when the clock was ahead. */
+/** The events that a reset keeps may be from when the clock was ahead, even if the last of them is not. */
 export function followKeptEvents(turn: RunTurn, kept: HistoryEvent[]): void {
-  const by = turn.now - (kept.at(-1)?.at ?? 0);
+  const by = turn.now - kept.reduce((latest, { at }) => Math.max(latest, at), 0);
   if (by < 0) turn.record({ type: 'clockStepped', at: turn.now, by });
 }
 
