@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { shardOf } from '../../../runtime/actors/partition.js';
 import { check, show } from '../ledger/violation.js';
 import { NAMESPACE, type Stage } from '../stage.js';
@@ -103,7 +104,7 @@ export class Extremes {
     // An owner that has the actor in memory does not read its row.
     for (let problem = null; problem?.code !== 'STATE_UNREADABLE'; ) {
       const row = await database.tables.readActor(key);
-      const isCurrent = row && show(JSON.parse(row).state) === show(commits.states.get(key));
+      const isCurrent = row && hasState(row, commits.states.get(key));
       const damages = [row?.slice(0, -10), '{"v":999}', '{"v":1,"marks":7}'];
       if (isCurrent) database.damage = { key, row, readAs: world.random.pick(damages) };
       await world.sleep(5000);
@@ -113,8 +114,7 @@ export class Extremes {
     await this.until(() => commits.states.get(`k/${key}`) || run.ending);
     await world.sleep(world.random.span(5000));
     const row = await database.tables.readActor(key);
-    const isKept =
-      !run.ending && JSON.parse(row).state && show(JSON.parse(row).state) === show(commits.states.get(key));
+    const isKept = !run.ending && JSON.parse(row).state && hasState(row, commits.states.get(key));
     check(isKept, 'isolation', () => `${run.name} was set aside, and yet its row is now ${row}`);
 
     const isRepaired = world.random.chance(0.5);
@@ -138,4 +138,9 @@ export class Extremes {
   private async until(holds: () => unknown): Promise<void> {
     while (!holds()) await this.stage.world.sleep(200);
   }
+}
+
+/** The order of keys differs where a state was stored and loaded between two changes. */
+function hasState(row: string, state: unknown): boolean {
+  return isDeepStrictEqual(JSON.parse(row).state, state && JSON.parse(show(state)));
 }
