@@ -28,7 +28,9 @@ export function auditEndings({ commits }: Ledger, isLatestLevel: boolean): void 
     if (isReset(run) && !run.hasAnswered) continue;
     const taken = run.ofType('statePublished').flatMap(({ state }) => state.took ?? []);
     const unread = without(signalsOf(run), taken);
-    const lost = without(unread, signalsOf(next));
+    // The reset of an earlier run hands nothing on, even if that run had the same signal.
+    const isDisplaced = isReset(next) && next.started.previousRunId !== started.runId;
+    const lost = isDisplaced ? unread : without(unread, signalsOf(next));
     check(lost.length === (ending.unreadSignals ?? 0), 'unread', evidence);
     if (!next || isReset(next) || (ending.type === 'workflowTimedOut' && !isLatestLevel)) continue;
     const given = signalsOf(next);
