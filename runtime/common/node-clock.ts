@@ -48,7 +48,7 @@ export class NodeClock implements Clock {
     return this.majority === undefined ? own : Math.floor(this.stopwatches.awake() + this.majority);
   }
 
-  /** What other nodes are told. It owes nothing to their clocks, so no error can go round in a circle. */
+  /** What other nodes are told. It comes from this machine's clock and never from theirs, so no error can go round in a circle. */
   ownTime(): number {
     return this.own.now();
   }
